@@ -1,0 +1,53 @@
+# Each target installs what it needs: into .venv, or into an active environment that has DOLFINx.
+#   make demo PYTHON=python3.13           choose the interpreter that .venv is built from
+#   make papers MPIRUN="mpirun -n 2"      share the work out over ranks
+
+IN_ENV := sh scripts/in-env.sh
+MPIRUN ?=
+COMPILE := uv pip compile pyproject.toml --quiet --no-header --no-annotate \
+	--python-version 3.12 --python-platform x86_64-manylinux_2_34
+
+.PHONY: help setup demo test lint papers bench lock
+
+help:
+	@echo "make demo     run a column and a slice, into results/"
+	@echo "make test     run the tests"
+	@echo "make lint     check style, types and the direction of imports"
+	@echo "make papers   redraw the figures of the published models"
+	@echo "make bench    time fem-column beside hand-written solvers"
+	@echo "make setup    only install"
+	@echo "make lock     pin the dependencies of pyproject.toml again (needs uv)"
+
+setup:
+	@$(IN_ENV) true
+
+demo:
+	$(IN_ENV) fem-column run algae_bacteria --out results/algae_bacteria
+	$(IN_ENV) mpirun -n 2 fem-column run plankton_bands --out results/plankton_bands
+	@echo
+	@echo "In results/algae_bacteria and results/plankton_bands, open:"
+	@echo "  fields.xdmf   in ParaView"
+	@echo "  result.nc     with xarray.open_dataset"
+	@echo "  *.png         in any image viewer"
+
+test:
+	$(IN_ENV) pytest
+
+lint:
+	$(IN_ENV) ruff check .
+	$(IN_ENV) ruff format --check .
+	$(IN_ENV) mypy fem_column
+	$(IN_ENV) lint-imports
+
+papers:
+	$(IN_ENV) $(MPIRUN) python demos/run_all.py
+
+bench:
+	$(IN_ENV) --bench python -m benchmarks
+
+# The second lock holds only what the peers add, so installing it never moves a version of the first.
+lock:
+	$(COMPILE) --extra dev --output-file requirements.lock
+	$(COMPILE) --extra bench --constraint requirements.lock --output-file requirements-bench.lock
+	grep -vxFf requirements.lock requirements-bench.lock > requirements-bench.tmp
+	mv requirements-bench.tmp requirements-bench.lock
