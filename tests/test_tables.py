@@ -85,6 +85,8 @@ def test_a_missing_file_and_a_folder_are_refused(tmp_path):
         '"","day","par"\n"1",1,-0.5\n"2",2,"1,500.25"\n',
         "sep=;\nday;par;;\n1;-,5;;\n;;;\n2;1 500,25\n",
         "Light by day, 2009\nDepth,0\nStation,5\n\n# roof\nday,par\n1,-.5\n\n2,1.50025e3\n",
+        "Depth unknown\nday par\n1 -0.5\n2 1500.25\n",
+        "Time series of light\nday par\n1 -0.5\n2 1500.25\n",
         "# day par\n1 -0.5\n2 1500.25\n",
         "Time (h)\tPAR (µmol/m²/s)\n24\t-0.5\n48\t1500.25\n",
         "time,par\nmin,umol\n1440,-0.5\n2880,1500.25\n",

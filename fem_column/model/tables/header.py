@@ -76,9 +76,19 @@ def _above_axis(rows: list[Row], delimiter: str, layout: Layout) -> Header | Non
                 return Header(delimiter, names, units, last_line)
             if not under or not all(is_unit(cell) or is_missing(cell) for cell in under):
                 break
+            if _is_header_under_title(cells, names):
+                break
             if not any(map(_is_datum, cells)):
                 units, last_line = units or cells, number
     return None
+
+
+def _is_header_under_title(cells: list[str], above: list[str]) -> bool:
+    """Whether "day" in this row is a column's name, and not the unit of a time named above it."""
+    return any(
+        is_depth(cell) or (is_time(cell) and (len(cells) != len(above) or is_depth(name)))
+        for cell, name in zip(cells, above, strict=False)
+    )
 
 
 def _above_data(rows: list[Row], delimiter: str) -> Header | None:
