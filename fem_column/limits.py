@@ -1,0 +1,11 @@
+"""Sizes well above real use. Past them a request is refused at once."""
+
+MODEL_BYTES = 1_000_000
+EXPRESSION_LENGTH = 20_000
+EXPRESSION_DEPTH = 60
+FIELDS = 200
+DEGREE = 10
+CELLS = 20_000_000
+FRAMES = 200_000
+TIME_EVENTS = 5_000_000
+CASES = 2_000_000

@@ -1,0 +1,129 @@
+"""Are the numbers of a model admissible? Asked on a sample when it loads, and on the mesh later."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from .expression import Expr, evaluate
+from .model import SIDES, Field, Model, optical_depth
+
+type Place = Mapping[str, Any]  # values of the parameters, t, x, z and the unknowns
+
+
+def check_model(model: Model) -> None:
+    check_constants(model)
+    if model.domain.kind == "mesh":
+        return  # positions are known once the mesh is read
+    place = sample(model)
+    check_start(model, place)
+    end = model.time.period or model.time.end
+    times = np.linspace(0, model.number(end) if end else 0, 25)[:, None, None]
+    for key, problem in transport_faults(model, {**place, "t": times}, with_fields=False):
+        raise InputError(f"{model.source}: {key}: {problem}")
+
+
+def check_constants(model: Model) -> None:
+    extent, time = model.domain.extent, model.time
+    positive = {
+        "domain.depth": extent.get("z"), "domain.width": extent.get("x"),
+        "time.end": time.end, "time.every": time.every, "time.period": time.period,
+    }  # fmt: skip
+    for key, expression in positive.items():
+        if expression is not None and not 0 < (value := model.number(expression)) < np.inf:
+            raise InputError(f"{model.source}: {key}: is {value:g}. It must be positive.")
+    for name, value in model.report().items():
+        if isinstance(value, float) and not np.isfinite(value):
+            raise InputError(f"{model.source}: parameters.{name}: is {value}. It must be finite.")
+
+
+def sample(model: Model, points: int = 41, seed: int | None = 0) -> dict[str, Any]:
+    """The start of a model on an even grid, without a mesh and without shading."""
+    place: dict[str, Any] = {**model.values, "t": 0.0, "x": 0.0, "z": 0.0}
+    for axis, shape in zip(model.domain.axes[::-1], ((-1, 1), (1, -1)), strict=False):
+        length = model.number(model.domain.extent[axis])
+        place[axis] = np.linspace(0, length, points).reshape(shape)
+    grid = np.broadcast(place["x"], place["z"]).shape
+    for field in model.fields:
+        noise = np.random.default_rng(seed).uniform(-1, 1, grid) if seed is not None else 0.0
+        place[field.name] = evaluate(field.initial, place | {f"noise:{field.name}": noise})
+    return place | {optical_depth(light.name).value: 0.0 for light in model.lights}
+
+
+def check_start(model: Model, place: Place) -> None:
+    for field in model.fields:
+        where, start = f"{model.source}: fields.{field.name}.initial", place[field.name]
+        if found := _first(~np.isfinite(start), start, model, place):
+            raise InputError(f"{where}: is {found}. It must be a finite number.")
+        if not field.signed and (found := _first(np.less(start, 0), start, model, place)):
+            raise InputError(
+                f"{where}: is negative, {found}. Concentrations start at zero or above; "
+                "for another kind of field add `signed = true`."
+            )
+        if problem := bound_fault(model, field, place, slack=1e-12 * np.max(np.abs(start), initial=0)):
+            raise InputError(f"{where}: {problem} Change the start or the bound.")
+    for key, problem in transport_faults(model, place):
+        raise InputError(f"{model.source}: {key}: {problem}")
+
+
+def bound_fault(model: Model, field: Field, place: Place, slack: float) -> str | None:
+    value = place[field.name]
+    for key, bound in field.bounds.items():
+        limit = evaluate(bound, place)
+        inside = value <= limit + slack if key == "max" else value >= limit - slack
+        if found := _first(np.logical_not(inside), value, model, place):
+            beyond = f"{np.broadcast_to(limit, np.shape(inside))[np.logical_not(inside)].flat[0]:g}"
+            return f"{field.name} is {found}, beyond its {key} of {beyond}."
+    return None
+
+
+def transport_faults(
+    model: Model, place: Place, with_fields: bool = True
+) -> Iterator[tuple[str, str]]:
+    """Keys whose value must not be negative but is, each with the complaint."""
+    for key, expression, side in _never_negative(model):
+        if expression.uses("unknown") and not with_fields:
+            continue
+        if side is not None and expression.uses("position", "unknown"):
+            if model.domain.kind == "mesh":
+                continue
+            axis, direction = SIDES[side]
+            edge = model.number(model.domain.extent[axis]) * (direction > 0)
+            counts = np.isclose(place[axis], edge, rtol=1e-12, atol=0)
+        else:
+            counts = np.True_
+        value = evaluate(expression, place)
+        # A coefficient proportional to a field inherits that field's round-off.
+        slack = 1e-3 * np.max(np.abs(value), initial=0) if expression.uses("unknown") else 0
+        wrong = ~(np.greater_equal(value, -slack) & np.isfinite(value)) & counts
+        if found := _first(wrong, value, model, place):
+            inputs = ", ".join(sorted(n for kind, n in expression.symbols if kind == "parameter"))
+            cure = f" Check {inputs}." if inputs else ""
+            yield key, f"is {found}. It must be finite and not negative.{cure}"
+
+
+def _never_negative(model: Model) -> Iterator[tuple[str, Expr, str | None]]:
+    for field in model.fields:
+        for diffusivity in dict.fromkeys(field.diffusion.values()):
+            yield f"fields.{field.name}.diffusion", diffusivity, None
+        for side, condition in field.boundary.items():
+            key = f"fields.{field.name}.boundary.{side}.{condition.kind}"
+            if condition.kind == "exchange":
+                yield key, condition.rate, side
+            elif condition.kind == "value" and not field.signed:
+                yield key, condition.expression, side
+    for light in model.lights:
+        yield f"light.{light.name}.attenuation", light.attenuation, None
+
+
+def _first(wrong: Any, value: Any, model: Model, place: Place) -> str | None:
+    """The first wrong value and where it is."""
+    if not np.any(wrong):
+        return None
+    labels = [name for name in ("t", *model.domain.axes) if np.ndim(place[name]) or place[name]]
+    wrong, value, *where = np.broadcast_arrays(wrong, value, *(place[name] for name in labels))
+    at = int(np.argmax(wrong))
+    spot = ", ".join(f"{n} = {w.flat[at]:g}" for n, w in zip(labels, where, strict=True))
+    everywhere = np.all(wrong) and np.ptp(np.nan_to_num(value, posinf=0, neginf=0)) == 0
+    return f"{value.flat[at]:g}" + (f" at {spot}" if spot and not everywhere else "")

@@ -1,0 +1,55 @@
+"""Exact derivatives on the expression graph. A kink takes the slope of its active branch."""
+
+from .expression import ONE, ZERO, Expr, apply, walk
+
+
+def derivative(root: Expr, leaf: Expr) -> Expr:
+    slopes = {leaf: ONE}
+    for current in walk([root], stop=lambda part: not part.has(leaf)):
+        if not current.has(leaf):
+            slopes[current] = ZERO
+        elif current is not leaf:
+            slopes[current] = _chain_rule(current, [slopes[arg] for arg in current.args])
+    return slopes[root]
+
+
+def _chain_rule(f: Expr, slopes: list[Expr]) -> Expr:
+    a, b, da, db = f.args[0], f.args[-1], slopes[0], slopes[-1]
+    match f.op:
+        case "add" | "sub" | "neg":
+            return apply(f.op, *slopes)
+        case "mul":
+            return da * b + a * db
+        case "div":
+            return (da - f * db) / b
+        case "pow":
+            by_exponent = apply("where", f, f * apply("log", a) * db, ZERO)
+            return _unless_flat(da, b * apply("pow", a, b - 1) * da) + by_exponent
+        case "exp":
+            return f * da
+        case "log":
+            return da / a
+        case "sqrt":
+            return _unless_flat(da, da / (f * 2))
+        case "sin":
+            return apply("cos", a) * da
+        case "cos":
+            return -apply("sin", a) * da
+        case "tan":
+            return (f * f + 1) * da
+        case "tanh":
+            return (ONE - f * f) * da
+        case "abs":
+            return apply("where", apply("lt", a, ZERO), -da, da)
+        case "min":
+            return apply("where", apply("lt", a, b), da, db)
+        case "max":
+            return apply("where", apply("lt", b, a), da, db)
+        case "where":
+            return apply("where", a, slopes[1], db)
+    return ZERO  # comparisons and floor are piecewise constant
+
+
+def _unless_flat(inner_slope: Expr, slope: Expr) -> Expr:
+    # sqrt(max(u, 0)) has slope 0 for u <= 0, where the chain rule says 0/0.
+    return apply("where", inner_slope, slope, ZERO)

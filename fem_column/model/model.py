@@ -1,0 +1,178 @@
+"""A model, checked and complete: parameters, domain, light, fields and time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from .document import Document
+from .expression import ZERO, Expr, evaluate, substitute, symbol, walk
+from .forcing import Forcing
+
+SIDES = {"surface": ("z", -1), "bottom": ("z", 1), "left": ("x", -1), "right": ("x", 1)}
+AXES = {"mixed": (), "column": ("z",), "slice": ("x", "z"), "mesh": ("x", "z")}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    expression: Expr  # its own symbol when it is a plain number
+    written: Any
+    unit: str
+    about: str
+    range: tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class Domain:
+    kind: str
+    extent: dict[str, Expr]  # depth under "z", width under "x"
+    periodic: tuple[str, ...]
+    cells: tuple[int, ...] | None  # one count an axis
+    degree: int | None
+    file: Path | None
+    vertical: str
+    refine: int
+    unit: str
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        return AXES[self.kind]
+
+
+@dataclass(frozen=True)
+class Condition:
+    """What a side does. `expression` is the flux into the water, or the fixed value."""
+
+    kind: str  # exchange, influx, value or outflow
+    expression: Expr = ZERO
+    rate: Expr = ZERO  # of an exchange
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    diffusion: dict[str, Expr]  # by axis
+    velocity: dict[str, Expr]
+    reaction: Expr
+    initial: Expr
+    boundary: dict[str, Condition]
+    signed: bool
+    bounds: dict[str, Expr]  # under "min" and "max"
+    bloom: Expr | None
+    unit: str
+    about: str
+
+    @property
+    def symbol(self) -> Expr:
+        return symbol("unknown", self.name)
+
+
+@dataclass(frozen=True)
+class Light:
+    name: str
+    intensity: Expr
+    attenuation: Expr
+    unit: str
+    about: str
+
+
+@dataclass(frozen=True)
+class Time:
+    end: Expr | None
+    every: Expr | None
+    period: Expr | None
+    start: datetime | None
+    unit: str
+
+
+def optical_depth(light: str) -> Expr:
+    return symbol("unknown", f"tau:{light}")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A model, from `load`. It never changes: `set` and `without` return new ones.
+
+    `title`, `source`, `values`, `set` and `without` are public; the rest serves the solvers.
+    """
+
+    source: str
+    title: str
+    document: Document
+    values: dict[str, float]  # the parameters that are plain numbers
+    parameters: dict[str, Parameter]
+    domain: Domain
+    fields: tuple[Field, ...]
+    lights: tuple[Light, ...]
+    time: Time
+    notes: tuple[str, ...]
+
+    def set(self, changes: Mapping[str, Any] | None = None, /, **parameters: Any) -> Model:
+        """Change parameters by name, or any entry of the file by its dotted key."""
+        from .build import build
+
+        return build(self.document.override({**(changes or {}), **parameters}))
+
+    def without(self, *fields: str) -> Model:
+        """Remove fields, as if they were zero."""
+        from .build import build
+
+        return build(self.document.without(fields)) if fields else self
+
+    def __repr__(self) -> str:
+        return f"<Model {self.source}: {', '.join(self.names)} in a {self.domain.kind} domain>"
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(field.name for field in self.fields)
+
+    @cached_property
+    def unknowns(self) -> tuple[Expr, ...]:
+        """The fields, then one optical depth for each light that has a depth to cross."""
+        depths = [optical_depth(light.name) for light in self.lights if self.domain.axes]
+        return (*(field.symbol for field in self.fields), *depths)
+
+    def at(self, values: Mapping[str, float]) -> Model:
+        """The same equations at other numbers, without reading or checking them again."""
+        return replace(self, values={**self.values, **values})
+
+    def number(self, expression: Expr) -> float:
+        return float(evaluate(expression, self.values))
+
+    def simplified(self, expression: Expr) -> Expr:
+        """Less the terms that a zero parameter switches off."""
+        zeros = {symbol("parameter", name): ZERO for name, v in self.values.items() if v == 0}
+        return substitute(expression, zeros) if zeros else expression
+
+    def coefficients(self) -> Iterator[Expr]:
+        """Every expression that the equations contain."""
+        for field in self.fields:
+            yield from (field.reaction, *field.diffusion.values(), *field.velocity.values())
+            yield from (condition.expression for condition in field.boundary.values())
+        for light in self.lights if self.domain.axes else ():
+            yield light.attenuation
+
+    def forcings(self) -> list[Forcing]:
+        return list(dict.fromkeys(p.value for p in walk(self.coefficients()) if p.op == "table"))
+
+    @cached_property
+    def forced(self) -> bool:
+        """Whether the equations depend on time at these parameter values."""
+        timed = (part for part in self.coefficients() if part.uses("time"))
+        return any(self.simplified(part).uses("time") for part in timed)
+
+    @property
+    def noisy(self) -> bool:
+        return any(field.initial.uses("noise") for field in self.fields)
+
+    def report(self) -> dict[str, Any]:
+        """Each parameter's number, or its text where it varies."""
+        varying = ("time", "position", "unknown")
+        return {
+            name: entry.written if entry.expression.uses(*varying) else self.number(entry.expression)
+            for name, entry in self.parameters.items()
+        }
