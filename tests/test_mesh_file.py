@@ -211,7 +211,7 @@ def test_unusable_geometry_is_refused(tmp_path, cells, points, message):
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("a.msh", "", "cannot read"),
+        ("a.msh", "", "is empty"),
         ("a.msh", "depth,width\n", "cannot read"),
         ("a.msh", GMSH_41[: len(GMSH_41) // 2], "cannot read"),
         ("a.msh", GMSH_41.removesuffix("$EndElements\n"), "cut short"),

@@ -47,6 +47,8 @@ def _parse(path: Path) -> Any:
         raise InputError("there is no such mesh file. Check domain.file.")
     if path.suffix.lower() not in readers:
         raise InputError("a mesh must be a Gmsh (.msh) or XDMF (.xdmf) file. Try `meshio convert`.")
+    if path.stat().st_size == 0:
+        raise InputError("the file is empty. Export the mesh again.")
     printed = io.StringIO()
     try:
         with redirect_stdout(printed), redirect_stderr(printed), warnings.catch_warnings():
