@@ -1,0 +1,1 @@
+"""Hand-written solvers of single models, to time fem-column against."""
