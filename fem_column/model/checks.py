@@ -42,8 +42,9 @@ def sample(model: Model, points: int = 41, seed: int | None = 0) -> dict[str, An
     """The start of a model on an even grid, without a mesh and without shading."""
     place: dict[str, Any] = {**model.values, "t": 0.0, "x": 0.0, "z": 0.0}
     for axis, shape in zip(model.domain.axes[::-1], ((-1, 1), (1, -1)), strict=False):
-        length = model.number(model.domain.extent[axis])
-        place[axis] = np.linspace(0, length, points).reshape(shape)
+        if axis in model.domain.extent:  # a mesh has none: its origin stands in
+            length = model.number(model.domain.extent[axis])
+            place[axis] = np.linspace(0, length, points).reshape(shape)
     grid = np.broadcast(place["x"], place["z"]).shape
     for field in model.fields:
         noise = np.random.default_rng(seed).uniform(-1, 1, grid) if seed is not None else 0.0

@@ -29,12 +29,13 @@ def time_events(model: Model, start: float, end: float) -> Events:
         return Events(np.empty(0), np.empty(0))
     roots = [model.simplified(part) for part in model.coefficients() if part.uses("time")]
     parts = [part for part in walk(roots) if part.uses("time") and not part.uses("unknown")]
-    jumps, stops, times = _scan(model, parts, T, np.linspace(start, end, 4001))
+    margin = 1e-9 * (end - start)
+    jumps, stops, times = _scan(model, parts, T, np.linspace(start - margin, end + margin, 4001))
     stops += [p.value.table.time for p in parts if p.op == "table" and p.args[0] is T]
 
     inputs = [arg for part in walk(roots) if part.uses("unknown") for arg in part.args]
     outermost = set(roots + inputs)
-    place = model.values | ({"x": 0.0, "z": 0.0} if not model.domain.extent else _probes(model))
+    place = model.values | _probes(model)
     for part in parts:
         # A narrow pulse such as exp(-((t - 200)/0.01)^2) shows only in its argument.
         if part.op in ("exp", "tanh", "div") and not part.uses("position"):
@@ -43,18 +44,21 @@ def time_events(model: Model, start: float, end: float) -> Events:
     for part in (part for part in parts if part in outermost and part.op not in _JUMPS):
         values = evaluate(part, place | {"t": times}) + 0 * times
         stops += [_after_each_quarter(times, row) for row in values.reshape(-1, times.size)]
+    # A switch on the first or last instant counts too: the run must stay on its inner side.
+    return _between(jumps, stops, start - margin, end + margin)
+
+
+def position_events(model: Model, roots: list[Expr], axis: Expr, length: float) -> Events:
+    """Fixed depths (or distances) at which an expression jumps, or has a corner."""
+    parts = [part for part in walk(roots) if part.has(axis) and part.op not in ("sin", "cos")]
+    jumps, corners, _ = _scan(model, parts, axis, np.linspace(0, length, 2001))
+    corners += [part.value.table.depth for part in parts if part.op == "table"]
+    return _between(jumps, corners, 1e-5 * length, (1 - 1e-5) * length)
+
+
+def _between(jumps: list[FloatArray], stops: list[FloatArray], low: float, high: float) -> Events:
     found = [np.unique(np.concatenate([[], *group])) for group in (jumps, stops)]
-    return Events(*(group[(group > start) & (group < end)] for group in found))
-
-
-def position_jumps(model: Model, axis: Expr, length: float) -> FloatArray:
-    """Fixed depths (or distances) at which a coefficient is discontinuous."""
-    parts = [part for part in walk(model.coefficients()) if part.op in _JUMPS and part.has(axis)]
-    if not parts:
-        return np.empty(0)
-    inner = [part for part in walk(parts) if part.has(axis)]
-    found = np.unique(np.concatenate([[], *_scan(model, inner, axis, np.linspace(0, length, 2001))[0]]))
-    return found[(found > 1e-5 * length) & (found < (1 - 1e-5) * length)]
+    return Events(*(group[(group > low) & (group < high)] for group in found))
 
 
 def _probes(model: Model) -> dict[str, Any]:

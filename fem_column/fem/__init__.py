@@ -1,0 +1,1 @@
+"""From a Model to a System: meshes, weak forms, light, periodicity and compiled reactions."""

@@ -1,0 +1,96 @@
+/* F(t, u) and its derivatives, from the nodal loops of a model and the assembled operators. */
+
+static int scatter(const Engine *e, const double *owned, const double *halo, int back)
+{
+  Object from = back ? e->halo_vec : e->owned_vec, to = back ? e->owned_vec : e->halo_vec;
+  int mode = back ? ADD_VALUES : INSERT_VALUES, way = back ? SCATTER_REVERSE : SCATTER_FORWARD;
+  TRY(VecPlaceArray(e->owned_vec, owned));
+  TRY(VecPlaceArray(e->halo_vec, halo));
+  TRY(VecScatterBegin(e->scatter, from, to, mode, way));
+  TRY(VecScatterEnd(e->scatter, from, to, mode, way));
+  TRY(VecResetArray(e->owned_vec));
+  return VecResetArray(e->halo_vec);
+}
+
+int fill_halo(const Engine *e, const double *u)
+{
+  return e->scatter ? scatter(e, u, e->halo, 0) : 0;
+}
+
+int empty_halo(const Engine *e, double *owned, const double *halo)
+{
+  return scatter(e, owned, halo, 1);
+}
+
+static int prepare(const Engine *e, double t, const double *u)
+{
+  /* A step that ends on a switch must see the coefficients from before the switch. */
+  e->set_scalars(fmin(fmax(t, e->earliest), e->latest), e->constants, e->tables, e->scalars);
+  return fill_halo(e, u);
+}
+
+static void evaluate_patch(const Engine *e, const Patch *p, NodalLoop *loop, const double *u)
+{
+  const long n = p->count, owned = e->owned;
+  if (!p->nodes) {
+    loop(owned, e->scalars, e->tables, p->statics, n, u, owned, p->results, n);
+    loop(e->ghosts, e->scalars, e->tables, p->statics + owned, n, e->halo, e->ghosts,
+         p->results + owned, n);
+    return;
+  }
+  for (long k = 0; k < e->unknowns; k++)
+    for (long i = 0; i < n; i++) {
+      long node = p->nodes[i];
+      p->gathered[k * n + i] = node < owned ? u[k * owned + node] : e->halo[k * e->ghosts + node - owned];
+    }
+  loop(n, e->scalars, e->tables, p->statics, n, p->gathered, n, p->results, n);
+}
+
+static void add_pieces(const Piece *pieces, long count, double *out)
+{
+  for (const Piece *p = pieces; p < pieces + count; p++)
+    if (p->b)
+      for (long k = 0; k < p->count; k++) out[p->to[k]] += p->weights[k] * p->a[p->at_a[k]] * p->b[p->at_b[k]];
+    else
+      for (long k = 0; k < p->count; k++) out[p->to[k]] += p->weights[k] * p->a[p->at_a[k]];
+}
+
+int residual(const Engine *e, double t, const double *u, double *f)
+{
+  const long size = e->unknowns * e->owned + e->tallies;
+  double *out = e->spill ? e->spill : f;
+  TRY(prepare(e, t, u));
+  if (e->stencil) apply_stencil(e, u, out);
+  else memset(out, 0, (size + (e->spill ? e->unknowns * e->ghosts : 0)) * sizeof *out);
+  for (const Patch *p = e->patches + !!e->stencil; p < e->patches + e->patch_count; p++)
+    evaluate_patch(e, p, p->values, u);
+  add_pieces(e->pieces, e->piece_count, out);
+  if (!e->spill) return 0;
+  memcpy(f, out, size * sizeof *f);
+  return empty_halo(e, f, out + size);
+}
+
+int jacobian(const Engine *e, double t, const double *u, const Piece *pieces, long count,
+             double *entries, long size)
+{
+  TRY(prepare(e, t, u));
+  for (const Patch *p = e->patches; p < e->patches + e->patch_count; p++)
+    evaluate_patch(e, p, p->slopes, u);
+  memset(entries, 0, size * sizeof *entries);
+  add_pieces(pieces, count, entries);
+  return 0;
+}
+
+/* The largest magnitude of each unknown on this rank; infinite if a value is not finite. */
+void amplitudes(const Engine *e, const double *u, double *largest)
+{
+  for (long k = 0; k < e->unknowns; k++, u += e->owned) {
+    double top = 0, poison = 0;
+#pragma omp simd reduction(max : top) reduction(+ : poison)
+    for (long i = 0; i < e->owned; i++) {
+      top = fabs(u[i]) > top ? fabs(u[i]) : top;
+      poison += u[i] - u[i];
+    }
+    largest[k] = poison == 0 ? top : INFINITY;
+  }
+}

@@ -1,0 +1,109 @@
+/* The callbacks of PETSc TS and of its SNES, so that a step never returns to Python. */
+
+static long length(const Stepping *s)
+{
+  return s->engine->unknowns * s->engine->owned + s->engine->tallies;
+}
+
+static int rate(Object ts, double t, Object U, Object F, Stepping *s)
+{
+  const double *u;
+  double *f;
+  TRY(VecGetArrayRead(U, &u));
+  TRY(VecGetArray(F, &f));
+  TRY(residual(s->engine, t, u, f));
+  TRY(VecRestoreArray(F, &f));
+  return VecRestoreArrayRead(U, &u);
+}
+
+/* M u' - F(t, u) */
+static int imbalance(Object ts, double t, Object U, Object Udot, Object F, Stepping *s)
+{
+  const double *slope;
+  double *f;
+  TRY(rate(ts, t, U, F, s));
+  TRY(VecGetArrayRead(Udot, &slope));
+  TRY(VecGetArray(F, &f));
+  for (long i = 0, n = length(s); i < n; i++) f[i] = s->mass[i] * slope[i] - f[i];
+  TRY(VecRestoreArray(F, &f));
+  return VecRestoreArrayRead(Udot, &slope);
+}
+
+/* Factors are kept until the step has changed by a third or Newton's method slows down. */
+static int refresh(Object ts, double t, Object U, Object Udot, double shift, Object A, Object B,
+                   Stepping *s)
+{
+  const double *u;
+  s->wanted_shift = shift;
+  if (s->lagged && !s->stale && s->age < 40 && shift < 1.35 * s->shift && s->shift < 1.35 * shift) return 0;
+  TRY(VecGetArrayRead(U, &u));
+  s->stale = s->factor(s->solver, t, u, shift);
+  s->shift = shift, s->age = 0, s->contraction = 0.1, s->factorisations++;
+  return VecRestoreArrayRead(U, &u);
+}
+
+static int correct(Object pc, Object B, Object X)
+{
+  Stepping *s;
+  const double *b;
+  double *x, change = 0, poison = 0;
+  TRY(PCShellGetContext(pc, &s));
+  TRY(VecGetArrayRead(B, &b));
+  TRY(VecGetArray(X, &x));
+  const long n = length(s);
+  const int failed = s->stale || s->solve(s->solver, b, x);
+  /* With old factors the stiff part of the update is right and the slow part is off by the ratio
+     of the shifts. Splitting the difference halves the error. */
+  const double blend = 2 / (1 + s->wanted_shift / s->shift);
+#pragma omp simd reduction(max : change) reduction(+ : poison)
+  for (long i = 0; i < n; i++) {
+    x[i] *= blend;
+    const double size = fabs(x[i]) / (s->atol[i] + s->rtol * fabs(s->state[i]));
+    change = size > change ? size : change;
+    poison += x[i] - x[i];
+  }
+  if (failed || poison != 0) change = INFINITY, memset(x, 0, n * sizeof *x);
+  s->previous_change = s->change;
+  s->change = s->reduce ? s->reduce(change) : change;
+  TRY(VecRestoreArray(X, &x));
+  return VecRestoreArrayRead(B, &b);
+}
+
+/* Judged by the update in units of the step's own tolerance, since a residual norm has units. */
+static int converged(Object snes, int iteration, double xnorm, double snorm, double fnorm,
+                     int *reason, Stepping *s)
+{
+  *reason = SNES_ITERATING;
+  if (iteration == 0) return s->age++, 0;
+  if (iteration > 1) s->contraction = fmax(0.3 * s->contraction, s->change / s->previous_change);
+  const double mismatch = fabs(s->wanted_shift - s->shift) / (s->wanted_shift + s->shift);
+  const int growing = iteration > 1 && s->change > 2 * s->previous_change;
+  if (s->change * fmin(1, fmax(s->contraction, mismatch)) <= 0.2) *reason = SNES_CONVERGED_SNORM_RELATIVE;
+  else if (!isfinite(s->change) || iteration >= 8 || (growing && s->age == 0))
+    *reason = SNES_DIVERGED_MAX_IT, s->stale = 1;
+  else if (growing || iteration == 3 || iteration == 5) s->stale = 1;
+  return 0;
+}
+
+int attach_explicit(Stepping *s, Object ts)
+{
+  return TSSetRHSFunction(ts, NULL, rate, s);
+}
+
+int attach_implicit(Stepping *s, Object ts, Object snes, Object pc, Object placeholder)
+{
+  TRY(TSSetIFunction(ts, NULL, imbalance, s));
+  TRY(TSSetIJacobian(ts, placeholder, placeholder, refresh, s));
+  TRY(SNESSetConvergenceTest(snes, converged, s, NULL));
+  TRY(PCShellSetContext(pc, s));
+  return PCShellSetApply(pc, correct);
+}
+
+/* Each field's absolute tolerance follows its present size. */
+void set_tolerances(const Stepping *s, const double *amplitude, double share, double *scale)
+{
+  for (long k = 0; k < s->fields; k++) {
+    scale[k] = fmax(amplitude[k], 1e-200);
+    for (long i = 0, n = s->engine->owned; i < n; i++) s->atol[k * n + i] = share * s->rtol * scale[k];
+  }
+}

@@ -1,0 +1,65 @@
+"""A model's initial data at the nodes of a mesh."""
+
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..arrays import FloatArray
+from ..model.checks import check_start
+from ..model.expression import Expr, evaluate
+from .grading import has_jump
+from .grid import Grid
+from .parallel import together
+from .system import State, System
+
+
+def initial_state(system: System, seed: int | None, equilibria: Mapping[str, float]) -> State:
+    """Without a seed there is no noise. Optical depths are left at zero."""
+    model, u = system.model, np.zeros(system.shape)
+    place = system.place(0.0) | dict(equilibria)
+    for index, field in enumerate(model.fields):
+        if field.initial.uses("noise"):
+            place[f"noise:{field.name}"] = 0.0 if seed is None else _noise(system, field.name, seed)
+        if model.domain.kind == "slice" and has_jump(field.initial):
+            u[index] = _box_means(system, field.initial, place)
+        else:
+            u[index] = evaluate(field.initial, place)
+    with together(system.comm):
+        check_start(model, system.place(0.0, u))
+    return u
+
+
+def _noise(system: System, field: str, seed: int) -> FloatArray:
+    """A hash of the position, so that it does not depend on the ranks or the order of nodes."""
+    bits = np.full(system.space.owned, (seed * 2**32 + zlib.crc32(field.encode())) % 2**64, np.uint64)
+    resolution = 1e-9 * np.sqrt(getattr(system.space, "area", 1.0))
+    for position in [np.zeros(1), *system.space.position.values()]:
+        # The odd offset keeps round coordinates away from the edge between two roundings.
+        steps = np.floor(position[: bits.size] / resolution + 0.3819).astype(np.int64)
+        bits = (bits ^ steps.view(np.uint64)) + np.uint64(0x9E3779B97F4A7C15)
+        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):  # SplitMix64
+            bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+    return (bits >> np.uint64(11)) * 2.0**-52 - 1
+
+
+def _box_means(system: System, expression: Expr, place: dict[str, Any]) -> FloatArray:
+    """Means over each node's share of the slice. Point values of a patch would miss its mass."""
+    grid, count = system.space, 16
+    assert isinstance(grid, Grid)
+    rows, columns = np.divmod(np.arange(grid.owned), grid.width)
+    boxes = {}
+    for axis, index in (("x", columns), ("z", rows + grid.rows[0])):
+        along = grid.lines[axis]
+        first = along.edges[1] / (along.degree * (along.degree + 1))  # the first node's inner share
+        ends = first - along.weights[0] + np.cumsum(along.weights)
+        boxes[axis] = (ends[index], along.weights[index], system.length(axis))
+    mean = np.zeros(grid.owned)
+    for steps in np.ndindex(count, count):
+        spot = {
+            axis: (end - width * (step + 0.5) / count) % 1 * length
+            for step, (axis, (end, width, length)) in zip(steps, boxes.items(), strict=True)
+        }
+        mean += evaluate(expression, place | spot)
+    return mean / count**2

@@ -1,0 +1,203 @@
+"""The Jacobian as a distributed PETSc matrix, with a direct or a multigrid-Krylov solver."""
+
+import ctypes
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from ..arrays import FloatArray
+from .engine import address, checked, engine, structs
+from .linear import Linear
+from .options import chosen, defaults
+from .parallel import largest
+from .stack import PETSc
+from .system import State, System
+
+# Unknowns up to which time steps are faster with a direct solver; see docs/performance.md.
+DIRECT_LIMIT = 30_000
+_FACTOR = ctypes.CFUNCTYPE(ctypes.c_long, ctypes.c_void_p, ctypes.c_double, ctypes.c_void_p, ctypes.c_double)
+_SOLVE = ctypes.CFUNCTYPE(ctypes.c_long, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
+
+
+def _view(pointer: int, length: int) -> FloatArray:
+    return np.frombuffer((ctypes.c_double * length).from_address(pointer))
+
+
+class Sparse(Linear):
+    def __init__(self, system: System) -> None:
+        super().__init__(system)
+        self.system, self._pending = system, list[BaseException]()
+        self.iterations = self.solves = 0
+        space, size, tallies = system.space, system.size, len(system.tallies)
+        unknowns, count = system.shape[0], size + tallies + system.ghost_numbers.size
+
+        pattern = scipy.sparse.eye_array(count, dtype=bool, format="csr")
+        for rows, columns, _ in system.equations.derivatives():
+            marks = np.ones(rows.size, bool)
+            pattern = pattern + scipy.sparse.csr_array((marks, (rows, columns)), shape=(count, count))
+        pattern.sort_indices()
+        structure = (pattern.indices, pattern.indptr)
+        slots = scipy.sparse.csr_array((np.arange(pattern.nnz, dtype=np.int32), *structure), shape=pattern.shape)
+        pieces = [
+            piece(slots[rows, columns] if rows.size else rows)
+            for rows, columns, piece in system.equations.derivatives()
+        ]
+        self._pieces = structs("Piece", pieces)
+        self._diagonal = slots.diagonal()[:size]
+        self._local = scipy.sparse.csr_array((np.zeros(pattern.nnz), *structure), shape=pattern.shape)
+        del pattern, slots
+
+        first = unknowns * space.starts[system.comm.rank]
+        ghosts = system.ghost_numbers.ravel()
+        # PETSc passes over entries numbered -1: the tallies, and ghost rows that stay empty.
+        numbers = np.concatenate([first + np.arange(size), np.full(tallies, -1), ghosts]).astype(PETSc.IntType)
+        row_numbers = numbers.copy()
+        if not space.spills:
+            row_numbers[size:] = -1
+        self.matrix = PETSc.Mat().create(system.comm)
+        self.matrix.setSizes(((size, None), (size, None)))
+        self.matrix.setType("aij")
+        self.matrix.setPreallocationCOO(
+            np.repeat(row_numbers, np.diff(self._local.indptr)), numbers[self._local.indices]
+        )
+        self._first = first
+        self._x, self._b = self.matrix.createVecs()
+        self._solvers: dict[bool, Any] = {}
+        self._iterative = unknowns * space.starts[-1] > DIRECT_LIMIT and len(space.position) > 1
+        self.name = chosen("pc_type") or ("multigrid GMRES" if self._iterative else "sparse LU")
+
+    def _by_row(self, nodal: FloatArray) -> FloatArray:
+        """Values for each unknown at the local nodes, in the order of the local rows."""
+        owned = self.system.space.owned
+        nodal = np.broadcast_to(nodal, (self.shape[0], self.system.space.local))
+        gap = np.zeros(len(self.system.tallies))
+        return np.concatenate([nodal[:, :owned].ravel(), gap, nodal[:, owned:].ravel()])
+
+    def assemble(self, t: float, u: State) -> None:
+        u, entries = np.ascontiguousarray(u), self._local.data
+        checked(
+            engine().jacobian(
+                self.system.handle, t, address(u), address(self._pieces), len(self._pieces),
+                address(entries), entries.size,
+            )
+        )  # fmt: skip
+
+    def factor(self, shift: float, rough: bool = False) -> bool:
+        self.borrowed = True
+        return self._factor(shift, rough and self._iterative)
+
+    def _factor(self, shift: float, iterative: bool) -> bool:
+        # Rows times their mass make diffusion symmetric, as multigrid likes it.
+        system, local = self.system, self._local
+        self._columns = (self.scale * self.active)[:, None]
+        weights = system.space.weights * system.space.starts[-1]
+        rows = self._by_row((self.active / self.scale)[:, None] * weights)
+        self._rows, self._shift = rows[: system.size].reshape(self.shape), shift
+        values = np.repeat(-rows, np.diff(local.indptr))
+        values *= self._by_row(self._columns)[local.indices]
+        np.multiply(values, local.data, out=values, where=values != 0)
+        diagonal = np.where(self._columns > 0, shift * system.mass * weights[: self.shape[1]], 1)
+        values[self._diagonal] += diagonal.ravel()
+        if largest(system.comm, float(not np.isfinite(values.sum()))):
+            return False
+        self.matrix.setValuesCOO(values, PETSc.InsertMode.INSERT_VALUES)
+        del values
+        if iterative not in self._solvers:
+            self._solvers[iterative] = self._multigrid() if iterative else self._direct()
+        self._ksp = self._solvers[iterative]
+        self._ksp.setUp()
+        return not largest(system.comm, float(self._ksp.getPC().getFailedReason() > 0))
+
+    def _krylov(self, **options: object) -> Any:
+        ksp = PETSc.KSP().create(self.system.comm)
+        ksp.setOperators(self.matrix)
+        with defaults(**options):
+            ksp.setFromOptions()
+            if ksp.getPC().getType() == "fieldsplit":
+                owned = self.shape[1]
+                for k in range(self.shape[0]):
+                    block = PETSc.IS().createStride(owned, self._first + k * owned, 1, self.system.comm)
+                    ksp.getPC().setFieldSplitIS((str(k), block))
+            ksp.setUp()
+            ksp.solve(self._b, self._x)  # inner solvers read their options on first use
+        return ksp
+
+    def _direct(self) -> Any:
+        if chosen("pc_type") not in ("", "lu"):
+            return self._krylov(ksp_rtol=1e-12)
+        return self._krylov(
+            ksp_type="preonly", pc_type="lu", pc_factor_mat_solver_type="mumps",
+            mat_mumps_icntl_14=100,
+        )  # fmt: skip
+
+    def _multigrid(self) -> Any:
+        """Field after field, each with a multigrid cycle. Light runs along lines, and LU is cheap."""
+        if chosen("pc_type") not in ("", "fieldsplit"):
+            return self._krylov(ksp_rtol=1e-5) if chosen("pc_type") != "lu" else self._direct()
+        options: dict[str, object] = {"ksp_type": "gmres", "ksp_rtol": 1e-4, "ksp_max_it": 100}
+        options |= {"pc_type": "fieldsplit", "pc_fieldsplit_type": "multiplicative"}
+        multigrid = {
+            "pc_type": "gamg", "pc_gamg_threshold": 0.05, "pc_gamg_aggressive_coarsening": 0,
+            "pc_gamg_reuse_interpolation": True, "pc_gamg_agg_nsmooths": 1,
+            "mg_levels_ksp_type": "richardson", "mg_levels_ksp_max_it": 1,
+            "mg_levels_pc_type": "sor",
+        }  # fmt: skip
+        direct = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
+        for k in range(self.shape[0]):
+            block = multigrid if k < self.system.fields else direct
+            options |= {f"fieldsplit_{k}_{name}": value for name, value in block.items()}
+        return self._krylov(**options)
+
+    def solve(self, b: State) -> State:
+        self._b.array_w[:] = np.where(self._rows == 0, 0, b * self._rows).ravel()
+        self._ksp.solve(self._b, self._x)
+        self.iterations += self._ksp.getIterationNumber()
+        self.solves += 1
+        x = self._x.array_r.reshape(self.shape) * self._columns
+        return x if self._ksp.getConvergedReason() > 0 else np.full(self.shape, np.nan)
+
+    def dense(self) -> FloatArray:
+        return self._local[: self.system.size, : self.system.size].toarray()
+
+    def stepping(self) -> dict[str, Any]:
+        system, size = self.system, self.system.size
+        length = size + len(system.tallies)
+
+        def refresh(_: int, t: float, u: int, shift: float) -> bool:
+            self.assemble(t, _view(u, size))
+            self._tallies = self._local[size:length]
+            self._tallies.data[self._by_row(self.active[:, None])[self._tallies.indices] == 0] = 0
+            return not self._factor(shift, self._iterative)
+
+        def advance(_: int, given: int, out: int) -> bool:
+            b, x = _view(given, length), _view(out, length)
+            update = self.solve(b[:size].reshape(self.shape))
+            x[:size] = update.ravel()
+            x[size:] = (b[size:] + self._tallies @ self._by_row(system.with_ghosts(update))) / self._shift
+            return False
+
+        return {"factor": _FACTOR(self._guarded(refresh)), "solve": _SOLVE(self._guarded(advance))}
+
+    def inverting(self) -> dict[str, Any]:
+        def solve(_: int, given: int, out: int) -> bool:
+            size = self.system.size
+            _view(out, size)[:] = self.solve(_view(given, size).reshape(self.shape)).ravel()
+            return False
+
+        return {"solve": _SOLVE(self._guarded(solve))}
+
+    def _guarded(self, callback: Callable[..., bool]) -> Callable[..., int]:
+        def guarded(*arguments: Any) -> int:
+            try:
+                return 1 if self._pending else int(callback(*arguments))
+            except BaseException as error:  # it cannot cross C, so it waits for `raise_pending`
+                self._pending.append(error)
+                return 1
+
+        return guarded
+
+    def raise_pending(self) -> None:
+        if self._pending:
+            raise self._pending.pop()

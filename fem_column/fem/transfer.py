@@ -1,0 +1,137 @@
+"""Carrying fields from one mesh to another."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import FloatArray, IntArray
+from .grid import Grid
+from .line import line
+from .shape import basis
+from .sites import BasinSites, GridSites
+from .space import Layout
+from .system import State, System
+
+type Reader = Callable[[int, int], FloatArray]  # rows of values at the sites from start to stop
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Fields at the sites of a grid, or at those of a mesh with these points and sub-cells."""
+
+    layout: Layout
+    read: Reader
+    lengths: dict[str, float]
+    mesh: Callable[[], tuple[FloatArray, IntArray]] | None = None
+
+
+def _stencils(edges: FloatArray, degree: int, points: FloatArray) -> tuple[IntArray, FloatArray]:
+    points = np.clip(points, 0, 1)
+    cell = np.clip(np.searchsorted(edges, points, side="right") - 1, 0, edges.size - 2)
+    weights = basis(degree, (points - edges[cell]) / np.diff(edges)[cell])
+    on_node = weights.max(axis=1, keepdims=True) > 1 - 1e-13
+    on_node &= np.abs(weights).sum(axis=1, keepdims=True) < 1 + 1e-10
+    # A node that both meshes share keeps its value exactly, however small its neighbours make it.
+    return degree * cell[:, None] + np.arange(degree + 1), np.where(on_node, weights.round(), weights)
+
+
+def values_at(snapshot: Snapshot, position: dict[str, FloatArray], count: int) -> FloatArray:
+    """A grid's fields at fractions of its axes. An axis that is not given is averaged over."""
+    layout, stencils = snapshot.layout, []
+    for axis in "zx":
+        if axis not in layout.edges:
+            stencils.append((np.zeros((1, 1), int), np.ones((1, 1))))
+        elif axis in position:
+            stencils.append(_stencils(layout.edges[axis], layout.degree, position[axis]))
+        else:
+            weights = line(layout.edges[axis], layout.degree, False).weights
+            stencils.append((np.arange(weights.size)[None], weights[None]))
+    (rows, by_row), (columns, by_column) = stencils
+    width = (layout.edges["x"].size - 1) * layout.degree + 1 if "x" in layout.edges else 1
+    first = int(rows.min())
+    source = snapshot.read(first * width, (int(rows.max()) + 1) * width)
+    result = np.zeros((len(source), count))
+    for k in range(rows.shape[1]):
+        nodes = (rows[:, k, None] - first) * width + columns
+        result += by_row[:, k] * np.sum(source[:, nodes] * by_column, axis=2)
+    return result
+
+
+def onto(snapshot: Snapshot, system: System) -> FloatArray:
+    """The snapshot's rows at a system's nodes. Between grids, depth and width are stretched."""
+    space, count = system.space, system.space.owned
+    position = {axis: along[:count] for axis, along in space.position.items()}
+    if snapshot.mesh is not None:
+        return _from_mesh(snapshot, system)
+    if not isinstance(space, Grid):
+        position = {a: position[a] / length for a, length in snapshot.lengths.items()}
+    return values_at(snapshot, position, count)
+
+
+def _from_mesh(snapshot: Snapshot, system: System) -> FloatArray:
+    from scipy.spatial import KDTree
+
+    assert snapshot.mesh is not None
+    points, cells = snapshot.mesh()
+    values, place = snapshot.read(0, len(points)), system.place(0.0)
+    if cells.shape[1] == 4:
+        cells = np.vstack([cells[:, :3], cells[:, [0, 2, 3]]])
+    middle = points.mean(axis=0)
+    targets = np.column_stack([place.get(a, middle[i]) + system.weights * 0 for i, a in enumerate("xz")])
+    corners = points[cells]
+    unit = np.median(np.ptp(corners, axis=1), axis=0)  # flat cells have far neighbours in x
+    _, near = KDTree(corners.mean(axis=1) / unit).query(targets / unit, min(16, len(cells)))
+    best, result = np.full(len(targets), -np.inf), np.empty((len(values), len(targets)))
+    for candidates in near.reshape(len(targets), -1).T:
+        a, b, c = corners[candidates].swapaxes(0, 1)
+        shares = np.linalg.solve(np.stack([b - a, c - a], axis=2), (targets - a)[..., None])[..., 0]
+        shares = np.column_stack([1 - shares.sum(axis=1), shares])
+        better = shares.min(axis=1) > best
+        best[better] = shares.min(axis=1)[better]
+        inside = np.maximum(shares[better], 0)  # beyond the old mesh, take its edge
+        result[:, better] = np.sum(values[:, cells[candidates[better]]] * inside, axis=2) / inside.sum(axis=1)
+    return result
+
+
+def restored(snapshot: Snapshot, system: System) -> FloatArray:
+    """The rows of a snapshot that was taken on this very mesh, on any number of ranks."""
+    if isinstance(system.space, Grid):
+        return onto(snapshot, system)
+    sites = BasinSites(system)
+    return _fetched(sites, snapshot.read(sites.start, sites.stop), sites.numbers[: system.space.owned])
+
+
+def _fetched(sites: BasinSites | GridSites, block: FloatArray, wanted: IntArray) -> FloatArray:
+    """Any sites, from the blocks that the ranks hold."""
+    comm = sites.comm
+    if comm.size == 1:
+        return block[:, wanted]
+    home = np.searchsorted(comm.allgather(sites.start), wanted, side="right") - 1
+    asked = comm.alltoall([wanted[home == rank] for rank in range(comm.size)])
+    result = np.empty((len(block), wanted.size))
+    for rank, answer in enumerate(comm.alltoall([block[:, n - sites.start] for n in asked])):
+        result[:, home == rank] = answer
+    return result
+
+
+def snapshot_of(system: System, u: State) -> Snapshot:
+    """Of a state on a grid. Reading it is collective."""
+    sites = GridSites(system)
+    block = sites.block(system.with_ghosts(u))
+    lengths = {axis: system.length(axis) for axis in system.model.domain.axes}
+    return Snapshot(system.space.layout, lambda a, b: _fetched(sites, block, np.arange(a, b)), lengths)
+
+
+def moved(source: System, u: State, target: System) -> State:
+    return onto(snapshot_of(source, u), target)
+
+
+def mover(source: System, target: System) -> Callable[[State], State]:
+    """`moved` for use again and again between two columns or mixed layers."""
+    grid, layout = source.space, source.space.layout
+    if source.comm.size > 1 or not isinstance(grid, Grid) or list(layout.edges) != ["z"]:
+        return lambda u: moved(source, u, target) if layout.edges else u
+    nodes, weights = _stencils(layout.edges["z"], layout.degree, target.space.position["z"])
+    nodes = grid.lines["z"].fold(nodes)
+    return lambda u: np.einsum("fnk,nk->fn", u[:, nodes], weights)

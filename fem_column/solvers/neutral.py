@@ -1,0 +1,88 @@
+"""Directions in which a steady state is free: conserved totals, and shifts along a periodic axis."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import FloatArray
+from ..fem.grid import Grid
+from ..fem.parallel import total
+from ..fem.system import State, System
+from ..model.expression import symbol
+
+
+def conserved_totals(system: System, sizes: FloatArray, active: FloatArray) -> FloatArray:
+    """Rows w such that w . means never changes, found from the budget at random states."""
+    fields = np.flatnonzero(active[: system.fields])
+    random = np.random.default_rng(1)
+    owners = [field for field, _ in system.tallies]
+    budgets = np.empty((fields.size + 2, fields.size))
+    for row in budgets:
+        levels = np.where(active, sizes, 1e-100) * random.uniform(0.1, 1, sizes.size)
+        rates = system.rates(0.0, levels[:, None] + np.zeros(system.shape))[system.size :]
+        row[:] = np.bincount(owners, total(system.comm, rates), system.fields)[fields]
+    if not (fields.size and np.all(np.isfinite(budgets))):
+        return np.empty((0, system.shape[0]))
+    norms = np.abs(budgets).max(axis=0)
+    norms[norms == 0] = 1
+    _, singular, directions = np.linalg.svd(budgets / norms)
+    null = _echelon(directions[singular < 1e-12])
+    weights = np.zeros((len(null), system.shape[0]))
+    weights[:, fields] = null / norms * norms[np.argmax(null != 0, axis=1)][:, None]
+    # Uniform states cannot show the flux through a fixed side, which a gradient drives.
+    return weights[~weights[:, list(system.equations.fixed_by)].any(axis=1)]
+
+
+def _echelon(rows: FloatArray) -> FloatArray:
+    """The one basis that changes smoothly with the parameters."""
+    rows, done = rows.copy(), 0
+    for column in range(rows.shape[1]):
+        if done < len(rows) and np.abs(rows[done:, column]).max() > 1e-7:
+            pivot = done + np.argmax(np.abs(rows[done:, column]))
+            rows[[done, pivot]] = rows[[pivot, done]]
+            lead = rows[done] / rows[done, column]
+            rows -= np.outer(rows[:, column], lead)
+            rows[done], done = lead, done + 1
+    return np.where(np.abs(rows) > 1e-10, rows, 0)
+
+
+def translations(system: System, u: State, sizes: FloatArray) -> list[State]:
+    """The slope of a pattern along each periodic axis that the equations do not depend on."""
+    grid, found = system.space, []
+    for axis in system.model.domain.periodic:
+        assert isinstance(grid, Grid)
+        if any(part.has(symbol("position", axis)) for part in system.model.coefficients()):
+            continue
+        operator, local = grid.operator("advection", axis), system.with_ghosts(u)
+        slope = -np.array(
+            [np.bincount(operator.rows, operator.values * row[operator.columns], grid.owned) for row in local]
+        )
+        if np.max(system.amplitudes(slope) / sizes) > 1e-5:
+            found.append(slope)
+    if len(found) == 2:  # oblique stripes have one free direction, not two
+        a, b = (slope / sizes[:, None] for slope in found)
+        if system.dot(a, b) ** 2 > (1 - 1e-6) * system.dot(a, a) * system.dot(b, b):
+            return found[:1]
+    return found
+
+
+@dataclass(frozen=True)
+class Pins:
+    """Conditions dot(row, u) = level that fix a state along its free directions."""
+
+    rows: list[State]
+    levels: list[float]
+    pushes: list[State]  # what is added to F to meet each condition; none of it at a solution
+
+
+def pins_for(system: System, u: State, origin: State, sizes: FloatArray, active: FloatArray) -> Pins:
+    """The totals of `origin`, and the position of `u`."""
+    squares, ones = sizes[:, None] ** 2, np.ones(system.shape)
+    rows = [weights[:, None] * ones for weights in conserved_totals(system, sizes, active)]
+    levels = [system.dot(row, origin) for row in rows]
+    pushes = [row * squares for row in rows]
+    for slope in translations(system, u, sizes):
+        rows.append(slope / squares)
+        levels.append(system.dot(rows[-1], u))
+        pushes.append(slope)
+    return Pins(rows, levels, pushes)
