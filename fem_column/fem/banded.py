@@ -51,9 +51,12 @@ class Banded(Linear):
         u = np.ascontiguousarray(u)
         checked(engine().band_assemble(self._handle, t, address(u)))
 
-    def factor(self, shift: float, rough: bool = False) -> bool:
+    def factor(self, shift: float, rough: bool = False, profile: State | None = None) -> bool:
         self.borrowed = True
-        return not engine().band_factor(self._handle, shift)
+        self.band.profile = None if profile is None else address(profile)
+        singular = engine().band_factor(self._handle, shift)
+        self.band.profile = None
+        return not singular
 
     def solve(self, b: State) -> State:
         b, x = np.ascontiguousarray(b), np.empty(self.shape)

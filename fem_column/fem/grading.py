@@ -20,7 +20,8 @@ DEGREE = 4
 THIN = 1e-6  # the width of the cell that holds a jump, so that no other cell sees one
 
 
-def first_layout(model: Model) -> Layout:
+def first_layout(model: Model, level: bool = False) -> Layout:
+    """A `level` slice is one cell wide, and as fine as a column."""
     domain = model.domain
     degree = domain.degree or DEGREE
     if domain.kind in ("mixed", "mesh"):
@@ -30,7 +31,11 @@ def first_layout(model: Model) -> Layout:
     counts = dict(zip(domain.axes, domain.cells or (), strict=False))
     edges, corners = {}, {}
     for axis in domain.axes:
-        edges[axis], corners[axis] = _edges(model, place, axis, degree, rate, counts.get(axis))
+        if level and axis == "x":
+            edges[axis] = np.array([0.0, 1.0])
+            continue
+        column = level or domain.kind == "column"
+        edges[axis], corners[axis] = _edges(model, place, axis, degree, rate, counts.get(axis), column)
     return Layout(degree, edges, corners=corners)
 
 
@@ -48,14 +53,12 @@ def _reaction_rate(model: Model, place: dict[str, Any]) -> float:
 
 
 def _edges(
-    model: Model, place: dict[str, Any], axis: str, degree: int, rate: float, count: int | None
+    model: Model, place: dict[str, Any], axis: str, degree: int, rate: float, count: int | None, column: bool
 ) -> tuple[FloatArray, FloatArray]:
     """The edges along one axis, and those among them that the model's data fix."""
     domain, position = model.domain, symbol("position", axis)
-    length, column = model.number(domain.extent[axis]), domain.kind == "column"
+    length = model.number(domain.extent[axis])
     starts, coefficients = [field.initial for field in model.fields], list(model.coefficients())
-    if count is None and axis == "x" and _is_level(model, starts + coefficients):
-        return np.array([0.0, 1.0]), np.empty(0)
 
     # Lengths from here on are fractions of the axis.
     layer = front = math.inf
@@ -67,8 +70,8 @@ def _edges(
             front = min(front, math.sqrt(np.max(diffusivity) / rate) / length)
     nodes_per_four = degree / 4
     periodic = axis in domain.periodic
-    widest = min((16 if periodic else 8) * layer, (1.2 if column else 2.5) * front) * nodes_per_four
-    widest = min(max(widest, 1 / 64), 1 / 8 if column else 1 / 6)
+    widest = min((16 if periodic else 8) * layer, (0.8 if column else 1.8) * front) * nodes_per_four
+    widest = min(max(widest, 1 / 80), 1 / 8 if column else 1 / 6)
 
     fine = (1 - np.cos(np.linspace(0, np.pi, 4001))) / 2
     width = np.full(fine.size, widest)
@@ -87,8 +90,11 @@ def _edges(
     return edges, np.array(anchors)
 
 
-def _is_level(model: Model, expressions: list[Expr]) -> bool:
-    """Nothing can make the solution vary along x."""
+def is_level(model: Model) -> bool:
+    """Whether this is a slice in which nothing can make the solution vary along x."""
+    if model.domain.kind != "slice":
+        return False
+    expressions = [*(field.initial for field in model.fields), *model.coefficients()]
     across = symbol("position", "x")
     sides = any(SIDES[side][0] == "x" for field in model.fields for side in field.boundary)
     drifts = any(model.simplified(field.velocity["x"]).value != 0 for field in model.fields)

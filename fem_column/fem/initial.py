@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import FloatArray
-from ..model.checks import check_start
 from ..model.expression import Expr, evaluate
 from .grading import has_jump
 from .grid import Grid
-from .parallel import together
 from .system import State, System
 
 
@@ -26,8 +24,6 @@ def initial_state(system: System, seed: int | None, equilibria: Mapping[str, flo
             u[index] = _box_means(system, field.initial, place)
         else:
             u[index] = evaluate(field.initial, place)
-    with together(system.comm):
-        check_start(model, system.place(0.0, u))
     return u
 
 

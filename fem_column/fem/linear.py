@@ -31,8 +31,11 @@ class Linear(ABC):
         """Evaluate J."""
 
     @abstractmethod
-    def factor(self, shift: float, rough: bool = False) -> bool:
-        """False if the matrix is singular or not finite. `rough` solves may be iterative."""
+    def factor(self, shift: float, rough: bool = False, profile: State | None = None) -> bool:
+        """False if the matrix is singular or not finite. `rough` solves may be iterative.
+
+        A `profile` gives sizes node by node, so that pivoting keeps thin tails accurate.
+        """
 
     @abstractmethod
     def solve(self, b: State) -> State: ...

@@ -9,6 +9,7 @@ from ..arrays import FloatArray
 from .grid import Grid
 from .parallel import total
 from .shape import basis, differentiation
+from .space import Space
 
 _SAMPLES = 24  # a cell
 _PROMINENCE = 1e-4  # of a maximum, against the field's size: less is within the error
@@ -20,7 +21,8 @@ def _tables(degree: int) -> tuple[FloatArray, FloatArray]:
     return values.T, (values @ differentiation(degree)).T / _SAMPLES
 
 
-def profile_measures(grid: Grid, local: FloatArray, depth: float) -> dict[str, Any]:
+def profile_measures(grid: Space, local: FloatArray, depth: float) -> dict[str, Any]:
+    assert isinstance(grid, Grid)
     down, count = grid.lines["z"], len(local)
     profiles = np.zeros((count, grid.height))
     profiles[:, grid.rows] = local[:, : grid.owned].reshape(count, -1, grid.width) @ grid.column_weights

@@ -3,7 +3,7 @@ refine."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,8 +32,14 @@ class Roughness:
         return max((float(along.max(initial=0)) for along in self.peak.values()), default=0.0)
 
     @property
-    def average(self) -> float:
-        return float(np.hypot.reduce([0.0, *self.typical.values()]))
+    def of_statistics(self) -> float:
+        """The error to expect in a mean or a standard deviation, in which errors largely cancel.
+        Travelling bands, the hardest case measured, keep up to 0.27 of the typical one."""
+        return float(np.hypot.reduce([0.0, *self.typical.values()])) / 3
+
+    def scaled_to(self, worst: float) -> Roughness:
+        factor = worst / max(self.worst, 1e-300)
+        return replace(self, peak={axis: along * factor for axis, along in self.peak.items()})
 
     def __or__(self, other: Roughness) -> Roughness:
         return Roughness(
@@ -116,19 +122,25 @@ def _by_layer(system: System, axis: str, errors: FloatArray) -> FloatArray:
     return found
 
 
+def can_refine(system: System) -> bool:
+    return bool(system.space.layout.edges) and not system.model.domain.cells
+
+
 def refined(system: System, rough: Roughness, gain: float, least: float = 1.0) -> Layout | None:
     """A mesh whose worst error is `gain` times smaller, with every cell at least `least` times
     shorter. None if the user fixed the mesh, or if it would be too large."""
     domain, layout = system.model.domain, system.space.layout
-    if domain.cells or not layout.edges:
+    if not can_refine(system):
         return None
     target, edges = max(rough.worst, 1e-300) / gain, {}
     for axis, old in layout.edges.items():
         factors = np.clip((rough.peak[axis] / target) ** (1 / (layout.degree + 1)), least, 4)
         widths = np.diff(old)
         thin = widths < 2 * THIN
-        if axis in domain.periodic:  # whatever is rough will travel
-            factors[:] = factors.max()
+        if len(old) == 2:
+            factors[rough.peak[axis] < 1e-8] = 1  # nothing varies along this axis
+        if axis in domain.periodic or (domain.periodic and np.ptp(widths) < 1e-9):
+            factors[:] = factors.max()  # whatever is rough will travel
         density = np.minimum(factors / widths, 1 / (4 * THIN))
         plain = np.where(thin, 0, density)
         for _ in range(3):  # no cell far longer than its neighbour

@@ -84,19 +84,21 @@ class Sparse(Linear):
             )
         )  # fmt: skip
 
-    def factor(self, shift: float, rough: bool = False) -> bool:
+    def factor(self, shift: float, rough: bool = False, profile: State | None = None) -> bool:
         self.borrowed = True
-        return self._factor(shift, rough and self._iterative)
+        return self._factor(shift, rough and self._iterative, profile)
 
-    def _factor(self, shift: float, iterative: bool) -> bool:
+    def _factor(self, shift: float, iterative: bool, profile: State | None = None) -> bool:
         # Rows times their mass make diffusion symmetric, as multigrid likes it.
         system, local = self.system, self._local
-        self._columns = (self.scale * self.active)[:, None]
+        sizes = self.scale[:, None] if profile is None else system.with_ghosts(profile)
+        columns = sizes * self.active[:, None]
+        self._columns = columns[:, : self.shape[1]]
         weights = system.space.weights * system.space.starts[-1]
-        rows = self._by_row((self.active / self.scale)[:, None] * weights)
+        rows = self._by_row(self.active[:, None] / sizes * weights)
         self._rows, self._shift = rows[: system.size].reshape(self.shape), shift
         values = np.repeat(-rows, np.diff(local.indptr))
-        values *= self._by_row(self._columns)[local.indices]
+        values *= self._by_row(columns)[local.indices]
         np.multiply(values, local.data, out=values, where=values != 0)
         diagonal = np.where(self._columns > 0, shift * system.mass * weights[: self.shape[1]], 1)
         values[self._diagonal] += diagonal.ravel()

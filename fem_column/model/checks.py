@@ -1,6 +1,6 @@
 """Are the numbers of a model admissible? Asked on a sample when it loads, and on the mesh later."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,13 @@ from .model import SIDES, Field, Model, optical_depth
 type Place = Mapping[str, Any]  # values of the parameters, t, x, z and the unknowns
 
 
-def check_model(model: Model) -> None:
+def check_model(model: Model, ignored: Container[str] = ()) -> None:
+    """The starts of `ignored` fields are not checked."""
     check_constants(model)
     if model.domain.kind == "mesh":
         return  # positions are known once the mesh is read
     place = sample(model)
-    check_start(model, place)
+    check_start(model, place, ignored)
     end = model.time.period or model.time.end
     times = np.linspace(0, model.number(end) if end else 0, 25)[:, None, None]
     for key, problem in transport_faults(model, {**place, "t": times}, with_fields=False):
@@ -52,8 +53,8 @@ def sample(model: Model, points: int = 41, seed: int | None = 0) -> dict[str, An
     return place | {optical_depth(light.name).value: 0.0 for light in model.lights}
 
 
-def check_start(model: Model, place: Place) -> None:
-    for field in model.fields:
+def check_start(model: Model, place: Place, ignored: Container[str] = ()) -> None:
+    for field in (field for field in model.fields if field.name not in ignored):
         where, start = f"{model.source}: fields.{field.name}.initial", place[field.name]
         if found := _first(~np.isfinite(start), start, model, place):
             raise InputError(f"{where}: is {found}. It must be a finite number.")

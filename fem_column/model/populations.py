@@ -3,8 +3,12 @@
 from collections.abc import Iterable
 from functools import lru_cache
 
+import numpy as np
+
+from ..errors import InputError, suggest
+from .checks import sample
 from .derivative import derivative
-from .expression import ZERO, Expr, substitute, symbol
+from .expression import ZERO, Expr, evaluate, substitute, symbol
 from .model import Model
 
 type Sources = tuple[tuple[str, tuple[Expr, ...]], ...]
@@ -63,3 +67,28 @@ def _groups(sources: Sources, absent: frozenset[str]) -> tuple[frozenset[str], .
                 feeders |= fed_by[middle]
     groups = (frozenset(o for o in fed_by[name] if name in fed_by[o]) for name in fed_by)
     return tuple(dict.fromkeys(groups))
+
+
+def invader_with_parts(model: Model, name: str) -> frozenset[str]:
+    """The fields that must go for a population to be absent: its life stages, and its quota."""
+    if name not in model.names:
+        raise InputError(f"{model.source}: --invader: no field '{name}'. {suggest(name, model.names)}")
+    group = staying_zero(model, model.names)
+    for other in model.names:
+        if other != name and name in (smaller := staying_zero(model, group - {other})):
+            group = smaller
+    if name not in group or len(invading_groups(model, group)) > 1:
+        others = ", ".join(populations(model)) or "none"
+        raise InputError(
+            f"{model.source}: --invader: {name} cannot invade, because it is never absent: a side "
+            f"or another field supplies it. The populations of this model are: {others}."
+        )
+    place = {key: np.mean(value) for key, value in sample(model, seed=None).items()}
+    place |= {field: place[field] or 1.0 for field in model.names} | dict.fromkeys(group, 0.0)
+
+    def is_defined(gone: str) -> bool:
+        return all(np.isfinite(evaluate(part, place | {gone: 0.0})) for part in model.coefficients())
+
+    carried = set(model.names) - set(populations(model))
+    quotas = {o for o in carried if o in staying_zero(model, group | {o}) and not is_defined(o)}
+    return group | quotas

@@ -38,7 +38,7 @@ def removed(system: System, u: State, names: Iterable[str]) -> State:
     gone[rows] = 0
     if not np.all(np.isfinite(system.amplitudes(system.rhs(0.0, gone)))):
         size = system.amplitudes(u)[rows].max()
-        gone[rows] = TRACE * (np.abs(u[rows]) / size if size else 1)
+        gone[rows] = TRACE * (np.maximum(np.abs(u[rows]) / size, 1e-20) if size else 1)
     return gone
 
 

@@ -4,8 +4,10 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..fem.grading import THIN
-from ..fem.grid import Grid
 from ..fem.parallel import largest
+from ..fem.profiles import profile_measures
+from ..fem.roughness import Roughness, refined
+from ..fem.space import Layout
 from ..fem.system import State, System, discretise
 from ..fem.transfer import mover
 from .settings import cure, describe, tolerance
@@ -13,6 +15,7 @@ from .settings import cure, describe, tolerance
 # The values at both ends of a column are accurate relative to themselves, down to this share of
 # the field's largest value.
 TAIL = 1e-6
+_FINE = 1e-4
 
 
 class Companion:
@@ -21,26 +24,48 @@ class Companion:
 
     def __init__(self, main: System, degree: int) -> None:
         layout = main.space.layout
-        self.main = main
+        self.main, self.poorer = main, degree < layout.degree
         self.system = discretise(main.model, layout.with_degree(degree), main.comm)
         self.carry = mover(main, self.system)
-        grid = self.system.space
-        assert isinstance(grid, Grid)
-        z = grid.position.get("z", np.zeros(1))[: grid.owned]
-        self._ends = (z == 0) | (z == 1)
+        z = self.system.space.position.get("z", np.zeros(1))[: self.system.space.owned]
         edges = layout.edges.get("z", np.array([0.0, 1.0]))
         cell = np.clip(np.searchsorted(edges, z) - 1, 0, edges.size - 2)
         self._counted = np.diff(edges)[cell] > 2 * THIN
 
-    def difference(self, u: State, theirs: State, sizes: FloatArray, ends: bool) -> FloatArray:
-        """By field, relative to `sizes`; with `ends`, also the end values relative to themselves."""
-        count = self.main.fields
-        mine, sizes = self.carry(u)[:count], sizes[:count, None]
-        if ends:
-            signed = np.array([[field.signed] for field in self.main.model.fields])
-            local = np.maximum(np.abs(mine), TAIL * sizes)
-            sizes = np.where(self._ends & ~signed & self.main.mass[:count].all(axis=1)[:, None], local, sizes)
-        return largest(self.main.comm, np.max(np.abs(mine - theirs[:count]) / sizes * self._counted, axis=1))
+    def difference(self, u: State, theirs: State, sizes: FloatArray) -> FloatArray:
+        """The largest for each field, relative to `sizes`."""
+        gaps = np.abs(self.carry(u) - theirs) * self._counted
+        return (largest(self.main.comm, gaps.max(axis=1)) / sizes)[: self.main.fields]
+
+    def summary_difference(self, u: State, theirs: State, sizes: FloatArray) -> FloatArray:
+        """Of the numbers that a summary reports, each relative to itself."""
+        main, count = self.main, self.main.fields
+        if not main.space.position:
+            return np.zeros(count)
+        mine, other = (
+            profile_measures(system.space, system.with_ghosts(state)[:count], 1.0)
+            for system, state in ((main, u), (self.system, theirs))
+        )
+        exact = [f.signed or k in main.equations.fixed_by for k, f in enumerate(main.model.fields)]
+        gaps = {
+            key: np.abs(mine[key] - other[key]) / np.maximum(np.abs(mine[key]), np.where(exact, 1, floor) * sizes[:count])
+            for key, floor in (("surface", TAIL), ("bottom", TAIL), ("min", 1e-2))
+        }
+        shift = np.abs(mine["z_max"] - other["z_max"])
+        distinct = (shift < 0.01) & (mine["max"] - mine["min"] > 0.01 * sizes[:count])
+        gaps["z_max"] = distinct * shift / np.maximum(mine["z_max"], 0.05)
+        # Between nodes, one degree less is several times worse.
+        inner = np.maximum(gaps["min"], gaps["z_max"]) / (6 if self.poorer else 1)
+        return np.max([gaps["surface"], gaps["bottom"], inner], axis=0)
+
+
+def finer_layout(
+    system: System, plain: tuple[Roughness, float], tails: tuple[Roughness, float] | None, least: float
+) -> Layout | None:
+    """Each pair is a roughness and the error that it caused: of profiles, and of small values."""
+    blamed = [rough.scaled_to(error) for rough, error in (plain, tails or plain)]
+    both = blamed[0] | blamed[1]
+    return refined(system, both, max(6 * both.worst / _FINE, 2), least)
 
 
 def accuracy_warning(system: System, error: float, field: int, when: float | None = None) -> list[str]:

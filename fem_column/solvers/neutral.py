@@ -1,6 +1,7 @@
 """Directions in which a steady state is free: conserved totals, and shifts along a periodic axis."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -10,9 +11,18 @@ from ..fem.parallel import total
 from ..fem.system import State, System
 from ..model.expression import symbol
 
+_LAST: WeakKeyDictionary[System, tuple[object, FloatArray]] = WeakKeyDictionary()
+
 
 def conserved_totals(system: System, sizes: FloatArray, active: FloatArray) -> FloatArray:
     """Rows w such that w . means never changes, found from the budget at random states."""
+    key = (system.model, active.tobytes())
+    if _LAST.get(system, (None,))[0] != key:
+        _LAST[system] = key, _conserved_totals(system, sizes, active)
+    return _LAST[system][1]
+
+
+def _conserved_totals(system: System, sizes: FloatArray, active: FloatArray) -> FloatArray:
     fields = np.flatnonzero(active[: system.fields])
     random = np.random.default_rng(1)
     owners = [field for field, _ in system.tallies]
@@ -73,16 +83,34 @@ class Pins:
     rows: list[State]
     levels: list[float]
     pushes: list[State]  # what is added to F to meet each condition; none of it at a solution
+    historic: bool  # some total is only conserved now that a population is gone
+
+    def gaps(self, system: System, u: State) -> FloatArray:
+        return np.array(self.levels) - [system.dot(row, u) for row in self.rows]
 
 
 def pins_for(system: System, u: State, origin: State, sizes: FloatArray, active: FloatArray) -> Pins:
     """The totals of `origin`, and the position of `u`."""
+    totals = list(conserved_totals(system, sizes, active))
+    sources, historic = [origin] * len(totals), False
+    ever = np.maximum(active, system.amplitudes(origin) > 1e-90) if totals else active
+    if np.any(ever != active):  # what the dead held is now with the living, unless it leaked
+        lasting = conserved_totals(system, np.maximum(sizes, system.amplitudes(origin)), ever)
+        candidates = [(w, origin) for w in lasting] + [(w, u) for w in totals]
+        totals, sources = [], []
+        for weights, source in candidates:
+            rows = np.array([*totals, weights]) * active * sizes
+            rows /= np.abs(rows).max(axis=1, keepdims=True, initial=1e-300)
+            if np.linalg.matrix_rank(rows, 1e-8) > len(totals):
+                totals.append(weights)
+                sources.append(source)
+                historic |= source is not origin
     squares, ones = sizes[:, None] ** 2, np.ones(system.shape)
-    rows = [weights[:, None] * ones for weights in conserved_totals(system, sizes, active)]
-    levels = [system.dot(row, origin) for row in rows]
+    levels = [system.dot(w[:, None] * ones, source) for w, source in zip(totals, sources, strict=True)]
+    rows = [(weights * active)[:, None] * ones for weights in totals]
     pushes = [row * squares for row in rows]
     for slope in translations(system, u, sizes):
         rows.append(slope / squares)
         levels.append(system.dot(rows[-1], u))
         pushes.append(slope)
-    return Pins(rows, levels, pushes)
+    return Pins(rows, levels, pushes, historic)

@@ -7,12 +7,12 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..fem.options import defaults
-from ..fem.parallel import largest
 from ..fem.stack import PETSc
 from ..fem.system import State, System
 from .absence import absent_from, all_but, removed
 from .neutral import Pins, pins_for
 from .pace import pace_of
+from .positivity import is_non_negative
 
 _Reason = PETSc.SNES.ConvergedReason
 
@@ -20,15 +20,12 @@ _Reason = PETSc.SNES.ConvergedReason
 class Linearisation:
     """Solves -J x = b under the pins. With any, J is singular and a tiny shift stands in."""
 
-    def __init__(self, system: System, u: State, pins: Pins) -> None:
+    def __init__(self, system: System, u: State, pins: Pins, shifted: bool = False) -> None:
         self.system, self.pins, linear = system, pins, system.linear
         linear.assemble(0.0, u)
-        self.regular = not pins.rows and linear.factor(0.0)
+        self.regular = not (shifted or pins.rows) and linear.factor(0.0)
         self.regular = self.regular or linear.factor(1e-10 * pace_of(system, u).typical)
         self._responses = [linear.solve(push) for push in pins.pushes] if self.regular else []
-
-    def gaps(self, u: State) -> FloatArray:
-        return np.array(self.pins.levels) - [self.system.dot(row, u) for row in self.pins.rows]
 
     def solve(self, b: State, gaps: FloatArray) -> State:
         """`gaps` are the values that the pins' rows must give for x."""
@@ -46,12 +43,6 @@ class Linearisation:
 def has_converged(change: float, previous: float) -> bool:
     """The next update would be below 1e-10, or updates have reached the level of round-off."""
     return change < 1e-10 or change * change < 1e-10 * previous < 1e-12 or previous / 1.5 < change < 1e-7
-
-
-def undershoot(system: System, u: State, sizes: FloatArray) -> FloatArray:
-    """How far below zero each concentration is, against its size."""
-    depth = largest(system.comm, -u[: system.fields].min(axis=1)) / sizes[: system.fields]
-    return np.where([field.signed for field in system.model.fields], 0, np.maximum(depth, 0))
 
 
 class _Search:
@@ -72,7 +63,7 @@ class _Search:
         system, u = self.system, self.u
         sizes = system.linear.scale[:] = np.maximum(self.sizes, system.amplitudes(u))
         linear = Linearisation(system, u, self.pins)
-        step = linear.solve(self.f, linear.gaps(u)) if linear.regular else u * np.nan
+        step = linear.solve(self.f, self.pins.gaps(system, u)) if linear.regular else u * np.nan
         self.previous, self.change = self.change, float(np.max(system.amplitudes(step) / sizes))
         if not np.isfinite(self.change):
             step = np.zeros(system.shape)
@@ -161,7 +152,7 @@ def newton(
 
 def is_admissible(system: System, root: State, guess_sizes: FloatArray, pins: Pins) -> bool:
     sizes = np.maximum(system.scales(root), 1e-6 * guess_sizes)
-    if undershoot(system, root, sizes).max() > 0.02:  # less is the mesh's doing, and is refined
+    if not is_non_negative(system, root, sizes):
         return False
     if not pins.rows:
         return True

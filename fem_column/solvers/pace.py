@@ -1,11 +1,15 @@
 """The time scales of a system near a state."""
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..fem.parallel import largest
 from ..fem.system import State, System
+from ..model.expression import evaluate
+
+_TRANSPORT: WeakKeyDictionary[System, tuple[object, float]] = WeakKeyDictionary()
 
 
 class Pace(NamedTuple):
@@ -20,11 +24,19 @@ def pace_of(system: System, u: State) -> Pace:
     sizes = np.abs(local)
     typical = np.median(sizes[sizes > 1e-9 * sizes.max()]) if sizes.any() else 0.0
     growth, frequency, typical = largest(system.comm, np.array([local.real.max(), local.imag.max(), typical]))
-    if typical == 0:  # transport alone sets the pace
-        span = np.sqrt(system.volume) if system.model.domain.kind == "mesh" else 1.0
+    if _TRANSPORT.get(system, (None,))[0] is not system.model:
+        _TRANSPORT[system] = system.model, _transport_rate(system, u)
+    return Pace(float(growth), float(frequency), max(float(typical), _TRANSPORT[system][1]) or 1.0)
+
+
+def _transport_rate(system: System, u: State) -> float:
+    """The slowest with which anything crosses the domain. At a threshold the reactions have none."""
+    span = np.sqrt(system.volume) if system.model.domain.kind == "mesh" else 1.0
+    place, rates = system.place(0.0, u), []
+    for axis in system.model.domain.axes:
+        length = span * system.length(axis)
         for field in system.model.fields:
-            for axis in field.diffusion:
-                length = span * system.length(axis)
-                rate = field.diffusion[axis] / length**2 + field.velocity[axis] / length
-                typical = max(typical, largest(system.comm, np.abs(system.nodal(rate, 0.0, u)).max()))
-    return Pace(float(growth), float(frequency), float(typical) or 1.0)
+            spread, speed = (np.abs(evaluate(part[axis], place)).max() for part in (field.diffusion, field.velocity))
+            rates.append(spread / length**2 + speed / length)
+    found = largest(system.comm, np.array(rates))
+    return float(found[found > 0].min()) if np.any(found > 0) else 0.0

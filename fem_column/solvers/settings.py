@@ -30,6 +30,7 @@ class Settings:
     scheme: str = "auto"
     split: bool = False
     earlier: Earlier | None = None
+    excluded: frozenset[str] = frozenset()  # populations that start absent
     comm: Comm = field(default_factory=lambda: SELF)  # the ranks that solve one system together
 
     def __post_init__(self) -> None:
@@ -49,8 +50,8 @@ def ranks_for(model: Model, layout: Layout, split: bool) -> Comm:
 
 
 def tolerance(model: Model) -> float:
-    """The error that a result may have unless it warns: at any depth in a column, as a root mean
-    square in two dimensions."""
+    """The error that a result may have unless it warns: at any depth in a column, and in means
+    and standard deviations in two dimensions."""
     return 1e-4 if len(model.domain.axes) < 2 else 1e-3
 
 

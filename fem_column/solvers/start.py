@@ -7,8 +7,10 @@ from ..fem.initial import initial_state
 from ..fem.parallel import largest, together
 from ..fem.system import State, System
 from ..fem.transfer import onto
-from ..model.checks import bound_fault
+from ..model.checks import bound_fault, check_start
+from .absence import all_but, removed
 from .equilibrium import equilibria
+from .neutral import conserved_totals
 from .settings import Settings
 
 
@@ -17,9 +19,24 @@ def start_of(system: System, settings: Settings, noise: bool = True) -> tuple[St
     model = system.model
     levels, notes = equilibria(model)
     u = initial_state(system, settings.seed if noise else None, levels)
+    with together(system.comm):
+        check_start(model, system.place(0.0, u), ignored=settings.excluded)
     if settings.earlier is not None:
         notes += _overwrite(system, u, settings)
+    if settings.excluded:
+        u = _excluding(system, u, settings.excluded)
     return consistent(system, 0.0, u), notes
+
+
+def _excluding(system: System, whole: State, names: frozenset[str]) -> State:
+    """In a closed system, what these populations held goes to the other fields."""
+    u, sizes = removed(system, whole, names), system.scales(whole)
+    totals = conserved_totals(system, sizes, np.ones(len(u)))
+    shares = totals * all_but(system, names) * sizes
+    if shares.any():
+        missing = totals @ system.means(whole - u)
+        u = u + (np.linalg.lstsq(shares, missing)[0] * sizes)[:, None]
+    return u
 
 
 def _overwrite(system: System, u: State, settings: Settings) -> list[str]:

@@ -50,7 +50,7 @@ class Stepper:
         flat = len(system.space.position) == 2
         self._switches = scheme == "auto" and flat and not system.algebraic
         self.explicit = self._switches or scheme == "explicit"
-        self._share = 1.0 if flat else 1e-3  # of a field's size, below which errors are absolute
+        self._share = 1.0 if flat else 0.1  # of a field's size, below which errors are absolute
         self._signed = np.array([f.signed for f in system.model.fields] + [False] * (system.shape[0] - system.fields))
 
         length = system.size + len(system.tallies)
@@ -65,12 +65,14 @@ class Stepper:
         self.t, self.steps = 0.0, 0
         self.used: dict[str, None] = {}  # the schemes, in order
 
-    def start(self, t: float, u: State, tallies: FloatArray | None = None) -> None:
+    def start(self, t: float, u: State, tallies: FloatArray | None = None, traces: bool = True) -> None:
+        """Without `traces`, only exact zeros are absent: a dip may go below any threshold."""
         system = self.system
         self.t, self.u[:] = t, u
         self._data[system.size :] = 0 if tallies is None or system.comm.rank else tallies
         self.sizes = self.peaks = system.amplitudes(u)
-        self._active = all_but(system, absent_from(system, u))
+        self._active = all_but(system, absent_from(system, u) if traces else absent_from(system, u, 0.0))
+        self._traces = {row: u[row].copy() for row in np.flatnonzero((self._active == 0) & (self.sizes > 0))}
         self._restart()
 
     @property
@@ -124,12 +126,13 @@ class Stepper:
         ts = PETSc.TS().create(comm)
         options: dict[str, object] = {"ts_adapt_type": "basic", "ts_adapt_dt_min": self._instant / 100}
         members: dict[str, Any] = {}
+        if explicit or len(system.space.position) == 2:
+            options["ts_adapt_wnormtype"] = "infinity"  # a mean hides a few nodes that go unstable
         if explicit:
             options |= {"ts_type": "rk", "ts_rk_type": "3bs"}
         else:
             options |= {"ts_type": "bdf", "ts_bdf_order": 5 if self.rtol < 1e-5 else 3}
-            options |= {"ts_adapt_wnormtype": "infinity", "snes_linesearch_type": "basic"}
-            options |= {"ts_adapt_safety": 0.8}
+            options |= {"ts_adapt_safety": 0.7, "snes_linesearch_type": "basic"}
             members = system.linear.stepping()
             members["mass"] = np.append(system.mass, np.ones(len(system.tallies)))
             if comm.size > 1:
@@ -205,6 +208,8 @@ class Stepper:
             self.system.linear.raise_pending()
         if not done:
             return self._recover()
+        for row, trace in self._traces.items():  # nothing corrects their extrapolation
+            self.u[row] = trace
         now = ts.getTime()
         taken, self.t = now - self.t, stop if now > stop - self._instant / 1000 else now
         ts.setTime(self.t)

@@ -1,5 +1,8 @@
 """Guards on a solution in progress: sign, bounds and coefficients. Nothing is ever clipped."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from ..arrays import FloatArray
@@ -8,8 +11,9 @@ from ..fem.parallel import together
 from ..fem.roughness import Roughness, roughness
 from ..fem.system import State, System
 from ..model.checks import bound_fault, transport_faults
-from .newton import undershoot
+from .positivity import undershoot
 from .settings import cure, describe, tolerance
+from .stepper import Stepper
 
 
 class Unresolved(SolveError):
@@ -18,6 +22,15 @@ class Unresolved(SolveError):
     def __init__(self, message: str, rough: Roughness | None = None) -> None:
         super().__init__(message)
         self.rough = rough
+
+
+def broadening(failures: int) -> float:
+    """A front that keeps outrunning local refinement calls for shorter cells everywhere."""
+    return 1 + 0.25 * min(failures, 2)
+
+
+class Drained(SolveError):
+    """The model itself takes a concentration below zero."""
 
 
 def too_coarse(system: System, t: float | None, what: str, rough: Roughness) -> Unresolved:
@@ -30,6 +43,20 @@ def too_coarse(system: System, t: float | None, what: str, rough: Roughness) -> 
     )
 
 
+@contextmanager
+def diagnosing(stepper: Stepper) -> Iterator[None]:
+    """Under-resolved cells blow up too, and that looks like a fault of the model."""
+    try:
+        yield
+    except SolveError as error:
+        system = stepper.system
+        rough = roughness(system, stepper.u)
+        if isinstance(error, Unresolved | Drained) or rough.worst < 0.05:
+            raise
+        problem = too_coarse(system, stepper.t, f"{system.model.names[rough.field]} broke down", rough)
+        raise Unresolved(f"{problem}\nIf no mesh helps: {error}", rough) from None
+
+
 def check_sign(system: System, t: float, u: State, peaks: FloatArray, fatal: float) -> FloatArray:
     """Each field's undershoot. Beyond `fatal` it fails, and at once if the mesh is not to blame."""
     sizes = np.maximum(system.scales(u), 1e-3 * peaks)
@@ -39,7 +66,7 @@ def check_sign(system: System, t: float, u: State, peaks: FloatArray, fatal: flo
         return depth
     name, lowest = system.model.names[worst], -depth[worst] * sizes[worst]
     if _is_drained(system, t, u, worst, sizes):
-        raise SolveError(
+        raise Drained(
             f"{system.model.source}: at t = {t:.6g}, {name} is negative ({lowest:.3g}), because the "
             f"model takes it away where none is left. Make its losses vanish with {name}, or give "
             "it `signed = true`."

@@ -33,7 +33,9 @@ long band_factor(Band *b, double shift)
   const long n = b->size, half = b->half, step = 3 * half;
   double *const a = b->upper + half, *const weight = b->work; /* a[i * step + j] is entry (i, j) */
   b->shift = shift;
-  for (long i = 0; i < n; i++) b->work[n + i] = b->scale[b->field_at[i]] * b->active[b->field_at[i]];
+  for (long i = 0; i < n; i++)
+    b->work[n + i] = b->active[b->field_at[i]] *
+                     (b->profile ? b->profile[b->unknown_at[i]] : b->scale[b->field_at[i]]);
   for (long i = 0; i < n; i++) load_row(b, i, a + i * step);
 
   for (long k = 0; k < n; k++) {

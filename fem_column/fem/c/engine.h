@@ -110,6 +110,7 @@ typedef struct {
   double *mass;
   double *scale;
   double *active;
+  double *profile; /* if not null, sizes node by node in place of `scale` */
   double *jacobian; /* the band, and then the dense rows of the tallies */
   double *upper;
   double *lower;

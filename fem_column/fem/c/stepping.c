@@ -78,7 +78,7 @@ static int converged(Object snes, int iteration, double xnorm, double snorm, dou
   if (iteration > 1) s->contraction = fmax(0.3 * s->contraction, s->change / s->previous_change);
   const double mismatch = fabs(s->wanted_shift - s->shift) / (s->wanted_shift + s->shift);
   const int growing = iteration > 1 && s->change > 2 * s->previous_change;
-  if (s->change * fmin(1, fmax(s->contraction, mismatch)) <= 0.2) *reason = SNES_CONVERGED_SNORM_RELATIVE;
+  if (s->change * fmin(1, fmax(s->contraction, mismatch)) <= 0.4) *reason = SNES_CONVERGED_SNORM_RELATIVE;
   else if (!isfinite(s->change) || iteration >= 8 || (growing && s->age == 0))
     *reason = SNES_DIVERGED_MAX_IT, s->stale = 1;
   else if (growing || iteration == 3 || iteration == 5) s->stale = 1;
@@ -103,7 +103,7 @@ int attach_implicit(Stepping *s, Object ts, Object snes, Object pc, Object place
 void set_tolerances(const Stepping *s, const double *amplitude, double share, double *scale)
 {
   for (long k = 0; k < s->fields; k++) {
-    scale[k] = fmax(amplitude[k], 1e-200);
+    scale[k] = fmax(amplitude[k], 1e-280);
     for (long i = 0, n = s->engine->owned; i < n; i++) s->atol[k * n + i] = share * s->rtol * scale[k];
   }
 }

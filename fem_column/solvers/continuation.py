@@ -1,0 +1,281 @@
+"""The bifurcation diagram: every branch that is connected to the model's own steady state."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..arrays import FloatArray
+from ..errors import InputError, SolveError
+from ..fem.roughness import refined, roughness
+from ..fem.space import Layout
+from ..fem.system import discretise
+from ..fem.transfer import moved
+from ..model.checks import check_model
+from ..model.populations import staying_zero
+from .absence import absent_from, rows_of, without_traces
+from .accuracy import accuracy_warning
+from .arclength import Family, Point, point_at, stepped
+from .bifurcations import Bifurcation, Stretch
+from .settings import tolerance
+from .settling import saturated
+from .steady import Steady, carried, require_autonomous
+from .switching import distance_to_extinction, extinction_point, invaded
+from .tracking import cold
+
+_LONGEST, _SHORTEST, _MOST_STEPS = 0.1, 1e-7, 3000
+
+
+@dataclass(frozen=True)
+class Sample:
+    value: float
+    means: FloatArray
+    leading: complex
+    absent: frozenset[str]
+    invadable: bool
+
+
+@dataclass
+class Junction:
+    """A branch point, with the ways out that are still to be followed: up, down, invaded."""
+
+    at: Bifurcation
+    open: set[str]
+
+
+@dataclass
+class Diagram:
+    start: Steady
+    branches: list[list[Sample]] = field(default_factory=list)
+    points: list[tuple[Bifurcation, Sample]] = field(default_factory=list)
+    error: float = 0.0
+    warnings: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+
+
+def diagram_of(family: Family, progress: Callable[[], None]) -> Diagram:
+    span, model = family.span, family.model
+    middle = model.at({span.name: family.value(0.4123)})
+    require_autonomous(middle, "steady states to continue")
+    for end in (1e-4, 1 - 1e-4):
+        check_model(model.at({span.name: family.value(end)}), ignored=model.names)
+    share = span.share(float(np.clip(model.values[span.name], span.low, span.high)), span.wide)
+    trouble: Exception | None = None
+    # On a zero or on a bifurcation no branch has a direction; a little aside it has.
+    for trial in (share, *(share + (0.5 - share) * part + 1e-4 for part in (0.002, 0.1, 1.0)), 0.02, 0.98):
+        here = model.at({span.name: family.value(trial)})
+        if family.value(trial) == 0:
+            continue
+        try:
+            steady = cold(here, family.settings)
+        except (SolveError, InputError) as error:
+            trouble = trouble or error
+            continue
+        system = steady.root.system
+        sizes = np.maximum(system.scales(steady.root.u), 1e-3 * system.amplitudes(steady.origin))
+        first = point_at(family, system, steady.root.u, trial, sizes)
+        if first and abs(steady.root.spectrum.eigenvalues.real).min(initial=1) > 1e-7 * steady.root.spectrum.rate:
+            diagram = _Explorer(Diagram(steady), progress).explore(first)
+            if trouble:
+                diagram.warnings.append(f"Started at {span.name} = {first.value:.6g}, because: {trouble}")
+            return diagram
+    raise trouble or SolveError(f"{model.source}: the steady states form a family, not a branch, so none can be followed.")
+
+
+class _Explorer:
+    def __init__(self, diagram: Diagram, progress: Callable[[], None]) -> None:
+        self.diagram, self.progress = diagram, progress
+        system = diagram.start.root.system
+        self.initial_sizes = system.scales(diagram.start.origin)
+        self.usual_sizes = np.maximum(self.initial_sizes, system.amplitudes(diagram.start.root.u))
+        self.barred = absent_from(system, diagram.start.origin)
+        self.junctions: list[Junction] = []
+        self.waiting: deque[Junction] = deque()
+        fields = system.model.fields
+        vanishing = staying_zero(system.model, system.model.names)
+        self.floored = np.ones(system.shape[0], bool)
+        self.floored[: len(fields)] = [f.signed or f.name in vanishing for f in fields]
+        self.closed_loop = False
+
+    def explore(self, first: Point) -> Diagram:
+        self._follow(first, home=first)
+        if not self.closed_loop:
+            self._follow(first.reversed())
+        while self.waiting and len(self.diagram.branches) < 60:
+            junction = self.waiting[0]
+            if not junction.open:
+                self.waiting.popleft()
+                continue
+            way, at = min(junction.open), junction.at
+            junction.open.remove(way)
+            if way != "invaded":
+                forward = (at.point.dshare > 0) == (way == "up")
+                self._follow(at.point if forward else at.point.reversed(), ignored=at.invader)
+            elif start := invaded(at, self.initial_sizes):
+                self._follow(start, before=at.point)
+            else:
+                self._fail(at.point, f"the branch with {', '.join(sorted(at.invader))} could not be entered")
+        if any(junction.open for junction in self.waiting):
+            self._fail(self.waiting[0].at.point, "there are more than 60 branches")
+        self.diagram.branches = [branch for branch in self.diagram.branches if len(branch) > 1]
+        self.diagram.points.sort(key=lambda pair: pair[1].value)
+        return self.diagram
+
+    def _fail(self, point: Point, why: object) -> None:
+        self.diagram.failures.append(f"stopped at {point.family.span.name} = {point.value:.7g}: {why}.")
+
+    def _sample(self, point: Point) -> Sample:
+        system, found = point.system, point.spectrum
+        means = system.means(without_traces(system, point.u))[: system.fields]
+        invadable = any(each.rate > 0 and not each.group <= self.barred for each in found.invasions)
+        return Sample(point.value, means, complex(np.append(found.eigenvalues, -np.inf)[0]), point.absent, invadable)
+
+    def _follow(
+        self, point: Point, ignored: frozenset[str] = frozenset(), before: Point | None = None, home: Point | None = None
+    ) -> None:
+        branch = [self._sample(each) for each in (before, point) if each]
+        self.diagram.branches.append(branch)
+        peaks, length = point.sizes.copy(), 1e-4 if before else 2e-3
+        try:
+            for count in range(_MOST_STEPS):
+                self.progress()
+                amplitudes = point.mesh.scales(point.u)
+                peaks = np.maximum(peaks, amplitudes)
+                sizes = np.maximum(amplitudes, np.where(self.floored, 0.1, 1e-6) * peaks)
+                point = self._resolved(point).normalised(sizes)
+                if self._ends(point, peaks, branch):
+                    return
+                following, length = self._next(point, length)
+                if following is None and _at_edge(point):
+                    return  # many models are singular right on the end of a range
+                if following is None:
+                    point, length = self._found_again(point, 2e-5), 1e-4
+                    branch.append(self._sample(point))
+                    continue
+                found = Stretch(point, following).bifurcations(ignored)
+                worst = max((each.error for each in found), default=0.0)
+                if worst > 2e-5 and (finer := refined(point.mesh, roughness(point.system, point.u), 2, 1.5)):
+                    point = self._moved(point, finer)
+                    continue
+                for each in found:
+                    branch.append(self._sample(each.point))
+                    if each.invader:
+                        return self._arrive(each, "down" if each.point.dshare > 0 else "up")
+                    self._record(each)
+                if home and count > 10 and _passes(point, following, home):
+                    self.closed_loop = True
+                    return branch.append(self._sample(home))
+                branch.append(self._sample(following))
+                point, ignored = following, frozenset()
+            raise SolveError(f"the branch has not ended after {_MOST_STEPS} steps")
+        except SolveError as error:
+            self._fail(point, error)
+
+    def _ends(self, point: Point, peaks: FloatArray, branch: list[Sample]) -> bool:
+        if (point.share >= 1 and point.dshare > 0) or (point.share <= 0 and point.dshare < 0):
+            return True
+        if np.max(point.mesh.amplitudes(point.u) / self.usual_sizes) > 1e3 and abs(point.dshare) < 1e-3:
+            self.diagram.warnings.append(f"A branch grows without bound near {point.family.span.name} = {point.value:.6g}.")
+            return True
+        _, dying = distance_to_extinction(point)
+        rows = rows_of(point.mesh, dying)
+        if dying and np.all(point.mesh.amplitudes(point.u)[rows] < 1e-5 * peaks[rows]):
+            if at := extinction_point(point, dying):
+                branch.append(self._sample(at.point))
+                self._arrive(at, "invaded")
+                return True
+            return np.all(point.mesh.amplitudes(point.u)[rows] < 1e-12 * peaks[rows]) and _at_edge(point)
+        return False
+
+    def _next(self, point: Point, length: float) -> tuple[Point | None, float]:
+        """The next point and the length to try after it. None if no step succeeds."""
+        length = min(length, 0.02 / max(abs(point.dshare), 1e-12), 0.95 * distance_to_extinction(point)[0])
+        edge = float(point.dshare > 0)
+        to_edge = (edge - point.share) / point.dshare if point.dshare else np.inf
+        while True:
+            if to_edge <= length:
+                following, length = stepped(point, to_edge, at_share=edge), to_edge
+            else:
+                following = stepped(point, length)
+            if following and -1e-12 <= following.share <= 1 + 1e-12:
+                # A corner, as from min(), is never passed smoothly, however short the step.
+                turn = np.arccos(np.clip(point.inner(following.du, following.dshare), -1, 1))
+                if turn < 0.3 or length < 1e-6:
+                    easy = following.iterations <= 4 and turn < 0.12
+                    return following, min(max(length, 1e-6) * (2 if easy else 1), _LONGEST)
+            length /= 2
+            if length < _SHORTEST or _at_edge(point):
+                return None, length
+
+    def _found_again(self, point: Point, further: float) -> Point:
+        """A layer that appears or fades in a thin tail bends the branch more sharply than any
+        step can follow. The same branch is found again just beyond, by a positive homotopy."""
+        share = point.share + np.copysign(further, point.dshare)
+        system = point.family.tune(point.mesh, share)
+        anchor, sizes = np.abs(point.u), system.amplitudes(point.u)
+        anchor = np.where([[each.signed] for each in system.model.fields] + [[True]] * (len(anchor) - system.fields), point.u, anchor + 1e-9 * sizes[:, None])
+        root = saturated(system, anchor, sizes, point.u, point.absent)
+        beyond = root and point_at(point.family, system, root.u, share, point.sizes)
+        if not beyond or np.max(system.amplitudes(beyond.u - point.u) / point.sizes) > 0.1:
+            raise SolveError("Newton's method does not converge beyond it")
+        return beyond if point.dshare > 0 else beyond.reversed()
+
+    def _resolved(self, point: Point) -> Point:
+        system = point.system
+        if not system.space.position:
+            return point
+        rough, limit = roughness(system, point.u), tolerance(system.model)
+        error = rough.worst if len(system.space.position) == 1 else rough.of_statistics
+        if error > limit / 4 and not _at_edge(point) and (finer := refined(system, rough, 80 * error / limit)):
+            return self._resolved(self._moved(point, finer))
+        if error > self.diagram.error:
+            self.diagram.error = error
+            others = [w for w in self.diagram.warnings if "estimated error" not in w]
+            self.diagram.warnings = others + accuracy_warning(system, error, rough.field)
+        return point
+
+    def _moved(self, point: Point, layout: Layout) -> Point:
+        system = point.system
+        target = discretise(system.model, layout, system.comm)
+        guess = replace(point, mesh=target, u=carried(system, point.u, target), du=moved(system, point.du, target))
+        return stepped(guess, 0.0) or self._found_again(guess, 0.0)
+
+    def _record(self, found: Bifurcation) -> None:
+        sample = self._sample(found.point)
+        if not any(each.kind == found.kind and _same(seen, sample) for each, seen in self.diagram.points):
+            self.diagram.points.append((found, sample))
+        self.diagram.error = max(self.diagram.error, found.error)
+        if found.error > 1e-4:
+            self.diagram.warnings.append(
+                f"The {found.kind} point at {sample.value:.6g} has an estimated error of "
+                f"{found.error:.1e}. Use more --cells, or leave that option out."
+            )
+
+    def _arrive(self, at: Bifurcation, way: str) -> None:
+        sample = self._sample(at.point)
+        known = [j for j in self.junctions if j.at.invader == at.invader and _same(self._sample(j.at.point), sample)]
+        if not known:
+            self._record(at)
+            ways = {"up", "down"} if at.invader <= self.barred else {"up", "down", "invaded"}
+            known = [Junction(at, ways)]
+            self.junctions += known
+            self.waiting += known
+        known[0].open.discard(way)
+
+
+def _at_edge(point: Point) -> bool:
+    return point.share > 1 - 1e-4 if point.dshare > 0 else point.share < 1e-4
+
+
+def _same(a: Sample, b: Sample) -> bool:
+    near = np.allclose([a.value, *a.means], [b.value, *b.means], rtol=3e-4, atol=0)
+    return a.absent == b.absent and bool(near)
+
+
+def _passes(point: Point, following: Point, home: Point) -> bool:
+    """Whether a step goes through the point from which the branch set out."""
+    if (point.share - home.share) * (following.share - home.share) > 0 or following.share < point.share:
+        return False
+    a, b, c = (each.mesh.means(each.u) / point.sizes for each in (point, following, home))
+    return bool(np.linalg.norm(c - a) <= 1.2 * np.linalg.norm(b - a) + 1e-6)
