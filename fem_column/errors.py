@@ -1,7 +1,8 @@
-"""The two ways a command can fail, and help with wording them."""
+"""The ways a command can fail, and help with wording them."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
@@ -9,7 +10,18 @@ class InputError(ValueError):
 
 
 class SolveError(RuntimeError):
-    """A solve that failed: the message says when, in which field, and what to try. Exit status 1."""
+    """A solve that failed: the message says when, where and what to try. Exit status 1.
+
+    `result` holds what was found up to then, if anything was.
+    """
+
+    result: Any = None
+
+
+class Interrupted(KeyboardInterrupt):
+    """A run or a study that stopped on a signal, in a state from which it can resume."""
+
+    status = 130
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -78,7 +78,9 @@ class Assembler:
             )
         return self._broken
 
-    def _bound(self, name: str, axis: int, spaces: list[Any], facets: IntArray | None = None) -> Any:
+    def _bound(
+        self, name: str, axis: int, spaces: list[Any], facets: IntArray | None = None
+    ) -> Any:
         key = (name, self.cell, self.degree, axis)
         on_first(self.mesh.comm, lambda: bool(_compiled(*key)))  # the rest then find it cached
         parts = {} if facets is None else {dolfinx.fem.IntegralType.exterior_facet: [(1, facets)]}

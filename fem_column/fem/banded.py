@@ -69,7 +69,9 @@ class Banded(Linear):
         columns = rows + offsets - half
         inside = np.flatnonzero((columns >= 0) & (columns < size))
         matrix = np.zeros((size, size))
-        matrix[self._unknown_at[rows[inside]], self._unknown_at[columns[inside]]] = self._entries[inside]
+        matrix[self._unknown_at[rows[inside]], self._unknown_at[columns[inside]]] = self._entries[
+            inside
+        ]
         return matrix
 
     def stepping(self) -> dict[str, Any]:

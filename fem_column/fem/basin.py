@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import FloatArray, IntArray
-from ..errors import InputError, suggest
-from ..limits import CELLS
-from ..model.mesh_file import MeshFile, read_mesh
+from ..model.mesh_checks import checked_mesh
+from ..model.mesh_file import MeshFile
 from ..model.model import Model
 from .parallel import together, total
 from .shape import lobatto
@@ -19,35 +18,8 @@ from .subdivision import halved
 _AXES = ("x", "z")
 
 
-def check_sides(model: Model, file: MeshFile) -> None:
-    for field in model.fields:
-        for name in field.boundary:
-            where = f"{model.source}: fields.{field.name}.boundary.{name}"
-            if name in file.interior:
-                raise InputError(
-                    f"{where}: '{name}' is a line inside the mesh. Conditions need a side on its "
-                    "boundary: remove this one, or move the line."
-                )
-            if name not in file.sides:
-                hint = suggest(name, file.sides)
-                listed = "" if hint.startswith("Choose") else f" It has: {', '.join(file.sides)}."
-                raise InputError(
-                    f"{where}: {model.domain.file} has no side named '{name}'. {hint}"
-                    + listed * bool(file.sides)
-                )
-
-
 def _read(model: Model, refine: int) -> MeshFile:
-    assert model.domain.file is not None
-    file = read_mesh(model.domain.file, model.domain.vertical)
-    check_sides(model, file)
-    if len(file.cells) * 4**refine > CELLS:
-        raise InputError(f"{model.source}: domain.refine: gives more than {CELLS:,} cells. Lower it.")
-    if file.cells.shape[1] == 3 and model.domain.degree not in (None, 1):
-        raise InputError(
-            f"{model.source}: domain.degree: triangles have degree 1. "
-            "For more accuracy set domain.refine = 1, or use quadrilaterals."
-        )
+    file = checked_mesh(model)
     for _ in range(refine):
         file = halved(file)
     return file

@@ -12,7 +12,16 @@ from ..errors import SolveError
 from .cache import library
 from .stack import PETSc, SLEPc
 
-_PARTS = ("engine.h", "petsc.h", "stencil.c", "residual.c", "band.c", "stepping.c", "inversion.c")
+_PARTS = (
+    "engine.h",
+    "petsc.h",
+    "stencil.c",
+    "residual.c",
+    "band.c",
+    "stepping.c",
+    "inversion.c",
+    "batch.c",
+)
 _TYPES = {"long": ctypes.c_long, "double": ctypes.c_double, "int": ctypes.c_int, "void": None}
 _ARRAYS = {"double": np.float64, "int": np.int32}
 
@@ -28,7 +37,9 @@ def engine() -> ctypes.CDLL:
         ctypes.CDLL(binding.__file__, ctypes.RTLD_GLOBAL)
     source = "\n".join(map(source_of, _PARTS))
     code = library(source)
-    for returns, name, arguments in re.findall(r"^(int|long|void) ([a-z_]+)\(([^)]*)\)\n{", source, re.M):
+    for returns, name, arguments in re.findall(
+        r"^(int|long|void) ([a-z_]+)\(([^)]*)\)\n{", source, re.M
+    ):
         function = getattr(code, name)
         function.restype = _TYPES[returns]
         function.argtypes = [

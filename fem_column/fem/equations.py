@@ -55,7 +55,9 @@ class Equations:
         self.terms, self.space, self.fields, self.unknowns = terms, space, fields, unknowns
         self.patches = {side: self._patch(side, loop) for side, loop in kernels.loops.items()}
         # A tally integrates one entry of the budget: a field's reaction, or its flux on a side.
-        sides = [(term.unknown, term.place) for term in terms if term.side and term.unknown < fields]
+        sides = [
+            (term.unknown, term.place) for term in terms if term.side and term.unknown < fields
+        ]
         self.tallies: list[tuple[int, str | None]] = [(k, None) for k in range(fields)]
         self.tallies += sides
         self.size = unknowns * space.owned
@@ -99,7 +101,9 @@ class Equations:
         rows = [self.tally(t) if t.side and t.unknown == unknown else -1 for t in self.terms]
         return np.array(rows)[self.fixed_by[unknown][nodes]], -self.space.weights[nodes]
 
-    def contributions(self, wanted: Callable[[Term], bool] = lambda _: True) -> Iterator[Contribution]:
+    def contributions(
+        self, wanted: Callable[[Term], bool] = lambda _: True
+    ) -> Iterator[Contribution]:
         for index, term in enumerate(self.terms):
             if wanted(term):
                 for operator in self._operators(index, term):
@@ -116,9 +120,14 @@ class Equations:
             if term.side:
                 nodes, weights = self._side(term).nodes, self._side(term).weights
             else:
-                nodes, weights = np.arange(space.owned, dtype=np.int32), space.weights[: space.owned]
+                nodes, weights = (
+                    np.arange(space.owned, dtype=np.int32),
+                    space.weights[: space.owned],
+                )
             columns = np.arange(nodes.size, dtype=np.int32)
-            yield self._placed(term.unknown, Operator(nodes, columns, weights / space.weights[nodes]))
+            yield self._placed(
+                term.unknown, Operator(nodes, columns, weights / space.weights[nodes])
+            )
             yield Operator(np.full(nodes.size, self.tally(term), np.int32), columns, weights)
         else:
             yield self._placed(term.unknown, space.operator(term.operator, term.place))
@@ -142,7 +151,9 @@ class Equations:
                 nodes = columns if part.patch.side is None else part.patch.side.nodes[columns]
                 for unknown, row in part.patch.loop.slopes[expression].items():
 
-                    def piece(to: IntArray, p: Contribution = part, r: int = row, s: bool = second) -> Any:
+                    def piece(
+                        to: IntArray, p: Contribution = part, r: int = row, s: bool = second
+                    ) -> Any:
                         return p.piece(to, r, s)
 
                     yield part.operator.rows, self.place(unknown, nodes), piece

@@ -35,7 +35,9 @@ def first_layout(model: Model, level: bool = False) -> Layout:
             edges[axis] = np.array([0.0, 1.0])
             continue
         column = level or domain.kind == "column"
-        edges[axis], corners[axis] = _edges(model, place, axis, degree, rate, counts.get(axis), column)
+        edges[axis], corners[axis] = _edges(
+            model, place, axis, degree, rate, counts.get(axis), column
+        )
     return Layout(degree, edges, corners=corners)
 
 
@@ -53,7 +55,13 @@ def _reaction_rate(model: Model, place: dict[str, Any]) -> float:
 
 
 def _edges(
-    model: Model, place: dict[str, Any], axis: str, degree: int, rate: float, count: int | None, column: bool
+    model: Model,
+    place: dict[str, Any],
+    axis: str,
+    degree: int,
+    rate: float,
+    count: int | None,
+    column: bool,
 ) -> tuple[FloatArray, FloatArray]:
     """The edges along one axis, and those among them that the model's data fix."""
     domain, position = model.domain, symbol("position", axis)
@@ -63,9 +71,13 @@ def _edges(
     # Lengths from here on are fractions of the axis.
     layer = front = math.inf
     for field in model.fields:
-        diffusivity, speed = (evaluate(part[axis], place) for part in (field.diffusion, field.velocity))
+        diffusivity, speed = (
+            evaluate(part[axis], place) for part in (field.diffusion, field.velocity)
+        )
         with np.errstate(all="ignore"):
-            layer = min(layer, np.min(np.where(speed, diffusivity / np.abs(speed), np.inf)) / length)
+            layer = min(
+                layer, np.min(np.where(speed, diffusivity / np.abs(speed), np.inf)) / length
+            )
         if rate and np.max(diffusivity):
             front = min(front, math.sqrt(np.max(diffusivity) / rate) / length)
     nodes_per_four = degree / 4
@@ -84,7 +96,9 @@ def _edges(
         anchors += [c for c in events.stops / length if np.all(np.abs(c - jumps) > 2 * THIN)]
     edges = spread(fine, 1 / ((width[1:] + width[:-1]) / 2), np.array(anchors), count)
     if count is None:
-        data = [p for p in walk(starts + coefficients, stop=_is_data) if _is_data(p) and p.has(position)]
+        data = [
+            p for p in walk(starts + coefficients, stop=_is_data) if _is_data(p) and p.has(position)
+        ]
         smooth = [p for p in data if column or not has_jump(p)]
         edges = _fitted(edges, degree, smooth, model, axis, 1e-5 if column else 1e-3)
     return edges, np.array(anchors)
@@ -135,7 +149,9 @@ def _fitted(
     edges: FloatArray, degree: int, data: list[Expr], model: Model, axis: str, tolerance: float
 ) -> FloatArray:
     """Halve cells until the data are resolved. A narrow source could hide between all the nodes."""
-    other = {a: np.linspace(0, model.number(size), 7)[:, None] for a, size in model.domain.extent.items()}
+    other = {
+        a: np.linspace(0, model.number(size), 7)[:, None] for a, size in model.domain.extent.items()
+    }
     probes = (np.arange(8000) + 0.5) / 8000
 
     def values(part: Expr, points: FloatArray) -> FloatArray:
@@ -150,7 +166,9 @@ def _fitted(
         nodes = degree * cell[:, None] + np.arange(degree + 1)
         poor = np.zeros(probes.size, bool)
         for part, truth in zip(data, exact, strict=True):
-            guess = np.einsum("rpk,pk->rp", values(part, nodes_of(edges, degree))[:, nodes], weights)
+            guess = np.einsum(
+                "rpk,pk->rp", values(part, nodes_of(edges, degree))[:, nodes], weights
+            )
             poor |= np.abs(guess - truth).max(axis=0) > tolerance * np.abs(truth).max()
         split = np.unique(cell[poor & (widths[cell] > 4 * THIN)])
         if not split.size or edges.size + split.size > 400:

@@ -79,7 +79,9 @@ class Grid(Space):
     def _kronecker(self, name: str, axis: str) -> Operator:
         along = self.lines[axis]
         single = along.unfolded(name)
-        indices = [along.fold(i) for i in (single.rows, single.columns, single.via) if i is not None]
+        indices = [
+            along.fold(i) for i in (single.rows, single.columns, single.via) if i is not None
+        ]
         if axis == "x":
             nodes = [self._nodes(np.arange(self.rows.size), index) for index in indices]
             values = np.tile(single.values, self.rows.size)
@@ -96,6 +98,8 @@ class Grid(Space):
         if axis == "x":
             nodes = self._nodes(np.arange(self.rows.size), end)
         else:
-            nodes = self._nodes(self.row_number[np.intersect1d(end, self.rows)], np.arange(self.width))
+            nodes = self._nodes(
+                self.row_number[np.intersect1d(end, self.rows)], np.arange(self.width)
+            )
         normal = {a: np.full(nodes.size, float(direction * (a == axis))) for a in self.lines}
         return Side(nodes, self.weights[nodes] / along.weights[end], normal)

@@ -29,13 +29,19 @@ def initial_state(system: System, seed: int | None, equilibria: Mapping[str, flo
 
 def _noise(system: System, field: str, seed: int) -> FloatArray:
     """A hash of the position, so that it does not depend on the ranks or the order of nodes."""
-    bits = np.full(system.space.owned, (seed * 2**32 + zlib.crc32(field.encode())) % 2**64, np.uint64)
+    bits = np.full(
+        system.space.owned, (seed * 2**32 + zlib.crc32(field.encode())) % 2**64, np.uint64
+    )
     resolution = 1e-9 * np.sqrt(getattr(system.space, "area", 1.0))
     for position in [np.zeros(1), *system.space.position.values()]:
         # The odd offset keeps round coordinates away from the edge between two roundings.
         steps = np.floor(position[: bits.size] / resolution + 0.3819).astype(np.int64)
         bits = (bits ^ steps.view(np.uint64)) + np.uint64(0x9E3779B97F4A7C15)
-        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):  # SplitMix64
+        for shift, factor in (
+            (30, 0xBF58476D1CE4E5B9),
+            (27, 0x94D049BB133111EB),
+            (31, 1),
+        ):  # SplitMix64
             bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
     return (bits >> np.uint64(11)) * 2.0**-52 - 1
 

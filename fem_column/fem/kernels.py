@@ -70,7 +70,9 @@ def compile_kernels(terms: tuple[Term, ...], unknowns: tuple[Expr, ...]) -> Kern
 
     given = {part: f"c[{i}]" for i, part in enumerate(constants)}
     body = _statements(scalars, given, tables, lambda k: f"s[{k}]")
-    functions = [f"void scalars(double t, const double *c, const Table *tables, double *s)\n{{{body}}}"]
+    functions = [
+        f"void scalars(double t, const double *c, const Table *tables, double *s)\n{{{body}}}"
+    ]
     for loop in loops.values():
         functions += _loop_functions(loop, scalars, unknowns, tables)
     code = library("\n".join([source_of("engine.h"), source_of("nodal.h"), *functions]))
@@ -117,7 +119,10 @@ def _loop_functions(
 
 
 def _statements(
-    roots: list[Expr], given: dict[Expr, str], tables: tuple[Expr, ...], target: Callable[[int], str]
+    roots: list[Expr],
+    given: dict[Expr, str],
+    tables: tuple[Expr, ...],
+    target: Callable[[int], str],
 ) -> str:
     names: dict[Expr, str] = {}
     lines = []

@@ -52,6 +52,9 @@ class Linear(ABC):
     def inverting(self) -> dict[str, Any]:
         """The members `solver` and `solve` of the C struct `Inversion`."""
 
+    def report(self) -> dict[str, object]:
+        return {"linear_solver": self.name}
+
     def raise_pending(self) -> None:  # noqa: B027 - only Python callbacks can have one
         """Raise what a callback from C could not."""
 

@@ -1,5 +1,6 @@
 """Keeping ranks in step, above all when one of them fails."""
 
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,11 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, SolveError
+from ..errors import InputError, Interrupted, SolveError
 from .stack import MPI, Comm
 
 WORLD, SELF = MPI.COMM_WORLD, MPI.COMM_SELF
-_EXPECTED = (InputError, SolveError, OSError)
+LAST_WORDS = WORLD.Dup()  # for agreeing on a failure, whatever is pending elsewhere
+_EXPECTED = (InputError, Interrupted, SolveError, OSError)
+
+
+def _end_all_ranks(kind: type[BaseException], error: BaseException, trace: Any) -> None:
+    """Without this, the others would wait for ever for a rank that has raised."""
+    _previous_hook(kind, error, trace)
+    sys.stderr.flush()
+    WORLD.Abort(2 if isinstance(error, InputError) else 1)
+
+
+_previous_hook = sys.excepthook
+if WORLD.size > 1:
+    sys.excepthook = _end_all_ranks
 
 
 def total(comm: Comm, values: Any) -> Any:
@@ -49,11 +63,15 @@ def together(comm: Comm) -> Iterator[None]:
             raise found
 
 
-def wait_quietly(comm: Comm) -> None:
-    """A barrier that leaves the cores to the ranks that still work."""
-    request = comm.Ibarrier()
+def wait_quietly(comm: Comm, patience: float = np.inf) -> bool:
+    """A barrier that leaves the cores to the ranks that still work. False if some never came."""
+    request, start = comm.Ibarrier(), time.monotonic()
     while not request.Test():
-        time.sleep(0.002)
+        waited = time.monotonic() - start
+        if waited > patience:
+            return False
+        time.sleep(min(waited / 10, 0.02))
+    return True
 
 
 def on_first[T](comm: Comm, work: Callable[[], T]) -> T:

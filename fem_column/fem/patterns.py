@@ -16,12 +16,16 @@ def band_measures(system: System, t: float, u: State) -> dict[str, list[Any]]:
     found: dict[str, list[Any]] = {key: [] for key in ("bands", "band_axis", "wavelength", "speed")}
     for field in range(system.fields):
         pair = np.stack([u[field], rates[field]]).reshape(2, -1, grid.width) / sizes[field]
-        modes = [(*_strongest(grid, pair, axis), axis) for axis in system.model.domain.periodic[::-1]]
+        modes = [
+            (*_strongest(grid, pair, axis), axis) for axis in system.model.domain.periodic[::-1]
+        ]
         power, count, phase_rate, axis = max(modes, key=lambda mode: mode[0])
         banded = power > 1e-11
         wavelength = system.length(axis) / count
         values = (count, axis, wavelength, -phase_rate * wavelength / (2 * np.pi))
-        for column, value in zip(found.values(), values if banded else (0, None, None, None), strict=True):
+        for column, value in zip(
+            found.values(), values if banded else (0, None, None, None), strict=True
+        ):
             column.append(value)
     return found
 

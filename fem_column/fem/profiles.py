@@ -25,7 +25,9 @@ def profile_measures(grid: Space, local: FloatArray, depth: float) -> dict[str, 
     assert isinstance(grid, Grid)
     down, count = grid.lines["z"], len(local)
     profiles = np.zeros((count, grid.height))
-    profiles[:, grid.rows] = local[:, : grid.owned].reshape(count, -1, grid.width) @ grid.column_weights
+    profiles[:, grid.rows] = (
+        local[:, : grid.owned].reshape(count, -1, grid.width) @ grid.column_weights
+    )
     profiles = total(grid.comm, profiles)
     cells = profiles[:, down.fold(down.cells)]
     values, slopes = (cells @ table for table in _tables(down.degree))
@@ -55,8 +57,12 @@ def profile_measures(grid: Space, local: FloatArray, depth: float) -> dict[str, 
 def _polished(cells: FloatArray, where: FloatArray, degree: int) -> tuple[FloatArray, FloatArray]:
     """One Newton step on the slope, and the value there."""
     weights, slopes = basis(degree, where), cells @ differentiation(degree).T
-    slope, bend = (np.sum(weights * part, axis=1) for part in (slopes, slopes @ differentiation(degree).T))
-    step = np.divide(slope, bend, out=np.zeros(slope.size), where=np.abs(bend) > _SAMPLES * np.abs(slope))
+    slope, bend = (
+        np.sum(weights * part, axis=1) for part in (slopes, slopes @ differentiation(degree).T)
+    )
+    step = np.divide(
+        slope, bend, out=np.zeros(slope.size), where=np.abs(bend) > _SAMPLES * np.abs(slope)
+    )
     return np.sum(weights * cells, axis=1) - slope * step / 2, np.clip(where - step, 0, 1)
 
 

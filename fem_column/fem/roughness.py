@@ -49,7 +49,9 @@ class Roughness:
         )
 
 
-def roughness(system: System, u: State, floor: float = 1.0, sizes: FloatArray | None = None) -> Roughness:
+def roughness(
+    system: System, u: State, floor: float = 1.0, sizes: FloatArray | None = None
+) -> Roughness:
     """With `floor` below 1, errors count against local values down to that share of the largest."""
     space, degree = system.space, system.space.layout.degree
     if not space.position:
@@ -144,9 +146,15 @@ def refined(system: System, rough: Roughness, gain: float, least: float = 1.0) -
         density = np.minimum(factors / widths, 1 / (4 * THIN))
         plain = np.where(thin, 0, density)
         for _ in range(3):  # no cell far longer than its neighbour
-            plain = np.maximum(plain, np.maximum(np.append(plain[1:], 0), np.append(0, plain[:-1])) / 2)
+            plain = np.maximum(
+                plain, np.maximum(np.append(plain[1:], 0), np.append(0, plain[:-1])) / 2
+            )
         anchors = layout.corners.get(axis, np.empty(0))
         edges[axis] = spread(old, plain, anchors) if factors.max() > 1 else old
     nodes = np.prod([along.size * layout.degree for along in edges.values()])
     same = all(edges[axis].size == old.size for axis, old in layout.edges.items())
-    return None if same or nodes > _MOST_NODES[len(edges)] else Layout(layout.degree, edges, 0, layout.corners)
+    return (
+        None
+        if same or nodes > _MOST_NODES[len(edges)]
+        else Layout(layout.degree, edges, 0, layout.corners)
+    )

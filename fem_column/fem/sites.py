@@ -43,7 +43,9 @@ class GridSites(Sites):
         self._rows = np.arange(grid.rows[0], last)
         self.start, self.stop = int(self._rows[0]) * self._width, int(last) * self._width
         columns = np.arange(self._width) % grid.width
-        self._nodes = (grid.row_number[self._rows % grid.height, None] * grid.width + columns).ravel()
+        self._nodes = (
+            grid.row_number[self._rows % grid.height, None] * grid.width + columns
+        ).ravel()
 
     def block(self, local: FloatArray) -> FloatArray:
         return local[:, self._nodes]

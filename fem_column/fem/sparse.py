@@ -17,7 +17,9 @@ from .system import State, System
 
 # Unknowns up to which time steps are faster with a direct solver; see docs/performance.md.
 DIRECT_LIMIT = 30_000
-_FACTOR = ctypes.CFUNCTYPE(ctypes.c_long, ctypes.c_void_p, ctypes.c_double, ctypes.c_void_p, ctypes.c_double)
+_FACTOR = ctypes.CFUNCTYPE(
+    ctypes.c_long, ctypes.c_void_p, ctypes.c_double, ctypes.c_void_p, ctypes.c_double
+)
 _SOLVE = ctypes.CFUNCTYPE(ctypes.c_long, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 
 
@@ -36,23 +38,31 @@ class Sparse(Linear):
         pattern = scipy.sparse.eye_array(count, dtype=bool, format="csr")
         for rows, columns, _ in system.equations.derivatives():
             marks = np.ones(rows.size, bool)
-            pattern = pattern + scipy.sparse.csr_array((marks, (rows, columns)), shape=(count, count))
+            pattern = pattern + scipy.sparse.csr_array(
+                (marks, (rows, columns)), shape=(count, count)
+            )
         pattern.sort_indices()
         structure = (pattern.indices, pattern.indptr)
-        slots = scipy.sparse.csr_array((np.arange(pattern.nnz, dtype=np.int32), *structure), shape=pattern.shape)
+        slots = scipy.sparse.csr_array(
+            (np.arange(pattern.nnz, dtype=np.int32), *structure), shape=pattern.shape
+        )
         pieces = [
             piece(slots[rows, columns] if rows.size else rows)
             for rows, columns, piece in system.equations.derivatives()
         ]
         self._pieces = structs("Piece", pieces)
         self._diagonal = slots.diagonal()[:size]
-        self._local = scipy.sparse.csr_array((np.zeros(pattern.nnz), *structure), shape=pattern.shape)
+        self._local = scipy.sparse.csr_array(
+            (np.zeros(pattern.nnz), *structure), shape=pattern.shape
+        )
         del pattern, slots
 
         first = unknowns * space.starts[system.comm.rank]
         ghosts = system.ghost_numbers.ravel()
         # PETSc passes over entries numbered -1: the tallies, and ghost rows that stay empty.
-        numbers = np.concatenate([first + np.arange(size), np.full(tallies, -1), ghosts]).astype(PETSc.IntType)
+        numbers = np.concatenate([first + np.arange(size), np.full(tallies, -1), ghosts]).astype(
+            PETSc.IntType
+        )
         row_numbers = numbers.copy()
         if not space.spills:
             row_numbers[size:] = -1
@@ -120,7 +130,9 @@ class Sparse(Linear):
             if ksp.getPC().getType() == "fieldsplit":
                 owned = self.shape[1]
                 for k in range(self.shape[0]):
-                    block = PETSc.IS().createStride(owned, self._first + k * owned, 1, self.system.comm)
+                    block = PETSc.IS().createStride(
+                        owned, self._first + k * owned, 1, self.system.comm
+                    )
                     ksp.getPC().setFieldSplitIS((str(k), block))
             ksp.setUp()
             ksp.solve(self._b, self._x)  # inner solvers read their options on first use
@@ -160,6 +172,9 @@ class Sparse(Linear):
         x = self._x.array_r.reshape(self.shape) * self._columns
         return x if self._ksp.getConvergedReason() > 0 else np.full(self.shape, np.nan)
 
+    def report(self) -> dict[str, object]:
+        return super().report() | {"iterations_per_solve": self.iterations / max(self.solves, 1)}
+
     def dense(self) -> FloatArray:
         return self._local[: self.system.size, : self.system.size].toarray()
 
@@ -177,7 +192,9 @@ class Sparse(Linear):
             b, x = _view(given, length), _view(out, length)
             update = self.solve(b[:size].reshape(self.shape))
             x[:size] = update.ravel()
-            x[size:] = (b[size:] + self._tallies @ self._by_row(system.with_ghosts(update))) / self._shift
+            x[size:] = (
+                b[size:] + self._tallies @ self._by_row(system.with_ghosts(update))
+            ) / self._shift
             return False
 
         return {"factor": _FACTOR(self._guarded(refresh)), "solve": _SOLVE(self._guarded(advance))}

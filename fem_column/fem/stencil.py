@@ -70,7 +70,9 @@ def stencil_of(equations: Equations) -> Any | None:
         padding=_PADDING,
         fields=equations.fields,
         neighbourhood=np.zeros(1) if one_row else grid.neighbourhood,
-        reactions=np.array([loop.rows[t.source] for t in equations.terms if t.operator == "reaction"]),
+        reactions=np.array(
+            [loop.rows[t.source] for t in equations.terms if t.operator == "reaction"]
+        ),
         row_weights=np.ones(1) if one_row else grid.row_weights,
         column_weights=grid.weights if one_row else grid.column_weights,
         ring=_aligned((2 * row_reach + 1) * loop.values, stride),

@@ -17,7 +17,9 @@ def halved(file: MeshFile) -> MeshFile:
     before = np.roll(after, 1, axis=1)
     points = [file.points, (file.points[edges // count] + file.points[edges % count]) / 2]
     if cells.shape[1] == 3:
-        children = np.concatenate([np.stack([cells, after, before], axis=2), after[:, None]], axis=1)
+        children = np.concatenate(
+            [np.stack([cells, after, before], axis=2), after[:, None]], axis=1
+        )
     else:
         points.append(file.points[cells].mean(axis=1))
         centres = np.broadcast_to(count + edges.size + np.arange(len(cells))[:, None], cells.shape)
@@ -26,4 +28,6 @@ def halved(file: MeshFile) -> MeshFile:
     for name, ends in file.sides.items():
         middle = count + np.searchsorted(edges, keys(ends[:, 0], ends[:, 1]))
         sides[name] = np.column_stack([ends[:, 0], middle, middle, ends[:, 1]]).reshape(-1, 2)
-    return MeshFile(np.concatenate(points), children.reshape(-1, cells.shape[1]), sides, file.interior)
+    return MeshFile(
+        np.concatenate(points), children.reshape(-1, cells.shape[1]), sides, file.interior
+    )

@@ -112,7 +112,9 @@ class System:
         starts, ghosts = self.space.starts, self.space.ghosts
         rank = np.searchsorted(starts, ghosts, side="right") - 1
         first = self.shape[0] * starts[rank] + ghosts - starts[rank]
-        return (first + np.arange(self.shape[0])[:, None] * np.diff(starts)[rank]).astype(PETSc.IntType)
+        return (first + np.arange(self.shape[0])[:, None] * np.diff(starts)[rank]).astype(
+            PETSc.IntType
+        )
 
     def use(self, model: Model) -> None:
         """Take the parameter values of a model with the same equations."""

@@ -33,7 +33,9 @@ def _stencils(edges: FloatArray, degree: int, points: FloatArray) -> tuple[IntAr
     on_node = weights.max(axis=1, keepdims=True) > 1 - 1e-13
     on_node &= np.abs(weights).sum(axis=1, keepdims=True) < 1 + 1e-10
     # A node that both meshes share keeps its value exactly, however small its neighbours make it.
-    return degree * cell[:, None] + np.arange(degree + 1), np.where(on_node, weights.round(), weights)
+    return degree * cell[:, None] + np.arange(degree + 1), np.where(
+        on_node, weights.round(), weights
+    )
 
 
 def values_at(snapshot: Snapshot, position: dict[str, FloatArray], count: int) -> FloatArray:
@@ -78,7 +80,9 @@ def _from_mesh(snapshot: Snapshot, system: System) -> FloatArray:
     if cells.shape[1] == 4:
         cells = np.vstack([cells[:, :3], cells[:, [0, 2, 3]]])
     middle = points.mean(axis=0)
-    targets = np.column_stack([place.get(a, middle[i]) + system.weights * 0 for i, a in enumerate("xz")])
+    targets = np.column_stack(
+        [place.get(a, middle[i]) + system.weights * 0 for i, a in enumerate("xz")]
+    )
     corners = points[cells]
     unit = np.median(np.ptp(corners, axis=1), axis=0)  # flat cells have far neighbours in x
     _, near = KDTree(corners.mean(axis=1) / unit).query(targets / unit, min(16, len(cells)))
@@ -90,7 +94,9 @@ def _from_mesh(snapshot: Snapshot, system: System) -> FloatArray:
         better = shares.min(axis=1) > best
         best[better] = shares.min(axis=1)[better]
         inside = np.maximum(shares[better], 0)  # beyond the old mesh, take its edge
-        result[:, better] = np.sum(values[:, cells[candidates[better]]] * inside, axis=2) / inside.sum(axis=1)
+        result[:, better] = np.sum(
+            values[:, cells[candidates[better]]] * inside, axis=2
+        ) / inside.sum(axis=1)
     return result
 
 
@@ -99,7 +105,9 @@ def restored(snapshot: Snapshot, system: System) -> FloatArray:
     if isinstance(system.space, Grid):
         return onto(snapshot, system)
     sites = BasinSites(system)
-    return _fetched(sites, snapshot.read(sites.start, sites.stop), sites.numbers[: system.space.owned])
+    return _fetched(
+        sites, snapshot.read(sites.start, sites.stop), sites.numbers[: system.space.owned]
+    )
 
 
 def _fetched(sites: BasinSites | GridSites, block: FloatArray, wanted: IntArray) -> FloatArray:
@@ -120,7 +128,9 @@ def snapshot_of(system: System, u: State) -> Snapshot:
     sites = GridSites(system)
     block = sites.block(system.with_ghosts(u))
     lengths = {axis: system.length(axis) for axis in system.model.domain.axes}
-    return Snapshot(system.space.layout, lambda a, b: _fetched(sites, block, np.arange(a, b)), lengths)
+    return Snapshot(
+        system.space.layout, lambda a, b: _fetched(sites, block, np.arange(a, b)), lengths
+    )
 
 
 def moved(source: System, u: State, target: System) -> State:

@@ -57,7 +57,9 @@ def build(document: Document) -> Model:
 def names_of(root: Section) -> Names:
     domain = root.table("domain").allow(_DOMAIN_KEYS)
     if "kind" not in domain:
-        raise domain.error("kind", 'missing. Add [domain] with kind = "mixed", "column" or "slice".')
+        raise domain.error(
+            "kind", 'missing. Add [domain] with kind = "mixed", "column" or "slice".'
+        )
     names = Names(root, domain.text("kind", choices=AXES) == "mixed", _start(root))
     names.resolve_all()
     return names
@@ -116,7 +118,7 @@ def _domain(section: Section, names: Names) -> Domain:
     return Domain(
         kind=kind,
         extent={axis: length for axis, length in extent.items() if length is not None},
-        periodic=tuple(axis for axis in periodic if axis in AXES[kind] and kind != "mesh"),
+        periodic=tuple(axis for axis in AXES[kind] if axis in periodic and kind != "mesh"),
         cells=_cells(section, kind),
         degree=section.whole("degree", 1, DEGREE),
         file=Path(section.text("file")) if kind == "mesh" else None,
@@ -135,7 +137,9 @@ def _cells(section: Section, kind: str) -> tuple[int, ...] | None:
     words = [str(count) for count in given] if isinstance(given, list) else str(given).split("x")
     if len(words) == 1:
         words *= len(AXES[kind])
-    if len(words) != len(AXES[kind]) or not all(re.fullmatch("0*[1-9][0-9]{0,17}", w) for w in words):
+    if len(words) != len(AXES[kind]) or not all(
+        re.fullmatch("0*[1-9][0-9]{0,17}", w) for w in words
+    ):
         example = "32" if kind == "column" else "12x40 (across, then down)"
         raise section.error("cells", f"expected cell counts such as {example}, found {given!r}.")
     counts = tuple(map(int, words))

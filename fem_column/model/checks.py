@@ -63,7 +63,9 @@ def check_start(model: Model, place: Place, ignored: Container[str] = ()) -> Non
                 f"{where}: is negative, {found}. Concentrations start at zero or above; "
                 "for another kind of field add `signed = true`."
             )
-        if problem := bound_fault(model, field, place, slack=1e-12 * np.max(np.abs(start), initial=0)):
+        if problem := bound_fault(
+            model, field, place, slack=1e-12 * np.max(np.abs(start), initial=0)
+        ):
             raise InputError(f"{where}: {problem} Change the start or the bound.")
     for key, problem in transport_faults(model, place):
         raise InputError(f"{model.source}: {key}: {problem}")

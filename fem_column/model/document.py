@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import tomllib
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
@@ -70,6 +71,19 @@ class Document:
                     + suggest(path[1], known)
                 )
         return path
+
+
+def as_toml(document: Document, folder: Path) -> str:
+    """A file that stands by itself in `folder`."""
+    import tomli_w
+
+    def moved(value: Any, key: str = "") -> Any:
+        if isinstance(value, dict):
+            return {name: moved(entry, name) for name, entry in value.items()}
+        is_path = key == "file" and isinstance(value, str) and Path(value).is_absolute()
+        return os.path.relpath(Path(value).resolve(), folder.resolve()) if is_path else value
+
+    return tomli_w.dumps(moved(document.tables), multiline_strings=True)
 
 
 def built_in() -> list[str]:
@@ -150,7 +164,9 @@ def _merged(base: Any, change: Any, path: tuple[str, ...] = ()) -> Any:
         return change  # another kind of condition
     if path == ("domain",) and change.get("kind", base.get("kind")) != base.get("kind"):
         base = {key: entry for key, entry in base.items() if key != "cells"}
-    return base | {key: _merged(base.get(key), entry, (*path, key)) for key, entry in change.items()}
+    return base | {
+        key: _merged(base.get(key), entry, (*path, key)) for key, entry in change.items()
+    }
 
 
 def _merged_parameter(base: Any, change: Any) -> Any:

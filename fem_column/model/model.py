@@ -173,6 +173,8 @@ class Model:
         """Each parameter's number, or its text where it varies."""
         varying = ("time", "position", "unknown")
         return {
-            name: entry.written if entry.expression.uses(*varying) else self.number(entry.expression)
+            name: entry.written
+            if entry.expression.uses(*varying)
+            else self.number(entry.expression)
             for name, entry in self.parameters.items()
         }

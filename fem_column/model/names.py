@@ -83,7 +83,9 @@ class Names:
     def _raw(self, section: Section, key: str, initial_of: str | None = None) -> Expr:
         value = section.entries[key]
         if isinstance(value, str):
-            return parse(value, Scope(tuple(self._homes), self.lookup, initial_of), section.where(key))
+            return parse(
+                value, Scope(tuple(self._homes), self.lookup, initial_of), section.where(key)
+            )
         if isinstance(value, dict) and "file" in value:
             return self._table(section.table(key).allow(DATA_KEYS))
         if not is_number(value):

@@ -17,7 +17,12 @@ type Sources = tuple[tuple[str, tuple[Expr, ...]], ...]
 def _sources(model: Model) -> Sources:
     """For each field, all that can add to it: its reaction and its sides."""
     return tuple(
-        (f.name, tuple(map(model.simplified, [f.reaction, *(c.expression for c in f.boundary.values())])))
+        (
+            f.name,
+            tuple(
+                map(model.simplified, [f.reaction, *(c.expression for c in f.boundary.values())])
+            ),
+        )
         for f in model.fields
     )
 
@@ -72,7 +77,9 @@ def _groups(sources: Sources, absent: frozenset[str]) -> tuple[frozenset[str], .
 def invader_with_parts(model: Model, name: str) -> frozenset[str]:
     """The fields that must go for a population to be absent: its life stages, and its quota."""
     if name not in model.names:
-        raise InputError(f"{model.source}: --invader: no field '{name}'. {suggest(name, model.names)}")
+        raise InputError(
+            f"{model.source}: --invader: no field '{name}'. {suggest(name, model.names)}"
+        )
     group = staying_zero(model, model.names)
     for other in model.names:
         if other != name and name in (smaller := staying_zero(model, group - {other})):
@@ -87,7 +94,9 @@ def invader_with_parts(model: Model, name: str) -> frozenset[str]:
     place |= {field: place[field] or 1.0 for field in model.names} | dict.fromkeys(group, 0.0)
 
     def is_defined(gone: str) -> bool:
-        return all(np.isfinite(evaluate(part, place | {gone: 0.0})) for part in model.coefficients())
+        return all(
+            np.isfinite(evaluate(part, place | {gone: 0.0})) for part in model.coefficients()
+        )
 
     carried = set(model.names) - set(populations(model))
     quotas = {o for o in carried if o in staying_zero(model, group | {o}) and not is_defined(o)}

@@ -57,7 +57,9 @@ def ranges_of(model: Model, vary: Vary, lists: bool = False) -> tuple[Model, lis
         pairs = list(vary.items())
     else:
         texts = [vary] if isinstance(vary, str) else vary
-        pairs = [(name.strip(), spec or None) for name, _, spec in (t.partition("=") for t in texts)]
+        pairs = [
+            (name.strip(), spec or None) for name, _, spec in (t.partition("=") for t in texts)
+        ]
     ranges = [_range(model, name, spec, lists) for name, spec in pairs]
     names = [each.name for each in ranges]
     if repeated := [name for name in names if names.count(name) > 1]:
@@ -84,9 +86,13 @@ def one_range(model: Model, vary: Vary) -> tuple[Model, Range]:
 
 def _range(model: Model, name: str, spec: Any, lists: bool) -> Range:
     if name not in model.parameters:
-        raise InputError(f"{model.source}: --vary: no parameter '{name}'. {suggest(name, model.parameters)}")
+        raise InputError(
+            f"{model.source}: --vary: no parameter '{name}'. {suggest(name, model.parameters)}"
+        )
     if spec is None and (spec := model.parameters[name].range) is None:
-        raise InputError(f"{model.source}: --vary: {name} has no range in the model. Write {name}=LOW:HIGH.")
+        raise InputError(
+            f"{model.source}: --vary: {name} has no range in the model. Write {name}=LOW:HIGH."
+        )
     wrong = InputError(f"--vary {name}={spec}: expected {_FORMS}, with finite numbers.")
     if isinstance(spec, str):
         is_list, words = ":" not in spec, spec.replace(",", ":").split(":")
@@ -116,5 +122,7 @@ def _range(model: Model, name: str, spec: Any, lists: bool) -> Range:
     if log and low <= 0:
         raise InputError(f"--vary {name}={spec}: a log range must start above zero.")
     if count and not (count[0].is_integer() and 2 <= count[0] <= CASES):
-        raise InputError(f"--vary {name}={spec}: the count must be a whole number from 2 to {CASES:,}.")
+        raise InputError(
+            f"--vary {name}={spec}: the count must be a whole number from 2 to {CASES:,}."
+        )
     return Range(name, low, high, log, int(count[0]) if count else None)

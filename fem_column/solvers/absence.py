@@ -16,7 +16,9 @@ def absent_from(system: System, u: State, below: FloatArray | float = 10 * TRACE
     small = system.amplitudes(u) <= below
     if not small.any():
         return frozenset()
-    return staying_zero(system.model, (n for n, s in zip(system.model.names, small, strict=False) if s))
+    return staying_zero(
+        system.model, (n for n, s in zip(system.model.names, small, strict=False) if s)
+    )
 
 
 def rows_of(system: System, names: Iterable[str]) -> list[int]:

@@ -1,5 +1,7 @@
 """Error estimates: a second solution of another degree, and what to say when one is too large."""
 
+from typing import Any
+
 import numpy as np
 
 from ..arrays import FloatArray
@@ -48,7 +50,8 @@ class Companion:
         )
         exact = [f.signed or k in main.equations.fixed_by for k, f in enumerate(main.model.fields)]
         gaps = {
-            key: np.abs(mine[key] - other[key]) / np.maximum(np.abs(mine[key]), np.where(exact, 1, floor) * sizes[:count])
+            key: np.abs(mine[key] - other[key])
+            / np.maximum(np.abs(mine[key]), np.where(exact, 1, floor) * sizes[:count])
             for key, floor in (("surface", TAIL), ("bottom", TAIL), ("min", 1e-2))
         }
         shift = np.abs(mine["z_max"] - other["z_max"])
@@ -60,7 +63,10 @@ class Companion:
 
 
 def finer_layout(
-    system: System, plain: tuple[Roughness, float], tails: tuple[Roughness, float] | None, least: float
+    system: System,
+    plain: tuple[Roughness, float],
+    tails: tuple[Roughness, float] | None,
+    least: float,
 ) -> Layout | None:
     """Each pair is a roughness and the error that it caused: of profiles, and of small values."""
     blamed = [rough.scaled_to(error) for rough, error in (plain, tails or plain)]
@@ -68,7 +74,9 @@ def finer_layout(
     return refined(system, both, max(6 * both.worst / _FINE, 2), least)
 
 
-def accuracy_warning(system: System, error: float, field: int, when: float | None = None) -> list[str]:
+def accuracy_warning(
+    system: System, error: float, field: int, when: float | None = None
+) -> list[str]:
     model, layout = system.model, system.space.layout
     if error <= tolerance(model):
         return []
@@ -79,10 +87,12 @@ def accuracy_warning(system: System, error: float, field: int, when: float | Non
     ]
 
 
-def resolution_of(system: System, error: float, **more: object) -> dict[str, object]:
+def resolution_of(system: System, error: float, **more: object) -> dict[str, Any]:
     space, layout = system.space, system.space.layout
     counts = [edges.size - 1 for edges in layout.edges.values()]
-    cells = counts if len(counts) == 2 else counts[0] if counts else getattr(space, "cell_count", None)
+    cells = (
+        counts if len(counts) == 2 else counts[0] if counts else getattr(space, "cell_count", None)
+    )
     return {
         "cells": cells,
         "degree": layout.degree if space.position else None,

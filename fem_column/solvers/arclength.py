@@ -127,18 +127,25 @@ def stepped(start: Point, length: float, at_share: float | None = None) -> Point
             step += move * slope
         sizes = np.maximum(system.scales(u), 1e-3 * start.sizes)
         change = max(float(np.max(system.amplitudes(step) / sizes)), abs(move))
-        if not change < (max(min(previous, 3.0), 1e-7) if length else 3.0) or not -0.05 < share + move < 1.05:
+        if (
+            not change < (max(min(previous, 3.0), 1e-7) if length else 3.0)
+            or not -0.05 < share + move < 1.05
+        ):
             return None
         u, share = u + step, share + float(move)
         if has_converged(change, previous):
             if not is_non_negative(family.tune(mesh, share), u, sizes):
                 return None
             sign = 1.0 if start.inner(slope, 1.0) >= 0 else -1.0
-            return Point(family, mesh, u, share, sign * slope, sign, start.sizes, iteration).normalised(start.sizes)
+            return Point(
+                family, mesh, u, share, sign * slope, sign, start.sizes, iteration
+            ).normalised(start.sizes)
         previous = change
     return None
 
 
-def point_at(family: Family, system: System, u: State, share: float, sizes: FloatArray) -> Point | None:
+def point_at(
+    family: Family, system: System, u: State, share: float, sizes: FloatArray
+) -> Point | None:
     """A point from a state near a root, heading toward larger values of the parameter."""
     return stepped(Point(family, system, u, share, 0 * u, 1.0, sizes), 0.0, at_share=share)

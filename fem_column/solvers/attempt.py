@@ -56,7 +56,7 @@ class Attempt:
         self.stepper = Stepper(system, rtol, horizon, events, settings.scheme)
         self.stepper.start(t, u, np.array(self.ledger.tallies), traces=False)
         self.stepper.peaks = np.array(self.ledger.peaks)
-        self._earlier_steps, self._earlier_error = self.ledger.steps, self.ledger.error
+        self._earlier_steps = self.ledger.steps
         self.rough = roughness(system, 0 * u)
         self.profile_error = 0.0
         self.tails: tuple[Roughness, float] | None = None  # if the summary's error is the larger
@@ -74,7 +74,11 @@ class Attempt:
             other = self.companion.system
             their_rtol = max(min(rtol / 4, 1e-6), 1e-13) if richer else rtol * 4
             self.shadow = Stepper(other, their_rtol, horizon, events, "implicit")
-            self.shadow.start(t, start_of(other, settings)[0] if own else self.companion.carry(self.stepper.u), traces=False)
+            self.shadow.start(
+                t,
+                start_of(other, settings)[0] if own else self.companion.carry(self.stepper.u),
+                traces=False,
+            )
 
     def integrate(self, observer: Observer, clock: Clock) -> Moment:
         stepper, self._observer, self._stopped = self.stepper, observer, False
@@ -98,7 +102,9 @@ class Attempt:
         if self.trace:
             self.trace(stepper)
         if stepper.steps % 64 == 0:
-            self._lowest = np.minimum(self._lowest, np.where(stepper.sizes > 0, stepper.sizes, math.inf))
+            self._lowest = np.minimum(
+                self._lowest, np.where(stepper.sizes > 0, stepper.sizes, math.inf)
+            )
             check_sign(self.system, stepper.t, stepper.u, stepper.peaks, fatal=0.5)
             check_model_limits(self.system, stepper.t, stepper.u, self._slack)
         large = self.system.space.starts[-1] > 20_000 or not (stepper.explicit or self.companion)
@@ -115,13 +121,18 @@ class Attempt:
         t, u, limit = stepper.t, stepper.u, tolerance(system.model)
         depth = check_sign(system, t, u, stepper.peaks, fatal=0.5)
         check_model_limits(system, t, u, self._slack)
-        signed = [field.signed for field in system.model.fields] + [False] * (len(u) - system.fields)
+        signed = [field.signed for field in system.model.fields] + [False] * (
+            len(u) - system.fields
+        )
         sizes = np.maximum(system.scales(u), np.where(signed, 1e-2, 1e-20) * stepper.peaks)
         rough = roughness(system, u, sizes=sizes)
         if self.companion is None:
             error, worst = rough.of_statistics, rough.field
             # Noise and patches are rough by nature. Judge the mesh once they have smoothed out.
-            fading, self._fading = limit < error < self._fading, min(self._fading, error) * (error > limit)
+            fading, self._fading = (
+                limit < error < self._fading,
+                min(self._fading, error) * (error > limit),
+            )
             if fading and not final:
                 return
             self.gain = max(3 * error / limit, 5)
@@ -133,7 +144,7 @@ class Attempt:
                 if summary.max() > max(limit / 3, errors.max()):
                     self.tails = roughness(system, u, TAIL, sizes), float(summary.max())
                 errors = np.maximum(errors, summary)
-            error, worst = float(errors.max()) + self._earlier_error * self.resumed, int(errors.argmax())
+            error, worst = float(errors.max()), int(errors.argmax())
             self.gain = 100.0
         self.rough |= rough
         if error > ledger.error:
@@ -169,7 +180,9 @@ class Attempt:
                     spells = spells_above(times, values, system.model.number(each.bloom))
                     blooms[each.name] = joined(blooms.get(each.name, []), spells)
         for index in np.flatnonzero((self._lowest < 1e-280) & (stepper.sizes > 1e-200)):
-            notes.append(f"{system.model.names[index]} fell below 1e-280 and came back; when it did is not reliable.")
+            notes.append(
+                f"{system.model.names[index]} fell below 1e-280 and came back; when it did is not reliable."
+            )
         self.ledger = replace(
             ledger,
             tallies=stepper.tallies.tolist(),
@@ -188,4 +201,8 @@ def _guard(stepper: Stepper) -> None:
 
 
 def _starts_rough(model: Model, settings: Settings) -> bool:
-    return model.noisy or settings.earlier is not None or any(has_jump(f.initial) for f in model.fields)
+    return (
+        model.noisy
+        or settings.earlier is not None
+        or any(has_jump(f.initial) for f in model.fields)
+    )

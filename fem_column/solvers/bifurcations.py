@@ -73,13 +73,15 @@ class Stretch:
         ]
         if crossing:
             last, group = min(crossing, key=lambda pair: pair[0])
-            found.append((last, self._described("branch", last, invasion_rate(group), invader=group)))
+            found.append(
+                (last, self._described("branch", last, invasion_rate(group), invader=group))
+            )
         spans = [(0.0, last)]
         if start.dshare * self.at(last).dshare < 0:
             turn, gap = self.root(lambda point: point.dshare, 0.0, last), 1e-4 * last
             spans = [(0.0, max(turn - gap, 0.0)), (min(turn + gap, last), last)]
             # A branch also turns where it passes through a pitchfork, but keeps its stability.
-            changes = _unstable(self.at(spans[0][1])) != _unstable(self.at(spans[1][0]))
+            changes = (_unstable(start) - _unstable(self.at(last))) % 2
             found.append((turn, self._described("fold" if changes else "branch", turn, None)))
         for low, high in spans:
             counts = sorted(_unstable(self.at(length)) for length in (low, high))
@@ -92,13 +94,22 @@ class Stretch:
                 kind = "hopf" if hopf else "branch"
                 # Where an eigenvalue only grazes zero, round-off can make it seem to jump across.
                 crosses = hopf or abs(near.resident[index]) < 1e-6 * near.rate
-                if crosses and all(abs(where - other) > 1e-6 * self.length or b.kind != kind for other, b in found):
-                    found.append((where, self._described(kind, where, _real_part(index), frequency * hopf)))
+                if crosses and all(
+                    abs(where - other) > 1e-6 * self.length or b.kind != kind for other, b in found
+                ):
+                    found.append(
+                        (where, self._described(kind, where, _real_part(index), frequency * hopf))
+                    )
                 index += 2 if hopf else 1
         return [bifurcation for _, bifurcation in sorted(found, key=lambda pair: pair[0])]
 
     def _described(
-        self, kind: str, length: float, test: Test | None, frequency: float = 0.0, invader: frozenset[str] = frozenset()
+        self,
+        kind: str,
+        length: float,
+        test: Test | None,
+        frequency: float = 0.0,
+        invader: frozenset[str] = frozenset(),
     ) -> Bifurcation:
         point = self.at(length)
         return Bifurcation(kind, point, float(frequency), invader, self._error(point, test))
@@ -109,7 +120,12 @@ class Stretch:
         if len(system.space.position) != 1:
             return 0.0
         companion = Companion(system, system.space.layout.degree + 1)
-        theirs = replace(point, mesh=companion.system, u=carried(system, point.u, companion.system), du=companion.carry(point.du))
+        theirs = replace(
+            point,
+            mesh=companion.system,
+            u=carried(system, point.u, companion.system),
+            du=companion.carry(point.du),
+        )
         other = stepped(theirs, 0.0)
         if other is None:
             return 0.0 if _is_singular(point) else 1.0
@@ -118,7 +134,9 @@ class Stretch:
             slope = (test(self.at(self.length)) - test(self.start)) / self.length
             share -= point.dshare * (test(other) - test(point)) / slope
         span = family.span
-        return abs(family.value(float(np.clip(share, -1, 2))) - point.value) / max(abs(point.value), 1e-4 * (span.high - span.low))
+        return abs(family.value(float(np.clip(share, -1, 2))) - point.value) / max(
+            abs(point.value), 1e-4 * (span.high - span.low)
+        )
 
 
 def _is_singular(point: Point) -> bool:

@@ -63,7 +63,12 @@ def diagram_of(family: Family, progress: Callable[[], None]) -> Diagram:
     share = span.share(float(np.clip(model.values[span.name], span.low, span.high)), span.wide)
     trouble: Exception | None = None
     # On a zero or on a bifurcation no branch has a direction; a little aside it has.
-    for trial in (share, *(share + (0.5 - share) * part + 1e-4 for part in (0.002, 0.1, 1.0)), 0.02, 0.98):
+    for trial in (
+        share,
+        *(share + (0.5 - share) * part + 1e-4 for part in (0.002, 0.1, 1.0)),
+        0.02,
+        0.98,
+    ):
         here = model.at({span.name: family.value(trial)})
         if family.value(trial) == 0:
             continue
@@ -75,12 +80,20 @@ def diagram_of(family: Family, progress: Callable[[], None]) -> Diagram:
         system = steady.root.system
         sizes = np.maximum(system.scales(steady.root.u), 1e-3 * system.amplitudes(steady.origin))
         first = point_at(family, system, steady.root.u, trial, sizes)
-        if first and abs(steady.root.spectrum.eigenvalues.real).min(initial=1) > 1e-7 * steady.root.spectrum.rate:
+        if (
+            first
+            and abs(steady.root.spectrum.eigenvalues.real).min(initial=1)
+            > 1e-7 * steady.root.spectrum.rate
+        ):
             diagram = _Explorer(Diagram(steady), progress).explore(first)
             if trouble:
-                diagram.warnings.append(f"Started at {span.name} = {first.value:.6g}, because: {trouble}")
+                diagram.warnings.append(
+                    f"Started at {span.name} = {first.value:.6g}, because: {trouble}"
+                )
             return diagram
-    raise trouble or SolveError(f"{model.source}: the steady states form a family, not a branch, so none can be followed.")
+    raise trouble or SolveError(
+        f"{model.source}: the steady states form a family, not a branch, so none can be followed."
+    )
 
 
 class _Explorer:
@@ -115,7 +128,10 @@ class _Explorer:
             elif start := invaded(at, self.initial_sizes):
                 self._follow(start, before=at.point)
             else:
-                self._fail(at.point, f"the branch with {', '.join(sorted(at.invader))} could not be entered")
+                self._fail(
+                    at.point,
+                    f"the branch with {', '.join(sorted(at.invader))} could not be entered",
+                )
         if any(junction.open for junction in self.waiting):
             self._fail(self.waiting[0].at.point, "there are more than 60 branches")
         self.diagram.branches = [branch for branch in self.diagram.branches if len(branch) > 1]
@@ -123,16 +139,28 @@ class _Explorer:
         return self.diagram
 
     def _fail(self, point: Point, why: object) -> None:
-        self.diagram.failures.append(f"stopped at {point.family.span.name} = {point.value:.7g}: {why}.")
+        self.diagram.failures.append(
+            f"stopped at {point.family.span.name} = {point.value:.7g}: {why}."
+        )
 
     def _sample(self, point: Point) -> Sample:
         system, found = point.system, point.spectrum
         means = system.means(without_traces(system, point.u))[: system.fields]
         invadable = any(each.rate > 0 and not each.group <= self.barred for each in found.invasions)
-        return Sample(point.value, means, complex(np.append(found.eigenvalues, -np.inf)[0]), point.absent, invadable)
+        return Sample(
+            point.value,
+            means,
+            complex(np.append(found.eigenvalues, -np.inf)[0]),
+            point.absent,
+            invadable,
+        )
 
     def _follow(
-        self, point: Point, ignored: frozenset[str] = frozenset(), before: Point | None = None, home: Point | None = None
+        self,
+        point: Point,
+        ignored: frozenset[str] = frozenset(),
+        before: Point | None = None,
+        home: Point | None = None,
     ) -> None:
         branch = [self._sample(each) for each in (before, point) if each]
         self.diagram.branches.append(branch)
@@ -155,7 +183,9 @@ class _Explorer:
                     continue
                 found = Stretch(point, following).bifurcations(ignored)
                 worst = max((each.error for each in found), default=0.0)
-                if worst > 2e-5 and (finer := refined(point.mesh, roughness(point.system, point.u), 2, 1.5)):
+                if worst > 2e-5 and (
+                    finer := refined(point.mesh, roughness(point.system, point.u), 2, 1.5)
+                ):
                     point = self._moved(point, finer)
                     continue
                 for each in found:
@@ -175,8 +205,13 @@ class _Explorer:
     def _ends(self, point: Point, peaks: FloatArray, branch: list[Sample]) -> bool:
         if (point.share >= 1 and point.dshare > 0) or (point.share <= 0 and point.dshare < 0):
             return True
-        if np.max(point.mesh.amplitudes(point.u) / self.usual_sizes) > 1e3 and abs(point.dshare) < 1e-3:
-            self.diagram.warnings.append(f"A branch grows without bound near {point.family.span.name} = {point.value:.6g}.")
+        if (
+            np.max(point.mesh.amplitudes(point.u) / self.usual_sizes) > 1e3
+            and abs(point.dshare) < 1e-3
+        ):
+            self.diagram.warnings.append(
+                f"A branch grows without bound near {point.family.span.name} = {point.value:.6g}."
+            )
             return True
         _, dying = distance_to_extinction(point)
         rows = rows_of(point.mesh, dying)
@@ -185,12 +220,16 @@ class _Explorer:
                 branch.append(self._sample(at.point))
                 self._arrive(at, "invaded")
                 return True
-            return np.all(point.mesh.amplitudes(point.u)[rows] < 1e-12 * peaks[rows]) and _at_edge(point)
+            return np.all(point.mesh.amplitudes(point.u)[rows] < 1e-12 * peaks[rows]) and _at_edge(
+                point
+            )
         return False
 
     def _next(self, point: Point, length: float) -> tuple[Point | None, float]:
         """The next point and the length to try after it. None if no step succeeds."""
-        length = min(length, 0.02 / max(abs(point.dshare), 1e-12), 0.95 * distance_to_extinction(point)[0])
+        length = min(
+            length, 0.02 / max(abs(point.dshare), 1e-12), 0.95 * distance_to_extinction(point)[0]
+        )
         edge = float(point.dshare > 0)
         to_edge = (edge - point.share) / point.dshare if point.dshare else np.inf
         while True:
@@ -214,7 +253,12 @@ class _Explorer:
         share = point.share + np.copysign(further, point.dshare)
         system = point.family.tune(point.mesh, share)
         anchor, sizes = np.abs(point.u), system.amplitudes(point.u)
-        anchor = np.where([[each.signed] for each in system.model.fields] + [[True]] * (len(anchor) - system.fields), point.u, anchor + 1e-9 * sizes[:, None])
+        anchor = np.where(
+            [[each.signed] for each in system.model.fields]
+            + [[True]] * (len(anchor) - system.fields),
+            point.u,
+            anchor + 1e-9 * sizes[:, None],
+        )
         root = saturated(system, anchor, sizes, point.u, point.absent)
         beyond = root and point_at(point.family, system, root.u, share, point.sizes)
         if not beyond or np.max(system.amplitudes(beyond.u - point.u) / point.sizes) > 0.1:
@@ -227,7 +271,11 @@ class _Explorer:
             return point
         rough, limit = roughness(system, point.u), tolerance(system.model)
         error = rough.worst if len(system.space.position) == 1 else rough.of_statistics
-        if error > limit / 4 and not _at_edge(point) and (finer := refined(system, rough, 80 * error / limit)):
+        if (
+            error > limit / 4
+            and not _at_edge(point)
+            and (finer := refined(system, rough, 80 * error / limit))
+        ):
             return self._resolved(self._moved(point, finer))
         if error > self.diagram.error:
             self.diagram.error = error
@@ -238,12 +286,19 @@ class _Explorer:
     def _moved(self, point: Point, layout: Layout) -> Point:
         system = point.system
         target = discretise(system.model, layout, system.comm)
-        guess = replace(point, mesh=target, u=carried(system, point.u, target), du=moved(system, point.du, target))
+        guess = replace(
+            point,
+            mesh=target,
+            u=carried(system, point.u, target),
+            du=moved(system, point.du, target),
+        )
         return stepped(guess, 0.0) or self._found_again(guess, 0.0)
 
     def _record(self, found: Bifurcation) -> None:
         sample = self._sample(found.point)
-        if not any(each.kind == found.kind and _same(seen, sample) for each, seen in self.diagram.points):
+        if not any(
+            each.kind == found.kind and _same(seen, sample) for each, seen in self.diagram.points
+        ):
             self.diagram.points.append((found, sample))
         self.diagram.error = max(self.diagram.error, found.error)
         if found.error > 1e-4:
@@ -254,7 +309,11 @@ class _Explorer:
 
     def _arrive(self, at: Bifurcation, way: str) -> None:
         sample = self._sample(at.point)
-        known = [j for j in self.junctions if j.at.invader == at.invader and _same(self._sample(j.at.point), sample)]
+        known = [
+            j
+            for j in self.junctions
+            if j.at.invader == at.invader and _same(self._sample(j.at.point), sample)
+        ]
         if not known:
             self._record(at)
             ways = {"up", "down"} if at.invader <= self.barred else {"up", "down", "invaded"}
@@ -275,7 +334,9 @@ def _same(a: Sample, b: Sample) -> bool:
 
 def _passes(point: Point, following: Point, home: Point) -> bool:
     """Whether a step goes through the point from which the branch set out."""
-    if (point.share - home.share) * (following.share - home.share) > 0 or following.share < point.share:
+    if (point.share - home.share) * (
+        following.share - home.share
+    ) > 0 or following.share < point.share:
         return False
     a, b, c = (each.mesh.means(each.u) / point.sizes for each in (point, following, home))
     return bool(np.linalg.norm(c - a) <= 1.2 * np.linalg.norm(b - a) + 1e-6)

@@ -51,7 +51,12 @@ def scan(function: Callable[[float], float], span: Range, count: int, progress: 
 
     triples = zip(*(list(samples.items())[shift:] for shift in range(3)), strict=False)
     for (left, a), (_, b), (right, c) in list(triples):
-        if a * b > 0 and b * c > 0 and abs(b) < min(abs(a), abs(c)) and abs(b) < 2 * abs(a + c - 2 * b):
+        if (
+            a * b > 0
+            and b * c > 0
+            and abs(b) < min(abs(a), abs(c))
+            and abs(b) < 2 * abs(a + c - 2 * b)
+        ):
             minimize_scalar(
                 lambda point, sign=np.sign(b): np.nan_to_num(sign * value_at(point), nan=np.inf),
                 bounds=(left, right), method="bounded", options={"xatol": 1e-3 * (right - left)},
@@ -64,5 +69,7 @@ def scan(function: Callable[[float], float], span: Range, count: int, progress: 
             try:
                 roots.append(float(brentq(value_at, left, right, xtol=1e-14 * width, rtol=1e-9)))
             except ValueError:  # it met a NaN, and the failure is on record
-                failures.append(f"a change of sign between {left:.6g} and {right:.6g} was not located.")
+                failures.append(
+                    f"a change of sign between {left:.6g} and {right:.6g} was not located."
+                )
     return Scan(dict(sorted(samples.items())), roots, failures)

@@ -12,7 +12,9 @@ from .orbit import Cycle, free_cycle, long_run
 _ACROSS = 9  # values in each unstable interval
 
 
-def cycles_of(family: Family, diagram: Diagram, progress: Callable[[], None]) -> tuple[dict[float, Cycle], list[str]]:
+def cycles_of(
+    family: Family, diagram: Diagram, progress: Callable[[], None]
+) -> tuple[dict[float, Cycle], list[str]]:
     """Found from the initial data where the steady state oscillates, then followed outward, since
     a large cycle can outlast the instability."""
     span, found, notes = family.span, dict[float, Cycle](), []
@@ -22,9 +24,13 @@ def cycles_of(family: Family, diagram: Diagram, progress: Callable[[], None]) ->
         value = family.value(share)
         try:
             if beside is None:
-                fate: object = long_run(family.model.at({span.name: value}), family.settings, rough=True)
+                fate: object = long_run(
+                    family.model.at({span.name: value}), family.settings, rough=True
+                )
             else:
-                fate = free_cycle(family.tune(beside.system, share), beside.u, family.settings, rough=True)
+                fate = free_cycle(
+                    family.tune(beside.system, share), beside.u, family.settings, rough=True
+                )
         except SolveError as error:
             notes.append(f"No cycle is shown at {span.name} = {value:.6g}: {error}")
             return None

@@ -23,7 +23,9 @@ def equilibria(model: Model) -> tuple[dict[str, float], list[str]]:
     sizes = system.scales(guess)[:, None]
 
     def distance(root: State) -> float:  # a factor of ten either way counts alike
-        return float(np.linalg.norm(np.arcsinh(1e3 * root / sizes) - np.arcsinh(1e3 * guess / sizes)))
+        return float(
+            np.linalg.norm(np.arcsinh(1e3 * root / sizes) - np.arcsinh(1e3 * guess / sizes))
+        )
 
     roots = []
     spread = np.random.default_rng(0).normal(size=(40, *guess.shape))

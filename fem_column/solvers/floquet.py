@@ -19,7 +19,9 @@ def floquet_exponent(
     """Also the invader's shape. It is rescaled as it goes, so it may grow by any factor."""
     rows, absent = rows_of(system, group), rows_of(system, absent_from(system, resident))
     events = time_events(system.model, 0.0, period)
-    stepper = Stepper(system, rtol or (1e-7 if system.space.position else 1e-9), period, events, "implicit")
+    stepper = Stepper(
+        system, rtol or (1e-7 if system.space.position else 1e-9), period, events, "implicit"
+    )
     growth = [0.0]
 
     def size(u: State, of: list[int] = rows) -> float:

@@ -39,6 +39,7 @@ class Checkpoint:
     t: float
     snapshot: Snapshot
     ledger: Ledger
+    repeatable: bool = True  # whether the initial data are still there, should it need a finer mesh
 
 
 class Observer(Protocol):
@@ -57,12 +58,22 @@ def budget_of(moment: Moment) -> dict[str, Any]:
     system, ledger, volume = moment.system, moment.ledger, moment.system.volume
     means, budget = system.means(moment.u), {}
     for index, name in enumerate(system.model.names):
-        sides = {s: v * volume for (k, s), v in zip(system.tallies, ledger.tallies, strict=True) if k == index and s}
+        sides = {
+            s: v * volume
+            for (k, s), v in zip(system.tallies, ledger.tallies, strict=True)
+            if k == index and s
+        }
         if index in system.equations.fixed_by:
-            fixed = [t.place for t in system.equations.terms if t.unknown == index and t.operator == "fixed"]
+            fixed = [
+                t.place
+                for t in system.equations.terms
+                if t.unknown == index and t.operator == "fixed"
+            ]
             held = system.means(moment.u * (1 - system.mass))[index] - ledger.initial_fixed[index]
             sides[fixed[0]] += held * volume
-        first, last, reaction = (v * volume for v in (ledger.initial[index], means[index], ledger.tallies[index]))
+        first, last, reaction = (
+            v * volume for v in (ledger.initial[index], means[index], ledger.tallies[index])
+        )
         budget[name] = {
             "initial": first,
             "final": float(last),

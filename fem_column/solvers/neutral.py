@@ -65,7 +65,10 @@ def translations(system: System, u: State, sizes: FloatArray) -> list[State]:
             continue
         operator, local = grid.operator("advection", axis), system.with_ghosts(u)
         slope = -np.array(
-            [np.bincount(operator.rows, operator.values * row[operator.columns], grid.owned) for row in local]
+            [
+                np.bincount(operator.rows, operator.values * row[operator.columns], grid.owned)
+                for row in local
+            ]
         )
         if np.max(system.amplitudes(slope) / sizes) > 1e-5:
             found.append(slope)
@@ -89,7 +92,9 @@ class Pins:
         return np.array(self.levels) - [system.dot(row, u) for row in self.rows]
 
 
-def pins_for(system: System, u: State, origin: State, sizes: FloatArray, active: FloatArray) -> Pins:
+def pins_for(
+    system: System, u: State, origin: State, sizes: FloatArray, active: FloatArray
+) -> Pins:
     """The totals of `origin`, and the position of `u`."""
     totals = list(conserved_totals(system, sizes, active))
     sources, historic = [origin] * len(totals), False
@@ -106,7 +111,9 @@ def pins_for(system: System, u: State, origin: State, sizes: FloatArray, active:
                 sources.append(source)
                 historic |= source is not origin
     squares, ones = sizes[:, None] ** 2, np.ones(system.shape)
-    levels = [system.dot(w[:, None] * ones, source) for w, source in zip(totals, sources, strict=True)]
+    levels = [
+        system.dot(w[:, None] * ones, source) for w, source in zip(totals, sources, strict=True)
+    ]
     rows = [(weights * active)[:, None] * ones for weights in totals]
     pushes = [row * squares for row in rows]
     for slope in translations(system, u, sizes):

@@ -35,21 +35,37 @@ class Linearisation:
             matrix = np.array([[system.dot(row, z) for z in self._responses] for row in rows])
             missing = gaps - [system.dot(row, x) for row in rows]
             with np.errstate(all="ignore"):
-                amounts = np.linalg.solve(matrix, missing) if np.linalg.cond(matrix) < np.inf else missing * np.nan
+                amounts = (
+                    np.linalg.solve(matrix, missing)
+                    if np.linalg.cond(matrix) < np.inf
+                    else missing * np.nan
+                )
             x += np.tensordot(amounts, self._responses, 1)
         return x
 
 
 def has_converged(change: float, previous: float) -> bool:
     """The next update would be below 1e-10, or updates have reached the level of round-off."""
-    return change < 1e-10 or change * change < 1e-10 * previous < 1e-12 or previous / 1.5 < change < 1e-7
+    return (
+        change < 1e-10
+        or change * change < 1e-10 * previous < 1e-12
+        or previous / 1.5 < change < 1e-7
+    )
 
 
 class _Search:
     """The callbacks of one solve. Convergence is judged on updates, field by field."""
 
-    def __init__(self, system: System, guess: State, pins: Pins, reach: FloatArray | None, damped: bool) -> None:
-        self.system, self.guess, self.pins, self.reach, self.damped = system, guess, pins, reach, damped
+    def __init__(
+        self, system: System, guess: State, pins: Pins, reach: FloatArray | None, damped: bool
+    ) -> None:
+        self.system, self.guess, self.pins, self.reach, self.damped = (
+            system,
+            guess,
+            pins,
+            reach,
+            damped,
+        )
         self.sizes, self.u = system.scales(guess), guess
         self.change = self.previous = np.inf
 
@@ -77,7 +93,9 @@ class _Search:
     def verdict(self, iteration: int) -> int:
         if iteration == 0:
             return _Reason.CONVERGED_ITERATING
-        strayed = self.reach is not None and np.any(self.system.amplitudes(self.u - self.guess) > self.reach)
+        strayed = self.reach is not None and np.any(
+            self.system.amplitudes(self.u - self.guess) > self.reach
+        )
         slow = not self.damped and iteration > 4 and self.change > max(self.previous, 1e-7)
         if strayed or slow or not np.isfinite(self.change):
             return _Reason.DIVERGED_LOCAL_MIN

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ from .spectrum import groups_of
 from .start import start_of
 from .steady import Steady, carried, resolved
 from .stepper import Stepper
-from .trace import Trace
+from .trace import Trace, bloom_measures, spells_above
 from .watch import Unresolved, broadening, check_model_limits, check_sign, diagnosing
 
 TOLERANCE = 1e-3  # of a cycle
@@ -49,6 +50,28 @@ class Cycle:
         return bool(np.all(np.abs(self.multipliers) < 1 + 1e-3))
 
 
+def cycle_measures(cycle: Cycle) -> dict[str, dict[str, Any]]:
+    """Of each field's mean over the domain: its time mean and its extremes, and its blooms."""
+    model, absent, found = cycle.system.model, absent_from(cycle.system, cycle.u), {}
+    for field, means in zip(model.fields, cycle.means, strict=True):
+        means = means * (field.name not in absent)
+        found[field.name] = {
+            "mean": float(np.trapezoid(means, cycle.times) / cycle.period),
+            "mean_min": float(means.min()),
+            "mean_max": float(means.max()),
+        }
+        if field.bloom is not None:
+            level = model.number(field.bloom)
+            spells = spells_above(cycle.times, means, level)
+            if len(spells) > 1 and spells[0][0] == 0 and spells[-1][1] == cycle.times[-1]:
+                spells = [
+                    *spells[1:-1],
+                    [spells[-1][0], cycle.period + spells[0][1]],
+                ]  # over the turn
+            found[field.name] |= {"bloom": bloom_measures(level, spells)}
+    return found
+
+
 def forcing_period(model: Model) -> float:
     declared = {forcing.period for forcing in model.forcings() if forcing.timed}
     if model.time.period is None and (len(declared) != 1 or None in declared):
@@ -59,10 +82,14 @@ def forcing_period(model: Model) -> float:
     period = model.number(model.time.period) if model.time.period else declared.pop() or 0.0
     for forcing in model.forcings():
         forcing.require_cover(0.0, period)
-    parts = walk(map(model.simplified, model.coefficients()), stop=lambda part: not part.uses("unknown"))
+    parts = walk(
+        map(model.simplified, model.coefficients()), stop=lambda part: not part.uses("unknown")
+    )
     shares = np.random.default_rng(0).uniform(size=200)
     place = model.values | {"x": 0.37, "z": 0.37}
-    for part in (p for p in parts if p.uses("time") and not p.uses("unknown") and None not in declared):
+    for part in (
+        p for p in parts if p.uses("time") and not p.uses("unknown") and None not in declared
+    ):
         now, later = (evaluate(part, place | {"t": period * (shares + k)}) for k in (0, 1))
         if np.abs(later - now).max() > 1e-6 * np.abs(now).max():
             raise InputError(
@@ -107,7 +134,9 @@ class _Shot:
     def _onto_plane(self, end: State) -> tuple[State, float]:
         slope = self.system.mass * self.system.rhs(0.0, end)
         with np.errstate(all="ignore"):
-            delay = np.divide(self.system.dot(self._normal, self._u - end), self.system.dot(self._normal, slope))
+            delay = np.divide(
+                self.system.dot(self._normal, self._u - end), self.system.dot(self._normal, slope)
+            )
         return end + delay * slope, float(delay)
 
     def __call__(self, u: State) -> State:
@@ -122,24 +151,36 @@ class _Shot:
         return fixed_point(self.system, self, u, active, tolerance, self.anchored)
 
 
-def _multipliers(shot: _Shot, near: Linearised, barred: frozenset[str]) -> tuple[ComplexArray, bool]:
+def _multipliers(
+    shot: _Shot, near: Linearised, barred: frozenset[str]
+) -> tuple[ComplexArray, bool]:
     """Also whether a missing population, other than the barred ones, could invade."""
     system, u = shot.system, near.u
     absent = absent_from(system, u)
     z = system.space.position.get("z", np.zeros(1))[: system.space.owned]
     phases = np.random.default_rng(0).uniform(0, 6, (len(u), 12, 1))
-    start = near.mask * np.cos(phases + np.arange(12)[:, None] * np.pi * z / max(system.amplitudes(z + 0 * u)[0], 1e-300)).sum(axis=1)
+    start = near.mask * np.cos(
+        phases + np.arange(12)[:, None] * np.pi * z / max(system.amplitudes(z + 0 * u)[0], 1e-300)
+    ).sum(axis=1)
     totals = conserved_totals(system, system.scales(u), all_but(system, absent))
     if len(totals):  # their multipliers are 1 by construction
         rows = [weights[:, None] * near.weights * near.mask for weights in totals]
         gram = [[system.dot(a, b) for b in rows] for a in rows]
-        start = start - np.tensordot(np.linalg.solve(gram, [system.dot(r, start) for r in rows]), rows, 1)
+        start = start - np.tensordot(
+            np.linalg.solve(gram, [system.dot(r, start) for r in rows]), rows, 1
+        )
     values = near.multipliers(start)
-    if not shot.forced and values.size and (not system.space.position and values.size == near.mask.sum()):
+    if (
+        not shot.forced
+        and values.size
+        and (not system.space.position and values.size == near.mask.sum())
+    ):
         values = values[:-1]  # the plane's own normal
     if len(totals):
         values = values[np.abs(values - 1) > 1e-3]
-    rates = {g: floquet_exponent(system, u, shot.period, g)[0] for g in groups_of(system, u, absent)}
+    rates = {
+        g: floquet_exponent(system, u, shot.period, g)[0] for g in groups_of(system, u, absent)
+    }
     values = np.append(values, np.exp(np.minimum(shot.period * np.array([*rates.values()]), 700)))
     invadable = any(rate > 0 and not group <= barred for group, rate in rates.items())
     return values[np.argsort(-np.abs(values), kind="stable")], invadable
@@ -160,10 +201,14 @@ def _recorded(shot: _Shot, u: State) -> tuple[Cycle, Roughness]:
             check_sign(system, t, stepper.u, stepper.peaks, fatal=0.1)
             check_model_limits(system, t, stepper.u, TOLERANCE)
             rough |= roughness(system, stepper.u)
-    return Cycle(system, frames[0], shot.period, np.empty(0, complex), *trace.sampled(), frames, 0.0, []), rough
+    return Cycle(
+        system, frames[0], shot.period, np.empty(0, complex), *trace.sampled(), frames, 0.0, []
+    ), rough
 
 
-def _finished(shot: _Shot, near: Linearised, settings: Settings, rough_only: bool) -> tuple[_Shot, Linearised, Cycle]:
+def _finished(
+    shot: _Shot, near: Linearised, settings: Settings, rough_only: bool
+) -> tuple[_Shot, Linearised, Cycle]:
     """Refines until one more period, with a higher degree and tighter steps, ends at the same place."""
     for number in range(5):
         system = shot.system
@@ -176,7 +221,11 @@ def _finished(shot: _Shot, near: Linearised, settings: Settings, rough_only: boo
             end = other.flow(carried(system, near.u, companion.system), shot.period)
             error = float(companion.difference(cycle.frames[-1], end, system.scales(near.u)).max())
         limit = TOLERANCE if len(system.space.position) == 2 or rough_only else TOLERANCE / 3
-        finer = refined(system, rough, 10 * error / limit, broadening(number)) if error > limit else None
+        finer = (
+            refined(system, rough, 10 * error / limit, broadening(number))
+            if error > limit
+            else None
+        )
         if finer is None or number == 4:
             break
         target = discretise(system.model, finer, settings.comm)
@@ -225,7 +274,12 @@ def forced_cycle(model: Model, settings: Settings, with_multipliers: bool = True
                 shot.peaks = peaks
                 continue
             final, near, cycle = _finished(shot, near, settings, not with_multipliers)
-            if not with_multipliers and absent_from(system, near.u) <= barred and final is shot and np.allclose(near.u, u, rtol=1e-2):
+            if (
+                not with_multipliers
+                and absent_from(system, near.u) <= barred
+                and final is shot
+                and np.allclose(near.u, u, rtol=1e-2)
+            ):
                 return cycle
             values, invadable = _multipliers(final, near, barred)
             cycle = replace(cycle, multipliers=values)
@@ -241,7 +295,9 @@ def forced_cycle(model: Model, settings: Settings, with_multipliers: bool = True
     return _on_good_mesh(model, settings, search)
 
 
-def free_cycle(system: System, origin: State, settings: Settings, rough: bool = False) -> Cycle | Root:
+def free_cycle(
+    system: System, origin: State, settings: Settings, rough: bool = False
+) -> Cycle | Root:
     """The cycle that attracts `origin`, or the steady state if that does."""
     barred, unstable = absent_from(system, origin), None
     try:
@@ -263,7 +319,10 @@ def free_cycle(system: System, origin: State, settings: Settings, rough: bool = 
                 return cycle  # the transient itself has converged to it
             values, invadable = _multipliers(shot, near, barred)
             cycle = replace(cycle, multipliers=values)
-            own = values[np.abs(values) > 1 + 1e-3].size <= sum(g <= barred for g in groups_of(shot.system, near.u, absent_from(shot.system, near.u)))
+            own = values[np.abs(values) > 1 + 1e-3].size <= sum(
+                g <= barred
+                for g in groups_of(shot.system, near.u, absent_from(shot.system, near.u))
+            )
             if own and not invadable:
                 return cycle
             unstable = unstable or cycle

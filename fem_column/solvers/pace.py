@@ -23,7 +23,9 @@ def pace_of(system: System, u: State) -> Pace:
     local = np.linalg.eigvals(blocks)
     sizes = np.abs(local)
     typical = np.median(sizes[sizes > 1e-9 * sizes.max()]) if sizes.any() else 0.0
-    growth, frequency, typical = largest(system.comm, np.array([local.real.max(), local.imag.max(), typical]))
+    growth, frequency, typical = largest(
+        system.comm, np.array([local.real.max(), local.imag.max(), typical])
+    )
     if _TRANSPORT.get(system, (None,))[0] is not system.model:
         _TRANSPORT[system] = system.model, _transport_rate(system, u)
     return Pace(float(growth), float(frequency), max(float(typical), _TRANSPORT[system][1]) or 1.0)
@@ -36,7 +38,10 @@ def _transport_rate(system: System, u: State) -> float:
     for axis in system.model.domain.axes:
         length = span * system.length(axis)
         for field in system.model.fields:
-            spread, speed = (np.abs(evaluate(part[axis], place)).max() for part in (field.diffusion, field.velocity))
+            spread, speed = (
+                np.abs(evaluate(part[axis], place)).max()
+                for part in (field.diffusion, field.velocity)
+            )
             rates.append(spread / length**2 + speed / length)
     found = largest(system.comm, np.array(rates))
     return float(found[found > 0].min()) if np.any(found > 0) else 0.0

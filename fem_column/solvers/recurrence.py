@@ -29,13 +29,17 @@ class _Section:
         system = self.system = stepper.system
         self.start, self.u, self.closeness = stepper.t, stepper.u.copy(), closeness
         self.sizes = np.maximum(system.scales(self.u), 1e-12 * stepper.peaks)[:, None]
-        self.normal = self._offset(self.u + system.rhs(0.0, self.u) * 1e-6 / pace_of(system, self.u).typical)
+        self.normal = self._offset(
+            self.u + system.rhs(0.0, self.u) * 1e-6 / pace_of(system, self.u).typical
+        )
         self.last, self.farthest = (self.start, 0.0, 0 * self.u), 0.0
         self.period: float | None = None
 
     def _offset(self, u: State) -> State:
         # Logarithmic when large, so that the low phase of a cycle is not taken for rest.
-        return self.system.mass * (np.arcsinh(30 * u / self.sizes) - np.arcsinh(30 * self.u / self.sizes))
+        return self.system.mass * (
+            np.arcsinh(30 * u / self.sizes) - np.arcsinh(30 * self.u / self.sizes)
+        )
 
     def __call__(self, stepper: Stepper) -> bool:
         system, offset = self.system, self._offset(stepper.u)
@@ -55,7 +59,9 @@ class _Section:
 def fates(system: System, origin: State) -> Iterator[Root | Return]:
     """Near returns, ever closer, until the caller is content or the model settles."""
     barred, span = absent_from(system, origin), 1 / pace_of(system, origin).typical
-    stepper = Stepper(system, rtol=1e-6 if len(system.space.position) < 2 else 1e-4, horizon=100 * span)
+    stepper = Stepper(
+        system, rtol=1e-6 if len(system.space.position) < 2 else 1e-4, horizon=100 * span
+    )
     stepper.start(0.0, origin)
     closeness, misses = 0.05, 0
     while stepper.steps <= _MOST_STEPS and stepper.t < 1e12 * stepper.horizon:
@@ -70,7 +76,9 @@ def fates(system: System, origin: State) -> Iterator[Root | Return]:
             return
         if section.period is not None:
             require_resolved(system, u, 1e-3)
-            yield Return(removed(system, u, absent_from(system, u, 1e-60 * stepper.peaks)), section.period)
+            yield Return(
+                removed(system, u, absent_from(system, u, 1e-60 * stepper.peaks)), section.period
+            )
             misses += 1
             closeness = max(closeness / 3, 1e-3)
             if misses > 12:

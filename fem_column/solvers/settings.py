@@ -28,7 +28,6 @@ class Settings:
     rtol: float | None = None
     seed: int = 0
     scheme: str = "auto"
-    split: bool = False
     earlier: Earlier | None = None
     excluded: frozenset[str] = frozenset()  # populations that start absent
     comm: Comm = field(default_factory=lambda: SELF)  # the ranks that solve one system together
@@ -37,7 +36,9 @@ class Settings:
         if self.rtol is not None and not 1e-13 <= self.rtol <= 0.1:
             raise InputError(f"--rtol: expected a number from 1e-13 to 0.1, found {self.rtol}.")
         if self.scheme not in SCHEMES:
-            raise InputError(f"--scheme: unknown choice '{self.scheme}'. {suggest(self.scheme, SCHEMES)}")
+            raise InputError(
+                f"--scheme: unknown choice '{self.scheme}'. {suggest(self.scheme, SCHEMES)}"
+            )
 
 
 def ranks_for(model: Model, layout: Layout, split: bool) -> Comm:
@@ -57,7 +58,9 @@ def tolerance(model: Model) -> float:
 
 def describe(model: Model, layout: Layout) -> str:
     counts = "x".join(str(np.size(edges) - 1) for edges in layout.edges.values())
-    return f"{counts} cells of degree {layout.degree}" if counts else f"the {model.domain.kind} domain"
+    return (
+        f"{counts} cells of degree {layout.degree}" if counts else f"the {model.domain.kind} domain"
+    )
 
 
 def cure(model: Model, layout: Layout) -> str:

@@ -43,7 +43,9 @@ class Root:
         return bool(np.all(self.spectrum.resident.real < 1e-8 * self.spectrum.rate))
 
 
-def nearby_root(system: System, u: State, peaks: FloatArray, origin: State, within: float) -> Root | None:
+def nearby_root(
+    system: System, u: State, peaks: FloatArray, origin: State, within: float
+) -> Root | None:
     guess = removed(system, u, absent_from(system, u, 1e-9 * peaks))
     reach = within * np.maximum(system.scales(u), 1e-3 * peaks)
     root = newton(system, guess, origin, reach)
@@ -69,11 +71,20 @@ def settle(system: System, origin: State) -> Root:
         if root := saturated(system, mean, stepper.peaks, origin, barred):
             return root
         require_resolved(system, stepper.u, 1e-4)
-    name = system.model.names[int(np.argmax((system.amplitudes(system.rhs(0.0, stepper.u)) / system.scales(stepper.u))[: system.fields]))]
+    name = system.model.names[
+        int(
+            np.argmax(
+                (system.amplitudes(system.rhs(0.0, stepper.u)) / system.scales(stepper.u))[
+                    : system.fields
+                ]
+            )
+        )
+    ]
     raise SolveError(
         f"{system.model.source}: no steady state was found; at t = {stepper.t:.4g}, {name} was still "
         "changing. Use `run` to see what the model does, or start nearer to the state that you mean."
-        + (" " + cure(system.model, system.space.layout)) * (roughness(system, stepper.u).worst > 1e-3)
+        + (" " + cure(system.model, system.space.layout))
+        * (roughness(system, stepper.u).worst > 1e-3)
     )
 
 
@@ -93,7 +104,13 @@ def _mean_over(stepper: Stepper, span: float, most_steps: int) -> State:
         integral += (stepper.t - last) * stepper.u
         last = stepper.t
         if stepper.steps % 32 == 0:
-            check_sign(system, stepper.t, stepper.u, stepper.peaks, fatal=0.02 if can_refine(system) else 0.5)
+            check_sign(
+                system,
+                stepper.t,
+                stepper.u,
+                stepper.peaks,
+                fatal=0.02 if can_refine(system) else 0.5,
+            )
         return stepper.steps >= most_steps
 
     with diagnosing(stepper):

@@ -16,7 +16,9 @@ _MOST_VECTORS = 30
 class Linearised:
     """A map near a point. Variables are relative, so that a population at 1e-10 counts in full."""
 
-    def __init__(self, system: System, mapping: Map, u: State, image: State, active: FloatArray) -> None:
+    def __init__(
+        self, system: System, mapping: Map, u: State, image: State, active: FloatArray
+    ) -> None:
         self.system, self.mapping, self.u, self.image = system, mapping, u, image
         sizes = system.scales(u)[:, None]
         signed = [field.signed for field in system.model.fields] + [True] * (len(u) - system.fields)
@@ -31,7 +33,9 @@ class Linearised:
 
     def _applied(self, vector: State) -> State:
         nudge = _NUDGE / self.system.amplitudes(vector).max()
-        return self.relative(self.mapping(self.u + nudge * vector * self.weights) - self.image) / nudge
+        return (
+            self.relative(self.mapping(self.u + nudge * vector * self.weights) - self.image) / nudge
+        )
 
     def _arnoldi(self, start: State) -> Iterator[tuple[list[State], FloatArray]]:
         basis, hessenberg = [start / self.norm(start)], np.zeros((_MOST_VECTORS + 1, _MOST_VECTORS))
@@ -67,7 +71,9 @@ class Linearised:
         for _, hessenberg in self._arnoldi(start):
             values, vectors = np.linalg.eig(hessenberg[:-1])
             order = np.lexsort((-values.imag, -np.abs(values)))
-            settled = (np.abs(hessenberg[-1, -1] * vectors[-1]) < 1e-4 * np.maximum(1, np.abs(values)))[order]
+            settled = (
+                np.abs(hessenberg[-1, -1] * vectors[-1]) < 1e-4 * np.maximum(1, np.abs(values))
+            )[order]
             found = values[order][: max(1, int(np.argmin([*settled, False])))].astype(complex)
             if settled[0] and (found.size >= wanted or settled.all() or np.abs(found[-1]) < 1e-3):
                 break
@@ -100,6 +106,8 @@ def fixed_point(
             continue
         step = near.newton_step()
         step /= max(1.0, system.amplitudes(near.relative(step)).max() / 1.5)
-        step[unsigned] = np.maximum(step[unsigned], -0.999 * np.abs(u[unsigned]) - 1e-9 * near.weights[unsigned])
+        step[unsigned] = np.maximum(
+            step[unsigned], -0.999 * np.abs(u[unsigned]) - 1e-9 * near.weights[unsigned]
+        )
         u = u + step
     return None

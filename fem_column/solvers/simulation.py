@@ -35,12 +35,11 @@ def simulate(
     observer: Observer,
     clock: Clock,
     checkpoint: Checkpoint | None = None,
-    layout: Layout | None = None,
 ) -> tuple[Moment, list[str]]:
     """The last moment, which is before the end if the observer asked to stop, and warnings."""
     for forcing in model.forcings():
         forcing.require_cover(times[0], times[-1])
-    layout = checkpoint.snapshot.layout if checkpoint else layout or layout_for_run(model, settings)
+    layout = checkpoint.snapshot.layout if checkpoint else layout_for_run(model, settings)
     checked = _is_profile(model, settings)
     default = 2e-4 if not checked else 2e-7 if model.domain.axes else 1e-9
     rtol = checkpoint.ledger.rtol if checkpoint else settings.rtol or default
@@ -48,19 +47,21 @@ def simulate(
     for number in range(_MOST_ATTEMPTS):
         with clock.spent_on("setup"):
             system = discretise(model, layout, settings.comm)
-            last = number == _MOST_ATTEMPTS - 1
+            last = number == _MOST_ATTEMPTS - 1 or bool(checkpoint and not checkpoint.repeatable)
             attempt = Attempt(system, times, settings, rtol, checkpoint, checked, last)
         try:
             moment = attempt.integrate(observer, clock)
         except Unresolved as problem:
-            finer = problem.rough and refined(system, problem.rough, attempt.gain, broadening(number) if checked else 1)
+            finer = problem.rough and refined(
+                system, problem.rough, attempt.gain, broadening(number) if checked else 1
+            )
             if not finer or last:
                 raise
             layout, checkpoint = finer, None
             continue
         error = moment.ledger.error
         # Without a companion, an attempt gives up at once if it can do better.
-        if error <= limit or moment.t < times[-1] or not checked:
+        if error <= limit or moment.t < times[-1] or not checked or last:
             break
         finer = attempt.finer(1.0 if previous == math.inf else 1.2)
         tighter = settings.rtol or max(rtol / min(max(2 * error / limit, 3), 100), 1e-12)

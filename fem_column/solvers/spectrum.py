@@ -98,8 +98,12 @@ def invasion(system: System, u: State, group: frozenset[str], count: int = 1) ->
             return Invasion(group, values, shape)
         previous = values[0]
         # A geometric mean, since a quota can make the plain iteration swing.
-        u[rows] = TRACE * np.sqrt(np.maximum(shape[rows], 1e-50) * u[rows] / system.amplitudes(u)[rows].max())
-    raise SolveError(f"{system.model.source}: the make-up of a rare {', '.join(sorted(group))} did not settle.")
+        u[rows] = TRACE * np.sqrt(
+            np.maximum(shape[rows], 1e-50) * u[rows] / system.amplitudes(u)[rows].max()
+        )
+    raise SolveError(
+        f"{system.model.source}: the make-up of a rare {', '.join(sorted(group))} did not settle."
+    )
 
 
 def _relative(system: System, u: State, sizes: FloatArray) -> FloatArray:
@@ -107,7 +111,11 @@ def _relative(system: System, u: State, sizes: FloatArray) -> FloatArray:
     larger. Otherwise round-off in its thin tail moves the eigenvalues by a tenth."""
     weights = sizes[:, None] + 0 * u
     for row, field in enumerate(system.model.fields):
-        if not field.signed and any(v is not ZERO for axis, v in field.velocity.items() if axis not in system.model.domain.periodic):
+        if not field.signed and any(
+            v is not ZERO
+            for axis, v in field.velocity.items()
+            if axis not in system.model.domain.periodic
+        ):
             balance = _balance(system, u, [row])
             floor = balance[row] / system.amplitudes(balance)[row]
             weights[row] = np.abs(u[row]) + sizes[row] * np.maximum(floor, 1e-100)
@@ -122,7 +130,9 @@ def _balance(system: System, u: State, rows: list[int]) -> FloatArray:
         if axis in system.model.domain.periodic:
             continue
         with np.errstate(all="ignore"):
-            slope = np.nan_to_num(system.nodal(velocity / (field.diffusion[axis] * 2), 0.0, u), posinf=0, neginf=0)
+            slope = np.nan_to_num(
+                system.nodal(velocity / (field.diffusion[axis] * 2), 0.0, u), posinf=0, neginf=0
+            )
         position = system.place(0.0)[axis]
         if system.comm.size == 1 and len(field.velocity) == 1:
             exponent[1:] = np.cumsum(np.diff(position) * (slope[1:] + slope[:-1]) / 2)
@@ -134,7 +144,12 @@ def _balance(system: System, u: State, rows: list[int]) -> FloatArray:
 
 
 def _block(
-    system: System, active: FloatArray, sizes: FloatArray, shift: float, count: int, with_vector: bool = False
+    system: System,
+    active: FloatArray,
+    sizes: FloatArray,
+    shift: float,
+    count: int,
+    with_vector: bool = False,
 ) -> tuple[ComplexArray, Any]:
     """Eigenvalues among the active unknowns of the assembled Jacobian, and the first eigenvector."""
     unknowns = int(active.sum() * system.space.starts[-1])
@@ -142,7 +157,9 @@ def _block(
     if unknowns > _DENSE_UP_TO or system.comm.size > 1:
         # The later eigenvalues can be a tight cluster, and are not worth waiting for.
         found = _krylov(system, active, sizes, shift, count, restarts=25)
-        if found is None or (count > 1 and found[0][-1].real > 0 and found[0].size < count and not with_vector):
+        if found is None or (
+            count > 1 and found[0][-1].real > 0 and found[0].size < count and not with_vector
+        ):
             found = _krylov(system, active, sizes, shift, count, restarts=500)
     if found is None and unknowns <= _DENSE_AT_MOST and system.comm.size == 1:
         found = dense(system, active, sizes, with_vector)
@@ -154,7 +171,9 @@ def _block(
     return found
 
 
-def dense(system: System, active: FloatArray, sizes: FloatArray, with_vector: bool = False) -> tuple[ComplexArray, Any] | None:
+def dense(
+    system: System, active: FloatArray, sizes: FloatArray, with_vector: bool = False
+) -> tuple[ComplexArray, Any] | None:
     """All eigenvalues, with light and fixed values eliminated."""
     kept = (active[:, None] + 0 * sizes).ravel() > 0
     moving, scale = system.mass.ravel()[kept] > 0, sizes.ravel()[kept]
@@ -162,7 +181,11 @@ def dense(system: System, active: FloatArray, sizes: FloatArray, with_vector: bo
     if not np.all(np.isfinite(matrix)):
         return None
     if not moving.all():
-        a, b, c, d = (matrix[np.ix_(rows, columns)] for rows in (moving, ~moving) for columns in (moving, ~moving))
+        a, b, c, d = (
+            matrix[np.ix_(rows, columns)]
+            for rows in (moving, ~moving)
+            for columns in (moving, ~moving)
+        )
         matrix = a - b @ np.linalg.solve(d, c)
     if not with_vector:
         return ordered(np.linalg.eigvals(matrix)), None
@@ -186,7 +209,9 @@ def _krylov(
     local = (system.size, None)
     placeholder = PETSc.Mat().createConstantDiagonal((local, local), 1.0, comm=system.comm)
     real, imaginary = placeholder.createVecs()
-    real.array_w[:] = (mass * (1 + np.random.default_rng(system.comm.rank).uniform(-1, 1, mass.shape))).ravel()
+    real.array_w[:] = (
+        mass * (1 + np.random.default_rng(system.comm.rank).uniform(-1, 1, mass.shape))
+    ).ravel()
     room = int(total(system.comm, mass.sum()))
     eps = SLEPc.EPS().create(system.comm)
     eps.setOperators(placeholder)
@@ -195,7 +220,12 @@ def _krylov(
     checked(engine().attach_inversion(address(inversion), eps.getST().handle))
     eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_REAL)
     eps.setInitialSpace(real)
-    with defaults(eps_nev=max(min(count, room - 2), 1), eps_ncv=min(max(3 * count, 30), room), eps_tol=1e-10, eps_max_it=restarts):
+    with defaults(
+        eps_nev=max(min(count, room - 2), 1),
+        eps_ncv=min(max(3 * count, 30), room),
+        eps_tol=1e-10,
+        eps_max_it=restarts,
+    ):
         eps.setFromOptions()
     try:
         eps.solve()

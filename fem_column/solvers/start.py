@@ -52,7 +52,9 @@ def _overwrite(system: System, u: State, settings: Settings) -> list[str]:
     with together(system.comm):
         for field, size in zip(model.fields, sizes, strict=False):
             if problem := bound_fault(model, field, system.place(0.0, u), 1e-6 * size):
-                raise InputError(f"{model.source}: --start-from: {problem} Start from another state.")
+                raise InputError(
+                    f"{model.source}: --start-from: {problem} Start from another state."
+                )
     return notes
 
 

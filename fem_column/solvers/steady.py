@@ -13,6 +13,7 @@ from ..fem.transfer import moved
 from ..model.model import Model
 from .absence import absent_from, removed
 from .accuracy import TAIL, Companion, accuracy_warning, finer_layout
+from .clock import Clock
 from .newton import newton
 from .positivity import undershoot
 from .settings import Settings, cure, tolerance
@@ -41,13 +42,14 @@ def require_autonomous(model: Model, question: str) -> None:
         )
 
 
-def find_steady(model: Model, settings: Settings, layout: Layout | None = None) -> Steady:
+def find_steady(model: Model, settings: Settings, clock: Clock | None = None) -> Steady:
     """Noise in the initial data is left out: it would only choose among patterns at random."""
     require_autonomous(model, "steady state")
-    layout = layout or first_layout(model)
+    clock, layout = clock or Clock(), first_layout(model)
     for number in range(_MOST_MESHES):
-        system = discretise(model, layout, settings.comm)
-        origin, notes = start_of(system, settings, noise=False)
+        with clock.spent_on("setup"):
+            system = discretise(model, layout, settings.comm)
+            origin, notes = start_of(system, settings, noise=False)
         try:
             root = settle(system, origin)
             break
@@ -74,7 +76,9 @@ def resolved(root: Root, origin: State, settings: Settings, notes: list[str]) ->
 
 def carried(source: System, u: State, target: System) -> State:
     """A state on another mesh, in which the same populations are absent."""
-    return removed(target, consistent(target, 0.0, moved(source, u, target)), absent_from(source, u))
+    return removed(
+        target, consistent(target, 0.0, moved(source, u, target)), absent_from(source, u)
+    )
 
 
 def on_mesh(root: Root, layout: Layout, settings: Settings) -> tuple[Root, State]:
@@ -82,7 +86,9 @@ def on_mesh(root: Root, layout: Layout, settings: Settings) -> tuple[Root, State
     origin, guess = start_of(system, settings, noise=False)[0], carried(root.system, root.u, system)
     u = newton(system, guess, origin, 0.5 * system.scales(guess))
     found = None if u is None else Root(system, u, spectrum(system, u))
-    if found is None or len(found.invaders(absent_from(system, origin))) > len(root.invaders(absent_from(system, origin))):
+    if found is None or len(found.invaders(absent_from(system, origin))) > len(
+        root.invaders(absent_from(system, origin))
+    ):
         found = settle(system, origin)
     return found, origin
 
@@ -96,19 +102,30 @@ def _assess(root: Root, settings: Settings, least: float) -> tuple[float, int, L
     rough, sizes = roughness(system, u), system.scales(u)
     if axes == 2:
         error = rough.of_statistics
-        return error, rough.field, refined(system, rough, 100 * error / limit) if error > limit / 30 else None
+        return (
+            error,
+            rough.field,
+            refined(system, rough, 100 * error / limit) if error > limit / 30 else None,
+        )
     if rough.worst > limit / 3 and (finer := refined(system, rough, 10 * rough.worst / limit)):
         return rough.worst, rough.field, finer
 
     companion = Companion(system, system.space.layout.degree + 1)
     other = companion.system
-    theirs = newton(other, carried(system, u, other), start_of(other, settings, noise=False)[0], sizes)
+    theirs = newton(
+        other, carried(system, u, other), start_of(other, settings, noise=False)[0], sizes
+    )
     if theirs is None:
         return 1.0, rough.field, refined(system, rough, 30, 1.5)
-    profile, summary = companion.difference(u, theirs, sizes), companion.summary_difference(u, theirs, sizes)
+    profile, summary = (
+        companion.difference(u, theirs, sizes),
+        companion.summary_difference(u, theirs, sizes),
+    )
     mine, better = root.spectrum, spectrum(other, theirs)
     rates = [(a.rate, b.rate) for a, b in zip(mine.invasions, better.invasions, strict=False)]
-    rates += [(a, b) for a, b in zip(mine.resident[:1].real, better.resident[:1].real, strict=False)]
+    rates += [
+        (a, b) for a, b in zip(mine.resident[:1].real, better.resident[:1].real, strict=False)
+    ]
     # An eigenvector may need cells where the state itself is flat.
     drift = max((abs(a - b) / max(abs(b), 1e-3 * mine.rate) for a, b in rates), default=0.0)
     errors = np.maximum(profile, summary)
@@ -117,7 +134,11 @@ def _assess(root: Root, settings: Settings, least: float) -> tuple[float, int, L
         return error, int(errors.argmax()), None
     tails = roughness(system, u, TAIL), float(summary.max())
     least = max(least, min((6 * drift / limit) ** (1 / 6), 2.5) if drift > limit / 2 else 1)
-    return error, int(errors.argmax()), finer_layout(system, (rough, float(profile.max())), tails, least)
+    return (
+        error,
+        int(errors.argmax()),
+        finer_layout(system, (rough, float(profile.max())), tails, least),
+    )
 
 
 def _remarks(root: Root) -> list[str]:

@@ -34,7 +34,12 @@ class Stepper:
     """
 
     def __init__(
-        self, system: System, rtol: float, horizon: float, events: Events = NO_EVENTS, scheme: str = "auto"
+        self,
+        system: System,
+        rtol: float,
+        horizon: float,
+        events: Events = NO_EVENTS,
+        scheme: str = "auto",
     ) -> None:
         self.system, self.rtol, self.horizon = system, rtol, horizon
         self._instant = 1e-11 * horizon
@@ -51,13 +56,16 @@ class Stepper:
         self._switches = scheme == "auto" and flat and not system.algebraic
         self.explicit = self._switches or scheme == "explicit"
         self._share = 1.0 if flat else 0.1  # of a field's size, below which errors are absolute
-        self._signed = np.array([f.signed for f in system.model.fields] + [False] * (system.shape[0] - system.fields))
+        self._signed = np.array(
+            [f.signed for f in system.model.fields] + [False] * (system.shape[0] - system.fields)
+        )
 
         length = system.size + len(system.tallies)
         self._data, self._atol = np.zeros(length), np.full(length, 1e300)  # 1e300: not controlled
         self.u: State = self._data[: system.size].reshape(system.shape)
         self._vector, self._atol_vector = (
-            PETSc.Vec().createWithArray(array, comm=system.comm) for array in (self._data, self._atol)
+            PETSc.Vec().createWithArray(array, comm=system.comm)
+            for array in (self._data, self._atol)
         )
         self._solvers: dict[bool, tuple[Any, Any]] = {}
         self._fixed_step = float(chosen("ts_dt") or chosen("ts_time_step") or 0)
@@ -65,14 +73,20 @@ class Stepper:
         self.t, self.steps = 0.0, 0
         self.used: dict[str, None] = {}  # the schemes, in order
 
-    def start(self, t: float, u: State, tallies: FloatArray | None = None, traces: bool = True) -> None:
+    def start(
+        self, t: float, u: State, tallies: FloatArray | None = None, traces: bool = True
+    ) -> None:
         """Without `traces`, only exact zeros are absent: a dip may go below any threshold."""
         system = self.system
         self.t, self.u[:] = t, u
         self._data[system.size :] = 0 if tallies is None or system.comm.rank else tallies
         self.sizes = self.peaks = system.amplitudes(u)
-        self._active = all_but(system, absent_from(system, u) if traces else absent_from(system, u, 0.0))
-        self._traces = {row: u[row].copy() for row in np.flatnonzero((self._active == 0) & (self.sizes > 0))}
+        self._active = all_but(
+            system, absent_from(system, u) if traces else absent_from(system, u, 0.0)
+        )
+        self._traces = {
+            row: u[row].copy() for row in np.flatnonzero((self._active == 0) & (self.sizes > 0))
+        }
         self._restart()
 
     @property
@@ -124,7 +138,10 @@ class Stepper:
     def _create(self, explicit: bool) -> tuple[Any, Any]:
         system, comm = self.system, self.system.comm
         ts = PETSc.TS().create(comm)
-        options: dict[str, object] = {"ts_adapt_type": "basic", "ts_adapt_dt_min": self._instant / 100}
+        options: dict[str, object] = {
+            "ts_adapt_type": "basic",
+            "ts_adapt_dt_min": self._instant / 100,
+        }
         members: dict[str, Any] = {}
         if explicit or len(system.space.position) == 2:
             options["ts_adapt_wnormtype"] = "infinity"  # a mean hides a few nodes that go unstable
@@ -179,7 +196,9 @@ class Stepper:
             self.system.linear.borrowed = False
         try:
             while self.t < target - self._instant:
-                stop = self._stops[np.searchsorted(self._stops, self.t + self._instant, side="right")]
+                stop = self._stops[
+                    np.searchsorted(self._stops, self.t + self._instant, side="right")
+                ]
                 stop = target if stop > target - self._instant else float(stop)
                 if self._pending_jump:
                     self._restart()
@@ -227,7 +246,9 @@ class Stepper:
         return None
 
     def _recover(self) -> None:
-        if not (self.explicit and self._switches and np.isfinite(self.system.amplitudes(self.u)).all()):
+        if not (
+            self.explicit and self._switches and np.isfinite(self.system.amplitudes(self.u)).all()
+        ):
             raise failure(self.system, self.t, self.u, "no time step succeeded")
         self._switches = False
         self._select(explicit=False)
@@ -236,7 +257,9 @@ class Stepper:
         """An implicit step costs as much as some hundred explicit ones. It pays when stability,
         not accuracy, keeps those far shorter than the time in which the solution changes."""
         if self.explicit:
-            change = np.max(self.system.amplitudes(self.system.rhs(self.t, self.u)) / self.system.scales(self.u))
+            change = np.max(
+                self.system.amplitudes(self.system.rhs(self.t, self.u)) / self.system.scales(self.u)
+            )
             self._stable_step = dt
             if change * dt < 2e-4 and self.horizon - self.t > 2000 * dt:
                 self._select(explicit=False)

@@ -33,7 +33,9 @@ def distance_to_extinction(point: Point) -> tuple[float, frozenset[str]]:
 def extinction_point(near: Point, dying: frozenset[str]) -> Bifurcation | None:
     """On the branch without the dying, the point at which they could just invade it."""
     system = near.system
-    point = point_at(near.family, system, removed(system, near.u, dying | near.absent), near.share, near.sizes)
+    point = point_at(
+        near.family, system, removed(system, near.u, dying | near.absent), near.share, near.sizes
+    )
     if point is None:
         return None
     candidates = [each for each in point.spectrum.invasions if each.group & dying]
@@ -75,7 +77,9 @@ def invaded(at: Bifurcation, initial_sizes: FloatArray) -> Point | None:
     sizes[newcomers] = np.maximum(system.amplitudes(direction)[newcomers], 1e-50)
     only_invader = direction * (1 - all_but(system, at.invader))[:, None]
     for amount in (1e-5, 1e-4, 1e-6):
-        guess = replace(point, u=u + amount * direction, du=only_invader, dshare=0.0).normalised(sizes)
+        guess = replace(point, u=u + amount * direction, du=only_invader, dshare=0.0).normalised(
+            sizes
+        )
         if first := stepped(guess, 0.0):
             return first
     return None

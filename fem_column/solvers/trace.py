@@ -18,7 +18,11 @@ class Trace:
     def __call__(self, stepper: Stepper) -> None:
         system, count = stepper.system, stepper.system.fields
         slopes = np.nan_to_num(system.rhs(stepper.t, stepper.u) * system.mass)
-        self._rows.append(np.concatenate([[stepper.t], system.means(stepper.u)[:count], system.means(slopes)[:count]]))
+        self._rows.append(
+            np.concatenate(
+                [[stepper.t], system.means(stepper.u)[:count], system.means(slopes)[:count]]
+            )
+        )
 
     def sampled(self) -> tuple[FloatArray, FloatArray]:
         """Times, eight to a step, and a row of means for each field."""

@@ -35,7 +35,9 @@ def warm(last: Steady, model: Model, settings: Settings, verify: bool = False) -
     if zeros != [value == 0 for value in model.values.values()]:
         return None  # a zero may change who can be absent, and what is conserved
     system.use(model)
-    if len(conserved_totals(system, system.scales(guess), all_but(system, absent_from(system, guess)))):
+    if len(
+        conserved_totals(system, system.scales(guess), all_but(system, absent_from(system, guess)))
+    ):
         origin = start_of(system, settings, noise=False)[0]
     u = newton(system, guess, origin)
     if u is None:

@@ -53,7 +53,9 @@ def diagnosing(stepper: Stepper) -> Iterator[None]:
         rough = roughness(system, stepper.u)
         if isinstance(error, Unresolved | Drained) or rough.worst < 0.05:
             raise
-        problem = too_coarse(system, stepper.t, f"{system.model.names[rough.field]} broke down", rough)
+        problem = too_coarse(
+            system, stepper.t, f"{system.model.names[rough.field]} broke down", rough
+        )
         raise Unresolved(f"{problem}\nIf no mesh helps: {error}", rough) from None
 
 
@@ -87,15 +89,23 @@ def _is_drained(system: System, t: float, u: State, row: int, sizes: FloatArray)
     for index, field in enumerate(system.model.fields):
         if not field.signed:
             empty[index] = np.maximum(u[index], 0) * (index != row)
-    losses = np.where(u[row] < -0.1 * tolerance(system.model) * sizes[row], system.rhs(t, empty)[row], 0)
+    losses = np.where(
+        u[row] < -0.1 * tolerance(system.model) * sizes[row], system.rhs(t, empty)[row], 0
+    )
     return bool(system.comm.allreduce(int(np.any(losses < 0))))
 
 
 def check_model_limits(system: System, t: float, u: State, slack: float) -> None:
     """The bounds that fields declare, and the coefficients that must not turn negative."""
     model = system.model
-    parts = [p for f in model.fields for p in (*f.diffusion.values(), *(c.rate for c in f.boundary.values()))]
-    varying = any(part.uses("time", "unknown") for part in parts) or model.forced and model.domain.axes
+    parts = [
+        p
+        for f in model.fields
+        for p in (*f.diffusion.values(), *(c.rate for c in f.boundary.values()))
+    ]
+    varying = any(part.uses("time", "unknown") for part in parts) or (
+        model.forced and model.domain.axes
+    )
     if not (varying or any(field.bounds for field in model.fields)):
         return
     place, sizes = system.place(t, u), system.scales(u)

@@ -1,0 +1,154 @@
+"""The options that commands share, and how they become a model and keyword arguments."""
+
+import inspect
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from ..errors import InputError, SolveError
+
+if TYPE_CHECKING:
+    from ..model.model import Model
+
+_MODEL, _SOLVER, _OUTPUT = "Model", "Solver", "Output"
+ModelName = Annotated[
+    str, Argument(metavar="MODEL", help="A built-in name or a model file.", show_default=False)
+]
+Sets = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Change a parameter, or any dotted key.",
+        rich_help_panel=_MODEL,
+    ),
+]
+Without = Annotated[
+    list[str] | None,
+    Option(metavar="FIELD", help="Remove a field, as if it were zero.", rich_help_panel=_MODEL),
+]
+Json = Annotated[
+    bool, Option("--json", help="Print only the summary, as JSON.", rich_help_panel=_OUTPUT)
+]
+
+
+def shared(
+    sets: Sets = None,
+    without: Without = None,
+    start_from: Annotated[
+        Path | None,
+        Option(
+            metavar="DIR", help="Use an earlier result as initial data.", rich_help_panel=_MODEL
+        ),
+    ] = None,
+    seed: Annotated[
+        int | None, Option(help="Of noise() and of samples. Default 0.", rich_help_panel=_MODEL)
+    ] = None,
+    cells: Annotated[
+        str | None,
+        Option(metavar="N|NXxNZ", help="Fix the mesh, as 32 or 12x40.", rich_help_panel=_SOLVER),
+    ] = None,
+    degree: Annotated[
+        int | None, Option(help="Of the elements. Default 4.", rich_help_panel=_SOLVER)
+    ] = None,
+    rtol: Annotated[
+        float | None, Option(help="Fix the tolerance of time steps.", rich_help_panel=_SOLVER)
+    ] = None,
+    scheme: Annotated[
+        str | None,
+        Option(
+            metavar="auto|explicit|implicit", help="Time steps of a run.", rich_help_panel=_SOLVER
+        ),
+    ] = None,
+    split: Annotated[
+        bool,
+        Option(
+            "--split", help="Share even a small column among the ranks.", rich_help_panel=_SOLVER
+        ),
+    ] = False,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Default: results/MODEL/COMMAND.", rich_help_panel=_OUTPUT),
+    ] = None,
+    no_plots: Annotated[
+        bool, Option("--no-plots", help="Draw no figures.", rich_help_panel=_OUTPUT)
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Only its signature is used."""
+
+
+def _value(key: str, text: str) -> Any:
+    """A TOML value where it is one, and otherwise the text itself: an expression or a word."""
+    text = text.strip()
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        if key == "domain.periodic":
+            return [axis.strip() for axis in text.strip("[]").split(",") if axis.strip()]
+        return text
+
+
+def model_from(name: str, sets: list[str] | None, without: list[str] | None) -> "Model":
+    from ..model.build import build
+    from ..model.document import read_document
+
+    document = read_document(name)
+    for entry in sets or ():
+        key, sign, text = entry.partition("=")
+        if not (sign and key.strip()):
+            raise InputError(f"--set {entry}: expected NAME=VALUE, such as D=0.5.")
+        document = document.override({key.strip(): _value(key.strip(), text)})
+    gone = [field.strip() for entry in without or () for field in entry.split(",")]
+    return build(document.without(gone) if gone else document)
+
+
+def solving(command: str, function: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Makes a command of a function of the library. What it decorates only declares its own options."""
+
+    def decorate(declaration: Callable[..., None]) -> Callable[..., None]:
+        def wrapper(
+            model: str,
+            sets: list[str] | None,
+            without: list[str] | None,
+            out: Path | None,
+            no_plots: bool,
+            as_json: bool,
+            **rest: Any,
+        ) -> None:
+            import fem_column
+
+            from .report import show
+
+            loaded = model_from(model, sets, without)
+            given = {key: value for key, value in rest.items() if value is not None}
+            folder = out or Path("results") / Path(model).stem / command
+            try:
+                result = getattr(fem_column, function)(
+                    loaded, out=folder, plots=not no_plots, **given
+                )
+            except SolveError as error:
+                if error.result is not None:
+                    show(error.result, as_json)
+                raise
+            except KeyboardInterrupt as stop:
+                raise Stopped(getattr(stop, "status", 130), str(stop) or "Interrupted.") from None
+            show(result, as_json)
+
+        parameters = [
+            *inspect.signature(declaration).parameters.values(),
+            *inspect.signature(shared).parameters.values(),
+        ]
+        wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
+        wrapper.__doc__ = declaration.__doc__
+        return wrapper
+
+    return decorate
+
+
+class Stopped(Exception):
+    """An interruption, with its status and message, carried past Typer's own handling of Ctrl-C."""

@@ -1,0 +1,1 @@
+"""XDMF, NetCDF, tables, checkpoints and figures."""

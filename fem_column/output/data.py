@@ -1,0 +1,126 @@
+"""Labelled arrays, as NetCDF, xarray and CSV hold them. xarray itself is slow to import."""
+
+from __future__ import annotations
+
+import csv
+import io
+import shutil
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from errno import ENOSPC
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .folder import Folder, partial, writing
+
+if TYPE_CHECKING:
+    import xarray
+
+_IN_MEMORY = 50_000_000  # bytes
+
+
+@dataclass(frozen=True)
+class Streamed:
+    """An array too large to hold: its shape, and its parts with their places."""
+
+    shape: tuple[int, ...]
+    parts: Callable[[], Iterator[tuple[Any, np.ndarray]]]
+    dtype = np.dtype(float)
+
+
+@dataclass(frozen=True)
+class Variable:
+    dims: tuple[str, ...]
+    values: Any  # an array, or Streamed
+    attrs: dict[str, Any]
+
+
+@dataclass
+class Data:
+    """`role` says what a variable is, and `of` which field, light or parameter it belongs to."""
+
+    attrs: dict[str, Any]
+    variables: dict[str, Variable] = field(default_factory=dict)
+    reserved: tuple[str, ...] = ()
+
+    def add(self, name: str, dims: Sequence[str] | None, values: Any, **attrs: Any) -> str:
+        """Without dims it is a coordinate. A name that is taken gains underscores."""
+        ours = "of" not in attrs
+        while name in self.variables or (name in self.reserved and not ours):
+            name += "_"
+        values = values if isinstance(values, Streamed) else np.asarray(values)
+        kept = {key: value for key, value in attrs.items() if value not in ("", None)}
+        self.variables[name] = Variable((name,) if dims is None else tuple(dims), values, kept)
+        return name
+
+    def to_xarray(self) -> xarray.Dataset:
+        import xarray
+
+        variables = {name: (v.dims, v.values, v.attrs) for name, v in self.variables.items()}
+        return xarray.decode_cf(xarray.Dataset(variables, attrs=self.attrs), decode_timedelta=False)
+
+    @property
+    def size(self) -> int:
+        return sum(8 * int(np.prod(v.values.shape)) for v in self.variables.values())
+
+    def write(self, folder: Folder, name: str) -> None:
+        if self.size < _IN_MEMORY:
+            self._fill(buffer := io.BytesIO())
+            folder.write(name, buffer.getvalue())
+            return
+        path = folder.claim(name)
+        with writing(path):
+            try:
+                if (
+                    shutil.disk_usage(folder.path).free < 1.05 * self.size
+                ):  # HDF5 does not survive it
+                    raise OSError(ENOSPC, "No space left on device")
+                self._fill(partial(path))
+                partial(path).replace(path)
+            finally:
+                partial(path).unlink(missing_ok=True)
+
+    def _fill(self, target: Any) -> None:
+        import h5netcdf
+        import h5py
+
+        with h5netcdf.File(target, "w") as file:
+            file.attrs.update({key: _clean(value) for key, value in self.attrs.items()})
+            file.dimensions = {
+                d: n
+                for v in self.variables.values()
+                for d, n in zip(v.dims, v.values.shape, strict=True)
+            }
+            for name, variable in self.variables.items():
+                values, kind = variable.values, variable.values.dtype.kind
+                dtype = {"U": h5py.string_dtype(), "b": np.dtype("i1")}.get(kind, values.dtype)
+                stored = file.create_variable(name, variable.dims, dtype)
+                if isinstance(values, Streamed):
+                    for where, part in values.parts():
+                        stored[where] = part
+                elif values.size:
+                    stored[...] = values.astype(object if kind == "U" else dtype)
+                stored.attrs.update({key: _clean(value) for key, value in variable.attrs.items()})
+                if kind == "b":
+                    stored.attrs["dtype"] = "bool"  # xarray's convention
+
+
+def _clean(value: Any) -> Any:
+    return value.replace("\0", " ") if isinstance(value, str) else value
+
+
+def as_csv(columns: Mapping[str, Any]) -> str:
+    def cell(value: Any) -> Any:
+        if isinstance(value, str):  # a spreadsheet would run it as a formula
+            return "'" + value if value.lstrip()[:1] in tuple("=+-@") else value
+        return "" if value is None or value != value else value
+
+    lists = [
+        column.tolist() if isinstance(column, np.ndarray) else column for column in columns.values()
+    ]
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [map(cell, columns), *(map(cell, row) for row in zip(*lists, strict=True))]
+    )
+    return text.getvalue()

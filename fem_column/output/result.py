@@ -1,0 +1,64 @@
+"""The answer to a question."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import InputError
+from .data import Data
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.figure import Figure
+
+
+class Result:
+    """`summary` is what summary.json holds. Its keys are attributes too: `result.stable`.
+
+    As attributes, `eigenvalues` and `multipliers` are complex arrays.
+    """
+
+    def __init__(self, summary: dict[str, Any], data: Data | None, folder: Path | None) -> None:
+        self.summary, self.folder, self._data = summary, folder, data
+
+    def __getattr__(self, key: str) -> Any:
+        summary = self.__dict__.get("summary", {})
+        if key not in summary:
+            raise AttributeError(f"This result has no '{key}'. It has: {', '.join(summary)}.")
+        if key in ("eigenvalues", "multipliers"):
+            return np.array([complex(*pair) for pair in summary[key]], complex)
+        return summary[key]
+
+    def __dir__(self) -> list[str]:
+        return [*self.summary, "figures", "folder", "summary", "to_xarray"]
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.command} on {self.model}: {', '.join(self.summary)}>"
+
+    def to_xarray(self) -> xarray.Dataset:
+        """What result.nc holds. A large file is read as it is needed."""
+        if self._data is not None:
+            return self._data.to_xarray()
+        import xarray
+
+        assert self.folder is not None
+        path = self.folder / "result.nc"
+        try:
+            dataset = xarray.open_dataset(
+                path, engine="h5netcdf", decode_timedelta=False, cache=False
+            )
+        except (OSError, ValueError) as error:
+            raise InputError(f"{path}: cannot be read ({error}). Run the command again.") from None
+        if dataset.nbytes > 200_000_000:
+            return dataset
+        with dataset:
+            return dataset.load()
+
+    def figures(self) -> dict[str, Figure]:
+        """The command's Matplotlib figures, by the names of their files."""
+        from .figures import draw
+
+        return draw(self.summary, self.to_xarray())

@@ -1,0 +1,1 @@
+"""One function for each command: it checks the input, solves, and writes the result."""

@@ -1,0 +1,77 @@
+"""Finding, copying and checking model files. None of this loads DOLFINx."""
+
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..model.build import build
+from ..model.document import CATALOGUE, as_toml, built_in, locate, read_document
+from ..model.events import time_events
+from ..model.model import Model
+from ..model.populations import populations
+
+
+def load(model: str | Path) -> Model:
+    """A built-in model by its name, or a model file by its path."""
+    return build(read_document(model))
+
+
+def models() -> dict[str, str]:
+    """The names of the built-in models, with their titles."""
+    return {name: read_document(CATALOGUE / f"{name}.toml").tables["title"] for name in built_in()}
+
+
+def new(path: str | Path, template: str | Path | None = None) -> Path:
+    """Write a model file to start from: a short commented column, or a copy of another model."""
+    path = Path(path)
+    source = Path(__file__).with_name("template.toml") if template is None else locate(template)
+    if source.parent in (CATALOGUE, Path(__file__).parent):
+        text = source.read_text(encoding="utf-8")
+    else:  # its data and its base are relative to where it lies
+        text = as_toml(read_document(source), path.parent)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except FileExistsError:
+        raise InputError(f"{path}: exists already. Choose another name.") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}).") from None
+    return path
+
+
+def check(model: Model | str | Path) -> dict[str, Any]:
+    """Validate a model, with its data and its mesh, and describe it."""
+    model = model if isinstance(model, Model) else load(model)
+    if model.domain.file is not None:
+        from ..model.mesh_checks import checked_mesh
+
+        checked_mesh(model)
+    warnings = list(model.notes)
+    if model.time.end is not None:
+        for forcing in model.forcings():
+            forcing.require_cover(0.0, model.number(model.time.end))
+        time_events(model, 0.0, model.number(model.time.end))
+    parts = [
+        *model.coefficients(),
+        *model.domain.extent.values(),
+        model.time.end,
+        model.time.every,
+        model.time.period,
+    ]
+    for field in model.fields:
+        parts += [field.initial, field.bloom, *field.bounds.values()]
+    used = {name for part in parts if part for kind, name in part.symbols if kind == "parameter"}
+    if unused := [name for name in model.values if name not in used]:
+        warnings.append(f"The equations do not use: {', '.join(unused)}.")
+    return {
+        "model": model.source,
+        "title": model.title,
+        "kind": model.domain.kind,
+        "fields": list(model.names),
+        "populations": list(populations(model)),
+        "lights": [light.name for light in model.lights],
+        "forced": model.forced,
+        "parameters": model.report(),
+        "warnings": warnings,
+    }

@@ -1,0 +1,42 @@
+"""Opening a result folder again, and redrawing its figures."""
+
+from pathlib import Path
+
+from ..errors import InputError
+from ..fem.parallel import WORLD, on_first
+from ..output import figures
+from ..output.folder import Folder, partial, writing
+from ..output.result import Result
+from ..output.summary import read_summary
+from .inquiry import save_figures
+
+
+def open_result(folder: str | Path) -> Result:
+    """The result that a command wrote to its `out` folder."""
+    return Result(read_summary(Path(folder)), None, Path(folder))
+
+
+def plot(folder: str | Path, *, animate: bool = False) -> list[Path]:
+    """Draw a result's figures again, into its folder. `animate` adds a movie of a slice or a mesh."""
+    return on_first(WORLD, lambda: _plot(open_result(folder), Path(folder), animate))
+
+
+def _plot(result: Result, path: Path, animate: bool) -> list[Path]:
+    if animate and not {"time", "x"} <= set(result.to_xarray().coords):
+        raise InputError(
+            f"{path}: --animate needs a run or an orbit on a slice or a mesh. For a column, see depth_time.png."
+        )
+    folder = Folder(path)
+    try:
+        written = save_figures(result, folder)
+        if animate:
+            movie = folder.claim("movie.mp4")
+            with writing(movie):
+                try:
+                    figures.animate(result.summary, result.to_xarray(), partial(movie))
+                    written.append(partial(movie).replace(movie))
+                finally:
+                    partial(movie).unlink(missing_ok=True)
+        return written
+    finally:
+        folder.close()

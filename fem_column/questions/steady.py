@@ -1,0 +1,64 @@
+"""Where a model settles."""
+
+from typing import Any, Unpack
+
+import numpy as np
+
+from ..fem.measures import measure
+from ..fem.sites import GridSites, shown
+from ..model.populations import populations
+from ..output.result import Result
+from ..solvers.absence import absent_from, without_traces
+from ..solvers.accuracy import resolution_of
+from ..solvers.steady import Steady, find_steady
+from .inquiry import Inquiry, ModelLike, ask, model_of
+from .options import Options
+
+
+def steady(model: ModelLike, **options: Unpack[Options]) -> Result:
+    """The steady state that belongs to the initial data, stable or not, with its eigenvalues."""
+
+    def work(inquiry: Inquiry) -> Result:
+        return conclude_steady(
+            inquiry, find_steady(inquiry.model, inquiry.settings, clock=inquiry.clock)
+        )
+
+    return ask("steady", model_of(model, options), options, work)
+
+
+def conclude_steady(inquiry: Inquiry, found: Steady, **more: Any) -> Result:
+    root, model = found.root, inquiry.model
+    system, u = root.system, without_traces(root.system, root.u)
+    fields, absent = measure(system, 0.0, u), absent_from(system, u)
+    for field in model.fields:
+        if field.bloom is not None:
+            level = model.number(field.bloom)
+            fields[field.name]["bloom"] = {
+                "level": level,
+                "above": fields[field.name]["mean"] > level,
+            }
+    inquiry.warnings += found.warnings
+    with inquiry.clock.spent_on("output"):
+        inquiry.clear()
+        recorder = inquiry.recorder()
+        recorder.begin(system)
+        recorder.add(0.0, root.u)
+        recorder.into(inquiry.data, timed=False)
+        tables: dict[str, Any] = {
+            "means.csv": {name: [fields[name]["mean"]] for name in model.names}
+        }
+        if model.domain.kind == "column" and inquiry.command == "steady":
+            sites = GridSites(system)
+            values = np.hstack(system.comm.allgather(shown(sites, 0.0, u)))
+            tables["profiles.csv"] = {
+                "z": sites.axes["z"],
+                **dict(zip(recorder.names, values, strict=True)),
+            }
+    answer = {
+        **more,
+        "fields": fields,
+        "stable": root.spectrum.stable,
+        "eigenvalues": root.spectrum.eigenvalues,
+        "persisting": [name for name in populations(model) if name not in absent],
+    }
+    return inquiry.conclude(answer, resolution_of(system, found.error), tables)

@@ -1,0 +1,1 @@
+"""Many solves: sweeps, sensitivity and fits, shared out over the ranks."""

@@ -1,0 +1,41 @@
+"""The ranks of a study, with its journal and its progress."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import Interrupted
+from ..fem.parallel import together
+from ..fem.stack import Comm
+from .journal import Journal
+from .pool import Poll, share_out
+
+
+@dataclass(frozen=True)
+class Team:
+    comm: Comm
+    journal: Journal  # it has entries on rank 0 only
+    progress: Callable[..., None]
+    stopping: Callable[[], bool]
+
+    def map(
+        self, keys: list[str], work: Callable[[int, Poll], Any], counted: bool = True
+    ) -> list[Any]:
+        """The result of each task, on every rank. Results are plain data, as JSON holds it."""
+        done = self.journal.done
+        missing = [task for task, key in enumerate(keys) if key not in done]
+        count = len(keys) - len(missing)
+
+        def finished(task: int, result: Any) -> None:
+            nonlocal count
+            self.journal.add(keys[task], result)
+            count += 1
+            self.progress(*((count, len(keys)) if counted else ()))
+
+        with together(self.comm):
+            share_out(self.comm, missing, work, finished, self.stopping)
+            if self.comm.rank == 0 and count < len(keys):
+                saved = " The same command goes on from there." if self.journal.folder else ""
+                raise Interrupted(f"Interrupted with {count} of {len(keys)} tasks done.{saved}")
+        results = [done[key] for key in keys] if self.comm.rank == 0 else []
+        return self.comm.bcast(results) if self.comm.size > 1 else results
