@@ -15,7 +15,7 @@ NAMES = {
     "steady": ("profiles", "maps", "eigenvalues"),
     "threshold": ("threshold",),
     "continue": ("diagram",),
-    "orbit": ("cycle", "depth_time", "maps"),
+    "orbit": ("cycle", "profiles", "depth_time", "maps", "eigenvalues"),
     "dispersion": ("dispersion",),
     "sweep": ("means", "profiles", "surfaces", "regimes"),
     "sensitivity": ("sensitivity",),
@@ -24,8 +24,16 @@ NAMES = {
 
 
 def draw(summary: dict[str, Any], dataset: xarray.Dataset) -> dict[str, Figure]:
-    return {}
+    """Those of the command's figures that this result has something for."""
+    from .kinds import painter_of
+
+    command = summary["command"]
+    drawn = {name: painter_of(command, name)(summary, dataset) for name in NAMES[command]}
+    return {name: figure for name, figure in drawn.items() if figure is not None}
 
 
 def animate(summary: dict[str, Any], dataset: xarray.Dataset, path: Path) -> None:
-    return None
+    """Writes the maps of all frames as an mp4, whatever the suffix of the path."""
+    from .movie import write_movie
+
+    write_movie(summary, dataset, path)

@@ -1,0 +1,109 @@
+"""The bifurcation diagram: stable states solid, unstable ones dashed."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from xarray import DataArray, Dataset
+
+from ...arrays import BoolArray, FloatArray
+from .canvas import (
+    BLUE,
+    GREEN,
+    INK,
+    ORANGE,
+    RED,
+    Summary,
+    about,
+    key,
+    label,
+    measure_of,
+    name_of,
+    numbers,
+    panels,
+    parameter_axis,
+    value_axis,
+    with_role,
+)  # fmt: skip
+
+_MARKS = {"fold": ("s", ORANGE, "fold"), "hopf": ("o", RED, "Hopf")}
+_MARKS["branch"] = ("D", BLUE, "branch point")
+
+
+def diagram(summary: Summary, dataset: Dataset) -> Figure | None:
+    fields = with_role(dataset, "mean")
+    if not dataset.sizes.get("point"):
+        return None
+    (parameter,) = with_role(dataset, "parameter")
+    figure, made = panels(summary, len(fields), (3.8, 3.0))
+    entries: dict[str, Any] = {}
+    for axes, mean in zip(made, fields, strict=True):
+        parameter_axis(axes, parameter)
+        entries |= _branches(axes, dataset, parameter, mean)
+        entries |= _cycles(axes, dataset, mean)
+        entries |= _points(axes, summary, mean)
+        value_axis(axes, np.concatenate([numbers(line.get_ydata()) for line in axes.lines]))
+        axes.set_xlim(parameter.attrs.get("low"), parameter.attrs.get("high"))
+        axes.set_ylabel(label(mean, f"mean {name_of(mean)}"))
+        about(axes, mean)
+    key(figure, [(handle, text) for text, handle in entries.items()], across=6)
+    return figure
+
+
+def by_stability(
+    axes: Axes, x: FloatArray, y: FloatArray, stable: BoolArray, shade: Any = INK
+) -> dict[str, Any]:
+    """`stable` holds for each step between two samples. Returns the lines by their meaning."""
+    lines, changes = {}, np.flatnonzero(stable[1:] != stable[:-1]) + 1
+    for start, stop in zip([0, *changes], [*changes, stable.size], strict=True):
+        solid = bool(stable[start]) if stable.size else True
+        (lines["stable" if solid else "unstable"],) = axes.plot(
+            x[start : stop + 1],
+            y[start : stop + 1],
+            color=shade,
+            linestyle="-" if solid else (0, (4, 2.5)),
+            linewidth=1.8 if solid else 1.1,
+            marker="" if stable.size else "o",
+        )
+    return lines
+
+
+def _branches(
+    axes: Axes, dataset: Dataset, parameter: DataArray, mean: DataArray
+) -> dict[str, Any]:
+    lines: dict[str, Any] = {}
+    branches = dataset["branch"].values
+    for number in np.unique(branches):
+        on = branches == number
+        # One end of a step may be a bifurcation, where the rate is zero; the other end decides.
+        rate = dataset["growth_rate"].values[on]
+        lines |= by_stability(axes, parameter.values[on], numbers(mean)[on], rate[1:] < -rate[:-1])
+    return dict(sorted(lines.items()))
+
+
+def _cycles(axes: Axes, dataset: Dataset, mean: DataArray) -> dict[str, Any]:
+    lines = {}
+    for parameter in with_role(dataset, "cycle_parameter"):
+        for role in ("mean_min", "mean_max"):
+            extreme = numbers(measure_of(dataset, mean, role))
+            (lines["extremes of the cycle"],) = axes.plot(
+                parameter.values, extreme, "o", color=GREEN, markersize=3
+            )
+    return lines
+
+
+def _points(axes: Axes, summary: Summary, mean: DataArray) -> dict[str, Any]:
+    marks = {}
+    for point in summary.get("points", []):
+        marker, shade, text = _MARKS[point["kind"]]
+        (marks[text],) = axes.plot(
+            [point["value"]],
+            numbers([point["fields"][mean.attrs["of"]]["mean"]]),
+            marker,
+            color=shade,
+            markeredgecolor="white",
+            markersize=7,
+            zorder=5,
+        )
+    return marks

@@ -1,0 +1,48 @@
+"""Which function draws each figure. It returns None if the result has nothing for it."""
+
+from collections.abc import Callable
+
+from matplotlib.figure import Figure
+from xarray import Dataset
+
+from . import (
+    cycle,
+    diagram,
+    dispersion,
+    fit,
+    maps,
+    means,
+    profiles,
+    regimes,
+    sensitivity,
+    spectrum,
+    sweep,
+    threshold,
+)
+from .canvas import Summary
+
+type Painter = Callable[[Summary, Dataset], Figure | None]
+
+_PAINTERS: dict[str, Painter] = {
+    "means": means.means,
+    "profiles": profiles.profiles,
+    "depth_time": profiles.depth_time,
+    "maps": maps.maps,
+    "eigenvalues": spectrum.eigenvalues,
+    "threshold": threshold.threshold,
+    "diagram": diagram.diagram,
+    "cycle": cycle.cycle,
+    "dispersion": dispersion.dispersion,
+    "sensitivity": sensitivity.sensitivity,
+    "fit": fit.fit,
+}
+_OF_SWEEPS: dict[str, Painter] = {
+    "means": sweep.curves,
+    "profiles": sweep.profiles,
+    "surfaces": sweep.surfaces,
+    "regimes": regimes.regimes,
+}
+
+
+def painter_of(command: str, name: str) -> Painter:
+    return (_OF_SWEEPS if command == "sweep" else _PAINTERS)[name]

@@ -1,0 +1,80 @@
+"""The fields of a column against depth, and against depth and time."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from xarray import DataArray, Dataset
+
+from .canvas import (
+    ORANGE,
+    Summary,
+    about,
+    colour,
+    depth_axis,
+    key,
+    label,
+    numbers,
+    panels,
+    unit_of,
+    value_axis,
+    with_role,
+)  # fmt: skip
+from .shading import colour_bar, colours_of, image, line_colours, thinned
+
+PROFILE_SIZE = (2.5, 3.6)
+_MOMENTS = 5
+
+
+def column_fields(dataset: Dataset) -> list[DataArray]:
+    fields = with_role(dataset, "field", "light")
+    return [each for each in fields if set(each.dims) - {"time"} == {"z"}]
+
+
+def profiles(summary: Summary, dataset: Dataset) -> Figure | None:
+    fields = column_fields(dataset)
+    if not fields:
+        return None
+    figure, made = panels(summary, len(fields), PROFILE_SIZE, across=5, sharey=True)
+    if "time" not in dataset.dims:
+        for number, (axes, field) in enumerate(zip(made, fields, strict=True)):
+            profile(axes, field, ORANGE if field.attrs["role"] == "light" else colour(number))
+        return figure
+    frames = np.unique(np.linspace(0, dataset.sizes["time"] - 1, _MOMENTS).round().astype(int))
+    time = dataset["time"][frames]
+    shades = line_colours(time).to_rgba(time.values)[::-1]
+    for axes, field in zip(made, fields, strict=True):
+        values = numbers(field.isel(time=frames))
+        for row, shade in zip(values, shades, strict=True):
+            axes.plot(row, field["z"].values, color=shade, linewidth=1.3)
+        frame_profile(axes, field, values)
+    texts = [f"t = {t:.4g} {unit_of(time)}" for t in time.values]
+    key(figure, [(Line2D([], [], color=c), text) for c, text in zip(shades, texts, strict=True)])
+    return figure
+
+
+def profile(axes: Axes, field: DataArray, shade: str) -> None:
+    axes.plot(numbers(field), field["z"].values, color=shade, linewidth=1.8)
+    frame_profile(axes, field, numbers(field))
+
+
+def frame_profile(axes: Axes, field: DataArray, values: np.ndarray) -> None:
+    depth_axis(axes, field["z"])
+    value_axis(axes, values, "x")
+    axes.set_xlabel(label(field))
+    axes.locator_params(axis="x", nbins=4)
+    about(axes, field, 28)
+
+
+def depth_time(summary: Summary, dataset: Dataset) -> Figure | None:
+    fields = column_fields(dataset)
+    if not fields or dataset.sizes.get("time", 0) < 2:
+        return None
+    figure, made = panels(summary, len(fields), (5.2, 2.4), across=1 + (len(fields) > 3))
+    for number, (axes, field) in enumerate(zip(made, fields, strict=True)):
+        field = thinned(field, 2000).load().transpose("z", "time")
+        colour_bar(axes, image(axes, field, colours_of(field, number, field)), label(field))
+        depth_axis(axes, dataset["z"])
+        axes.set_xlabel(label(dataset["time"], "time"))
+        about(axes, field, 48)
+    return figure

@@ -1,0 +1,39 @@
+"""Which populations persist over two parameters, and whether they cycle."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from xarray import Dataset
+
+from .canvas import BLUE, GREEN, INK, ORANGE, PINK, RED, SKY, Summary, literal, panels
+from .sweep import over_grid, swept
+
+_FIXED = {"failed": INK, "none, steady": "#E6E6E6"}
+
+
+def regimes(summary: Summary, dataset: Dataset) -> Figure | None:
+    dataset, parameters = swept(dataset)
+    if len(parameters) != 2:
+        return None
+    found = dataset["regime"].values.astype(str)
+    # Poorer communities first, and a steady state before its cycle.
+    names = sorted(set(found.flat), key=lambda name: (name.count("+"), "steady" not in name, name))
+    free = [GREEN, SKY, ORANGE, RED, BLUE, PINK]
+    if len(set(names) - set(_FIXED)) > len(free):
+        free = list(colormaps["turbo"](np.linspace(0.05, 0.95, len(names))))
+    shades = [_FIXED.get(name) or free.pop(0) for name in names]
+    figure, (axes,) = panels(summary, 1, (6.6, 4.2))
+    colours = {"cmap": ListedColormap(shades), "norm": Normalize(-0.5, len(names) - 0.5)}
+    over_grid(axes, parameters, np.vectorize(names.index)(found), colours)
+    axes.legend(
+        [Patch(facecolor=shade, edgecolor=INK, linewidth=0.4) for shade in shades],
+        [literal(name) for name in names],
+        title="what persists",
+        loc="upper left",
+        bbox_to_anchor=(1.01, 1),
+        frameon=False,
+        fontsize=9,
+    )
+    return figure

@@ -1,0 +1,96 @@
+"""Colour maps, and arrays drawn in them."""
+
+from typing import Any
+
+import cmocean
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Colormap, ListedColormap, LogNorm, Normalize
+from xarray import DataArray
+
+from ...arrays import FloatArray
+from .canvas import limits, linear_ticks, log_ticks, numbers
+
+_MAPS = ("algae", "dense", "matter", "tempo", "turbid", "deep")
+_MOST = 600  # samples along an axis; a panel has no more pixels
+
+
+def colours_of(variable: DataArray, number: int, values: Any) -> dict[str, Any]:
+    """The map and the scale of the `number`th field. Values of both signs diverge from zero."""
+    low, high = limits(values)
+    name = "solar" if variable.attrs.get("role") == "light" else _MAPS[number % len(_MAPS)]
+    if min(-low, high) > 0.02 * (high - low):
+        name, high = "balance", max(-low, high)
+        low = -high
+    return {"cmap": colour_map(name), "norm": Normalize(low, high)}
+
+
+def colour_map(name: str) -> Colormap:
+    return getattr(cmocean.cm, name).with_extremes(bad="#BBBBBB")
+
+
+def line_colours(values: Any, log: bool = False) -> ScalarMappable:
+    """For a family of curves. The pale end of the map would be lost on white."""
+    shades = ListedColormap(cmocean.cm.thermal(np.linspace(0.03, 0.88, 256)))
+    return ScalarMappable((LogNorm if log else Normalize)(*limits(values)), shades)
+
+
+def colour_bar(axes: Axes | list[Axes], shown: ScalarMappable, text: str, **place: Any) -> None:
+    figure = (axes[0] if isinstance(axes, list) else axes).figure
+    if isinstance(axes, Axes) and "cax" not in place:
+        place = {"pad": 0.02, "aspect": 18} | place
+    bar = figure.colorbar(shown, ax=axes, label=text, **place)
+    bar.ax.tick_params(labelsize=9)
+    if isinstance(shown.norm, LogNorm):
+        log_ticks(bar.ax.yaxis, *shown.get_clim())
+    else:
+        linear_ticks(bar.ax.yaxis)
+        bar.ax.yaxis.set_offset_position("left")
+
+
+def thinned(variable: DataArray, most: int = _MOST) -> DataArray:
+    """Every so many values along each axis, so that a huge file is never read whole."""
+    return variable.isel(
+        {dim: slice(None, None, -(-size // most)) for dim, size in variable.sizes.items() if size}
+    )
+
+
+def resampled(values: FloatArray, along: FloatArray, axis: int) -> FloatArray:
+    """Linear interpolation to even steps along one axis, since nodes are unevenly spaced."""
+    if along.size < 2:
+        return values
+    place = np.interp(np.linspace(along[0], along[-1], _MOST), along, np.arange(along.size))
+    before = np.minimum(place.astype(int), along.size - 2)
+    share = np.expand_dims(place - before, 1 - axis)
+    return values.take(before, axis) * (1 - share) + values.take(before + 1, axis) * share
+
+
+def pixels_of(variable: DataArray) -> FloatArray:
+    values = numbers(variable)
+    for axis, dim in enumerate(variable.dims):
+        values = resampled(values, numbers(variable[dim]), axis)
+    return values
+
+
+def image(axes: Axes, variable: DataArray, colours: dict[str, Any]) -> ScalarMappable:
+    """The first dimension runs downward, and the second to the right."""
+    (top, bottom), (left, right) = (limits(variable[dim]) for dim in variable.dims)
+    return axes.imshow(
+        pixels_of(variable),
+        extent=(left, right, bottom, top),
+        aspect="auto",
+        interpolation="nearest",
+        interpolation_stage="rgba",
+        **colours,
+    )
+
+
+def edges_of(centres: Any, log: bool = False) -> FloatArray:
+    """Of cells around rising values."""
+    if log:
+        return np.exp(edges_of(np.log(numbers(centres))))
+    centres = numbers(centres)
+    if centres.size == 1:
+        return centres[0] + np.array([-0.05, 0.05]) * (abs(centres[0]) or 1)
+    return np.concatenate([centres[:1], (centres[1:] + centres[:-1]) / 2, centres[-1:]])

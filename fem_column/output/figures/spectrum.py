@@ -1,0 +1,46 @@
+"""Eigenvalues and Floquet multipliers in the complex plane."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from xarray import Dataset
+
+from ...arrays import FloatArray
+from .canvas import BLUE, GREY, RED, Summary, heading, literal, numbers, panels, zero_line
+
+
+def _parts(pairs: Any) -> FloatArray:
+    return numbers(pairs or []).reshape(-1, 2).T
+
+
+def _verdict(summary: Summary) -> str:
+    return "stable" if summary.get("stable") else "unstable"
+
+
+def eigenvalues(summary: Summary, dataset: Dataset) -> Figure | None:
+    real, imaginary = _parts(summary.get("eigenvalues"))
+    if not real.size:
+        return None
+    figure, (axes,) = panels(summary, 1, (5.0, 3.6))
+    zero_line(axes)
+    axes.axvline(0, color=GREY, linewidth=0.7, zorder=1)
+    axes.scatter(real, imaginary, s=32, c=np.where(real > 0, RED, BLUE).tolist(), zorder=3)
+    time = dataset.attrs.get("time_unit")
+    unit = f" (1/{literal(time)})" if time else ""
+    axes.set(xlabel=f"growth rate, Re λ{unit}", ylabel=f"angular frequency, Im λ{unit}")
+    axes.margins(0.1)
+    heading(axes, f"leading eigenvalues: the steady state is {_verdict(summary)}")
+    return figure
+
+
+def multipliers(axes: Axes, summary: Summary) -> None:
+    real, imaginary = _parts(summary.get("multipliers"))
+    angle = np.linspace(0, 2 * np.pi, 181)
+    axes.plot(np.cos(angle), np.sin(angle), color=GREY, linewidth=0.8)
+    outside = np.hypot(real, imaginary) > 1 + 1e-9
+    axes.scatter(real, imaginary, s=32, c=np.where(outside, RED, BLUE).tolist(), zorder=3)
+    axes.set(xlabel="Re μ", ylabel="Im μ")
+    axes.set_aspect("equal", adjustable="datalim")
+    heading(axes, f"Floquet multipliers: {_verdict(summary)}")
