@@ -1,18 +1,16 @@
-"""Labelled arrays, as NetCDF, xarray and CSV hold them. xarray itself is slow to import."""
+"""Labelled arrays, as NetCDF and xarray hold them. xarray itself is slow to import."""
 
 from __future__ import annotations
 
-import csv
 import io
-import shutil
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import os
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from errno import ENOSPC
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .folder import Folder, partial, writing
+from .folder import Folder
 
 if TYPE_CHECKING:
     import xarray
@@ -69,58 +67,40 @@ class Data:
             self._fill(buffer := io.BytesIO())
             folder.write(name, buffer.getvalue())
             return
-        path = folder.claim(name)
-        with writing(path):
-            try:
-                if (
-                    shutil.disk_usage(folder.path).free < 1.05 * self.size
-                ):  # HDF5 does not survive it
-                    raise OSError(ENOSPC, "No space left on device")
-                self._fill(partial(path))
-                partial(path).replace(path)
-            finally:
-                partial(path).unlink(missing_ok=True)
+        with folder.replacing(name) as path:
+            # HDF5 does not survive a failed write, so the room is tried first.
+            with path.open("wb") as file:
+                os.posix_fallocate(file.fileno(), 0, self.size + self.size // 50)
+            self._fill(path)
 
     def _fill(self, target: Any) -> None:
         import h5netcdf
-        import h5py
 
+        sizes: dict[str, int] = {}
+        for variable in self.variables.values():
+            sizes |= zip(variable.dims, variable.values.shape, strict=True)
         with h5netcdf.File(target, "w") as file:
             file.attrs.update({key: _clean(value) for key, value in self.attrs.items()})
-            file.dimensions = {
-                d: n
-                for v in self.variables.values()
-                for d, n in zip(v.dims, v.values.shape, strict=True)
-            }
+            file.dimensions = sizes
             for name, variable in self.variables.items():
-                values, kind = variable.values, variable.values.dtype.kind
-                dtype = {"U": h5py.string_dtype(), "b": np.dtype("i1")}.get(kind, values.dtype)
-                stored = file.create_variable(name, variable.dims, dtype)
-                if isinstance(values, Streamed):
-                    for where, part in values.parts():
-                        stored[where] = part
-                elif values.size:
-                    stored[...] = values.astype(object if kind == "U" else dtype)
-                stored.attrs.update({key: _clean(value) for key, value in variable.attrs.items()})
-                if kind == "b":
-                    stored.attrs["dtype"] = "bool"  # xarray's convention
+                _store(file, name, variable)
+
+
+def _store(file: Any, name: str, variable: Variable) -> None:
+    import h5py
+
+    values, kind = variable.values, variable.values.dtype.kind
+    dtype = {"U": h5py.string_dtype(), "b": np.dtype("i1")}.get(kind, values.dtype)
+    stored = file.create_variable(name, variable.dims, dtype)
+    if isinstance(values, Streamed):
+        for where, part in values.parts():
+            stored[where] = part
+    elif values.size:
+        stored[...] = values.astype(object if kind == "U" else dtype)
+    stored.attrs.update({key: _clean(value) for key, value in variable.attrs.items()})
+    if kind == "b":
+        stored.attrs["dtype"] = "bool"  # xarray's convention
 
 
 def _clean(value: Any) -> Any:
     return value.replace("\0", " ") if isinstance(value, str) else value
-
-
-def as_csv(columns: Mapping[str, Any]) -> str:
-    def cell(value: Any) -> Any:
-        if isinstance(value, str):  # a spreadsheet would run it as a formula
-            return "'" + value if value.lstrip()[:1] in tuple("=+-@") else value
-        return "" if value is None or value != value else value
-
-    lists = [
-        column.tolist() if isinstance(column, np.ndarray) else column for column in columns.values()
-    ]
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        [map(cell, columns), *(map(cell, row) for row in zip(*lists, strict=True))]
-    )
-    return text.getvalue()

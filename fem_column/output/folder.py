@@ -1,18 +1,19 @@
 """An output folder. It knows which files are ours, and only one process writes to it."""
 
-import contextlib
 import errno
 import fcntl
 import os
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import InputError, SolveError
 
-MANIFEST, FRAMES = ".fem-column", "frames"
-_FRAME_FILE = re.compile(r"(\d{6}|mesh|checkpoint)\.h5(\.part)?")
+MANIFEST, FRAMES, INDEX = ".fem-column", "frames", "fields.xdmf"
+_FRAME_FILE = re.compile(r"(\.fem-column-)?(\d{6}|mesh|checkpoint)\.h5")
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # on some file systems of clusters
 
 
 @contextmanager
@@ -20,48 +21,56 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        cure = " The disk or the quota is full: free some space, then use --resume." * full
-        raise SolveError(
-            f"{path}: cannot write ({error.strerror or error}).{cure} What was written before is whole."
-        ) from None
+        message = f"{path}: cannot write ({error.strerror or error})."
+        if error.errno in _FULL:
+            message += " The disk or the quota is full: free some space, then try again"
+            message += " (a run or a study with --resume)."
+        raise SolveError(f"{message} What was written before is whole.") from None
 
 
 def partial(path: Path) -> Path:
-    return path.with_name(path.name + ".part")
+    """Where a file is written before it is moved into place. No user has a file of this name."""
+    return path.with_name(f"{MANIFEST}-{path.name}")
+
+
+def _locked_manifest(path: Path) -> int:
+    """The system frees the lock however we end, so it never goes stale."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        manifest = os.open(path / MANIFEST, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o666)
+    except OSError as error:
+        raise InputError(
+            f"--out {path}: cannot be used as a folder ({error.strerror}). Choose another."
+        ) from None
+    try:
+        fcntl.flock(manifest, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno in _NO_LOCKS:
+            return manifest
+        os.close(manifest)
+        if not isinstance(error, BlockingIOError):
+            raise
+        raise InputError(
+            f"--out {path}: another run is writing here. Wait for it, or choose another folder."
+        ) from None
+    return manifest
 
 
 class Folder:
-    """The manifest lists our files, and is the lock. The system frees it however we end."""
+    """The manifest lists our files, and is the lock."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        try:
-            self._fresh = not (path / MANIFEST).exists()
-            self._made = [each for each in (path, *path.parents) if not each.exists()]
-            path.mkdir(parents=True, exist_ok=True)
-            self._manifest = os.open(path / MANIFEST, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o666)
-        except OSError as error:
-            raise InputError(
-                f"--out {path}: cannot be used as a folder ({error.strerror}). Choose another."
-            ) from None
-        try:
-            fcntl.flock(self._manifest, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            os.close(self._manifest)
-            raise InputError(
-                f"--out {path}: another run is writing here. Wait for it, or choose another folder."
-            ) from None
-        except OSError as error:
-            if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
-                raise  # else this file system has no locks to offer
+        self._fresh = not os.path.exists(path / MANIFEST)
+        self._made = [each for each in (path, *path.parents) if not os.path.exists(each)]
+        self._manifest = _locked_manifest(path)
         listed = (path / MANIFEST).read_text(encoding="utf-8", errors="replace").split()
         self.owned = {name for name in listed if re.fullmatch(r"\w[\w.-]*", name)}
 
     def close(self) -> None:
         """A command that wrote nothing leaves nothing."""
         if self._fresh and not self.owned:
-            with contextlib.suppress(OSError):  # someone has put a file there since
+            with suppress(OSError):  # someone has put a file there since
                 (self.path / MANIFEST).unlink()
                 for each in self._made:
                     each.rmdir()
@@ -69,16 +78,16 @@ class Folder:
 
     def require_free(self, names: Iterable[str]) -> None:
         for name in names:
-            taken = (
-                self._frames()
-                if name == FRAMES and (self.path / name).is_dir()
-                else os.path.lexists(self.path / name)
-            )
-            if taken and name not in self.owned:
+            if name not in self.owned and self._is_taken(name):
                 raise InputError(
                     f"--out {self.path}: {name} is there already, and fem-column did not write it. "
                     "Move it, or choose another folder."
                 )
+
+    def _is_taken(self, name: str) -> bool:
+        if name == FRAMES and (self.path / name).is_dir():
+            return bool(self._frames())
+        return os.path.lexists(self.path / name)
 
     def claim(self, name: str) -> Path:
         if name not in self.owned:
@@ -88,59 +97,59 @@ class Folder:
             self.owned.add(name)
         return self.path / name
 
-    def write(self, name: str, content: bytes | str) -> Path:
-        """The file appears whole or not at all."""
+    @contextmanager
+    def replacing(self, name: str) -> Iterator[Path]:
+        """A path to write to. The file then appears under its name, whole or not at all."""
         path = self.claim(name)
         with writing(path):
             try:
-                partial(path).write_bytes(content.encode() if isinstance(content, str) else content)
+                yield partial(path)
                 partial(path).replace(path)
             finally:
                 partial(path).unlink(missing_ok=True)
-        return path
+                if not path.exists():
+                    self._disown([name])
 
-    def _frames(self) -> list[Path]:
-        found = (self.path / FRAMES).iterdir() if (self.path / FRAMES).is_dir() else ()
-        return [path for path in found if _FRAME_FILE.fullmatch(path.name)]
+    def write(self, name: str, content: bytes | str) -> Path:
+        with self.replacing(name) as path:
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return self.path / name
 
     def remove(self, *names: str) -> None:
         """Our files of these names. They are then no longer ours."""
         gone = [name for name in names if name in self.owned]
         with writing(self.path):
             for name in gone:
-                # The last frames go first and the mesh last, so that what is left is always whole.
-                frames = sorted(
-                    self._frames(),
-                    key=lambda p: (not p.name.startswith("mesh"), p.name),
-                    reverse=True,
-                )
-                for path in (
-                    frames if name == FRAMES else (self.path / name, partial(self.path / name))
-                ):
-                    path.unlink(missing_ok=True)
-                if (
-                    name == FRAMES
-                    and (self.path / name).is_dir()
-                    and not any((self.path / name).iterdir())
-                ):
-                    (self.path / name).rmdir()
+                if name == FRAMES:
+                    self.remove_frames()
+                    with suppress(OSError):  # it holds other files, or is the user's link
+                        (self.path / FRAMES).rmdir()
+                else:
+                    (self.path / name).unlink(missing_ok=True)
+                    partial(self.path / name).unlink(missing_ok=True)
             if gone:
-                self.owned -= set(gone)
-                self._rewrite_manifest()
+                self._disown(gone)
 
-    def _rewrite_manifest(self) -> None:
-        # In one write and at the same length, so that a kill cannot leave it half empty.
-        text = "".join(f"{name}\n" for name in sorted(self.owned)).encode()
-        with open(self.path / MANIFEST, "r+b", buffering=0) as manifest:
-            manifest.write(text.ljust(os.fstat(self._manifest).st_size, b"\n"))
-            manifest.truncate(len(text))
+    def remove_frames(self, keep: Iterable[str] = ()) -> None:
+        """The last go first and the mesh last, so that what is left is always whole."""
+        doomed = {path.name for path in self._frames()} - set(keep)
+        for name in sorted(doomed, key=lambda name: (name != "mesh.h5", name), reverse=True):
+            (self.path / FRAMES / name).unlink(missing_ok=True)
 
     def clear(self, keep: Iterable[str] = ()) -> None:
         """Remove an earlier result. A model file stays: it may be the very one that is running."""
-        stale = [name for name in self.owned if name not in keep and not name.endswith(".toml")]
-        self.remove(
-            *sorted(
-                stale,
-                key=lambda name: (name not in ("fields.xdmf", "summary.json"), name != FRAMES),
-            )
-        )
+        stale = {name for name in self.owned if not name.endswith(".toml")} - set(keep)
+        # What points to other files goes before them.
+        self.remove(*sorted(stale, key=lambda name: name not in (INDEX, "summary.json")))
+
+    def _frames(self) -> list[Path]:
+        found = (self.path / FRAMES).iterdir() if (self.path / FRAMES).is_dir() else ()
+        return [path for path in found if _FRAME_FILE.fullmatch(path.name)]
+
+    def _disown(self, names: Iterable[str]) -> None:
+        self.owned -= set(names)
+        text = "".join(f"{name}\n" for name in sorted(self.owned)).encode()
+        # In one write and at the same length, so that a kill cannot leave it half empty.
+        with open(self.path / MANIFEST, "r+b", buffering=0) as manifest:
+            manifest.write(text.ljust(os.fstat(self._manifest).st_size, b"\n"))
+            manifest.truncate(len(text))

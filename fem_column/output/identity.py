@@ -1,48 +1,47 @@
 """What makes two models the same for resuming, and how to name the differences."""
 
 import hashlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ..model.model import Model
 
 _COSMETIC = ("title", "about", "citation", "unit", "range")
+_NAMED_BY_USER = ("parameters", "definitions", "fields", "light")
+_SCHEDULE = (("time", "end"), ("time", "every"))
 
 
 def identity(model: Model) -> dict[str, str]:
     """Each entry that affects the solution, by dotted key. Files count by their content."""
-    found: dict[str, str] = {}
-
-    def visit(path: tuple[str, ...], value: Any) -> None:
-        is_name = len(path) == 2 and path[0] in ("parameters", "definitions", "fields", "light")
-        if (
-            path
-            and not is_name
-            and (path[-1] in _COSMETIC or path in (("time", "end"), ("time", "every")))
-        ):
-            return
-        if isinstance(value, dict):
-            for key, entry in value.items():
-                visit(
-                    path
-                    if key == "value" and len(path) == 2 and path[0] == "parameters"
-                    else (*path, key),
-                    entry,
-                )
-        elif path[-1] == "file" and not is_name:
-            content = Path(value).read_bytes() if Path(value).is_file() else b""
-            found[".".join(path)] = (
-                f"a file with checksum {hashlib.sha256(content).hexdigest()[:12]}"
-            )
-        elif isinstance(value, int | float) and not isinstance(value, bool):
-            found[".".join(path)] = repr(float(value)).removesuffix(".0")
-        else:
-            found[".".join(path)] = "".join(str(value).split())
-
-    visit((), model.document.tables)
+    found = dict(_entries((), model.document.tables))
     if model.domain.cells:
         found["domain.cells"] = "x".join(map(str, model.domain.cells))
     return found | {"the order of the fields": ",".join(model.names)}
+
+
+def _entries(parent: tuple[str, ...], table: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    # A user may call a parameter `range`, or a side `file`.
+    names = parent[2:] == ("boundary",) or (len(parent) == 1 and parent[0] in _NAMED_BY_USER)
+    for key, value in table.items():
+        path = (*parent, key)
+        if path in _SCHEDULE or (key in _COSMETIC and not names):
+            continue
+        if key == "value" and len(parent) == 2 and parent[0] == "parameters":
+            path = parent  # the same as the short form
+        if isinstance(value, dict):
+            yield from _entries(path, value)
+        elif key == "file" and not names:
+            yield ".".join(path), _checksum(Path(value))
+        elif isinstance(value, int | float) and not isinstance(value, bool):
+            yield ".".join(path), repr(float(value)).removesuffix(".0")
+        else:
+            yield ".".join(path), "".join(str(value).split())
+
+
+def _checksum(path: Path) -> str:
+    content = path.read_bytes() if path.is_file() else b""  # a kind may have no use for the file
+    return f"a file with checksum {hashlib.sha256(content).hexdigest()[:12]}"
 
 
 def differences(before: dict[str, str], now: dict[str, str]) -> list[str]:

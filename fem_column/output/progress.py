@@ -18,9 +18,8 @@ def on_terminal() -> bool:
         for _ in range(3):
             if (process / "comm").read_text().startswith(("mpirun", "mpiexec", "prterun")):
                 return os.readlink(process / "fd" / "2").startswith(("/dev/pts/", "/dev/tty"))
-            process = process.with_name(
-                (process / "stat").read_text().rpartition(")")[2].split()[1]
-            )
+            parent = (process / "stat").read_text().rpartition(")")[2].split()[1]
+            process = process.with_name(parent)
     except OSError:
         return False
     return False
@@ -40,22 +39,32 @@ class Bar:
             return
         self._next, done = time.monotonic() + 0.15, self._count if done is None else done
         if self._bar is None:
-            from rich import console, progress
-
-            self._bar = progress.Progress(
-                progress.TextColumn("{task.description}", markup=False), progress.BarColumn(),
-                progress.TaskProgressColumn(), progress.TimeElapsedColumn(), progress.TimeRemainingColumn(),
-                console=console.Console(stderr=True, force_terminal=True),
-                auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False,
-            )  # fmt: skip
-            self._task = self._bar.add_task(self.label, total=total)
-            self._bar.start()
+            self._start(total)
         if done < self._done:  # it starts again on a finer mesh
             self._bar.reset(self._task)
         self._done = done
         self._bar.update(
             self._task, completed=done, total=total, description=self.label, refresh=True
         )
+
+    def _start(self, total: float | None) -> None:
+        from rich import console, progress
+
+        self._bar = progress.Progress(
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+            progress.TimeElapsedColumn(),
+            progress.TimeRemainingColumn(),
+            console=console.Console(stderr=True, force_terminal=True),
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        self._task = self._bar.add_task(self.label, total=total)
+        self._bar.start()
+        self._bar.console.show_cursor()  # a kill would leave the terminal without one
 
     def close(self) -> None:
         if self._bar is not None:

@@ -36,11 +36,8 @@ def as_json(summary: dict[str, Any]) -> str:
     entries = []
     for key, value in summary.items():
         if key == "cases":
-            text = (
-                "[\n"
-                + ",\n".join(f"  {json.dumps(case, ensure_ascii=False)}" for case in value)
-                + "\n]"
-            )
+            lines = [f"  {json.dumps(case, ensure_ascii=False)}" for case in value]
+            text = "[\n" + ",\n".join(lines) + "\n]"
         else:
             text = json.dumps(value, indent=2, ensure_ascii=False)
         entries.append(f'  "{key}": ' + text.replace("\n", "\n  "))

@@ -13,7 +13,8 @@ def _quoted(text: str) -> str:
 
 
 def _item(shape: str, kind: str, where: str) -> str:
-    return f'<DataItem Dimensions="{shape}" NumberType="{kind}" Precision="8" Format="HDF">{where}</DataItem>'
+    layout = f'Dimensions="{shape}" NumberType="{kind}" Precision="8"'
+    return f'<DataItem {layout} Format="HDF">frames/{where}</DataItem>'
 
 
 @dataclass(frozen=True)
@@ -25,20 +26,20 @@ class Index:
     corners: int
 
     def grid(self, time: float, file: str, group: str) -> str:
-        mesh = "frames/mesh.h5:"
-        attributes = "".join(
-            f'    <Attribute Name={_quoted(name)} AttributeType="Scalar" Center="Node">'
-            f"{_item(str(self.points), 'Float', f'frames/{file}:/{group}/{name}')}</Attribute>\n"
-            for name in self.names
-        )
-        return (
-            f'   <Grid Name="fields" GridType="Uniform">\n    <Time Value="{time!r}"/>\n'
-            f'    <Topology TopologyType="{_TOPOLOGY[self.corners]}" NumberOfElements="{self.cells}" '
-            f'NodesPerElement="{self.corners}">'
-            f"{_item(f'{self.cells} {self.corners}', 'Int', mesh + '/cells')}</Topology>\n"
-            f'    <Geometry GeometryType="XYZ">{_item(f"{self.points} 3", "Float", mesh + "/points")}</Geometry>\n'
-            f"{attributes}   </Grid>\n"
-        )
+        cells = _item(f"{self.cells} {self.corners}", "Int", "mesh.h5:/cells")
+        points = _item(f"{self.points} 3", "Float", "mesh.h5:/points")
+        lines = [
+            f'<Time Value="{time!r}"/>',
+            f'<Topology TopologyType="{_TOPOLOGY[self.corners]}" NumberOfElements="{self.cells}" '
+            f'NodesPerElement="{self.corners}">{cells}</Topology>',
+            f'<Geometry GeometryType="XYZ">{points}</Geometry>',
+        ]
+        for name in self.names:
+            values = _item(str(self.points), "Float", f"{file}:/{group}/{name}")
+            kind = 'AttributeType="Scalar" Center="Node"'
+            lines.append(f"<Attribute Name={_quoted(name)} {kind}>{values}</Attribute>")
+        body = "".join(f"    {line}\n" for line in lines)
+        return f'   <Grid Name="fields" GridType="Uniform">\n{body}   </Grid>\n'
 
     def document(self, grids: Iterable[str]) -> str:
         return (

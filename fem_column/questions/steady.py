@@ -6,6 +6,7 @@ import numpy as np
 
 from ..fem.measures import measure
 from ..fem.sites import GridSites, shown
+from ..fem.system import State, System
 from ..model.populations import populations
 from ..output.result import Result
 from ..solvers.absence import absent_from, without_traces
@@ -19,9 +20,8 @@ def steady(model: ModelLike, **options: Unpack[Options]) -> Result:
     """The steady state that belongs to the initial data, stable or not, with its eigenvalues."""
 
     def work(inquiry: Inquiry) -> Result:
-        return conclude_steady(
-            inquiry, find_steady(inquiry.model, inquiry.settings, clock=inquiry.clock)
-        )
+        found = find_steady(inquiry.model, inquiry.settings, clock=inquiry.clock)
+        return conclude_steady(inquiry, found)
 
     return ask("steady", model_of(model, options), options, work)
 
@@ -32,11 +32,8 @@ def conclude_steady(inquiry: Inquiry, found: Steady, **more: Any) -> Result:
     fields, absent = measure(system, 0.0, u), absent_from(system, u)
     for field in model.fields:
         if field.bloom is not None:
-            level = model.number(field.bloom)
-            fields[field.name]["bloom"] = {
-                "level": level,
-                "above": fields[field.name]["mean"] > level,
-            }
+            level, mean = model.number(field.bloom), fields[field.name]["mean"]
+            fields[field.name]["bloom"] = {"level": level, "above": mean > level}
     inquiry.warnings += found.warnings
     with inquiry.clock.spent_on("output"):
         inquiry.clear()
@@ -44,16 +41,9 @@ def conclude_steady(inquiry: Inquiry, found: Steady, **more: Any) -> Result:
         recorder.begin(system)
         recorder.add(0.0, root.u)
         recorder.into(inquiry.data, timed=False)
-        tables: dict[str, Any] = {
-            "means.csv": {name: [fields[name]["mean"]] for name in model.names}
-        }
+        tables = {"means.csv": {name: [fields[name]["mean"]] for name in model.names}}
         if model.domain.kind == "column" and inquiry.command == "steady":
-            sites = GridSites(system)
-            values = np.hstack(system.comm.allgather(shown(sites, 0.0, u)))
-            tables["profiles.csv"] = {
-                "z": sites.axes["z"],
-                **dict(zip(recorder.names, values, strict=True)),
-            }
+            tables["profiles.csv"] = _profiles(system, u, recorder.names)
     answer = {
         **more,
         "fields": fields,
@@ -62,3 +52,9 @@ def conclude_steady(inquiry: Inquiry, found: Steady, **more: Any) -> Result:
         "persisting": [name for name in populations(model) if name not in absent],
     }
     return inquiry.conclude(answer, resolution_of(system, found.error), tables)
+
+
+def _profiles(system: System, u: State, names: list[str]) -> dict[str, Any]:
+    sites = GridSites(system)
+    values = np.hstack(system.comm.allgather(shown(sites, 0.0, u)))
+    return {"z": sites.axes["z"], **dict(zip(names, values, strict=True))}
