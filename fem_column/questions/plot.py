@@ -17,14 +17,15 @@ def open_result(folder: str | Path) -> Result:
 
 
 def plot(folder: str | Path, *, animate: bool = False) -> list[Path]:
-    """Draw a result's figures again, into its folder. `animate` adds a movie of a slice or a mesh."""
+    """Draw a result's figures again, into its folder. `animate` adds a movie of a 2D domain."""
     return on_first(WORLD, lambda: _plot(open_result(folder), Path(folder), animate))
 
 
 def _plot(result: Result, path: Path, animate: bool) -> list[Path]:
     if animate and not {"time", "x"} <= set(result.to_xarray().coords):
         raise InputError(
-            f"{path}: --animate needs a run or an orbit on a slice or a mesh. For a column, see depth_time.png."
+            f"{path}: --animate needs a run or an orbit on a slice or a mesh. "
+            "For a column, see depth_time.png."
         )
     folder = Folder(path)
     try:

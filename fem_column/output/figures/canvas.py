@@ -134,7 +134,7 @@ def linear_ticks(axis: Axis) -> None:
     formatter = ScalarFormatter(useOffset=False)
     formatter.set_powerlimits((-3, 5))
     axis.set_major_formatter(formatter)
-    axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=3))
+    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], min_n_ticks=3))
     axis.get_offset_text().set_fontsize(9)
 
 

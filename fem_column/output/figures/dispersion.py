@@ -32,7 +32,9 @@ def dispersion(summary: Summary, dataset: Dataset) -> Figure | None:
         zero_line(axes)
         axes.plot(k.values, numbers(dataset[name]), color=INK)
         axes.set_ylabel(label(dataset[name], name.replace("_", " ")))
-        value_axis(axes, np.append(dataset[name], 0))
+        # Where the uniform state oscillates, the speed of long waves has no bound.
+        longest = k.size // 8 if name == "phase_speed" else 0
+        value_axis(axes, np.append(dataset[name][longest:], [0, numbers(fastest.get(name))]))
         if fastest.get("wavenumber"):
             axes.plot(fastest["wavenumber"], numbers(fastest[name]), "o", color=RED)
     if fastest.get("wavenumber"):

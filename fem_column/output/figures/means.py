@@ -43,7 +43,7 @@ def time_course(axes: Axes, mean: DataArray, shade: str) -> None:
     level = mean.attrs.get("bloom_level")
     if level is not None:
         line = axes.axhline(level, color=GREY, linestyle=":", linewidth=1.2)
-        axes.legend([line], ["bloom level"], fontsize=8, loc="upper right", framealpha=0.8)
+        axes.legend([line], ["bloom level"], fontsize=8, framealpha=0.8)
     mean_axis(axes, values if level is None else np.append(values, level))
 
 

@@ -13,13 +13,18 @@ from .sweep import over_grid, swept
 _FIXED = {"failed": INK, "none, steady": "#E6E6E6"}
 
 
+def _rank(regime: str) -> tuple[int, bool, str]:
+    """Poorer communities first, and a steady state before its cycle."""
+    size = 0 if regime in _FIXED else 1 + regime.count("+")
+    return size, not regime.endswith(", steady"), regime
+
+
 def regimes(summary: Summary, dataset: Dataset) -> Figure | None:
     dataset, parameters = swept(dataset)
     if len(parameters) != 2:
         return None
     found = dataset["regime"].values.astype(str)
-    # Poorer communities first, and a steady state before its cycle.
-    names = sorted(set(found.flat), key=lambda name: (name.count("+"), "steady" not in name, name))
+    names = sorted(set(found.flat), key=_rank)
     free = [GREEN, SKY, ORANGE, RED, BLUE, PINK]
     if len(set(names) - set(_FIXED)) > len(free):
         free = list(colormaps["turbo"](np.linspace(0.05, 0.95, len(names))))

@@ -1,8 +1,10 @@
 """Colour maps, and arrays drawn in them."""
 
+import re
+from functools import cache
+from importlib.metadata import distribution
 from typing import Any
 
-import cmocean
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -12,27 +14,35 @@ from xarray import DataArray
 from ...arrays import FloatArray
 from .canvas import limits, linear_ticks, log_ticks, numbers
 
-_MAPS = ("algae", "dense", "matter", "tempo", "turbid", "deep")
+_MAPS = ("deep", "dense", "matter", "turbid", "tempo", "amp")
+_GREEN = re.compile("^(?!.* (in|of) ).*(alga|phyto|chloroph)", re.IGNORECASE)
 _MOST = 600  # samples along an axis; a panel has no more pixels
 
 
 def colours_of(variable: DataArray, number: int, values: Any) -> dict[str, Any]:
     """The map and the scale of the `number`th field. Values of both signs diverge from zero."""
     low, high = limits(values)
-    name = "solar" if variable.attrs.get("role") == "light" else _MAPS[number % len(_MAPS)]
+    name = _MAPS[number % len(_MAPS)]
+    if variable.attrs.get("role") == "light":
+        name = "solar"
+    elif _GREEN.search(variable.attrs.get("long_name", "")):  # as readers expect
+        name = "algae"
     if min(-low, high) > 0.02 * (high - low):
         name, high = "balance", max(-low, high)
         low = -high
     return {"cmap": colour_map(name), "norm": Normalize(low, high)}
 
 
+@cache
 def colour_map(name: str) -> Colormap:
-    return getattr(cmocean.cm, name).with_extremes(bad="#BBBBBB")
+    """From cmocean's tables. Importing it would load pyplot, and build every one of its maps."""
+    table = distribution("cmocean").locate_file(f"cmocean/rgb/{name}-rgb.txt")
+    return ListedColormap(np.loadtxt(str(table)), name).with_extremes(bad="#BBBBBB")
 
 
 def line_colours(values: Any, log: bool = False) -> ScalarMappable:
     """For a family of curves. The pale end of the map would be lost on white."""
-    shades = ListedColormap(cmocean.cm.thermal(np.linspace(0.03, 0.88, 256)))
+    shades = ListedColormap(colour_map("thermal")(np.linspace(0.03, 0.88, 256)))
     return ScalarMappable((LogNorm if log else Normalize)(*limits(values)), shades)
 
 
