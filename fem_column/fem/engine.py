@@ -38,7 +38,7 @@ def engine() -> ctypes.CDLL:
     source = "\n".join(map(source_of, _PARTS))
     code = library(source)
     for returns, name, arguments in re.findall(
-        r"^(int|long|void) ([a-z_]+)\(([^)]*)\)\n{", source, re.M
+        r"^(int|long|void|double) ([a-z_]+)\(([^)]*)\)\n{", source, re.M
     ):
         function = getattr(code, name)
         function.restype = _TYPES[returns]

@@ -82,7 +82,13 @@ def _edges(
             front = min(front, math.sqrt(np.max(diffusivity) / rate) / length)
     nodes_per_four = degree / 4
     periodic = axis in domain.periodic
-    widest = min((16 if periodic else 8) * layer, (0.8 if column else 1.8) * front) * nodes_per_four
+    widest = (
+        min(
+            (16 if periodic else 8) * layer,
+            (0.8 if column else 1.8 if layer < math.inf else 2.3) * front,
+        )
+        * nodes_per_four
+    )
     widest = min(max(widest, 1 / 80), 1 / 8 if column else 1 / 6)
 
     fine = (1 - np.cos(np.linspace(0, np.pi, 4001))) / 2

@@ -12,6 +12,7 @@ from .shape import basis, differentiation
 from .space import Space
 
 _SAMPLES = 24  # a cell
+_HAIR = 5e-3  # of a cell
 _PROMINENCE = 1e-4  # of a maximum, against the field's size: less is within the error
 
 
@@ -40,6 +41,9 @@ def profile_measures(grid: Space, local: FloatArray, depth: float) -> dict[str, 
     values = values[..., :-1]
     at = np.nonzero(turning)
     values[at], where[at] = _polished(cells[at[:2]], where[at], down.degree)
+    # At a closed end the slope is zero, and the polynomial's extreme lies a hair inside.
+    where[:, 0, 0][where[:, 0, 0] < _HAIR] = 0
+    where[:, -1, -1][where[:, -1, -1] > 1 - _HAIR] = 1
     z = (down.edges[:-1, None] + np.diff(down.edges)[:, None] * where).reshape(count, -1) * depth
     bottom = profiles[:, down.fold(down.cells[-1, -1:])]
     values = np.hstack([profiles[:, :1], values.reshape(count, -1), bottom])

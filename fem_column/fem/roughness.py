@@ -135,8 +135,10 @@ def refined(system: System, rough: Roughness, gain: float, least: float = 1.0) -
     if not can_refine(system):
         return None
     target, edges = max(rough.worst, 1e-300) / gain, {}
+    # Fronts converge more slowly than smooth profiles. In a column, too many cells cost little.
+    order = layout.degree + (len(layout.edges) == 2 or layout.degree < 3)
     for axis, old in layout.edges.items():
-        factors = np.clip((rough.peak[axis] / target) ** (1 / (layout.degree + 1)), least, 4)
+        factors = np.clip((rough.peak[axis] / target) ** (1 / order), least, 4)
         widths = np.diff(old)
         thin = widths < 2 * THIN
         if len(old) == 2:

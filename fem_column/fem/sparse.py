@@ -43,19 +43,19 @@ class Sparse(Linear):
             )
         pattern.sort_indices()
         structure = (pattern.indices, pattern.indptr)
-        slots = scipy.sparse.csr_array(
-            (np.arange(pattern.nnz, dtype=np.int32), *structure), shape=pattern.shape
-        )
+        # Entries in storage order have rising keys, so each one's place is a search away.
+        keys = np.repeat(np.arange(count) * count, np.diff(pattern.indptr))
+        keys += pattern.indices
         pieces = [
-            piece(slots[rows, columns] if rows.size else rows)
+            piece(np.searchsorted(keys, rows.astype(np.int64) * count + columns))
             for rows, columns, piece in system.equations.derivatives()
         ]
         self._pieces = structs("Piece", pieces)
-        self._diagonal = slots.diagonal()[:size]
+        self._diagonal = np.searchsorted(keys, np.arange(size) * (count + 1))
         self._local = scipy.sparse.csr_array(
             (np.zeros(pattern.nnz), *structure), shape=pattern.shape
         )
-        del pattern, slots
+        del pattern, keys
 
         first = unknowns * space.starts[system.comm.rank]
         ghosts = system.ghost_numbers.ravel()

@@ -16,9 +16,8 @@ def absent_from(system: System, u: State, below: FloatArray | float = 10 * TRACE
     small = system.amplitudes(u) <= below
     if not small.any():
         return frozenset()
-    return staying_zero(
-        system.model, (n for n, s in zip(system.model.names, small, strict=False) if s)
-    )
+    fields = zip(system.model.fields, small, strict=False)
+    return staying_zero(system.model, (f.name for f, gone in fields if gone and not f.signed))
 
 
 def rows_of(system: System, names: Iterable[str]) -> list[int]:

@@ -73,17 +73,24 @@ class Attempt:
             self.companion = Companion(system, degree + 1 if richer else max(degree - 1, 1))
             other = self.companion.system
             their_rtol = max(min(rtol / 4, 1e-6), 1e-13) if richer else rtol * 4
-            self.shadow = Stepper(other, their_rtol, horizon, events, "implicit")
+            self.shadow = Stepper(
+                other,
+                their_rtol,
+                horizon,
+                events,
+                "auto" if len(model.domain.axes) < 2 else "implicit",
+            )
             self.shadow.start(
                 t,
                 start_of(other, settings)[0] if own else self.companion.carry(self.stepper.u),
                 traces=False,
             )
 
-    def integrate(self, observer: Observer, clock: Clock) -> Moment:
+    def integrate(self, observer: Observer, clock: Clock, scouting: bool) -> Moment:
+        """A scout drops its companion once it is known to be inaccurate."""
         stepper, self._observer, self._stopped = self.stepper, observer, False
         with clock.spent_on("output"):
-            observer.begin(self.system, self.resumed)
+            observer.begin(self.system, self.resumed, self._moment)
             if not self.resumed:
                 observer.frame(self._moment())
         for t in self.times.tolist():
@@ -91,7 +98,10 @@ class Attempt:
                 stepper.advance(t, self._after_step)
             if stepper.t < t:
                 break
-            self._inspect(final=t == self.times[-1])
+            if scouting and self.ledger.error > tolerance(self.system.model):
+                self.rough |= roughness(self.system, stepper.u, sizes=self._sizes())
+            else:
+                self._inspect(final=t == self.times[-1])
             with clock.spent_on("output"):
                 observer.frame(self._moment())
             if self._stopped or observer.progress(t):
@@ -116,15 +126,18 @@ class Attempt:
     def _slack(self) -> float:
         return max(tolerance(self.system.model), 10 * self.ledger.rtol)
 
+    def _sizes(self) -> FloatArray:
+        """What errors are measured against: each field's present size, unless that is nothing."""
+        floors = np.full(len(self.stepper.u), 1e-20)
+        floors[np.flatnonzero([field.signed for field in self.system.model.fields])] = 1e-2
+        return np.maximum(self.system.scales(self.stepper.u), floors * self.stepper.peaks)
+
     def _inspect(self, final: bool) -> None:
         system, stepper, ledger = self.system, self.stepper, self.ledger
         t, u, limit = stepper.t, stepper.u, tolerance(system.model)
         depth = check_sign(system, t, u, stepper.peaks, fatal=0.5)
         check_model_limits(system, t, u, self._slack)
-        signed = [field.signed for field in system.model.fields] + [False] * (
-            len(u) - system.fields
-        )
-        sizes = np.maximum(system.scales(u), np.where(signed, 1e-2, 1e-20) * stepper.peaks)
+        sizes = self._sizes()
         rough = roughness(system, u, sizes=sizes)
         if self.companion is None:
             error, worst = rough.of_statistics, rough.field
@@ -153,6 +166,11 @@ class Attempt:
         hopeless = error > limit if self.companion is None else error > 0.03 and rough.worst > 1e-4
         if hopeless and not self.last and refined(system, self.rough, self.gain):
             raise too_coarse(system, t, f"{system.model.names[worst]} is not resolved", self.rough)
+
+    def scouted(self) -> Layout | None:
+        """A scout's error is mostly that of its steps, so roughness alone says what mesh is needed."""
+        gain = 12 * self.rough.worst / tolerance(self.system.model)
+        return refined(self.system, self.rough, gain) if gain > 3 else None
 
     def finer(self, least: float) -> Layout | None:
         """The mesh on which the whole of this attempt should have been accurate."""

@@ -11,7 +11,7 @@ from ..model.expression import evaluate
 from .neutral import conserved_totals
 from .steady import Steady
 
-_CROSS_CHECK = 16  # every so many cases are also solved without a warm start
+_CROSS_CHECK = 4  # every so many cases are also solved without a warm start
 
 
 @dataclass(frozen=True)

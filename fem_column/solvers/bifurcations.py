@@ -83,6 +83,7 @@ class Stretch:
             # A branch also turns where it passes through a pitchfork, but keeps its stability.
             changes = (_unstable(start) - _unstable(self.at(last))) % 2
             found.append((turn, self._described("fold" if changes else "branch", turn, None)))
+        rate = max(start.spectrum.rate, self.at(last).spectrum.rate)
         for low, high in spans:
             counts = sorted(_unstable(self.at(length)) for length in (low, high))
             index = counts[0]
@@ -90,10 +91,10 @@ class Stretch:
                 where = self.root(_real_part(index), low, high)
                 near = self.at(where).spectrum
                 frequency = abs(near.resident[index].imag)
-                hopf = frequency > 1e-7 * near.rate
+                hopf = frequency > 1e-7 * rate
                 kind = "hopf" if hopf else "branch"
                 # Where an eigenvalue only grazes zero, round-off can make it seem to jump across.
-                crosses = hopf or abs(near.resident[index]) < 1e-6 * near.rate
+                crosses = hopf or abs(near.resident[index]) < 1e-6 * rate
                 if crosses and all(
                     abs(where - other) > 1e-6 * self.length or b.kind != kind for other, b in found
                 ):

@@ -21,7 +21,7 @@ from .bifurcations import Bifurcation, Stretch
 from .settings import tolerance
 from .settling import saturated
 from .steady import Steady, carried, require_autonomous
-from .switching import distance_to_extinction, extinction_point, invaded
+from .switching import crossing_branch, distance_to_extinction, extinction_point, invaded
 from .tracking import cold
 
 _LONGEST, _SHORTEST, _MOST_STEPS = 0.1, 1e-7, 3000
@@ -109,6 +109,7 @@ class _Explorer:
         vanishing = staying_zero(system.model, system.model.names)
         self.floored = np.ones(system.shape[0], bool)
         self.floored[: len(fields)] = [f.signed or f.name in vanishing for f in fields]
+        self.crossings: list[tuple[Point, Point]] = []  # other branch points, and the way in
         self.closed_loop = False
 
     def explore(self, first: Point) -> Diagram:
@@ -132,6 +133,10 @@ class _Explorer:
                     at.point,
                     f"the branch with {', '.join(sorted(at.invader))} could not be entered",
                 )
+        while self.crossings and len(self.diagram.branches) < 60:
+            at, before = self.crossings.pop()
+            for start in crossing_branch(at, before):
+                self._follow(start, before=at)
         if any(junction.open for junction in self.waiting):
             self._fail(self.waiting[0].at.point, "there are more than 60 branches")
         self.diagram.branches = [branch for branch in self.diagram.branches if len(branch) > 1]
@@ -192,7 +197,11 @@ class _Explorer:
                     branch.append(self._sample(each.point))
                     if each.invader:
                         return self._arrive(each, "down" if each.point.dshare > 0 else "up")
-                    self._record(each)
+                    new = self._record(each)
+                    if each.kind == "branch" and not new and before:
+                        return  # the rest is known
+                    if each.kind == "branch" and new and not point.mesh.space.position:
+                        self.crossings.append((each.point, point))
                 if home and count > 10 and _passes(point, following, home):
                     self.closed_loop = True
                     return branch.append(self._sample(home))
@@ -294,25 +303,29 @@ class _Explorer:
         )
         return stepped(guess, 0.0) or self._found_again(guess, 0.0)
 
-    def _record(self, found: Bifurcation) -> None:
+    def _record(self, found: Bifurcation) -> bool:
+        """False if it was known already."""
         sample = self._sample(found.point)
-        if not any(
-            each.kind == found.kind and _same(seen, sample) for each, seen in self.diagram.points
+        if any(
+            e.kind == found.kind and _same(seen, sample, found.point)
+            for e, seen in self.diagram.points
         ):
-            self.diagram.points.append((found, sample))
+            return False
+        self.diagram.points.append((found, sample))
         self.diagram.error = max(self.diagram.error, found.error)
         if found.error > 1e-4:
             self.diagram.warnings.append(
                 f"The {found.kind} point at {sample.value:.6g} has an estimated error of "
                 f"{found.error:.1e}. Use more --cells, or leave that option out."
             )
+        return True
 
     def _arrive(self, at: Bifurcation, way: str) -> None:
         sample = self._sample(at.point)
         known = [
             j
             for j in self.junctions
-            if j.at.invader == at.invader and _same(self._sample(j.at.point), sample)
+            if j.at.invader == at.invader and _same(self._sample(j.at.point), sample, at.point)
         ]
         if not known:
             self._record(at)
@@ -327,9 +340,10 @@ def _at_edge(point: Point) -> bool:
     return point.share > 1 - 1e-4 if point.dshare > 0 else point.share < 1e-4
 
 
-def _same(a: Sample, b: Sample) -> bool:
-    near = np.allclose([a.value, *a.means], [b.value, *b.means], rtol=3e-4, atol=0)
-    return a.absent == b.absent and bool(near)
+def _same(a: Sample, b: Sample, near: Point) -> bool:
+    span, sizes = near.family.span, near.sizes[: a.means.size]
+    value = abs(a.value - b.value) <= 3e-4 * abs(a.value) + 1e-9 * (span.high - span.low)
+    return a.absent == b.absent and value and bool(np.all(np.abs(a.means - b.means) < 3e-4 * sizes))
 
 
 def _passes(point: Point, following: Point, home: Point) -> bool:

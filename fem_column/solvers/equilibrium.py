@@ -10,13 +10,36 @@ from ..model.expression import evaluate, walk
 from ..model.model import Model
 from .newton import newton
 
+_KNOWN: dict[tuple[object, ...], tuple[dict[str, float], list[str]]] = {}
+
 
 def equilibria(model: Model) -> tuple[dict[str, float], list[str]]:
     """The uniform steady state nearest the guesses of `equilibrium`."""
     asked = [field.name for field in model.fields if field.initial.uses("equilibrium")]
     if not asked:
         return {}, []
-    guesses = {f"fields.{field.name}.initial": _guess(model, field.name) for field in model.fields}
+    guesses = {f"fields.{f.name}.initial": _guess(model, f.name) for f in model.fields}
+    # Searches ask at every value of a parameter, which often belongs to the transport alone.
+    parts = [field.reaction for field in model.fields]
+    parts += [
+        part
+        for light in model.lights
+        for part in (light.attenuation, model.domain.extent.get("z"))
+        if part
+    ]
+    used = sorted({name for part in parts for kind, name in part.symbols if kind == "parameter"})
+    key = (*parts, *guesses.items(), *(model.values[name] for name in used), *asked)
+    if key not in _KNOWN:
+        if len(_KNOWN) > 256:
+            _KNOWN.clear()
+        _KNOWN[key] = _search(model, guesses, asked)
+    levels, notes = _KNOWN[key]
+    return levels, list(notes)
+
+
+def _search(
+    model: Model, guesses: dict[str, float], asked: list[str]
+) -> tuple[dict[str, float], list[str]]:
     changes = {"domain.kind": "mixed", **model.values, **guesses}
     system = discretise(model.set(changes), Layout(1, {}))
     guess = np.array(list(guesses.values()))[:, None]

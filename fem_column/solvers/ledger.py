@@ -1,5 +1,6 @@
 """What a run has to show at any moment, and who gets to see it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -43,8 +44,11 @@ class Checkpoint:
 
 
 class Observer(Protocol):
-    def begin(self, system: System, resumed: bool) -> None:
-        """A pass starts. Unless it resumes, it replaces the frames of any earlier pass."""
+    def begin(self, system: System, resumed: bool, present: Callable[[], Moment]) -> None:
+        """An attempt starts. Unless it resumes, it replaces the frames of any earlier one.
+
+        `present` gives the moment that the run has reached; all ranks must call it together.
+        """
 
     def frame(self, moment: Moment) -> None:
         """An output time has been reached."""

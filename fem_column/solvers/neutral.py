@@ -10,6 +10,7 @@ from ..fem.grid import Grid
 from ..fem.parallel import total
 from ..fem.system import State, System
 from ..model.expression import symbol
+from .absence import TRACE
 
 _LAST: WeakKeyDictionary[System, tuple[object, FloatArray]] = WeakKeyDictionary()
 
@@ -28,9 +29,10 @@ def _conserved_totals(system: System, sizes: FloatArray, active: FloatArray) -> 
     owners = [field for field, _ in system.tallies]
     budgets = np.empty((fields.size + 2, fields.size))
     for row in budgets:
-        levels = np.where(active, sizes, 1e-100) * random.uniform(0.1, 1, sizes.size)
+        levels = np.where(active, sizes, TRACE) * random.uniform(0.1, 1, sizes.size)
         rates = system.rates(0.0, levels[:, None] + np.zeros(system.shape))[system.size :]
         row[:] = np.bincount(owners, total(system.comm, rates), system.fields)[fields]
+    budgets[np.abs(budgets) < 1e30 * TRACE * sizes[fields]] = 0  # what mere traces contribute
     if not (fields.size and np.all(np.isfinite(budgets))):
         return np.empty((0, system.shape[0]))
     norms = np.abs(budgets).max(axis=0)

@@ -165,6 +165,10 @@ def newton(
         return None
     root = solver.x.array_r.reshape(system.shape).copy()
     root = removed(system, root, absent_from(system, root, 1e-9 * sizes))
+    for row in np.flatnonzero(
+        system.amplitudes(root)[: system.fields] < 1e-14 * sizes[: system.fields]
+    ):
+        root[row] = 0 if system.model.fields[row].signed else root[row]  # round-off of the guess
     return root if is_admissible(system, root, sizes, pins) else None
 
 

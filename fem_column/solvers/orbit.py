@@ -105,7 +105,7 @@ class _Shot:
     def __init__(self, system: System, period: float, rtol: float) -> None:
         self.system, self.period, self.forced = system, period, system.model.forced
         events = time_events(system.model, 0.0, period)
-        self.stepper = Stepper(system, rtol, period, events, "implicit")
+        self.stepper = Stepper(system, rtol, period, events)
         self.peaks = np.zeros(system.shape[0])
 
     def flow(self, u: State, span: float) -> State:

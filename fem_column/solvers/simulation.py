@@ -3,7 +3,9 @@
 import math
 
 from ..arrays import FloatArray
+from ..errors import SolveError
 from ..fem.grading import first_layout, is_level
+from ..fem.options import chosen
 from ..fem.roughness import refined
 from ..fem.space import Layout
 from ..fem.system import discretise
@@ -15,7 +17,8 @@ from .ledger import Checkpoint, Moment, Observer
 from .settings import Settings, cure, tolerance
 from .watch import Unresolved, broadening
 
-_MOST_ATTEMPTS = 7
+_MOST_ATTEMPTS = 8
+_SCOUT_RTOL = 2e-5
 
 
 def layout_for_run(model: Model, settings: Settings) -> Layout:
@@ -41,35 +44,55 @@ def simulate(
         forcing.require_cover(times[0], times[-1])
     layout = checkpoint.snapshot.layout if checkpoint else layout_for_run(model, settings)
     checked = _is_profile(model, settings)
-    default = 2e-4 if not checked else 2e-7 if model.domain.axes else 1e-9
-    rtol = checkpoint.ledger.rtol if checkpoint else settings.rtol or default
+    usual = 1e-5 if not checked else 3e-7 if model.domain.axes else 1e-9
+    scouting = checked and _may_scout(model, settings) and checkpoint is None
+    rtol = (
+        checkpoint.ledger.rtol
+        if checkpoint
+        else settings.rtol or (_SCOUT_RTOL if scouting else usual)
+    )
     limit, previous = tolerance(model), math.inf
     for number in range(_MOST_ATTEMPTS):
+        last = number == _MOST_ATTEMPTS - 1 or bool(checkpoint and not checkpoint.repeatable)
+        scouting = checked and rtol == _SCOUT_RTOL and not settings.rtol
         with clock.spent_on("setup"):
             system = discretise(model, layout, settings.comm)
-            last = number == _MOST_ATTEMPTS - 1 or bool(checkpoint and not checkpoint.repeatable)
             attempt = Attempt(system, times, settings, rtol, checkpoint, checked, last)
         try:
-            moment = attempt.integrate(observer, clock)
-        except Unresolved as problem:
-            finer = problem.rough and refined(
-                system, problem.rough, attempt.gain, broadening(number) if checked else 1
-            )
-            if not finer or last:
+            moment = attempt.integrate(observer, clock, scouting)
+        except SolveError as problem:
+            rough = problem.rough if isinstance(problem, Unresolved) else None
+            finer = rough and refined(system, rough, attempt.gain, broadening(number * checked))
+            if last or not (finer or scouting):
                 raise
-            layout, checkpoint = finer, None
+            layout, rtol, checkpoint = finer or layout, rtol if finer else usual, None
             continue
         error = moment.ledger.error
         # Without a companion, an attempt gives up at once if it can do better.
         if error <= limit or moment.t < times[-1] or not checked or last:
             break
+        if scouting:
+            layout, rtol, checkpoint = attempt.scouted() or layout, usual, None
+            continue
         finer = attempt.finer(1.0 if previous == math.inf else 1.2)
-        tighter = settings.rtol or max(rtol / min(max(2 * error / limit, 3), 100), 1e-12)
-        stuck = number >= 3 and error > 0.5 * previous
+        # Roughness accounts for the error of the mesh. The rest has built up over the steps.
+        gain = 2 if error < 5 * attempt.rough.worst else min(max(3 * error / limit, 3), 100)
+        tighter = settings.rtol or max(rtol / gain, 1e-12)
+        stuck = number >= 4 and error > 0.5 * previous
         if stuck or (finer is None and (tighter == rtol or attempt.rough.worst > limit)):
             break
         layout, rtol, previous, checkpoint = finer or layout, tighter, error, None
     return moment, _warnings(moment, settings)
+
+
+def _may_scout(model: Model, settings: Settings) -> bool:
+    """A quick first attempt finds the mesh, and is kept if it proves accurate. That proof covers
+    only the output times, so it will not do where blooms are timed between them."""
+    timed = any(field.bloom is not None for field in model.fields)
+    free = bool(model.domain.axes) and not (
+        model.domain.cells or model.domain.periodic or settings.rtol
+    )
+    return free and not timed and not chosen("ts_adapt_type")
 
 
 def _warnings(moment: Moment, settings: Settings) -> list[str]:

@@ -83,3 +83,21 @@ def invaded(at: Bifurcation, initial_sizes: FloatArray) -> Point | None:
         if first := stepped(guess, 0.0):
             return first
     return None
+
+
+def crossing_branch(at: Point, before: Point) -> list[Point]:
+    """In a mixed layer, the first points of the other branch through a branch point, both ways."""
+    system, sizes = at.system, at.sizes
+    active = all_but(system, at.absent) > 0
+    system.linear.assemble(0.0, at.u)
+    matrix, here = system.linear.dense() * sizes, system.rhs(0.0, at.u)
+    slope = (at.family.tune(system, at.share + 1e-7).rhs(0.0, at.u) - here) / 1e-7
+    along = np.append((at.u - before.u)[:, 0] / sizes, at.share - before.share)
+    # Both branches lie in the null space of [J, dF/dp]. The new one is across the old.
+    rows = np.vstack(
+        [(np.hstack([matrix, slope]) / sizes[:, None])[active], along / np.linalg.norm(along)]
+    )
+    across = np.zeros(along.size)
+    across[np.append(active, True)] = np.linalg.svd(rows[:, np.append(active, True)])[2][-1]
+    heading = replace(at, du=(across[:-1] * sizes)[:, None], dshare=across[-1]).normalised(sizes)
+    return [first for way in (heading, heading.reversed()) if (first := stepped(way, 1e-3))]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from ..errors import InputError
 from ..fem.system import State, System
 from ..model.checks import check_model
 from ..model.model import Model
@@ -26,6 +27,11 @@ class Rarity:
 
 class Invader:
     def __init__(self, model: Model, name: str, settings: Settings) -> None:
+        if any(field.signed and field.name == name for field in model.fields):
+            raise InputError(
+                f"{model.source}: --invader: {name} is signed, so it is no population. "
+                "The eigenvalues of `steady` give its growth."
+            )
         self.name = name
         self.settings = replace(settings, excluded=invader_with_parts(model, name))
         self._tracker = Tracker(self.settings)

@@ -155,4 +155,7 @@ typedef struct {
   double *mass;
   double *state;
   double *atol;
+  double *embedded; /* if not null, the third-order solution of an explicit step */
+  long stage;
+  double dt;
 } Stepping;

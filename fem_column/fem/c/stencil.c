@@ -1,97 +1,100 @@
 /* The volume terms of a grid in one pass. Each row of nodes is evaluated once into a ring of
-   rows that stays in cache, and the operators of the two lines are applied from there. */
+   rows that stays in cache, and the operators of the two lines are applied from there. Rows are
+   padded to whole vectors, and what lands in the padding has weight zero. */
 
-static double *ring_row(const Stencil *g, long near, long result)
-{
-  return g->ring + ((near % (2 * g->row_reach + 1)) * g->results + result) * g->stride + g->padding;
-}
+typedef double Lanes __attribute__((vector_size(64), aligned(8)));
+enum { LANES = 8 };
+#define AT(pointer) (*(Lanes *)(pointer))
 
-static void evaluate_row(const Engine *e, const double *u, long near)
+static void evaluate_row(const Engine *e, const double *u, long row, double *y)
 {
   const Stencil *g = e->stencil;
   const Patch *volume = e->patches;
-  const long width = g->width, row = g->neighbourhood[near], first = row * width;
-  double *y = ring_row(g, near, 0);
+  const long width = g->width, first = row * width, padded = g->stride - 2 * g->padding;
   if (row < 0) {
     memset(y - g->padding, 0, g->results * g->stride * sizeof *y);
     return;
   }
   const int ghost = first >= e->owned;
-  volume->values(width, e->scalars, e->tables, volume->statics + first, volume->count,
+  volume->values(first + padded <= e->owned ? padded : width, e->scalars, e->tables,
+                 volume->statics + first, volume->count,
                  ghost ? e->halo + first - e->owned : u + first, ghost ? e->ghosts : e->owned, y,
                  g->stride);
   for (long r = 0; g->wraps && r < g->results; r++, y += g->stride)
     for (long k = 0; k < g->column_reach; k++) y[width + k] = y[k], y[-1 - k] = y[width - 1 - k];
 }
 
-/* `count` is a constant wherever this is inlined, so the sum over it unrolls. */
-static inline __attribute__((always_inline)) void
-add_rows(long width, const int count, const double *c, const double **y, double *restrict f)
+/* One unknown's row is `start`, plus whole rows times numbers, plus shifts of rows times diagonals. */
+typedef struct {
+  const double *start;
+  long row_count, shift_count, diagonals, stride;
+  const double **rows, **shifted, **shift_weights;
+  double *row_weights;
+} Sum;
+
+/* `count` is a constant wherever this is inlined, so the sums stay in registers. */
+static inline __attribute__((always_inline)) void add_up(const Sum *s, long i, const int count,
+                                                         double *restrict f)
 {
-#pragma omp simd
-  for (long i = 0; i < width; i++) {
-    double sum = f[i];
-#pragma GCC unroll 9
-    for (int k = 0; k < count; k++) sum += c[k] * y[k][i];
-    f[i] = sum;
+  Lanes sum[4];
+  for (int v = 0; v < count; v++) sum[v] = s->start ? AT(s->start + i + v * LANES) : (Lanes){0};
+  for (long k = 0; k < s->row_count; k++)
+    for (int v = 0; v < count; v++) sum[v] += s->row_weights[k] * AT(s->rows[k] + i + v * LANES);
+  for (long j = 0; j < s->shift_count; j++) {
+    const double *c = s->shift_weights[j] + i, *y = s->shifted[j] + i;
+    for (long k = 0; k < s->diagonals; k++, c += s->stride, y++)
+      for (int v = 0; v < count; v++) sum[v] += AT(c + v * LANES) * AT(y + v * LANES);
   }
+  for (int v = 0; v < count; v++) AT(f + v * LANES) = sum[v];
 }
 
-static inline __attribute__((always_inline)) void
-add_shifts(long width, long stride, const int count, const double *c, const double *y, double *restrict f)
+static void add_row(const Sum *s, long width, double *f)
 {
-#pragma omp simd
-  for (long i = 0; i < width; i++) {
-    double sum = f[i];
-#pragma GCC unroll 9
-    for (int k = 0; k < count; k++) sum += c[k * stride + i] * y[i + k];
-    f[i] = sum;
+  long i = 0;
+  for (; i + 4 * LANES <= width; i += 4 * LANES) add_up(s, i, 4, f + i);
+  for (; i < width; i += 2 * LANES) {
+    double last[2 * LANES];
+    add_up(s, i, 2, last);
+    memcpy(f + i, last, (width - i < 2 * LANES ? width - i : 2 * LANES) * sizeof *f);
   }
-}
-
-static void sweep_row(const Stencil *g, const Sweep *sweep, long row, double *f)
-{
-  if (!sweep->between_rows) {
-    const long count = 2 * g->column_reach + 1;
-    const double *y = ring_row(g, row + g->row_reach, sweep->source) - g->column_reach;
-    if (count == 9) add_shifts(g->width, g->stride, 9, sweep->diagonals, y, f);
-    else
-      for (long k = 0; k < count; k++)
-        add_shifts(g->width, g->stride, 1, sweep->diagonals + k * g->stride, y + k, f);
-    return;
-  }
-  const long diagonals = 2 * g->row_reach + 1;
-  const double *y[diagonals];
-  double c[diagonals];
-  long count = 0, done = 0;
-  for (long k = 0; k < diagonals; k++)
-    if ((c[count] = sweep->diagonals[row * diagonals + k]) != 0)
-      y[count++] = ring_row(g, row + k, sweep->source);
-  for (; count - done >= 5; done += 5) add_rows(g->width, 5, c + done, y + done, f);
-  for (; count - done >= 4; done += 4) add_rows(g->width, 4, c + done, y + done, f);
-  for (; count - done >= 1; done += 1) add_rows(g->width, 1, c + done, y + done, f);
 }
 
 static void apply_stencil(const Engine *e, const double *u, double *out)
 {
   const Stencil *g = e->stencil;
-  const long width = g->width;
-  double *tallies = out + e->unknowns * e->owned;
+  const long width = g->width, slots = 2 * g->row_reach + 1;
+  double *tallies = out + e->unknowns * e->owned, *near[slots], row_weights[2 * slots];
+  const double *rows[2 * slots], *shifted[2], *shift_weights[2];
   memset(tallies, 0, e->tallies * sizeof *out);
-  for (long near = 0; near < 2 * g->row_reach; near++) evaluate_row(e, u, near);
+  for (long k = 0; k < slots; k++) near[k] = g->ring + k * g->results * g->stride + g->padding;
+  for (long k = 1; k < slots; k++) evaluate_row(e, u, g->neighbourhood[k - 1], near[k]);
+
   for (long row = 0; row < g->rows; row++) {
-    evaluate_row(e, u, row + 2 * g->row_reach);
-    for (long field = 0; field < g->fields; field++) {
-      const double *reaction = ring_row(g, row + g->row_reach, g->reactions[field]);
-      double *f = out + field * e->owned + row * width, sum = 0;
+    double *oldest = near[0];
+    for (long k = 1; k < slots; k++) near[k - 1] = near[k];
+    evaluate_row(e, u, g->neighbourhood[row + slots - 1], near[slots - 1] = oldest);
+    const double *here = near[g->row_reach];
+    const Sweep *sweep = g->sweeps, *end = g->sweeps + g->sweep_count;
+    for (long unknown = 0; unknown < e->unknowns; unknown++) {
+      Sum s = {NULL, 0, 0, 2 * g->column_reach + 1, g->stride, rows, shifted, shift_weights, row_weights};
+      if (unknown < g->fields) {
+        double sum = 0;
+        s.start = here + g->reactions[unknown] * g->stride;
 #pragma omp simd reduction(+ : sum)
-      for (long i = 0; i < width; i++) sum += g->column_weights[i] * (f[i] = reaction[i]);
-      tallies[field] += g->row_weights[row] * sum;
+        for (long i = 0; i < width; i++) sum += g->column_weights[i] * s.start[i];
+        tallies[unknown] += g->row_weights[row] * sum;
+      }
+      for (; sweep < end && sweep->unknown == unknown; sweep++) {
+        if (!sweep->between_rows) {
+          shift_weights[s.shift_count] = sweep->diagonals;
+          shifted[s.shift_count++] = here + sweep->source * g->stride - g->column_reach;
+        }
+        for (long k = 0; sweep->between_rows && k < slots; k++)
+          if ((row_weights[s.row_count] = sweep->diagonals[row * slots + k]) != 0)
+            rows[s.row_count++] = near[k] + sweep->source * g->stride;
+      }
+      add_row(&s, width, out + unknown * e->owned + row * width);
     }
-    for (long light = g->fields; light < e->unknowns; light++)
-      memset(out + light * e->owned + row * width, 0, width * sizeof *out);
-    for (const Sweep *sweep = g->sweeps; sweep < g->sweeps + g->sweep_count; sweep++)
-      sweep_row(g, sweep, row, out + sweep->unknown * e->owned + row * width);
   }
   /* What would have changed a fixed node is the flux through its side. */
   for (long k = 0; k < g->fixed_count; k++) {

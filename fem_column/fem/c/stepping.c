@@ -5,6 +5,34 @@ static long length(const Stepping *s)
   return s->engine->unknowns * s->engine->owned + s->engine->tallies;
 }
 
+/* The weights of the stages of SSPRK(10,4) that give third order. */
+static const double EMBEDDED[10] = {0.2, 0, 0, 0.3, 0, 0, 0.2, 0, 0.3, 0};
+
+static void add_stage(Stepping *s, const double *u, const double *restrict f)
+{
+  const double weight = s->dt * EMBEDDED[s->stage], *so_far = s->stage++ ? s->embedded : u;
+  if (weight == 0) return;
+#pragma omp simd
+  for (long i = 0; i < length(s); i++) s->embedded[i] = so_far[i] + weight * f[i];
+}
+
+/* In units of the tolerance. */
+double embedded_error(const Stepping *s)
+{
+  double error = 0, poison = 0;
+  for (long k = 0, n = s->engine->owned; k < s->fields; k++) {
+    const double *u = s->state + k * n, *other = s->embedded + k * n;
+    double gap = 0;
+#pragma omp simd reduction(max : gap) reduction(+ : poison)
+    for (long i = 0; i < n; i++) {
+      gap = fabs(u[i] - other[i]) > gap ? fabs(u[i] - other[i]) : gap;
+      poison += u[i] - u[i];
+    }
+    error = fmax(error, gap / s->atol[k * n]);
+  }
+  return poison == 0 ? error : INFINITY;
+}
+
 static int rate(Object ts, double t, Object U, Object F, Stepping *s)
 {
   const double *u;
@@ -12,6 +40,7 @@ static int rate(Object ts, double t, Object U, Object F, Stepping *s)
   TRY(VecGetArrayRead(U, &u));
   TRY(VecGetArray(F, &f));
   TRY(residual(s->engine, t, u, f));
+  if (s->embedded) add_stage(s, u, f);
   TRY(VecRestoreArray(F, &f));
   return VecRestoreArrayRead(U, &u);
 }

@@ -1,0 +1,176 @@
+"""The two ways of taking one time step with PETSc TS."""
+
+import ctypes
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import FloatArray
+from ..fem.engine import address, checked, engine, struct
+from ..fem.options import chosen, defaults
+from ..fem.parallel import largest, total
+from ..fem.stack import PETSc
+from ..fem.system import System
+from .newton import pass_to_shell
+
+EXPLICIT_TYPES = ("rk", "ssp", "euler")
+_REDUCE = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)
+_NOT_A_NUMBER = 72  # PETSC_ERR_FP
+_MOST_REJECTIONS = 60
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """The state followed by the tallies, and a tolerance for each entry."""
+
+    system: System
+    values: FloatArray
+    atol: FloatArray
+    rtol: float
+    shortest: float  # a step this short is accepted, so that a jump can be crossed
+
+
+class Scheme:
+    """A TS under PETSc's own step control. `proposed` is the next step that it would take."""
+
+    explicit: bool
+
+    def __init__(self, work: Workspace, options: dict[str, object], **members: Any) -> None:
+        system = work.system
+        self.work, self.ts, self.proposed = work, PETSc.TS().create(system.comm), 0.0
+        self.stepping = struct(
+            "Stepping", fields=system.fields, rtol=work.rtol, engine=system.engine,
+            state=work.values, atol=work.atol, **members,
+        )  # fmt: skip
+        self.handle = address(self.stepping)
+        self._attach()
+        state, atol = (
+            PETSc.Vec().createWithArray(array, comm=system.comm)
+            for array in (work.values, work.atol)
+        )
+        ts = self.ts
+        ts.setSolution(state)
+        ts.setTolerances(rtol=work.rtol, atol=atol)
+        ts.setExactFinalTime(PETSc.TS.ExactFinalTime.STEPOVER)
+        ts.setMaxTime(1e300)
+        ts.setMaxSteps(2**31 - 1)
+        ts.setMaxSNESFailures(-1)
+        ts.setMaxStepRejections(_MOST_REJECTIONS)
+        ts.setErrorIfStepFails(False)
+        common = {"ts_adapt_type": "basic", "ts_adapt_dt_min": work.shortest}
+        if len(system.space.position) == 2:  # a mean would hide a few nodes that go wrong
+            common["ts_adapt_wnormtype"] = "infinity"
+        with defaults(**common | options):
+            ts.setFromOptions()
+            ts.setUp()
+        self._monitored = PETSc.Options().hasName("ts_monitor")
+
+    def _attach(self) -> None:
+        checked(engine().attach_explicit(self.handle, self.ts.handle))
+
+    def restart(self) -> None:
+        self.stepping.stale = True
+        self.ts.restartStep()
+        self.ts.setConvergedReason(0)
+
+    def step(self, t: float, dt: float) -> float | None:
+        """The time reached, with a step of `dt` or shorter. None if no step succeeds."""
+        ts = self.ts
+        ts.setTime(t)
+        ts.setTimeStep(dt)
+        if self._monitored:
+            ts.monitor(ts.getStepNumber(), t, ts.getSolution())
+        try:
+            ts.step()
+        except PETSc.Error as error:
+            if error.ierr != _NOT_A_NUMBER:
+                raise
+            return None
+        self.proposed = ts.getTimeStep()
+        return ts.getTime() if ts.getConvergedReason() >= 0 else None
+
+
+class Implicit(Scheme):
+    explicit = False
+
+    def __init__(self, work: Workspace) -> None:
+        system, comm = work.system, work.system.comm
+        options: dict[str, object] = {
+            "ts_type": "bdf",
+            "ts_bdf_order": 5 if work.rtol <= 1e-5 else 4 if work.rtol < 1e-4 else 3,
+            "ts_adapt_safety": 0.7,
+            "snes_linesearch_type": "basic",
+        }
+        super().__init__(
+            work,
+            options,
+            lagged=chosen("ts_type") in ("", "bdf"),  # other schemes need the very Jacobian
+            mass=np.append(system.mass, np.ones(len(system.tallies))),
+            reduce=_REDUCE(lambda local: float(largest(comm, local))) if comm.size > 1 else None,
+            **system.linear.stepping(),
+        )
+
+    def _attach(self) -> None:
+        sizes, snes = (self.work.values.size, None), self.ts.getSNES()
+        placeholder = PETSc.Mat().createConstantDiagonal((sizes, sizes), 1.0, self.ts.comm)
+        pass_to_shell(snes, "shell")
+        objects = (self.ts, snes, snes.getKSP().getPC(), placeholder)
+        checked(engine().attach_implicit(self.handle, *(each.handle for each in objects)))
+
+    def step(self, t: float, dt: float) -> float | None:
+        reached = super().step(t, dt)
+        self.work.system.linear.raise_pending()
+        return reached
+
+
+class ChosenExplicit(Scheme):
+    """Whatever -ts_type asks for."""
+
+    explicit = True
+
+    def __init__(self, work: Workspace) -> None:
+        super().__init__(work, {} if chosen("ts_type") == "rk" else {"ts_adapt_type": "none"})
+
+
+class Explicit(Scheme):
+    """Ketcheson's ten-stage, fourth-order SSP scheme. Diffusion limits explicit steps, and this
+    one is stable 1.7 times further for each evaluation than the usual pairs. PETSc has no error
+    estimate for it, so a third-order solution is summed from its stages on the side."""
+
+    explicit = True
+
+    def __init__(self, work: Workspace) -> None:
+        self._before, self._last_error = np.empty_like(work.values), 0.3
+        options = {"ts_type": "ssp", "ts_ssp_type": "rk104", "ts_adapt_type": "none"}
+        self._embedded = np.empty_like(work.values)
+        super().__init__(work, {**options}, embedded=self._embedded)
+
+    def _error(self) -> float:
+        """At single nodes the estimate is mostly of stiff parts, which do not build up, and gets
+        a wider tolerance. In the means it does build up."""
+        work, system = self.work, self.work.system
+        nodal = largest(system.comm, engine().embedded_error(self.handle))
+        reactions = slice(system.size, system.size + system.fields)
+        means = total(system.comm, work.values[reactions] - self._embedded[reactions])
+        tolerances = work.atol[: system.size : system.shape[1]][: system.fields]
+        allowance = max(min(100, 2e-3 / work.rtol), 1)
+        error = max(nodal / allowance, float(np.max(np.abs(means) / tolerances)))
+        return error if np.isfinite(error) else np.inf
+
+    def step(self, t: float, dt: float) -> float | None:
+        work, most = self.work, 3.0
+        self._before[:] = work.values
+        for _ in range(_MOST_REJECTIONS):
+            self.stepping.stage, self.stepping.dt = 0, dt
+            reached = super().step(t, dt)
+            error = self._error()
+            if error <= 1 or (dt <= work.shortest and error < np.inf):
+                # Looking back one step keeps the size from swinging about the stability limit.
+                error, last = max(error, 1e-6), self._last_error
+                factor = (0.6 / error) ** 0.15 * min(last / error, 10) ** 0.08
+                self.proposed, self._last_error = dt * min(max(factor, 0.5), most), error
+                return reached
+            work.values[:] = self._before
+            dt, most = dt * max(0.85 * error**-0.2, 0.3), 1.0
+        return None
