@@ -5,7 +5,9 @@ from typing import Any, Unpack
 import numpy as np
 
 from ..errors import SolveError
+from ..model.model import Model
 from ..model.ranges import Range, Vary, one_range
+from ..output.data import Data
 from ..output.result import Result
 from ..solvers.accuracy import resolution_of
 from ..solvers.arclength import Family
@@ -15,6 +17,9 @@ from ..solvers.orbit import cycle_measures
 from .inquiry import Inquiry, ModelLike, ask, model_of
 from .labels import of_field, of_parameter, per_time
 from .options import Options
+from .searches import extent
+
+_OURS = ("point", "branch", "stable", "growth_rate", "frequency", "cycle", "period")
 
 
 def continuation(
@@ -26,20 +31,37 @@ def continuation(
 
 
 def _continue(inquiry: Inquiry, span: Range, with_cycles: bool) -> Result:
-    model = inquiry.model
+    model, data = inquiry.model, inquiry.data
     family = Family(model, span, inquiry.settings)
     diagram = diagram_of(family, inquiry.bar)
     inquiry.warnings += diagram.warnings
-    inquiry.data.reserved += (
-        "point",
-        "branch",
-        "stable",
-        "growth_rate",
-        "frequency",
-        "cycle",
-        "period",
-    )
-    points = [
+    answer: dict[str, Any] = {
+        "vary": span.name,
+        "points": _points(model, diagram),
+        "branches": len(diagram.branches),
+    }
+    data.reserved += _OURS
+    tables = {"branches.csv": _tabulate_branches(data, model, span, diagram)}
+    if with_cycles:
+        cycles, notes = cycles_of(family, diagram, inquiry.bar)
+        inquiry.warnings += notes
+        answer["cycles"] = [
+            {"value": value, "period": cycle.period, "fields": cycle_measures(cycle)}
+            for value, cycle in cycles.items()
+        ]
+        tables["cycles.csv"] = _tabulate_cycles(data, model, span, answer["cycles"])
+    trouble = None
+    if diagram.failures:
+        stops = " It ".join(diagram.failures)
+        trouble = SolveError(f"{model.source}: the diagram is incomplete: it {stops}")
+    elif not diagram.points:
+        answer["message"] = f"No bifurcation for {extent(span)}."
+    resolution = resolution_of(diagram.start.root.system, diagram.error)
+    return inquiry.conclude(answer, resolution, tables, trouble)
+
+
+def _points(model: Model, diagram: Diagram) -> list[dict[str, Any]]:
+    return [
         {
             "kind": found.kind,
             "value": sample.value,
@@ -52,91 +74,44 @@ def _continue(inquiry: Inquiry, span: Range, with_cycles: bool) -> Result:
         }
         for found, sample in diagram.points
     ]
-    answer: dict[str, Any] = {
-        "vary": span.name,
-        "points": points,
-        "branches": len(diagram.branches),
-    }
-    if not points and not diagram.failures:
-        answer["message"] = f"No bifurcation for {span.name} from {span.low:g} to {span.high:g}."
-    tables = {"branches.csv": _branches(inquiry, span, diagram)}
-    if with_cycles:
-        found, notes = cycles_of(family, diagram, inquiry.bar)
-        inquiry.warnings += notes
-        answer["cycles"] = [
-            {"value": v, "period": c.period, "fields": cycle_measures(c)} for v, c in found.items()
-        ]
-        tables["cycles.csv"] = _cycles(inquiry, span, answer["cycles"])
-    trouble = (
-        SolveError(
-            f"{model.source}: the diagram is incomplete: it " + " It ".join(diagram.failures)
-        )
-        if diagram.failures
-        else None
-    )
-    return inquiry.conclude(
-        answer, resolution_of(diagram.start.root.system, diagram.error), tables, trouble
-    )
 
 
-def _branches(inquiry: Inquiry, span: Range, diagram: Diagram) -> dict[str, Any]:
-    model, data = inquiry.model, inquiry.data
+def _tabulate_branches(data: Data, model: Model, span: Range, diagram: Diagram) -> dict[str, Any]:
+    table = {}
+
+    def add(name: str, values: Any, **attrs: Any) -> None:
+        table[data.add(name, ["point"], values, **attrs)] = values
+
     samples = [sample for branch in diagram.branches for sample in branch]
-    leading = np.array([sample.leading for sample in samples], complex)
-    numbers = np.array([k for k, branch in enumerate(diagram.branches) for _ in branch], int)
-    means = np.reshape([sample.means for sample in samples], (-1, len(model.fields))).T
-    names = [
-        data.add("branch", ["point"], numbers),
-        data.add(
-            span.name,
-            ["point"],
-            [s.value for s in samples],
-            **of_parameter(model, span, span.wide),
-            low=span.low,
-            high=span.high,
-        ),
-        *(
-            data.add(f"{f.name}_mean", ["point"], row, **of_field(f, "mean"))
-            for f, row in zip(model.fields, means, strict=True)
-        ),
-        data.add("stable", ["point"], leading.real < 0),
-        data.add(
-            "growth_rate",
-            ["point"],
-            leading.real,
-            units=per_time(model),
-            long_name="real part of the leading eigenvalue",
-        ),
-        data.add(
-            "frequency",
-            ["point"],
-            np.abs(leading.imag),
-            units=per_time(model),
-            long_name="its imaginary part",
-        ),
-    ]
-    return {name: data.variables[name].values for name in names}
+    add("branch", np.array([k for k, branch in enumerate(diagram.branches) for _ in branch], int))
+    attrs = of_parameter(model, span, span.wide) | {"low": span.low, "high": span.high}
+    add(span.name, [sample.value for sample in samples], **attrs)
+    for row, field in enumerate(model.fields):
+        means = np.array([sample.means[row] for sample in samples])
+        add(f"{field.name}_mean", means, **of_field(field, "mean"))
+    leading, units = np.array([sample.leading for sample in samples], complex), per_time(model)
+    add("stable", leading.real < 0)
+    add("growth_rate", leading.real, units=units, long_name="real part of the leading eigenvalue")
+    add("frequency", np.abs(leading.imag), units=units, long_name="its imaginary part")
+    return table
 
 
-def _cycles(inquiry: Inquiry, span: Range, cycles: list[dict[str, Any]]) -> dict[str, Any]:
-    model, data = inquiry.model, inquiry.data
-    columns = {
-        span.name: [each["value"] for each in cycles],
-        "period": [each["period"] for each in cycles],
-    }
-    if cycles:
-        data.add(
-            f"cycle_{span.name}",
-            ["cycle"],
-            columns[span.name],
-            **of_parameter(model, span, span.wide) | {"role": "cycle_parameter"},
-        )
-        data.add("period", ["cycle"], columns["period"], units=model.time.unit)
+def _tabulate_cycles(
+    data: Data, model: Model, span: Range, cycles: list[dict[str, Any]]
+) -> dict[str, Any]:
+    table = {}
+
+    def add(name: str, values: list[float], heading: str | None = None, **attrs: Any) -> None:
+        table[heading or name] = values
+        if values:  # NetCDF takes a dimension without length for an unlimited one
+            data.add(name, ["cycle"], values, **attrs)
+
+    attrs = of_parameter(model, span, span.wide) | {"role": "cycle_parameter"}
+    heading = span.name + "_" * (span.name in _OURS)
+    add(f"cycle_{span.name}", [cycle["value"] for cycle in cycles], heading, **attrs)
+    add("period", [cycle["period"] for cycle in cycles], units=model.time.unit)
     for field in model.fields:
         for key in ("mean_min", "mean_max"):
-            column = columns[f"{field.name}_{key}"] = [
-                each["fields"][field.name][key] for each in cycles
-            ]
-            if cycles:
-                data.add(f"{field.name}_{key}", ["cycle"], column, **of_field(field, key))
-    return columns
+            extremes = [cycle["fields"][field.name][key] for cycle in cycles]
+            add(f"{field.name}_{key}", extremes, **of_field(field, key))
+    return table

@@ -1,9 +1,10 @@
 """The cycle that a model ends up on."""
 
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
+from ..arrays import ComplexArray, FloatArray
 from ..fem.measures import measure
 from ..output.result import Result
 from ..solvers.accuracy import resolution_of
@@ -12,6 +13,11 @@ from .inquiry import Inquiry, ModelLike, ask, model_of
 from .options import Options
 from .steady import conclude_steady
 
+_OF_BANDS = ("bands", "band_axis", "wavelength", "speed")
+_NO_CYCLE = (
+    "From its initial data the model settles to a steady state, so there is no cycle to report."
+)
+
 
 def orbit(model: ModelLike, **options: Unpack[Options]) -> Result:
     """The periodic solution that the initial data reach, forced or not, with its multipliers."""
@@ -19,48 +25,54 @@ def orbit(model: ModelLike, **options: Unpack[Options]) -> Result:
 
 
 def _orbit(inquiry: Inquiry) -> Result:
-    model = inquiry.model
-    cycle = long_run(model, inquiry.settings)
+    cycle = long_run(inquiry.model, inquiry.settings)
     if not isinstance(cycle, Cycle):
-        message = "From its initial data the model settles to a steady state, so there is no cycle to report."
-        return conclude_steady(inquiry, cycle, message=message, period=None, multipliers=[])
-    system, fields = cycle.system, cycle_measures(cycle)
-    times = np.linspace(0, cycle.period, len(cycle.frames))
-    moments = [
-        measure(system, t, u)
-        for t, u in list(zip(times, cycle.frames, strict=True))[
-            :: 1 + (len(system.space.position) == 2) * 9
-        ]
-    ]
-    for name, entry in fields.items():
-        found = [moment[name] for moment in moments]
-        present = entry["mean_max"] != 0 or entry["mean_min"] != 0
-        entry["min"] = min(entry["mean_min"], *(each["min"] * present for each in found))
-        entry["max"] = max(entry["mean_max"], *(each["max"] * present for each in found))
-        entry |= {
-            key: found[0][key]
-            for key in ("bands", "band_axis", "wavelength", "speed")
-            if key in found[0]
-        }
+        return conclude_steady(inquiry, cycle, message=_NO_CYCLE, period=None, multipliers=[])
     inquiry.warnings += cycle.warnings
-    with inquiry.clock.spent_on("output"):
-        inquiry.clear()
-        recorder = inquiry.recorder()
-        recorder.begin(system)
-        for t, u in zip(times, cycle.frames, strict=True):
-            recorder.add(t, u)
-        recorder.into(inquiry.data)
-    # Shifting an unforced cycle in time gives the same cycle: that is a multiplier of 1.
-    multipliers = np.append(cycle.multipliers, [1.0] * (not model.forced))
+    times = np.linspace(0, cycle.period, len(cycle.frames))
     answer = {
         "period": cycle.period,
-        "forced": model.forced,
+        "forced": inquiry.model.forced,
         "stable": cycle.stable,
-        "multipliers": multipliers[np.argsort(-np.abs(multipliers), kind="stable")],
-        "fields": fields,
+        "multipliers": _multipliers(cycle),
+        "fields": _fields(cycle, times),
     }
-    table = {
-        "time" + "_" * ("time" in model.names): times,
-        **dict(zip(model.names, recorder.means()[1], strict=True)),
-    }
-    return inquiry.conclude(answer, resolution_of(system, cycle.error), {"means.csv": table})
+    with inquiry.clock.spent_on("output"):
+        tables = {"means.csv": _record(inquiry, cycle, times)}
+    return inquiry.conclude(answer, resolution_of(cycle.system, cycle.error), tables)
+
+
+def _multipliers(cycle: Cycle) -> ComplexArray:
+    values = cycle.multipliers
+    if not cycle.system.model.forced:  # a shift in time gives the same cycle
+        values = np.append(values, 1.0)
+    return values[np.argsort(-np.abs(values), kind="stable")]
+
+
+def _fields(cycle: Cycle, times: FloatArray) -> dict[str, dict[str, Any]]:
+    """To the measures of the means, adds the extremes over space and time, and the bands."""
+    system = cycle.system
+    stride = 10 if len(system.model.domain.axes) == 2 else 1  # there, extremes are costly to find
+    frames = zip(times[::stride], cycle.frames[::stride], strict=True)
+    moments = [measure(system, t, u) for t, u in frames]
+    fields = cycle_measures(cycle)
+    for name, entry in fields.items():
+        history = [moment[name] for moment in moments]
+        absent = entry["mean_min"] == entry["mean_max"] == 0  # the frames may hold a trace of it
+        entry["min"] = 0.0 if absent else min(entry["mean_min"], *(m["min"] for m in history))
+        entry["max"] = 0.0 if absent else max(entry["mean_max"], *(m["max"] for m in history))
+        entry |= {key: history[0][key] for key in _OF_BANDS if key in history[0]}
+    return fields
+
+
+def _record(inquiry: Inquiry, cycle: Cycle, times: FloatArray) -> dict[str, Any]:
+    """Stores the frames, and returns the table of their means."""
+    inquiry.clear()
+    recorder = inquiry.recorder()
+    recorder.begin(cycle.system)
+    for t, u in zip(times, cycle.frames, strict=True):
+        recorder.add(t, u)
+    recorder.into(inquiry.data)
+    names = inquiry.model.names
+    heading = "time_" if "time" in names else "time"
+    return {heading: times, **dict(zip(names, recorder.means()[1], strict=True))}

@@ -1,23 +1,22 @@
 """Which parameters matter."""
 
-from collections.abc import Mapping
 from typing import Any, Unpack
 
 import numpy as np
 
 from ..arrays import FloatArray
 from ..errors import InputError, SolveError, suggest
-from ..limits import CASES
-from ..model.model import Model
-from ..model.ranges import Range, Vary, ranges_of
+from ..model.ranges import Range, Vary
 from ..output.result import Result
-from ..studies import sensitivity as methods
 from ..studies.cases import Case
+from ..studies.sensitivity import latin_hypercube, rank_correlations, saltelli, sobol_indices
 from ..studies.survey import Survey
+from ..studies.team import Team
 from .inquiry import Inquiry, ModelLike, ask, model_of
-from .labels import of_parameter
 from .options import Options
-from .sweep import study_resolution, trouble_in
+from .sensitivity_request import Target, sample_size, sampled_ranges, target_of
+from .sensitivity_table import tabulate_cases, tabulate_indices
+from .study_report import study_resolution, trouble_in
 
 _METHODS = ("both", "prcc", "sobol")
 
@@ -37,185 +36,100 @@ def sensitivity(
     """Partial rank correlations and Sobol indices of one long-run measure, such as "A.mean"."""
     if method not in _METHODS:
         raise InputError(f"--method: unknown choice '{method}'. {suggest(method, _METHODS)}")
-    model, ranges = _ranges(model_of(model, options), vary, spread)
-    target = _target(model, of, from_initial)
+    model, ranges = sampled_ranges(model_of(model, options), vary, spread)
+    target = target_of(model, of, from_initial)
     cheap = not (model.domain.axes or model.forced or from_initial)
-    count = (5000 if cheap else 256) if samples is None else samples
-    if not len(ranges) + 5 <= count <= CASES // (len(ranges) + 3):
-        raise InputError(
-            f"--samples: expected {len(ranges) + 5} to {CASES // (len(ranges) + 3):,} for {len(ranges)} parameters."
-        )
+    count = sample_size(samples, len(ranges), cheap)
 
     def work(inquiry: Inquiry) -> Result:
-        return _sensitivity(inquiry, ranges, target, count, method, from_initial, resume)
+        study = {"--vary": ranges, "--samples": count, "--method": method}
+        team = inquiry.team(resume, **study, **{"--from-initial": from_initial})
+        designs = _designs(ranges, count, method, _seed(inquiry))
+        return _sensitivity(inquiry, team, ranges, target, designs, from_initial)
 
     return ask("sensitivity", model, options, work)
 
 
-def _ranges(model: Model, vary: Vary | None, spread: float | None) -> tuple[Model, list[Range]]:
-    """A range that is given wins, then the spread, then the model file. Names narrow the choice."""
-    if spread is not None and not 0 < spread < 1:
-        raise InputError(
-            f"--spread: expected a share between 0 and 1, such as 0.2; found {spread}."
-        )
-    given: dict[str, Any] = {}
-    if isinstance(vary, Mapping):
-        given = dict(vary)
-    elif vary:
-        texts = [vary] if isinstance(vary, str) else list(vary)
-        ranges_of(model, [text for text in texts if "=" in text])  # it reports repeats
-        given = {
-            name.strip(): spec or None for name, _, spec in (text.partition("=") for text in texts)
-        }
-    parts = [
-        *model.coefficients(),
-        *(f.initial for f in model.fields),
-        *model.domain.extent.values(),
-    ]
-    used = [
-        name for name in model.values if any(("parameter", name) in part.symbols for part in parts)
-    ]
-    if spread is not None and (not given or all(spec is not None for spec in given.values())):
-        given = {name: None for name in used if model.values[name]} | given
-    elif not given:
-        given = {name: None for name in used if model.parameters[name].range}
-    if not given:
-        raise InputError(
-            f"{model.source}: no parameter has a range. Give --vary NAME=LOW:HIGH or --spread 0.2."
-        )
-    for name, spec in given.items():
-        if spec is None and spread is not None and name in model.values:
-            given[name] = tuple(
-                sorted(model.values[name] * (1 + sign * spread) for sign in (-1, 1))
-            )
-    return ranges_of(model, given)
+def _seed(inquiry: Inquiry) -> int:
+    return inquiry.settings.seed % 2**31  # the samplers take no larger or negative one
 
 
-def _target(model: Model, of: str, from_initial: bool) -> tuple[str, str]:
-    name, _, key = of.partition(".")
-    if name not in model.names:
-        raise InputError(f"{model.source}: --of: no field '{name}'. {suggest(name, model.names)}")
-    keys = ["mean", "min", "max", "std"] + ["surface", "bottom", "z_max"] * bool(model.domain.axes)
-    keys = ["mean", "mean_min", "mean_max"] if model.forced or from_initial else keys
-    if key and key not in keys:
-        raise InputError(
-            f"{model.source}: --of: {name} has no measure '{key}' here. {suggest(key, keys)}"
-        )
-    return name, key or "mean"
+def _designs(ranges: list[Range], count: int, method: str, seed: int) -> dict[str, FloatArray]:
+    designs = {}
+    if method != "sobol":
+        designs["prcc"] = latin_hypercube(ranges, count, seed)
+    if method != "prcc":
+        # A block has a case for each parameter, so beside the hypercube take fewer of them.
+        wanted = count if method == "sobol" else count / 4
+        designs["sobol"] = saltelli(ranges, 2 ** max(round(np.log2(wanted)), 3), seed)
+    return designs
 
 
 def _sensitivity(
     inquiry: Inquiry,
+    team: Team,
     ranges: list[Range],
-    target: tuple[str, str],
-    count: int,
-    method: str,
+    target: Target,
+    designs: dict[str, FloatArray],
     from_initial: bool,
-    resume: bool,
 ) -> Result:
-    model, names, seed = (
-        inquiry.model,
-        [each.name for each in ranges],
-        inquiry.settings.seed % 2**32,
-    )
-    team = inquiry.team(
-        resume, **{"--vary": ranges, "--samples": count, "--from-initial": from_initial}
-    )
-    designs = {}
-    if method != "sobol":
-        designs["prcc"] = methods.latin_hypercube(len(names), count, seed)
-    if method != "prcc":
-        designs["sobol"] = methods.saltelli(
-            names, 2 ** max(round(np.log2(count / (1 if method == "sobol" else 4))), 3), seed
-        )
+    model, names = inquiry.model, [each.name for each in ranges]
     answer: dict[str, Any] = {
-        "of": ".".join(target),
-        "ranges": {r.name: [r.low, r.high] for r in ranges},
+        "of": str(target),
+        "ranges": {each.name: [each.low, each.high] for each in ranges},
         "prcc": None,
         "sobol": None,
     }
     cases: list[Case] = []
-    outputs, trouble = [], None
-    for label, unit in designs.items():
-        points = methods.scaled(unit, ranges)
-        solved = Survey(model, names, points, inquiry.settings, from_initial).cases(team, label)
-        cases += [
-            c | {"design": label, "parameters": dict(zip(names, p, strict=True))}
-            for c, p in zip(solved, points.tolist(), strict=True)
-        ]
-        entries = [case["fields"].get(target[0], {}) for case in solved]
-        output = np.array([entry.get(target[1], entry.get("mean", np.nan)) for entry in entries])
-        outputs.append(output)
-        good = np.isfinite(output)
-        if np.sum(good if label == "prcc" else good.reshape(-1, len(names) + 2).all(axis=1)) < (
-            len(names) + 5 if label == "prcc" else 8
-        ):
-            trouble = SolveError(f"Too many cases failed to estimate {label}. Narrow the ranges.")
-        elif np.ptp(output[good]) <= 1e-8 * np.abs(output[good]).max():
+    trouble = None
+    for design, points in designs.items():
+        solved = Survey(model, names, points, inquiry.settings, from_initial).cases(team, design)
+        output = np.array([_output(case, target) for case in solved])
+        for case, point, value in zip(solved, points.tolist(), output.tolist(), strict=True):
+            parameters = dict(zip(names, point, strict=True))
+            cases.append(case | {"design": design, "parameters": parameters, "output": value})
+        if (level := _common_value(output)) is not None:
             answer["message"] = (
-                f"{answer['of']} is {output[good][0]:.6g} in every case, so no parameter matters in these ranges."
+                f"{target} is {level:.6g} in every case, so no parameter matters in these ranges."
             )
-        elif label == "prcc":
-            answer |= methods.rank_correlations(points[good], output[good], names)
+        elif indices := _indices(design, points, output, names, _seed(inquiry)):
+            answer |= indices
         else:
-            answer |= methods.sobol_indices(output, names, seed)
+            trouble = SolveError(f"Too many cases failed to estimate {design}. Narrow the ranges.")
     trouble = trouble_in(inquiry, cases) or trouble
-    if cycling := sum(
-        not from_initial and not model.forced and case["behaviour"] == "cycling" for case in cases
-    ):
-        inquiry.warnings.append(
-            f"In {cycling} cases the steady state is unstable and was used all the same. --from-initial uses their cycles."
-        )
-    tables = _tabulate(inquiry, ranges, target, cases, np.concatenate(outputs), answer)
+    inquiry.warnings += _about_unstable_states(cases)
+    tables = {
+        "indices.csv": tabulate_indices(inquiry.data, names, answer),
+        "cases.csv": tabulate_cases(inquiry.data, model, ranges, target, cases),
+    }
     return inquiry.conclude(answer, study_resolution(inquiry, cases), tables, trouble)
 
 
-def _tabulate(
-    inquiry: Inquiry,
-    ranges: list[Range],
-    target: tuple[str, str],
-    cases: list[Case],
-    output: FloatArray,
-    answer: dict[str, Any],
-) -> dict[str, Any]:
-    model, data, names = inquiry.model, inquiry.data, [each.name for each in ranges]
-    indices: dict[str, Any] = {"parameter": names}
-    found = (
-        {"prcc": [(answer["prcc"][n], *answer["prcc_intervals"][n]) for n in names]}
-        if answer["prcc"]
-        else {}
+def _output(case: Case, target: Target) -> float:
+    """NaN for a failed case. The extremes in time of a steady state are its mean."""
+    measures = case["fields"].get(target.field.name, {})
+    return measures.get(target.measure, measures.get("mean", np.nan))
+
+
+def _common_value(output: FloatArray) -> float | None:
+    solved = output[np.isfinite(output)]
+    if solved.size > 1 and np.ptp(solved) <= 1e-8 * np.abs(solved).max():
+        return float(solved[0])
+    return None
+
+
+def _indices(
+    design: str, points: FloatArray, output: FloatArray, names: list[str], seed: int
+) -> dict[str, Any] | None:
+    if design == "prcc":
+        return rank_correlations(points, output, names)
+    return sobol_indices(output, names, seed)
+
+
+def _about_unstable_states(cases: list[Case]) -> list[str]:
+    count = sum("eigenvalue" in case and case["behaviour"] != "steady" for case in cases)
+    text = (
+        f"In {count} cases the steady state is unstable and was used all the same. "
+        "--from-initial uses what a long run ends in."
     )
-    for order in ("first", "total") if answer["sobol"] else ():
-        found[f"sobol_{order}"] = [
-            (answer["sobol"][n][order], *answer["sobol"][n][f"{order}_interval"]) for n in names
-        ]
-    data.add("parameter", None, names)
-    for key, rows in found.items():
-        for suffix, column in zip(("", "_low", "_high"), np.array(rows).T, strict=True):
-            indices[data.add(key + suffix, ["parameter"], column)] = column
-    data.reserved += ("case", "design", "output", "regime")
-    field = model.fields[model.names.index(target[0])]
-    columns = [
-        data.add("design", ["case"], [case["design"] for case in cases]),
-        *(
-            data.add(
-                r.name,
-                ["case"],
-                [c["parameters"][r.name] for c in cases],
-                **of_parameter(model, r, r.log),
-            )
-            for r in ranges
-        ),
-        data.add(
-            "output",
-            ["case"],
-            output,
-            long_name=answer["of"],
-            units=model.domain.unit if target[1] == "z_max" else field.unit,
-        ),
-        data.add("regime", ["case"], [case["regime"] for case in cases]),
-    ]
-    table = {name: data.variables[name].values for name in columns} | {
-        "failure": [c.get("failure", "") for c in cases]
-    }
-    return {"indices.csv": indices, "cases.csv": table}
+    return [text] if count else []

@@ -1,19 +1,23 @@
 """Can a population invade, and where does that change."""
 
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
 from ..errors import SolveError
 from ..fem.sites import GridSites
+from ..fem.system import State
+from ..model.model import Model
 from ..model.ranges import Range, Vary, one_range
 from ..output.result import Result
+from ..solvers.absence import without_traces
 from ..solvers.accuracy import resolution_of
-from ..solvers.crossings import scan
+from ..solvers.crossings import Scan, scan
 from ..solvers.threshold import Invader, Rarity
 from .inquiry import Inquiry, ModelLike, ask, model_of
-from .labels import of_field, of_parameter, per_time
+from .labels import of_depth, of_field, of_parameter, per_time
 from .options import Options
+from .searches import extent, incomplete
 
 
 def threshold(
@@ -23,75 +27,97 @@ def threshold(
     model, span = model_of(model, options), None
     if vary:
         model, span = one_range(model, vary)
-    return ask("threshold", model, options, lambda inquiry: _threshold(inquiry, invader, span))
+
+    def work(inquiry: Inquiry) -> Result:
+        rare = Invader(inquiry.model, invader, inquiry.settings)
+        inquiry.data.reserved += ("growth_rate", "invader_shape")
+        return _at_one_value(inquiry, rare) if span is None else _along(inquiry, rare, span)
+
+    return ask("threshold", model, options, work)
 
 
-def _threshold(inquiry: Inquiry, name: str, span: Range | None) -> Result:
-    model, data = inquiry.model, inquiry.data
-    invader = Invader(model, name, inquiry.settings)
+def _verdict(model: Model, name: str, rate: float | None) -> dict[str, Any]:
+    invades = None if rate is None else rate > 0
+    return {"invader": name, "growth_rate": rate, "invades": invades, "forced": model.forced}
+
+
+def _at_one_value(inquiry: Inquiry, invader: Invader) -> Result:
+    model = inquiry.model
     here = invader.at(model)
     inquiry.warnings += here.warnings
-    answer = {
-        "invader": name,
-        "growth_rate": here.rate,
-        "invades": here.rate > 0,
-        "forced": model.forced,
-    }
-    resolution = resolution_of(here.system, here.error)
-    if span is None:
-        _add_profiles(inquiry, name, here)
-        data.add("growth_rate", (), here.rate, units=per_time(model))
-        return inquiry.conclude(answer, resolution, {"threshold.csv": {"growth_rate": [here.rate]}})
+    _add_residents(inquiry, invader.name, here)
+    inquiry.data.add("growth_rate", (), here.rate, units=per_time(model))
+    return inquiry.conclude(
+        _verdict(model, invader.name, here.rate),
+        resolution_of(here.system, here.error),
+        {"threshold.csv": {"growth_rate": [here.rate]}},
+    )
 
-    remarks: dict[float, tuple[float, list[str]]] = {}
 
-    def rate(value: float) -> float:
+def _along(inquiry: Inquiry, invader: Invader, span: Range) -> Result:
+    model, data = inquiry.model, inquiry.data
+    solved: dict[float, tuple[dict[str, Any], list[str]]] = {}  # resolution and warnings
+
+    def rate_at(value: float) -> float:
         found = invader.at(model.at({span.name: value}))
-        remarks[value] = found.error, found.warnings
+        solved[value] = resolution_of(found.system, found.error), found.warnings
         return found.rate
 
-    found = scan(rate, span, 13 if model.forced or len(model.domain.axes) == 2 else 41, inquiry.bar)
-    for root in found.roots:
-        error, warnings = remarks[min(remarks, key=lambda value: abs(value - root))]
-        inquiry.warnings += [f"At {span.name} = {root:.6g}: {warning}" for warning in warnings]
-        resolution["error_estimate"] = max(error, resolution["error_estimate"])
-    values, rates = np.array(list(found.samples)), np.array(list(found.samples.values()))
-    answer |= {"vary": span.name, "values": found.roots}
-    if not found.roots and not found.failures:
-        verdict = "can invade everywhere" if rates.max() > 0 else "cannot invade anywhere"
-        answer["message"] = (
-            f"No threshold for {span.name} from {span.low:g} to {span.high:g}: {name} {verdict} in it."
-        )
-    data.reserved += ("growth_rate",)
+    own = model.values[span.name]
+    try:
+        rate = rate_at(own)
+        inquiry.warnings += solved[own][1]
+    except SolveError as error:  # the range may lie elsewhere, so the search is still of use
+        rate = None
+        inquiry.warnings.append(f"There is no growth rate at {span.name} = {own:.6g}: {error}")
+
+    costly = model.forced or len(model.domain.axes) == 2
+    found = scan(rate_at, span, 13 if costly else 41, inquiry.bar)
+    if not solved:
+        raise SolveError(f"The search failed everywhere, first {found.failures[0]}")
+    resolutions = []
+    for value in (own, *found.roots):
+        resolution, warnings = solved[min(solved, key=lambda tried: abs(tried - value))]
+        resolutions.append(resolution)
+        if value in found.roots:
+            inquiry.warnings += [f"At {span.name} = {value:.6g}: {text}" for text in warnings]
+
+    answer = _verdict(model, invader.name, rate) | _crossings(invader.name, span, found)
+    values, rates = list(found.samples), list(found.samples.values())
     axis = data.add(span.name, None, values, **of_parameter(model, span, span.wide))
     data.add("growth_rate", [axis], rates, units=per_time(model))
-    trouble = (
-        SolveError(f"The search is incomplete. It failed {found.failures[0]}")
-        if found.failures
-        else None
-    )
     return inquiry.conclude(
-        answer, resolution, {"threshold.csv": {axis: values, "growth_rate": rates}}, trouble
+        answer,
+        max(resolutions, key=lambda resolution: resolution["error_estimate"]),
+        {"threshold.csv": {axis: values, "growth_rate": rates}},
+        incomplete(found),
     )
 
 
-def _add_profiles(inquiry: Inquiry, name: str, here: Rarity) -> None:
-    """The residents' means, and in a column their profiles and the shape of the invader."""
+def _crossings(name: str, span: Range, found: Scan) -> dict[str, Any]:
+    answer: dict[str, Any] = {"vary": span.name, "values": found.roots}
+    if not found.roots and not found.failures:
+        invades = max(found.samples.values()) > 0
+        verdict = "can invade everywhere" if invades else "cannot invade anywhere"
+        answer["message"] = f"No threshold for {extent(span)}: {name} {verdict} in it."
+    return answer
+
+
+def _add_residents(inquiry: Inquiry, name: str, here: Rarity) -> None:
+    """Their means, and in a column their profiles and the shape of the invader."""
     model, system, data = inquiry.model, here.system, inquiry.data
-    data.reserved += ("growth_rate", "invader_shape")
-    resident = here.resident * (system.amplitudes(here.resident) > 1e-90)[:, None]
+    resident = without_traces(system, here.resident)
     for field, mean in zip(model.fields, system.means(resident), strict=False):
         data.add(f"{field.name}_mean", (), mean, **of_field(field, "mean"))
-    if model.domain.kind == "column":
-        sites = GridSites(system)
-        data.add(
-            "z", None, sites.axes["z"], units=model.domain.unit, long_name="depth", positive="down"
-        )
-        resident, shape = (
-            np.hstack(system.comm.allgather(sites.block(system.with_ghosts(u))))
-            for u in (resident, here.shape)
-        )
-        for field, values in zip(model.fields, resident, strict=False):
-            data.add(field.name, ["z"], values, **of_field(field, "field"))
-        mine = shape[model.names.index(name)]
-        data.add("invader_shape", ["z"], mine / mine.max(), long_name=f"shape of a rare {name}")
+    if model.domain.kind != "column":
+        return
+    sites = GridSites(system)
+
+    def profiles(u: State) -> State:
+        return np.hstack(system.comm.allgather(sites.block(system.with_ghosts(u))))
+
+    data.add("z", None, sites.axes["z"], **of_depth(model))
+    for field, values in zip(model.fields, profiles(resident), strict=False):
+        data.add(field.name, ["z"], values, **of_field(field, "field"))
+    shape = profiles(here.shape)[model.names.index(name)]
+    data.add("invader_shape", ["z"], shape / shape.max(), long_name=f"shape of a rare {name}")

@@ -23,54 +23,90 @@ type Case = dict[str, Any]
 DEPTHS = (1 - np.cos(np.linspace(0, np.pi, 121))) / 2
 
 
-def regime(persisting: list[str], behaviour: str) -> str:
-    return f"{'+'.join(persisting) or 'none'}, {behaviour}"
-
-
-def _common(
-    system: System, u: State, behaviour: str, found: Steady | Cycle, profile: State | None
-) -> Case:
-    absent = absent_from(system, u)
-    persisting = [name for name in populations(system.model) if name not in absent]
-    case = {
-        "regime": regime(persisting, behaviour),
-        "persisting": persisting,
-        "behaviour": behaviour,
-        "error_estimate": float(found.error),
-        "warnings": found.warnings,
-    }
-    if profile is not None and system.model.domain.kind in ("column", "slice"):
-        values = values_at(snapshot_of(system, profile), {"z": DEPTHS}, DEPTHS.size)
-        case |= {"depth": system.length("z"), "profiles": values[: system.fields].tolist()}
-    return case
+def afresh(
+    model: Model, settings: Settings, from_initial: bool, profiles: bool
+) -> tuple[Case, Steady | None]:
+    """Solves from the initial data. Also returns the steady state, if one was looked for."""
+    try:
+        if from_initial or model.forced:
+            check_model(model)
+            return describe(long_run(model, settings, rough=True), profiles), None
+        steady = cold(model, settings)
+        return describe(steady, profiles), steady
+    except (InputError, SolveError) as error:
+        return _failed_case(error), None
 
 
 def describe(found: Steady | Cycle, profiles: bool) -> Case:
     if isinstance(found, Cycle):
-        system, fields = found.system, cycle_measures(found)
-        swings = any(
-            f["mean_max"] - f["mean_min"] > 1e-6 * abs(f["mean_max"]) for f in fields.values()
-        )
-        behaviour = "cycling" if swings or not system.model.forced else "steady"
-        mean = without_traces(system, np.mean(found.frames[1:], axis=0)) if profiles else None
-        return _common(system, found.u, behaviour, found, mean) | {
-            "stable": found.stable,
-            "period": found.period,
-            "fields": fields,
-        }
-    root, spectrum = found.root, found.root.spectrum
-    behaviour = (
-        "steady" if root.attracts else "cycling" if spectrum.resident[0].imag else "unstable"
-    )
-    u, leading = without_traces(root.system, root.u), spectrum.eigenvalues[:1].tolist()
-    return _common(root.system, root.u, behaviour, found, u if profiles else None) | {
-        "stable": spectrum.stable,
-        "eigenvalue": [leading[0].real, leading[0].imag] if leading else None,
-        "fields": measure(root.system, 0.0, u),
+        return _cycle_case(found, profiles)
+    return _steady_case(found, profiles)
+
+
+def mixed_case(state: dict[str, float], living: tuple[str, ...], leading: complex) -> Case:
+    """A stable state of a mixed layer, from its numbers alone."""
+    return _regime([name for name in living if state[name]], "steady") | {
+        "error_estimate": 0.0,
+        "warnings": [],
+        "stable": True,
+        "eigenvalue": [leading.real, leading.imag],
+        "fields": {
+            name: {"mean": value, "std": 0.0, "min": value, "max": value}
+            for name, value in state.items()
+        },
     }
 
 
-def failed(error: Exception) -> Case:
+def agree(a: Case, b: Case) -> bool:
+    """Whether two solves of one case have found the same state."""
+    if a["regime"] != b["regime"] or "failure" in a:
+        return False
+    return all(
+        abs(field["mean"] - b["fields"][name]["mean"])
+        <= 1e-3 * max(abs(field["max"]), abs(field["min"]))
+        for name, field in a["fields"].items()
+    )
+
+
+def _steady_case(steady: Steady, profiles: bool) -> Case:
+    root = steady.root
+    system, spectrum = root.system, root.spectrum
+    if root.attracts:
+        behaviour = "steady"
+    else:
+        behaviour = "cycling" if spectrum.resident[0].imag else "unstable"
+    u, leading = without_traces(system, root.u), spectrum.eigenvalues[:1].tolist()
+    return {
+        **_regime(_persisting(system, root.u), behaviour),
+        "error_estimate": float(steady.error),
+        "warnings": steady.warnings,
+        "stable": spectrum.stable,
+        "eigenvalue": [leading[0].real, leading[0].imag] if leading else None,
+        "fields": measure(system, 0.0, u),
+        **(_profiles(system, u) if profiles else {}),
+    }
+
+
+def _cycle_case(cycle: Cycle, profiles: bool) -> Case:
+    system, fields = cycle.system, cycle_measures(cycle)
+    # Forcing may leave the fields unmoved. Travelling bands cycle although their means do not.
+    cycling = not system.model.forced or any(
+        field["mean_max"] - field["mean_min"] > 1e-6 * abs(field["mean_max"])
+        for field in fields.values()
+    )
+    mean = without_traces(system, np.mean(cycle.frames[1:], axis=0))
+    return {
+        **_regime(_persisting(system, cycle.u), "cycling" if cycling else "steady"),
+        "error_estimate": float(cycle.error),
+        "warnings": cycle.warnings,
+        "stable": cycle.stable,
+        "period": cycle.period,
+        "fields": fields,
+        **(_profiles(system, mean) if profiles else {}),
+    }
+
+
+def _failed_case(error: Exception) -> Case:
     return {
         "regime": "failed",
         "persisting": [],
@@ -80,25 +116,21 @@ def failed(error: Exception) -> Case:
     }
 
 
-def afresh(
-    model: Model, settings: Settings, from_initial: bool, profiles: bool
-) -> tuple[Case, Steady | None]:
-    """Also the steady state, if that is what was found."""
-    try:
-        if from_initial or model.forced:
-            check_model(model)
-            return describe(long_run(model, settings, rough=True), profiles), None
-        steady = cold(model, settings)
-        return describe(steady, profiles), steady
-    except (InputError, SolveError) as error:
-        return failed(error), None
+def _regime(persisting: list[str], behaviour: str) -> Case:
+    return {
+        "regime": f"{'+'.join(persisting) or 'none'}, {behaviour}",
+        "persisting": persisting,
+        "behaviour": behaviour,
+    }
 
 
-def agree(a: Case, b: Case) -> bool:
-    if a["regime"] != b["regime"] or "failure" in a:
-        return False
-    return all(
-        abs(field["mean"] - b["fields"][name]["mean"])
-        <= 1e-3 * max(abs(field["max"]), abs(field["min"]))
-        for name, field in a["fields"].items()
-    )
+def _persisting(system: System, u: State) -> list[str]:
+    absent = absent_from(system, u)
+    return [name for name in populations(system.model) if name not in absent]
+
+
+def _profiles(system: System, u: State) -> Case:
+    if system.model.domain.kind not in ("column", "slice"):
+        return {}
+    values = values_at(snapshot_of(system, u), {"z": DEPTHS}, DEPTHS.size)
+    return {"depth": system.length("z"), "profiles": values[: system.fields].tolist()}

@@ -15,35 +15,36 @@ class Journal:
     """An earlier journal of the same study is taken up. With `insist`, another one is an error."""
 
     def __init__(self, folder: Folder | None, study: dict[str, str], insist: bool) -> None:
-        self.folder, self.done = folder, dict[str, Any]()
-        if folder is None:
-            return
-        path, lines = folder.path / JOURNAL, []
-        if JOURNAL in folder.owned and path.is_file():
-            lines = path.read_text(encoding="utf-8", errors="replace").split("\n")[
-                :-1
-            ]  # the last may be cut
-        try:
-            header, *entries = [json.loads(line) for line in lines] or [None]
-        except ValueError:
-            raise InputError(f"{path}: is damaged. Remove it to start the study afresh.") from None
-        if header is not None:
-            require_known_format(header["format"], path)
-            changes = differences(header["study"], study)
-            if changes and insist:
-                raise InputError(
-                    f"--resume: {folder.path} holds another study: {'; '.join(changes)}. "
-                    "Undo that, or leave out --resume."
-                )
-            self.done = {} if changes else dict(entries)
-        kept = [{"format": FORMAT, "study": study}, *self.done.items()]
-        folder.write(JOURNAL, "".join(json.dumps(entry) + "\n" for entry in kept))
+        self.folder = folder
+        self.done = {} if folder is None else _earlier_tasks(folder, study, insist)
+        if folder is not None:
+            entries = [{"format": FORMAT, "study": study}, *self.done.items()]
+            folder.write(JOURNAL, "".join(json.dumps(entry) + "\n" for entry in entries))
 
     def add(self, key: str, result: Any) -> None:
         self.done[key] = result
         if self.folder is not None:
-            with (
-                writing(path := self.folder.path / JOURNAL),
-                path.open("a", encoding="utf-8") as file,
-            ):
+            path = self.folder.path / JOURNAL
+            with writing(path), path.open("a", encoding="utf-8") as file:
                 file.write(json.dumps([key, result]) + "\n")
+
+
+def _earlier_tasks(folder: Folder, study: dict[str, str], insist: bool) -> dict[str, Any]:
+    path = folder.path / JOURNAL
+    if JOURNAL not in folder.owned or not path.is_file():
+        return {}
+    # What follows the last line end was cut short by a kill.
+    lines = path.read_text(encoding="utf-8", errors="replace").split("\n")[:-1]
+    try:
+        header, *entries = map(json.loads, lines)
+        version, earlier, done = header["format"], dict(header["study"]), dict(entries)
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path}: is damaged. Remove it to start the study afresh.") from None
+    require_known_format(version, path)
+    changes = differences(earlier, study)
+    if changes and insist:
+        raise InputError(
+            f"--resume: {folder.path} holds another study: {'; '.join(changes)}. "
+            "Undo that, or leave out --resume."
+        )
+    return {} if changes else done

@@ -5,60 +5,95 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from ..errors import InputError, SolveError
 from ..fem.stack import MPI, Comm
 
 type Poll = Callable[[], None]  # to be called between the cases of a task
+type Work = Callable[[int, Poll], Any]
 
 _TAG = 71
 
 
-def share_out[T](
+def share_out(
     comm: Comm,
     tasks: Iterable[int],
-    work: Callable[[int, Poll], T],
-    finished: Callable[[int, T], None],
+    work: Work,
+    finished: Callable[[int, Any], None],
     stopping: Callable[[], bool],
 ) -> None:
     """`finished` is called on rank 0 as results arrive. Once `stopping`, no more tasks start."""
-    if comm.rank:
-        while (task := _next_task(comm)) is not None:
-            comm.send((task, work(task, lambda: None)), 0, _TAG)
+    if comm.rank == 0:
+        _Dispatcher(comm, tasks, finished, stopping).run(work)
         return
-    waiting, busy, status = deque(tasks), set[int](), MPI.Status()
-    trouble: list[BaseException] = []
+    while (task := _next_task(comm)) is not None:
+        comm.send((task, _outcome(work, task, lambda: None)), 0, _TAG)
 
-    def hand_to(rank: int) -> None:
-        more = waiting and not stopping() and not trouble
-        (busy.add if more else busy.discard)(rank)
-        comm.send(waiting.popleft() if more else None, rank, _TAG)
 
-    def record(task: int, result: Any) -> None:
-        try:
-            finished(task, result)
-        except Exception as error:  # such as a full disk: the others must be released first
-            trouble.append(error)
+class _Dispatcher:
+    """Rank 0. After an error it releases the other ranks before it raises, or they would hang."""
 
-    def poll() -> None:
-        while busy and any(comm.Iprobe(MPI.ANY_SOURCE, _TAG, status) for _ in range(2)):
+    def __init__(
+        self,
+        comm: Comm,
+        tasks: Iterable[int],
+        finished: Callable[[int, Any], None],
+        stopping: Callable[[], bool],
+    ) -> None:
+        self.comm, self.finished, self.stopping = comm, finished, stopping
+        self.waiting = deque(tasks)
+        self.busy: set[int] = set()
+        self.errors: list[Exception] = []
+
+    def run(self, work: Work) -> None:
+        for rank in range(1, self.comm.size):
+            self._hand_to(rank)
+        while (task := self._take()) is not None:
+            self._record(task, _outcome(work, task, self._poll))
+            self._poll()
+        while self.busy:
+            self._poll()
+            time.sleep(0.0005)
+        if self.errors:
+            raise self.errors[0]
+
+    def _take(self) -> int | None:
+        if self.errors or self.stopping() or not self.waiting:
+            return None
+        return self.waiting.popleft()
+
+    def _hand_to(self, rank: int) -> None:
+        if (task := self._take()) is not None:
+            self.busy.add(rank)
+        self.comm.send(task, rank, _TAG)
+
+    def _poll(self) -> None:
+        status = MPI.Status()
+        # A first probe may only set the delivery of a message going.
+        while self.busy and any(self.comm.Iprobe(MPI.ANY_SOURCE, _TAG, status) for _ in range(2)):
             rank = status.Get_source()
-            done = comm.recv(source=rank, tag=_TAG)
-            hand_to(rank)
-            record(*done)
+            task, outcome = self.comm.recv(source=rank, tag=_TAG)
+            self.busy.remove(rank)
+            self._hand_to(rank)
+            self._record(task, outcome)
 
-    for rank in range(1, comm.size):
-        hand_to(rank)
-    while waiting and not stopping() and not trouble:
-        task = waiting.popleft()
-        record(task, work(task, poll))
-        poll()
-    while busy:
-        poll()
-        time.sleep(0.0005)
-    if trouble:
-        raise trouble[0]
+    def _record(self, task: int, outcome: Any) -> None:
+        if isinstance(outcome, Exception):
+            self.errors.append(outcome)
+            return
+        try:
+            self.finished(task, outcome)
+        except Exception as error:  # such as a full disk
+            self.errors.append(error)
+
+
+def _outcome(work: Work, task: int, poll: Poll) -> Any:
+    try:
+        return work(task, poll)
+    except (InputError, SolveError) as error:
+        return error
 
 
 def _next_task(comm: Comm) -> int | None:
-    while not comm.Iprobe(0, _TAG):
+    while not comm.Iprobe(0, _TAG):  # a blocking receive would spin on a core
         time.sleep(0.0002)
     return comm.recv(source=0, tag=_TAG)

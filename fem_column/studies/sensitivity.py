@@ -11,67 +11,83 @@ from ..model.ranges import Range
 type Indices = dict[str, Any]
 
 
-def scaled(unit: FloatArray, ranges: list[Range]) -> FloatArray:
-    return np.column_stack(
-        [each.at(column, each.log) for each, column in zip(ranges, unit.T, strict=True)]
-    )
-
-
-def latin_hypercube(dimension: int, count: int, seed: int) -> FloatArray:
+def latin_hypercube(ranges: list[Range], count: int, seed: int) -> FloatArray:
     from scipy.stats import qmc
 
-    return qmc.LatinHypercube(dimension, rng=seed).random(count)
+    return _scaled(qmc.LatinHypercube(len(ranges), rng=seed).random(count), ranges)
 
 
-def rank_correlations(points: FloatArray, output: FloatArray, names: list[str]) -> Indices:
-    """Partial rank correlations, with 95% intervals from Fisher's transformation."""
+def saltelli(ranges: list[Range], blocks: int, seed: int) -> FloatArray:
+    """Blocks of two more cases than there are parameters. Their number is a power of two."""
+    from SALib.sample import sobol
+
+    problem = _unit_cube([each.name for each in ranges])
+    return _scaled(sobol.sample(problem, blocks, calc_second_order=False, seed=seed), ranges)
+
+
+def rank_correlations(points: FloatArray, output: FloatArray, names: list[str]) -> Indices | None:
+    """Partial rank correlations, with 95% intervals from Fisher's transformation.
+
+    Failed cases, whose output is NaN, are left out. None if too few remain.
+    """
     from scipy.stats import rankdata
 
-    ranks = np.column_stack([rankdata(points, axis=0), rankdata(output)])
+    solved = np.isfinite(output)
+    freedom = solved.sum() - len(names) - 2
+    if freedom < 3:
+        return None
+    ranks = rankdata(np.column_stack([points, output])[solved], axis=0)
     ranks -= ranks.mean(axis=0)
-    found = []
-    for column in range(len(names)):
-        others, pair = np.delete(ranks[:, :-1], column, axis=1), ranks[:, [column, -1]]
-        mine, theirs = (pair - others @ np.linalg.lstsq(others, pair)[0]).T
-        # If the others explain the output's ranks in full, nothing is left to correlate.
-        left = np.linalg.norm(theirs) > 1e-9 * np.linalg.norm(ranks[:, -1])
-        found.append(
-            float(mine @ theirs / np.sqrt((mine @ mine) * (theirs @ theirs))) if left else 0.0
-        )
+    found = [_partial_correlation(ranks, column) for column in range(len(names))]
     centre = np.arctanh(np.clip(found, -1 + 1e-15, 1 - 1e-15))
-    half = 1.96 * np.sqrt(1.06 / (len(output) - len(names) - 2))  # 1.06: these are ranks
-    intervals = np.tanh(centre[:, None] + [-half, half]).tolist()
+    half = 1.96 * np.sqrt(1.06 / freedom)  # 1.06: these are ranks
+    intervals = np.tanh(np.column_stack([centre - half, centre + half])).tolist()
     return {
         "prcc": dict(zip(names, found, strict=True)),
         "prcc_intervals": dict(zip(names, intervals, strict=True)),
     }
 
 
-def _problem(names: list[str]) -> dict[str, Any]:
-    return {"num_vars": len(names), "names": names, "bounds": [[0.0, 1.0]] * len(names)}
+def sobol_indices(output: FloatArray, names: list[str], seed: int) -> Indices | None:
+    """First-order and total indices with 95% intervals.
 
-
-def saltelli(names: list[str], base: int, seed: int) -> FloatArray:
-    from SALib.sample import sobol
-
-    return sobol.sample(_problem(names), base, calc_second_order=False, seed=seed)
-
-
-def sobol_indices(output: FloatArray, names: list[str], seed: int) -> Indices:
-    """First-order and total indices with 95% intervals. A failed case takes its whole block out."""
+    A failed case takes its whole block out. None if too few remain.
+    """
     from SALib.analyze import sobol
 
     blocks = output.reshape(-1, len(names) + 2)
+    blocks = blocks[np.isfinite(blocks).all(axis=1)]
+    if len(blocks) < 8:
+        return None
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="unique with argument", category=FutureWarning)
         found = sobol.analyze(
-            _problem(names), blocks[np.isfinite(blocks).all(axis=1)].ravel(),
-            calc_second_order=False, num_resamples=300, seed=seed + 1,  # it takes 0 for no seed
-        )  # fmt: skip
+            _unit_cube(names),
+            blocks.ravel(),
+            calc_second_order=False,
+            num_resamples=300,
+            seed=seed + 1,  # SALib takes 0 for no seed
+        )
     indices: Indices = {name: {} for name in names}
-    for key, label in (("S1", "first"), ("ST", "total")):
-        for name, value, half in zip(
-            names, found[key].tolist(), found[f"{key}_conf"].tolist(), strict=True
-        ):
-            indices[name] |= {label: value, f"{label}_interval": [value - half, value + half]}
+    for key, order in (("S1", "first"), ("ST", "total")):
+        values, halves = found[key].tolist(), found[f"{key}_conf"].tolist()
+        for name, value, half in zip(names, values, halves, strict=True):
+            indices[name] |= {order: value, f"{order}_interval": [value - half, value + half]}
     return {"sobol": indices}
+
+
+def _partial_correlation(ranks: FloatArray, column: int) -> float:
+    """Of one column with the last, after the other columns are regressed out of both."""
+    others, pair = np.delete(ranks[:, :-1], column, axis=1), ranks[:, [column, -1]]
+    parameter, output = (pair - others @ np.linalg.lstsq(others, pair)[0]).T
+    if np.linalg.norm(output) <= 1e-9 * np.linalg.norm(ranks[:, -1]):
+        return 0.0  # the others explain the output in full
+    return float(parameter @ output / (np.linalg.norm(parameter) * np.linalg.norm(output)))
+
+
+def _scaled(unit: FloatArray, ranges: list[Range]) -> FloatArray:
+    return np.column_stack([each.at(unit[:, k], each.log) for k, each in enumerate(ranges)])
+
+
+def _unit_cube(names: list[str]) -> dict[str, Any]:
+    return {"num_vars": len(names), "names": names, "bounds": [[0.0, 1.0]] * len(names)}

@@ -8,7 +8,7 @@ from ..errors import Interrupted
 from ..fem.parallel import together
 from ..fem.stack import Comm
 from .journal import Journal
-from .pool import Poll, share_out
+from .pool import Work, share_out
 
 
 @dataclass(frozen=True)
@@ -18,10 +18,11 @@ class Team:
     progress: Callable[..., None]
     stopping: Callable[[], bool]
 
-    def map(
-        self, keys: list[str], work: Callable[[int, Poll], Any], counted: bool = True
-    ) -> list[Any]:
-        """The result of each task, on every rank. Results are plain data, as JSON holds it."""
+    def map(self, keys: list[str], work: Work, counted: bool = True) -> list[Any]:
+        """The result of each task, on every rank. Results are plain data, as JSON holds it.
+
+        `counted` says that these tasks are the whole study, so that progress has a known end.
+        """
         done = self.journal.done
         missing = [task for task, key in enumerate(keys) if key not in done]
         count = len(keys) - len(missing)
@@ -30,7 +31,10 @@ class Team:
             nonlocal count
             self.journal.add(keys[task], result)
             count += 1
-            self.progress(*((count, len(keys)) if counted else ()))
+            if counted:
+                self.progress(count, len(keys))
+            else:
+                self.progress()
 
         with together(self.comm):
             share_out(self.comm, missing, work, finished, self.stopping)

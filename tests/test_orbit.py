@@ -1,0 +1,67 @@
+"""Periodic solutions against closed forms."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import fem_column as fc
+from tests.textbook import CHEMOSTAT, FORCED_TANK, HOPF
+
+VAN_DER_POL = """
+parameters = { mu = 1 }
+domain = { kind = "mixed" }
+[fields]
+u = { reaction = "v", initial = 0.5, signed = true }
+v = { reaction = "mu*(1 - u^2)*v - u", initial = 0, signed = true }
+"""
+SWING = 0.5 / np.hypot(1, 2 * np.pi / 10)  # of the forced tank
+
+
+@pytest.mark.parametrize(
+    ("mu", "period", "amplitude"), [(1, 6.66328686, 2.00861986), (10, 19.07836957, 2.01428536)]
+)
+def test_van_der_pol(model_from, mu, period, amplitude):
+    cycle = fc.orbit(model_from(VAN_DER_POL).set(mu=mu))
+    assert cycle.period == approx(period, rel=1e-6)
+    assert cycle.fields["u"]["mean_max"] == approx(amplitude, rel=1e-5)
+    assert cycle.fields["u"]["mean"] == approx(0, abs=1e-5)
+
+
+def test_multipliers_of_a_circle(model_from):
+    cycle = fc.orbit(model_from(HOPF))
+    assert cycle.period == approx(np.pi, rel=1e-6)
+    assert cycle.multipliers == approx([1, np.exp(-2 * 0.25 * np.pi)], rel=1e-3)
+    assert cycle.stable
+
+
+def test_forced_response_has_its_amplitude_phase_and_multiplier(model_from):
+    cycle = fc.orbit(model_from(FORCED_TANK))
+    u, w = cycle.fields["u"], 2 * np.pi / 10
+    assert [u["mean_min"], u["mean"], u["mean_max"]] == approx([1 - SWING, 1, 1 + SWING], rel=1e-5)
+    assert cycle.multipliers == approx([np.exp(-10)], abs=1e-5)
+    data = cycle.to_xarray()
+    assert data.u.values == approx(1 + SWING * np.sin(w * data.time.values - np.arctan(w)))
+
+
+def test_extremes_of_a_forced_column_are_those_of_the_field(model_from):
+    """Each depth is a forced tank of its own, with a swing that grows downward."""
+    reaction = "s + a*z*sin(2*pi*t/10) - u"
+    column = {"domain.kind": "column", "domain.depth": 1, "fields.u.reaction": reaction}
+    u = fc.orbit(model_from(FORCED_TANK).set(column)).fields["u"]
+    assert [u["min"], u["max"]] == approx([1 - SWING, 1 + SWING], rel=1e-3)
+    assert u["mean_max"] == approx(1 + SWING / 2, rel=1e-4)
+
+
+def test_a_model_that_settles_is_told_so(model_from):
+    found = fc.orbit(model_from(CHEMOSTAT))
+    assert "settles to a steady state" in found.message
+    assert found.period is None
+    assert found.fields["A"]["mean"] == approx(0.6)
+
+
+@pytest.mark.parametrize(
+    ("time", "reason"), [("", "needs the period"), ("time = { period = 7 }", "does not repeat")]
+)
+def test_forcing_needs_its_true_period(model_from, time, reason):
+    with pytest.raises(fc.InputError, match=reason):
+        fc.orbit(model_from(FORCED_TANK.replace("time = { period = 10 }", time)))
