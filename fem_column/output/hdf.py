@@ -71,7 +71,6 @@ def _lay_out(
     plan.set_obj_track_times(False)
     links = h5py.h5p.create(h5py.h5p.LINK_CREATE)
     links.set_create_intermediate_group(True)
-    links.set_char_encoding(h5py.h5t.CSET_UTF8)
     with h5py.File(sketch, "w") as file:
         file.attrs.update(attributes)
         for name, block in blocks.items():

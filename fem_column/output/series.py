@@ -15,7 +15,7 @@ from .folder import FRAMES, INDEX, Folder, writing
 from .hdf import Block, write_hdf
 from .stored import CHECKPOINT, MESH, Frame, Stored, file_of, header_of
 from .summary import FORMAT
-from .xdmf import Index
+from .xdmf import Index, dataset_of
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Series:
     def _write(self, name: str, shots: list[Shot], durable: bool = False) -> list[Frame]:
         groups = {str(number): shot for number, shot in enumerate(shots, len(self.frames))}
         blocks = {
-            f"{group}/{variable}": Block(row, self.sites.start, self._count)
+            dataset_of(group, variable): Block(row, self.sites.start, self._count)
             for group, shot in groups.items()
             for variable, row in zip(self.names, shot.values, strict=True)
         }

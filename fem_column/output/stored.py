@@ -19,6 +19,7 @@ from ..solvers.ledger import Checkpoint, Ledger
 from ..solvers.settings import Earlier
 from .folder import FRAMES
 from .summary import FORMAT, require_known_format
+from .xdmf import dataset_of
 
 MESH, CHECKPOINT = "mesh.h5", "checkpoint.h5"
 _PART = 2**20  # sites that are copied at once
@@ -118,10 +119,11 @@ class Stored:
 
     def _snapshot(self, frame: Frame) -> Snapshot:
         header = self.header
+        paths = [dataset_of(frame.group, name) for name in header["fields"]]
 
         def read(start: int, stop: int) -> FloatArray:
             with self._opened(frame.file) as file:
-                return np.array([file[frame.group][name][start:stop] for name in header["fields"]])
+                return np.array([file[path][start:stop] for path in paths])
 
         mesh = self.mesh if header["kind"] == "mesh" else None
         return Snapshot(_layout_of(header), read, header["lengths"], mesh)
@@ -150,5 +152,5 @@ class Stored:
         from h5py import h5d
 
         with self._opened(frames[0].file) as file:
-            paths = [f"{frame.group}/{name}".encode() for frame in frames]
+            paths = [dataset_of(frame.group, name).encode() for frame in frames]
             return [h5d.open(file.id, path).get_offset() for path in paths]

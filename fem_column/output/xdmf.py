@@ -8,6 +8,12 @@ from html import escape
 _TOPOLOGY = {1: "Polyvertex", 2: "Polyline", 3: "Triangle", 4: "Quadrilateral"}
 
 
+def dataset_of(group: str, name: str) -> str:
+    """Where a file of frames holds a variable. ParaView's older reader crashes on a Greek path."""
+    letters = (letter if letter.isascii() else f"U+{ord(letter):04X}" for letter in name)
+    return f"{group}/{''.join(letters)}"
+
+
 def _quoted(text: str) -> str:
     return '"' + escape(re.sub(r"[\x00-\x1f\ufffe\uffff]", " ", text)) + '"'
 
@@ -35,7 +41,7 @@ class Index:
             f'<Geometry GeometryType="XYZ">{points}</Geometry>',
         ]
         for name in self.names:
-            values = _item(str(self.points), "Float", f"{file}:/{group}/{name}")
+            values = _item(str(self.points), "Float", f"{file}:/{dataset_of(group, name)}")
             kind = 'AttributeType="Scalar" Center="Node"'
             lines.append(f"<Attribute Name={_quoted(name)} {kind}>{values}</Attribute>")
         body = "".join(f"    {line}\n" for line in lines)

@@ -65,8 +65,9 @@ class Inquiry:
         )
         shown = options.get("progress")
         self.bar = Bar(command, comm.rank == 0 and (on_terminal() if shown is None else shown))
-        self.data = Data({"title": model.title, "command": command, "format": FORMAT})
-        self.data.reserved = ("time", "date", "node", "cell", "corner", "cells")
+        about = {"title": model.title, "command": command, "time_unit": model.time.unit}
+        reserved = ("time", "date", "node", "cell", "corner", "cells")
+        self.data = Data(about | {"format": FORMAT}, reserved=reserved)
         self.warnings = list(model.notes)
         self.folder: Folder | None = None  # on rank 0 only
         self._plots, self._cleared = options.get("plots", True), False
