@@ -86,7 +86,7 @@ def _value(key: str, text: str) -> Any:
     text = text.strip()
     try:
         return tomllib.loads(f"value = {text}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError):
+    except (ValueError, RecursionError):
         if key == "domain.periodic":
             return [axis.strip() for axis in text.strip("[]").split(",") if axis.strip()]
         return text
@@ -107,7 +107,7 @@ def model_from(name: str, sets: list[str] | None, without: list[str] | None) -> 
 
 
 def solving(command: str, function: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Makes a command of a function of the library. What it decorates only declares its own options."""
+    """Makes a command of a library function. What it decorates only declares its own options."""
 
     def decorate(declaration: Callable[..., None]) -> Callable[..., None]:
         def wrapper(

@@ -158,11 +158,8 @@ def models(as_json: Json = False) -> None:
     """List the built-in models."""
     found = fem_column.models()
     width = max(map(len, found))
-    print(
-        json.dumps(found, indent=2)
-        if as_json
-        else "\n".join(f"{n:{width}}  {t}" for n, t in found.items())
-    )
+    lines = [f"{name:{width}}  {title}" for name, title in found.items()]
+    print(json.dumps(found, indent=2) if as_json else "\n".join(lines))
 
 
 @app.command()

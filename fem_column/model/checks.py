@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import FloatArray
 from ..errors import InputError
 from .expression import Expr, evaluate
 from .model import SIDES, Field, Model, optical_depth
@@ -19,10 +20,15 @@ def check_model(model: Model, ignored: Container[str] = ()) -> None:
         return  # positions are known once the mesh is read
     place = sample(model)
     check_start(model, place, ignored)
-    end = model.time.period or model.time.end
-    times = np.linspace(0, model.number(end) if end else 0, 25)[:, None, None]
-    for key, problem in transport_faults(model, {**place, "t": times}, with_fields=False):
+    later = place | {"t": sample_times(model)}
+    for key, problem in transport_faults(model, later, with_fields=False):
         raise InputError(f"{model.source}: {key}: {problem}")
+
+
+def sample_times(model: Model) -> FloatArray:
+    """Times through the period or the run, along an axis in front of those of `sample`."""
+    end = model.time.period or model.time.end
+    return np.linspace(0, model.number(end) if end else 0, 25)[:, None, None]
 
 
 def check_constants(model: Model) -> None:
@@ -63,9 +69,8 @@ def check_start(model: Model, place: Place, ignored: Container[str] = ()) -> Non
                 f"{where}: is negative, {found}. Concentrations start at zero or above; "
                 "for another kind of field add `signed = true`."
             )
-        if problem := bound_fault(
-            model, field, place, slack=1e-12 * np.max(np.abs(start), initial=0)
-        ):
+        round_off = 1e-12 * np.max(np.abs(start), initial=0)
+        if problem := bound_fault(model, field, place, round_off):
             raise InputError(f"{where}: {problem} Change the start or the bound.")
     for key, problem in transport_faults(model, place):
         raise InputError(f"{model.source}: {key}: {problem}")
@@ -78,7 +83,8 @@ def bound_fault(model: Model, field: Field, place: Place, slack: float) -> str |
         inside = value <= limit + slack if key == "max" else value >= limit - slack
         if found := _first(np.logical_not(inside), value, model, place):
             beyond = f"{np.broadcast_to(limit, np.shape(inside))[np.logical_not(inside)].flat[0]:g}"
-            return f"{field.name} is {found}, beyond its {key} of {beyond}."
+            when = f" at t = {place['t']:g}" if place["t"] and " at " not in found else ""
+            return f"{field.name} is {found}{when}, beyond its {key} of {beyond}."
     return None
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import tomllib
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -11,13 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, suggest
-from ..limits import MODEL_BYTES
-from .text import read_text
+from .merging import merged
+from .parser import spelled_as
+from .toml_file import read_toml
 
 CATALOGUE = Path(__file__).parent.parent / "catalogue"
 SECTIONS = ("parameters", "domain", "light", "definitions", "fields", "time")
 LABELS = ("title", "about", "citation")
-_DETAILS = ("unit", "about", "range")
+_TOP_KEYS = ("extends", "without", "title", "citation")
 
 type Tables = dict[str, Any]
 
@@ -37,13 +37,10 @@ class Document:
     def override(self, changes: Mapping[str, Any]) -> Document:
         tables = deepcopy(self.tables)
         for key, value in changes.items():
-            change = _anchored(_plain(value), Path.cwd())
-            path = self._path_of(key)
-            if path[-1] == "file" and len(path) > 1 and isinstance(change, str):
-                change = str(Path(change).expanduser().absolute())
-            for part in reversed(path):
+            change = _plain(value)
+            for part in reversed(self._path_of(key)):
                 change = {part: change}
-            tables = _merged(tables, change)
+            tables = merged(tables, _anchored(change, Path.cwd()))
         return replace(self, tables=tables)
 
     def _path_of(self, key: str) -> list[str]:
@@ -54,6 +51,7 @@ class Document:
             if isinstance(self.tables.get(section), dict)
             for name in self.tables[section]
         }
+        path[0] = spelled_as(path[0], named)
         if path[0] in named and (len(path) == 1 or path[0] not in SECTIONS):
             return [named[path[0]], *path]
         if len(path) == 1 and key not in LABELS:
@@ -92,10 +90,10 @@ def built_in() -> list[str]:
 
 def locate(model: str | Path, folder: Path = Path()) -> Path:
     """The file for a path or a built-in name."""
-    path = folder / Path(model).expanduser()
+    path = folder / _expanded(str(model))
     if str(model) in built_in() and not path.is_file():
         return CATALOGUE / f"{model}.toml"
-    if not path.exists():
+    if not os.path.exists(path) or os.path.isdir(path):  # Path's own raise on impossible names
         near = [*built_in(), *(str(p.relative_to(folder)) for p in folder.glob("*.toml"))]
         raise InputError(f"{model}: no such model file or built-in. {suggest(str(model), near)}")
     return path
@@ -110,15 +108,10 @@ def _read(path: Path, heirs: tuple[Path, ...]) -> Tables:
         chain = " -> ".join(link.name for link in (*heirs, path))
         raise InputError(f"{path}: extends: circular ({chain}). Remove one link.")
     try:
-        tables = tomllib.loads(read_text(path, MODEL_BYTES))
-        tables = _anchored(tables, path.absolute().parent)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path}: not valid TOML: {error}. Expressions and names that are not plain "
-            "letters need straight quotes, decimals need a point, and a key appears once."
-        ) from None
+        tables = _anchored(read_toml(path), path.absolute().parent)
     except RecursionError:
         raise InputError(f"{path}: its tables are nested too deeply to be a model.") from None
+    _refuse_misplaced(tables, str(path))
     base = tables.pop("extends", None)
     if base is None:
         return tables
@@ -130,7 +123,19 @@ def _read(path: Path, heirs: tuple[Path, ...]) -> Tables:
         found = CATALOGUE / f"{base}.toml" if itself else locate(base, path.parent)
     except InputError as error:
         raise InputError(f"{path}: extends: {error}") from None
-    return _merged(_read(found, (*heirs, path.resolve())), tables)
+    return merged(_read(found, (*heirs, path.resolve())), tables)
+
+
+def _refuse_misplaced(tables: Tables, source: str, path: tuple[str, ...] = ()) -> None:
+    """In TOML, a line that follows a [header] belongs to that table."""
+    for key, value in tables.items():
+        if isinstance(value, dict):
+            _refuse_misplaced(value, source, (*path, key))
+        elif path and key in _TOP_KEYS and isinstance(value, str | list):
+            raise InputError(
+                f"{source}: {'.'.join(path)}.{key}: `{key}` belongs at the top of the file, "
+                "above the first [section]. Move it there."
+            )
 
 
 def _plain(value: Any) -> Any:
@@ -144,36 +149,14 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
+def _expanded(path: str) -> str:
+    return os.path.expanduser(path) if path.isprintable() else path
+
+
 def _anchored(value: Any, folder: Path, path: tuple[str, ...] = ()) -> Any:
     if isinstance(value, dict):
         return {key: _anchored(entry, folder, (*path, key)) for key, entry in value.items()}
     is_name = len(path) == 2 and path[0] in ("parameters", "definitions")
     if path[-1:] == ("file",) and isinstance(value, str) and not is_name:
-        return str(folder / Path(value).expanduser())
+        return str(folder / _expanded(value))
     return value
-
-
-def _merged(base: Any, change: Any, path: tuple[str, ...] = ()) -> Any:
-    if len(path) == 2 and path[0] == "parameters":
-        return _merged_parameter(base, change)
-    if not (isinstance(base, dict) and isinstance(change, dict)):
-        if path[-1] == "diffusion" and isinstance(change, dict) and base is not None:
-            return {"x": base, "z": base} | change
-        return change
-    if len(path) == 4 and path[2] == "boundary" and not change.keys() & base.keys():
-        return change  # another kind of condition
-    if path == ("domain",) and change.get("kind", base.get("kind")) != base.get("kind"):
-        base = {key: entry for key, entry in base.items() if key != "cells"}
-    return base | {
-        key: _merged(base.get(key), entry, (*path, key)) for key, entry in change.items()
-    }
-
-
-def _merged_parameter(base: Any, change: Any) -> Any:
-    """A new value keeps the unit, range and description of the old one."""
-    if base is None or not (isinstance(base, dict) or isinstance(change, dict)):
-        return change
-    old, new = (entry if isinstance(entry, dict) else {"value": entry} for entry in (base, change))
-    if "value" in new or ("file" in new and "file" not in old):
-        old = {key: old[key] for key in _DETAILS if key in old}
-    return old | new

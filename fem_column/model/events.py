@@ -108,11 +108,12 @@ def _changes(
     """Brackets every change of branch, by bisecting all of them at once."""
     values = branch(points)
     low, high, at_low, at_high = points[:-1], points[1:], values[:-1], values[1:]
+    expected = np.abs(np.diff(values)).sum()  # branches are numbered in order
     width = 4e-15 * np.abs(points).max()
     while True:
         differ = at_low != at_high
         low, high, at_low, at_high = low[differ], high[differ], at_low[differ], at_high[differ]
-        if low.size > TIME_EVENTS:
+        if max(low.size, expected) > TIME_EVENTS:
             raise InputError(
                 f"{source}: the forcing switches more than {TIME_EVENTS:,} times. "
                 "Check its period, or shorten the run."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, fields
 from datetime import datetime
 from functools import lru_cache
@@ -46,8 +47,8 @@ def samples_of(entry: Section, start: datetime | None) -> Samples:
 
     entry.need("file")
     options = {f.name: entry.text(f.name) for f in fields(Layout) if f.name in entry}
-    path = Path(entry.text("file"))
-    stamp = (path.stat().st_mtime_ns, path.stat().st_size) if path.exists() else None
+    path = entry.file()
+    stamp = (path.stat().st_mtime_ns, path.stat().st_size) if os.path.exists(path) else None
     try:
         return _read(path, entry.text("column") or None, Layout(**options), start, stamp)
     except InputError as error:

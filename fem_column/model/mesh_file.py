@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import os
 import tempfile
 import warnings
 from collections import defaultdict
@@ -43,7 +44,7 @@ def _parse(path: Path) -> Any:
 
     # meshio.read would try other formats for .msh, print their errors and exit.
     readers = {".msh": _parse_gmsh, ".xdmf": meshio.xdmf.read, ".xmf": meshio.xdmf.read}
-    if not path.is_file():
+    if not os.path.isfile(path):
         raise InputError("there is no such mesh file. Check domain.file.")
     if path.suffix.lower() not in readers:
         raise InputError("a mesh must be a Gmsh (.msh) or XDMF (.xdmf) file. Try `meshio convert`.")

@@ -1,6 +1,5 @@
 """The names of a model file, each resolved to an expression in parameters, fields, x, z and t."""
 
-import unicodedata
 from datetime import datetime
 
 from ..errors import InputError
@@ -8,7 +7,7 @@ from .expression import ZERO, Expr, apply, number, substitute, symbol, walk
 from .forcing import DATA_KEYS, Forcing, table_term
 from .mixing import depth_integral
 from .model import optical_depth
-from .parser import NAME, RESERVED, Scope, parse
+from .parser import NAME, RESERVED, Scope, parse, spelled_as
 from .section import Section, is_number
 
 _SECTIONS = ("parameters", "definitions", "fields", "light")
@@ -33,10 +32,8 @@ class Names:
             raise home.error(name, f"'{name}' is reserved. Choose another name, such as {name}_0.")
         if not NAME.fullmatch(name):
             raise home.error(name, "a name is letters, digits and '_', and starts with a letter.")
-        for other in self._homes:
-            if unicodedata.normalize("NFKC", other) == unicodedata.normalize("NFKC", name):
-                where = self._homes[other].path[0]
-                raise home.error(name, f"'{name}' is already in [{where}]. Rename one of them.")
+        if taken := self._homes.get(spelled_as(name, self._homes)):
+            raise home.error(name, f"'{name}' is already in [{taken.path[0]}]. Rename one of them.")
         self._homes[name] = home
 
     def lookup(self, name: str) -> Expr:

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable
+import unicodedata
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import reduce
 
@@ -31,6 +32,14 @@ class Scope:
     names: tuple[str, ...]
     lookup: Callable[[str], Expr]
     initial_of: str | None = None  # the field whose start this is
+
+
+def spelled_as(word: str, names: Collection[str]) -> str:
+    """The name that looks like a word, if any: the micro sign and the letter mu are one."""
+    if word in names:
+        return word
+    plain = unicodedata.normalize("NFKC", word)
+    return next((name for name in names if unicodedata.normalize("NFKC", name) == plain), word)
 
 
 def parse(text: str, scope: Scope, where: str) -> Expr:
@@ -139,6 +148,7 @@ class _Parser:
             return _CONSTANTS[word]
         if word in _ARGUMENTS:
             raise self.error(f"'{word}' is a function: write {word}(...).", at)
+        word = spelled_as(word, self.scope.names)
         if word not in self.scope.names:
             raise self.error(f"unknown name '{word}'. {suggest(word, self.scope.names)}", at)
         return self.scope.lookup(word)

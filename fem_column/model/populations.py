@@ -16,15 +16,11 @@ type Sources = tuple[tuple[str, tuple[Expr, ...]], ...]
 
 def _sources(model: Model) -> Sources:
     """For each field, all that can add to it: its reaction and its sides."""
-    return tuple(
-        (
-            f.name,
-            tuple(
-                map(model.simplified, [f.reaction, *(c.expression for c in f.boundary.values())])
-            ),
-        )
-        for f in model.fields
-    )
+    sources = []
+    for field in model.fields:
+        parts = [field.reaction, *(side.expression for side in field.boundary.values())]
+        sources.append((field.name, tuple(map(model.simplified, parts))))
+    return tuple(sources)
 
 
 def staying_zero(model: Model, names: Iterable[str]) -> frozenset[str]:

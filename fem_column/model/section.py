@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, suggest
@@ -57,6 +58,12 @@ class Section:
         if choices and value not in choices:
             raise self.error(key, f"unknown choice '{value}'. {suggest(value, choices)}")
         return value
+
+    def file(self) -> Path:
+        name = self.text("file")
+        if "\0" in name:
+            raise self.error("file", f"expected the name of a file, found {name!r}.")
+        return Path(name)
 
     def words(self, key: str, choices: Iterable[str]) -> tuple[str, ...]:
         value = self.entries.get(key, [])

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..limits import FRAMES
 from ..model.build import build
 from ..model.document import CATALOGUE, as_toml, built_in, locate, read_document
 from ..model.events import time_events
@@ -47,22 +48,10 @@ def check(model: Model | str | Path) -> dict[str, Any]:
         from ..model.mesh_checks import checked_mesh
 
         checked_mesh(model)
-    warnings = list(model.notes)
     if model.time.end is not None:
-        for forcing in model.forcings():
-            forcing.require_cover(0.0, model.number(model.time.end))
-        time_events(model, 0.0, model.number(model.time.end))
-    parts = [
-        *model.coefficients(),
-        *model.domain.extent.values(),
-        model.time.end,
-        model.time.every,
-        model.time.period,
-    ]
-    for field in model.fields:
-        parts += [field.initial, field.bloom, *field.bounds.values()]
-    used = {name for part in parts if part for kind, name in part.symbols if kind == "parameter"}
-    if unused := [name for name in model.values if name not in used]:
+        _check_run(model, model.number(model.time.end))
+    warnings = list(model.notes)
+    if unused := _unused_parameters(model):
         warnings.append(f"The equations do not use: {', '.join(unused)}.")
     return {
         "model": model.source,
@@ -75,3 +64,29 @@ def check(model: Model | str | Path) -> dict[str, Any]:
         "parameters": model.report(),
         "warnings": warnings,
     }
+
+
+def _check_run(model: Model, end: float) -> None:
+    """What `run` would refuse, unless its options change the times."""
+    if model.time.every and end / model.number(model.time.every) > FRAMES:
+        raise InputError(
+            f"{model.source}: time.every: gives more than {FRAMES:,} outputs. Raise it."
+        )
+    for forcing in model.forcings():
+        forcing.require_cover(0.0, end)
+    time_events(model, 0.0, end)
+
+
+def _unused_parameters(model: Model) -> list[str]:
+    time = model.time
+    parts = [
+        *model.coefficients(),
+        *model.domain.extent.values(),
+        time.end,
+        time.every,
+        time.period,
+    ]
+    for field in model.fields:
+        parts += [field.initial, field.bloom, *field.bounds.values()]
+    used = {name for part in parts if part for kind, name in part.symbols if kind == "parameter"}
+    return [name for name in model.values if name not in used]
