@@ -1,7 +1,8 @@
 """Watches a run: records its frames and checkpoints, shows progress, and passes on a stop."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -26,20 +27,33 @@ class Follower:
         self.write_error: SolveError | None = None
         self.resumed = False
 
-    def begin(
-        self, system: System, resumed: bool, present: Callable[[], Moment] | None = None
-    ) -> None:
+    def begin(self, system: System, resumed: bool, present: Callable[[], Moment]) -> None:
+        if self.write_error:
+            raise self.write_error
         self.last, self.resumed, self._present = None, resumed, present
         self.inquiry.clear(keep=(INDEX, FRAMES) if resumed else ())
         self.inquiry.bar.label = f"run on {describe(system.model, system.space.layout)}"
         self.recorder.begin(system, resumed)
         self._saved = time.monotonic()
-        if resumed and present:
+        if resumed:
             self._keep(present())
 
     def frame(self, moment: Moment) -> None:
-        self.recorder.add(moment.t, moment.u, moment.ledger)
-        self._keep(moment)
+        if self.write_error is None:  # else this frame would follow a gap
+            with self._writing():
+                self.recorder.add(moment.t, moment.u, moment.ledger)
+                self._keep(moment)
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        """A failure stops the run. Raised, it would be taken for a reason to try a finer mesh."""
+        try:
+            with self.inquiry.clock.spent_on("output"):
+                yield
+        except SolveError as error:
+            if self.last is None:
+                raise
+            self.write_error = error
 
     def _keep(self, moment: Moment) -> None:
         self.last, self._saved = replace(moment, u=moment.u.copy()), time.monotonic()
@@ -49,14 +63,10 @@ class Follower:
         inquiry.bar(t, float(self.times[-1]))
         overdue = time.monotonic() > self._saved + CHECKPOINT_SECONDS
         stop, overdue = largest(inquiry.comm, np.array([inquiry.stop(), overdue], float))
-        try:
-            with inquiry.clock.spent_on("output"):
-                self.recorder.tick()
-                if overdue and self._present and inquiry.path and not self._is_output_time(t):
-                    self.checkpoint(self._present())
-        except SolveError as error:
-            # Raised inside a step, it would be taken for a failure of the mesh.
-            self.write_error = error
+        with self._writing():
+            self.recorder.tick()
+            if overdue and inquiry.path and not (self.write_error or self._is_output_time(t)):
+                self.checkpoint(self._present())
         return bool(stop or self.write_error)
 
     def checkpoint(self, moment: Moment) -> None:

@@ -77,7 +77,8 @@ def _schedule(
     model: Model, until: float | None, every: float | None, before: dict[str, Any]
 ) -> dict[str, Any]:
     """What a resumed run was asked for holds, unless the file has been changed since."""
-    end, step = (part and model.number(part) for part in (model.time.end, model.time.every))
+    written = (model.time.end, model.time.every)
+    end, step = (None if part is None else model.number(part) for part in written)
     if before:
         until = until or (before["until"] if end == before["written"][0] else None)
         every = every or (before["every"] if step == before["written"][1] else None)
@@ -129,8 +130,10 @@ def _integrate(
             inquiry.model, times, inquiry.settings, follower, inquiry.clock, checkpoint
         )
         trouble = follower.write_error
-    except SolveError as error:
-        if follower.last is None:
+    except Exception as error:
+        if follower.last is None and inquiry.stop():  # Ctrl-C also ends a compiler at work
+            raise Interrupted("Interrupted before the run began.") from error
+        if follower.last is None or not isinstance(error, SolveError):
             raise
         moment, warnings, trouble = follower.last, [], error
     inquiry.warnings += warnings
