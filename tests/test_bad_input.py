@@ -74,7 +74,7 @@ MISTAKES = {
     "noise": ("(growth - m)", "noise()", "fields.A.reaction", "`initial`"),
     "missing product": ("-0.01 * growth", "-0.01 growth", "fields.N.reaction", "'*'"),
     "python": ("(growth - m)", "__import__('os')", "fields.A.reaction", "unknown function"),
-    "unquoted": ('"(growth - m) * A"', "m * A", "line 17", "quotes"),
+    "unquoted": ('"(growth - m) * A"', "m * A", "line 17", "quotes", "reaction = m * A"),
     "no base": ('title = "Lake"', 'extends = "algae_bacterium"', "extends", "'algae_bacteria'"),
     "late base": ("m = 0.1", 'extends = "pond.toml"', "parameters.extends", "top of the file"),
     "own base": ('title = "Lake"', 'extends = "lake.toml"', "extends", "circular"),

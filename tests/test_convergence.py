@@ -162,8 +162,8 @@ CONSTRAINED = Problem(
 @pytest.mark.parametrize(
     ("problem", "scheme", "petsc", "order"),
     [
-        (IN_TIME, "explicit", {}, 3),
-        (IN_TIME, "explicit", {"ts_rk_type": "4"}, 4),
+        (IN_TIME, "explicit", {}, 4),
+        (IN_TIME, "explicit", {"ts_type": "rk", "ts_rk_type": "3bs"}, 3),
         (IN_TIME, "implicit", {"ts_bdf_order": 2}, 2),
         (IN_TIME, "implicit", {"ts_type": "beuler"}, 1),
         (CONSTRAINED, "implicit", {"ts_bdf_order": 2}, 2),

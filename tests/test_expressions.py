@@ -112,6 +112,7 @@ def test_any_text_parses_or_is_refused_with_a_pointer(text):
         ("(1 == 1) + (1 != 1)", 1),
         ("mod(-1, 365)", 364),
         ("max(1, 5, 3)", 5),
+        ("2×3 − 2·2 – 1", 1),
         ("2*pi", math.tau),
         ("during(10, 20, 365)", 1),
         ("during(5, 10, 365)", 0),

@@ -27,9 +27,7 @@ initial = 1
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_a_model_opens_however_it_was_saved(tmp_path, encoding, ending):
-    (tmp_path / "pond.toml").write_bytes(
-        POND.replace("µ =", '"µ" =').replace("\n", ending).encode(encoding)
-    )
+    (tmp_path / "pond.toml").write_bytes(POND.replace("\n", ending).encode(encoding))
     found = fc.check(tmp_path / "pond.toml")
     assert found["title"] == "Étang – µ"
     assert found["parameters"] == {"µ": 0.5, "half": 0.25, "supply": 0}
@@ -39,6 +37,16 @@ def test_a_greek_name_needs_no_quotes(model_from):
     model = model_from(POND + '[fields.β]\ninitial = "µ"\nabout = """\nµ = 1"""')
     assert model.names == ("A", "β")
     assert model.fields[1].about == "µ = 1"
+
+
+def test_text_pasted_from_a_web_page_may_have_no_break_spaces(model_from):
+    assert model_from(POND.replace(" = ", "\N{NO-BREAK SPACE}= ")).values["µ"] == 0.5
+
+
+def test_an_ascii_terminal_gets_escapes(command, tmp_path):
+    (tmp_path / "pond.toml").write_text(POND, encoding="utf-8")
+    done = command("check", "pond.toml", env={"PYTHONIOENCODING": "ascii"})
+    assert (done.returncode, done.stdout.split()[3]) == (0, r"\xc9tang")
 
 
 def test_the_micro_sign_and_the_letter_mu_are_one_name(model_from):

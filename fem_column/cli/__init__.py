@@ -1,5 +1,6 @@
 """The command line: arguments, messages and exit status."""
 
+import io
 import os
 import sys
 import traceback
@@ -11,6 +12,8 @@ from .ranks import abort, all_arrive, is_first
 def main() -> None:
     if not is_first():  # only one rank prints
         sys.stdout = open(os.devnull, "w")  # noqa: SIM115 - for the life of the process
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a batch job may have an ASCII locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     status, message = _outcome()
     shared = not message or all_arrive()
     if message and (is_first() or not shared):

@@ -20,7 +20,7 @@ def show(result: Result, only_json: bool) -> None:
     if not is_first():
         return
     if only_json:
-        print(as_json(result.summary), end="")
+        sys.stdout.buffer.write(as_json(result.summary).encode())  # UTF-8 in any locale
     else:
         print("\n".join(filter(None, _lines(result))), flush=True)
     _warn(result.summary["warnings"])
@@ -44,7 +44,7 @@ def _lines(result: Result) -> Iterator[str]:
 
 def show_model(model: Model, found: Summary, only_json: bool) -> None:
     if only_json:
-        print(json.dumps(found, indent=2, ensure_ascii=False))
+        print(json.dumps(found, indent=2))
     else:
         lights = f", light {', '.join(found['lights'])}" if found["lights"] else ""
         forced = ", forced in time" if found["forced"] else ""

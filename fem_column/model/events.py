@@ -23,6 +23,7 @@ class Events:
     stops: FloatArray  # it has a corner, or has changed enough that a step must look
 
 
+@np.errstate(all="ignore")  # a coefficient may have poles
 def time_events(model: Model, start: float, end: float) -> Events:
     """Found from the forcing itself, since a solver at rest has no reason to look."""
     if not model.forced:
@@ -70,7 +71,8 @@ def _scan(
     model: Model, parts: list[Expr], variable: Expr, points: FloatArray
 ) -> tuple[list[FloatArray], list[FloatArray], FloatArray]:
     """Where each part changes branch. Inner parts come first, and sharpen the search of outer."""
-    jumps, corners = [], []
+    jumps: list[FloatArray] = []
+    corners: list[FloatArray] = []
     for part in parts:
         others = {symbol for symbol in part.symbols if symbol[0] != "parameter"}
         if part.op == "table" and part.args[0] is variable:

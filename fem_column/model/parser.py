@@ -22,6 +22,8 @@ _ARGUMENTS = dict.fromkeys(_SIMPLE, 1) | {
 }  # fmt: skip
 _CONSTANTS = {"x": X, "z": Z, "t": T, "pi": number(math.pi)}
 _COMPARISONS = {"<": "lt", "<=": "le", ">": "lt", ">=": "le", "==": "eq", "!=": "ne"}
+# As an equation arrives when it is pasted from a paper.
+_TYPESET = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}", "--**")
 RESERVED = (*_CONSTANTS, *_ARGUMENTS)
 
 
@@ -48,7 +50,7 @@ def parse(text: str, scope: Scope, where: str) -> Expr:
             f"{where}: the expression is longer than {EXPRESSION_LENGTH:,} characters. "
             "Split it into [definitions]."
         )
-    return _Parser(re.sub(r"\s", " ", text), scope, where).whole()
+    return _Parser(re.sub(r"\s", " ", text).translate(_TYPESET), scope, where).whole()
 
 
 def during(start: Expr, end: Expr, period: Expr) -> Expr:

@@ -70,7 +70,7 @@ def _decode(path: Path, data: bytes, declared: str | None) -> str:
             return data.decode(candidate)
         except UnicodeError:
             continue
-        except LookupError:
+        except (LookupError, ValueError):
             raise InputError(
                 f"{path}: unknown encoding '{candidate}'. Use a name such as utf-8 or cp1250."
             ) from None
