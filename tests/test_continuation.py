@@ -123,5 +123,5 @@ def test_a_branch_that_cannot_be_followed_is_kept_up_to_there(model_from):
 
 
 def test_a_forced_model_has_no_steady_states_to_follow(model_from):
-    with pytest.raises(fc.InputError, match="depends on time.*orbit"):
+    with pytest.raises(fc.InputError, match=r"depends on time.*orbit"):
         fc.continuation(model_from(FORCED_TANK), vary="s=1:2")

@@ -30,6 +30,14 @@ def test_turing_point_and_neutral_curve_of_the_brusselator(model_from, tmp_path)
     assert list((tmp_path / "out").glob("*.png"))
 
 
+def test_the_fastest_wave_along_the_parameter_is_that_at_each_value(model_from):
+    model = model_from(BRUSSELATOR)
+    there = fc.dispersion(model, vary="b=3:4:3").to_xarray().sel(b=3.5, method="nearest")
+    wave = fc.dispersion(model.set(b=3.5))
+    assert there.fastest_wavenumber == approx(wave.wavenumber)
+    assert there.fastest_growth_rate == approx(wave.growth_rate)
+
+
 def test_three_fields_in_differential_flow_follow_their_matrix(model_from):
     def leading(k):
         reactions = np.array([[0.3, -1, 0], [1, -1, -0.2], [0, 1, -1]])

@@ -7,6 +7,8 @@ import time
 import pytest
 
 import fem_column as fc
+from fem_column.fem.parallel import SELF
+from fem_column.studies.pool import share_out
 from tests.conftest import finish, start
 from tests.textbook import HOPF
 
@@ -15,7 +17,7 @@ import json
 import fem_column as fc
 
 sweep = fc.sweep("algae_carbon", vary="m=0.1:1.5:20")
-ranks = fc.sensitivity("carbon_sink", of="A", vary=["d_a", "R_in=100:200"], samples=32)
+ranks = fc.sensitivity("carbon_sink", of="A", vary=["d_a", "R_in=100:200"], samples=1400)
 fit = fc.fit(
     "seasonal_bloom", data="bohai_production", observe="production=1000*algae", vary="K_mean=1:3"
 )
@@ -61,3 +63,18 @@ def test_an_interrupted_sweep_goes_on_from_its_journal(model_from, tmp_path):
     assert 2 <= sum(case.pop("saved", False) for case in cases) == saved < len(cases)
     assert cases == fc.sweep(model, **study).cases
     assert not journal.exists()
+
+
+def test_a_stop_does_not_wait_for_the_end_of_a_long_task():
+    finished, solved = [], []
+
+    def work(task, poll):
+        for case in range(100):
+            poll()
+            solved.append((task, case))
+
+    share_out(
+        SELF, range(3), work, lambda task, _: finished.append(task), lambda: len(solved) > 150
+    )
+    assert finished == [0]
+    assert solved[-1] == (1, 50)

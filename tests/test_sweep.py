@@ -30,7 +30,7 @@ def test_a_column_sweep_equals_steady_across_two_hopf_points():
     assert_equals_steady(model, cases, 1e-4)
 
 
-@pytest.mark.parametrize(("start", "count"), [(1.5, 25), (1.5, 150), (5.5, 150)])
+@pytest.mark.parametrize(("start", "count"), [(4, 25), (4, 150), (5.5, 150)])
 def test_a_sweep_equals_steady_across_a_bistable_range(start, count):
     mixed = {"domain.kind": "mixed", "fields.N.initial": 0.3, "fields.P.initial": start}
     model = fc.load("plankton_bands").set(mixed)
@@ -39,7 +39,7 @@ def test_a_sweep_equals_steady_across_a_bistable_range(start, count):
     assert_equals_steady(model, cases[:: count // 50 or 1], 1e-6)
 
 
-@pytest.mark.parametrize(("kind", "count"), [("mixed", 21), ("mixed", 201), ("column", 21)])
+@pytest.mark.parametrize(("kind", "count"), [("mixed", 21), ("mixed", 201), ("column", 101)])
 def test_a_sweep_follows_a_start_that_changes_basin_and_changes_back(model_from, kind, count):
     """Both states exist throughout. The divide between them crosses the start twice."""
     model = model_from(one_equation("(1 - u^2)*(u - 0.5 + (p - 0.521)^2)", 0.49, p=0))

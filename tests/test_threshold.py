@@ -95,8 +95,8 @@ def test_either_stage_stands_for_the_whole_life_cycle(model_from, stage):
 
 
 def test_in_a_closed_column_the_threshold_depends_on_the_total(model_from):
-    """Without P the column holds the nutrient that it starts with."""
-    model = model_from(CLOSED_COLUMN).set({"fields.N.initial": "T"})
+    """What the invader holds at the start goes to the residents."""
+    model = model_from(CLOSED_COLUMN)
     assert fc.threshold(model, invader="P", vary="T=0.1:3").values == approx([0.6], rel=1e-6)
     for total in (1, 2):
         found = fc.threshold(model.set(T=total), invader="P", vary="m=0:2:5")

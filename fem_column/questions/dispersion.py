@@ -19,6 +19,7 @@ from .labels import of_parameter, per_time
 from .options import Options
 from .searches import extent, incomplete
 
+_OF_WAVES = ("wavenumber", "growth_rate", "phase_speed")
 _NO_MESH = {"cells": None, "degree": None, "error_estimate": 0.0}
 _ORDINARY_SHARE = 0.4123  # of a range: no round number, at which a term might be switched off
 
@@ -30,7 +31,7 @@ def dispersion(model: ModelLike, *, vary: Vary | None = None, **options: Unpack[
         model, span = one_range(model, vary)
 
     def work(inquiry: Inquiry) -> Result:
-        inquiry.data.reserved += ("wavenumber", "growth_rate", "phase_speed", "growth_map")
+        inquiry.data.reserved += (*_OF_WAVES, "growth_map")
         return _at_one_value(inquiry) if span is None else _along(inquiry, span)
 
     return ask("dispersion", model, options, work)
@@ -73,7 +74,7 @@ def _along(inquiry: Inquiry, span: Range) -> Result:
 
     reaches = [relation_at(value).reach(wave) for value, wave in onsets.items()]
     curve = _tabulate_curve(inquiry, here, fastest.angle, max([here.reach(fastest), *reaches]))
-    neutral = _tabulate_map(inquiry, span, relation_at, curve["wavenumber"], critical.angle)
+    neutral = _tabulate_along(inquiry, span, relation_at, curve["wavenumber"], critical.angle)
     tables = {"dispersion.csv": curve, "neutral_curve.csv": neutral}
     return inquiry.conclude(answer, _NO_MESH, tables, incomplete(found))
 
@@ -123,29 +124,34 @@ def _tabulate_curve(
     return {"wavenumber": k, "growth_rate": growth, "phase_speed": speed}
 
 
-def _tabulate_map(
+def _tabulate_along(
     inquiry: Inquiry,
     span: Range,
     relation_at: Callable[[float], Relation],
     k: FloatArray,
     angle: float,
 ) -> dict[str, Any]:
-    """Adds growth over parameter and wavenumber to the dataset, and returns its zeros."""
+    """Adds growth and the fastest wave along the parameter, and returns the neutral curve."""
     model, data = inquiry.model, inquiry.data
     values = span.at(np.linspace(0, 1, 81), span.wide)
     axis = data.add(span.name, None, values, **of_parameter(model, span, span.wide))
     growth = np.full((values.size, k.size), np.nan)
+    fastest = {measure: np.full(values.size, np.nan) for measure in _OF_WAVES}
     neutral: dict[str, list[float]] = {axis: [], "wavenumber": []}
-    for row, value in zip(growth, values.tolist(), strict=True):
+    for row, value in enumerate(values.tolist()):
         try:
             relation = relation_at(value)
         except (InputError, SolveError):  # a blank row; the search has reported what matters
             continue
-        row[:] = relation.leading(k, angle).real
-        for at in np.flatnonzero(row[1:] * row[:-1] < 0):
+        growth[row], wave = relation.leading(k, angle).real, relation.fastest(uniform_too=False)
+        for measure, column in fastest.items():
+            column[row] = getattr(wave, measure)
+        for at in np.flatnonzero(growth[row, 1:] * growth[row, :-1] < 0):
             neutral[axis].append(value)
             neutral["wavenumber"].append(_zero_of_growth(relation, angle, k[at], k[at + 1]))
     data.add("growth_map", [axis, "wavenumber"], growth, units=per_time(model))
+    for measure, column in fastest.items():
+        data.add(f"fastest_{measure}", [axis], column, **data.variables[measure].attrs)
     return neutral
 
 

@@ -14,6 +14,10 @@ type Work = Callable[[int, Poll], Any]
 _TAG = 71
 
 
+class _Abandoned(Exception):
+    """Raised from a poll, so that a long task need not be finished once a stop is asked for."""
+
+
 def share_out(
     comm: Comm,
     tasks: Iterable[int],
@@ -21,12 +25,12 @@ def share_out(
     finished: Callable[[int, Any], None],
     stopping: Callable[[], bool],
 ) -> None:
-    """`finished` is called on rank 0 as results arrive. Once `stopping`, no more tasks start."""
+    """`finished` is called on rank 0 as results arrive. Once `stopping`, tasks are dropped."""
     if comm.rank == 0:
         _Dispatcher(comm, tasks, finished, stopping).run(work)
         return
     while (task := _next_task(comm)) is not None:
-        comm.send((task, _outcome(work, task, lambda: None)), 0, _TAG)
+        comm.send((task, _outcome(work, task, lambda: None, stopping)), 0, _TAG)
 
 
 class _Dispatcher:
@@ -43,12 +47,13 @@ class _Dispatcher:
         self.waiting = deque(tasks)
         self.busy: set[int] = set()
         self.errors: list[Exception] = []
+        self.abandoned = False  # by another rank, which has seen the signal first
 
     def run(self, work: Work) -> None:
         for rank in range(1, self.comm.size):
             self._hand_to(rank)
         while (task := self._take()) is not None:
-            self._record(task, _outcome(work, task, self._poll))
+            self._record(task, _outcome(work, task, self._poll, self.stopping))
             self._poll()
         while self.busy:
             self._poll()
@@ -57,7 +62,7 @@ class _Dispatcher:
             raise self.errors[0]
 
     def _take(self) -> int | None:
-        if self.errors or self.stopping() or not self.waiting:
+        if self.errors or self.abandoned or self.stopping() or not self.waiting:
             return None
         return self.waiting.popleft()
 
@@ -73,10 +78,13 @@ class _Dispatcher:
             rank = status.Get_source()
             task, outcome = self.comm.recv(source=rank, tag=_TAG)
             self.busy.remove(rank)
+            self.abandoned |= isinstance(outcome, _Abandoned)
             self._hand_to(rank)
             self._record(task, outcome)
 
     def _record(self, task: int, outcome: Any) -> None:
+        if isinstance(outcome, _Abandoned):
+            return
         if isinstance(outcome, Exception):
             self.errors.append(outcome)
             return
@@ -86,10 +94,17 @@ class _Dispatcher:
             self.errors.append(error)
 
 
-def _outcome(work: Work, task: int, poll: Poll) -> Any:
+def _outcome(work: Work, task: int, serve: Poll, stopping: Callable[[], bool]) -> Any:
+    """The result of a task, or the exception that ended it."""
+
+    def poll() -> None:
+        serve()
+        if stopping():
+            raise _Abandoned
+
     try:
         return work(task, poll)
-    except (InputError, SolveError) as error:
+    except (InputError, SolveError, _Abandoned) as error:
         return error
 
 

@@ -3,10 +3,10 @@
 Cases are cut into fixed runs of neighbours, so results do not depend on the ranks. Within a run,
 Newton's method goes from one case to the next, and every so often a case is also solved from the
 initial data, as `steady` would. If the two differ there are several attractors, and warm starts
-are given up for that run.
+are given up for that run. Many cases of a mixed layer first go through a compiled batch.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +23,8 @@ from ..solvers.tracking import warm
 from .cases import Case, afresh, agree, describe, mixed_case
 from .pool import Poll
 from .team import Team
+
+type Solve = Callable[[list[int], Poll], dict[int, Case]]
 
 _FEW = 128  # so many cases of a mixed layer take about a second without any warm start
 _BATCH = 1250
@@ -44,31 +46,32 @@ class Survey:
         typical = self._model_at(count // 2)
         if typical.forced:
             forcing_period(typical)  # a missing period is bad input, not a failure of each case
-        length = self._run_length(typical.forced)
-        runs = [range(first, min(first + length, count)) for first in range(0, count, length)]
-        keys = [f"{label} {run.start}:{run.stop}" for run in runs]
-        parts = team.map(keys, lambda task, poll: self._solve(runs[task], poll))
-        return [case for part in parts for case in part]
+        found: dict[int, Case] = {}
 
-    def _run_length(self, forced: bool) -> int:
-        count = len(self.points)
-        if forced or self.from_initial:
-            return 1
-        if self.model.domain.axes:
-            return int(np.clip(count // 4, 8, _LONGEST_RUN))
-        return 1 if count <= _FEW else _BATCH
+        def share_out(stage: str, length: int, solve: Solve) -> None:
+            rest = [index for index in range(count) if index not in found]
+            runs = [rest[first : first + length] for first in range(0, len(rest), length)]
+            keys = [f"{label} {stage} {run[0]} to {run[-1]}" for run in runs]
+            for pairs in team.map(keys, lambda task, poll: [*solve(runs[task], poll).items()]):
+                found.update(pairs)
+
+        mixed = not self.model.domain.axes
+        if typical.forced or self.from_initial or (mixed and count <= _FEW):
+            share_out("case", 1, self._each_afresh)
+        else:
+            if mixed:
+                share_out("batch", _BATCH, self._batch)
+            share_out("run", int(np.clip(count // 4, 8, _LONGEST_RUN)), self._run)
+        return [found[index] for index in range(count)]
 
     def _model_at(self, index: int) -> Model:
         return self.model.at(dict(zip(self.names, self.points[index].tolist(), strict=True)))
 
-    def _solve(self, run: range, poll: Poll) -> list[Case]:
-        batched = len(run) > 8 and not self.model.domain.axes
-        found = self._batch(run, poll) if batched else {}
-        rest = [index for index in run if index not in found]
-        for first in range(0, len(rest), _LONGEST_RUN):
-            indices = rest[first : first + _LONGEST_RUN]
-            found |= self._chain(indices, poll) or {i: self._afresh(i, poll)[0] for i in indices}
-        return [found[index] for index in run]
+    def _run(self, indices: list[int], poll: Poll) -> dict[int, Case]:
+        return self._chain(indices, poll) or self._each_afresh(indices, poll)
+
+    def _each_afresh(self, indices: list[int], poll: Poll) -> dict[int, Case]:
+        return {index: self._afresh(index, poll)[0] for index in indices}
 
     def _afresh(self, index: int, poll: Poll) -> tuple[Case, Steady | None]:
         poll()
@@ -80,7 +83,7 @@ class Survey:
         except (InputError, SolveError):  # solved afresh, it gives the message that counts
             return None
 
-    def _chain(self, indices: Sequence[int], poll: Poll) -> dict[int, Case] | None:
+    def _chain(self, indices: list[int], poll: Poll) -> dict[int, Case] | None:
         """Each case from the one before. None if that leads elsewhere than the initial data do."""
         found: dict[int, Case] = {}
         unchecked: list[int] = []
@@ -104,7 +107,7 @@ class Survey:
                 return None
         return found if confirmed() else None
 
-    def _batch(self, run: range, poll: Poll) -> dict[int, Case]:
+    def _batch(self, run: list[int], poll: Poll) -> dict[int, Case]:
         """The cases that the fast path vouches for, if it agrees with `steady` at two of them."""
         checks = {i: self._afresh(i, poll) for i in (run[len(run) // 3], run[-1 - len(run) // 8])}
         known = next((steady for _, steady in checks.values() if steady), None)
@@ -113,7 +116,7 @@ class Survey:
         model = known.root.system.model
         if any(model.values[name] == 0 for name in self.names):
             return {}  # a zero switches off terms that the other cases have
-        columns = self.points[run.start : run.stop].T
+        columns = self.points[run].T
         if (batch := batch_of(known, dict(zip(self.names, columns, strict=True)))) is None:
             return {}
         living, states, leading = populations(model), batch.states.tolist(), batch.leading.tolist()
