@@ -71,7 +71,9 @@ def test_no_onset_in_the_range_is_an_answer(model_from):
 
 
 def test_a_range_over_which_the_uniform_state_folds_away_has_only_the_true_onset():
-    onset = fc.dispersion(fc.load("plankton_bands").set(d_P=0.3, v=1.452732819), vary="N0=0.4:1")
+    start = {"fields.N.initial": 0.045, "fields.P.initial": 7}
+    model = fc.load("plankton_bands").set(start, d_P=0.3, v=1.452732819)
+    onset = fc.dispersion(model, vary="N0=0.4:1")
     assert onset.values == approx([0.55], rel=1e-4)
 
 

@@ -1,9 +1,11 @@
 """Thresholds, bifurcations, waves and cycles of the built-in models against outside results.
 
 No search is given a guess: only a range as wide as a modeller would type.
+Of the costly kinds only a few cases run, unless ALL_REFERENCES=1 is in the environment.
 """
 
 import json
+import os
 from functools import cache
 
 import pytest
@@ -40,6 +42,10 @@ def named(name, kind, having=None):
     ]
 
 
+def some(found, *keys):
+    return [(name, key) for name, key in found if key in keys or os.environ.get("ALL_REFERENCES")]
+
+
 def case_of(name, key):
     case = cases(name)[key]
     return fc.load(name).set(case["set"]), case, case["values"]
@@ -71,7 +77,9 @@ def test_invasion_thresholds_in_a_mixed_layer(name, key):
     assert found.values == sorted(found.values)
 
 
-@pytest.mark.parametrize(("name", "key"), named("algae_bacteria", "threshold"))
+@pytest.mark.parametrize(
+    ("name", "key"), some(named("algae_bacteria", "threshold"), "thresholds_default")
+)
 def test_loss_rates_that_algae_and_bacteria_can_bear_in_a_column(name, key):
     model, _, values = case_of(name, key)
     algae = fc.threshold(model, invader="A", vary="m_a=0:3")
@@ -99,12 +107,20 @@ def test_algae_that_cannot_invade_decline_at_the_reference_rate(name, key):
 
 def test_least_nitrogen_for_algae_with_a_total_quota_under_seasons():
     model, _, values = case_of("seasonal_bloom", "extinction_T")
-    close(fc.threshold(model, invader="algae", vary="T").values, [values["T"]], 1e-4)
+    model = model.set({"fields.n.initial": "T/2"})
+    # A search takes long, so close to extinction. A change of sign shows the same.
+    below, above = (model.set(T=values["T"] * (1 + side * 1e-4)) for side in (-1, 1))
+    assert not fc.threshold(below, invader="algae").invades
+    assert fc.threshold(above, invader="algae").invades
 
 
 BIFURCATIONS = [
-    *named("algae_bacteria", "hopf"),
-    *named("algae_carbon", "hopf"),
+    *some(
+        named("algae_bacteria", "hopf") + named("algae_carbon", "hopf"),
+        "hopf_m_a_lower",
+        "hopf_m_a_upper",
+        "hopf_v",
+    ),
     *named("carbon_sink", "hopf"),
     *named("plankton_bands", "hopf"),
     *named("plankton_bands", "fold"),
@@ -140,7 +156,9 @@ def test_fastest_growing_band(name, key):
         close(wave.summary[measure], values[measure], 1e-4)
 
 
-@pytest.mark.parametrize(("name", "key"), named("plankton_bands", "threshold", "v_c"))
+@pytest.mark.parametrize(
+    ("name", "key"), some(named("plankton_bands", "threshold", "v_c"), "fig3c_vc")
+)
 def test_sinking_speed_at_which_bands_begin(name, key):
     model, _, values = case_of(name, key)
     onset = fc.dispersion(model, vary="v=0:2" if values["v_c"] < 2 else "v=0:50")
@@ -149,7 +167,9 @@ def test_sinking_speed_at_which_bands_begin(name, key):
     close(onset.phase_speed, values["phase_speed_c"], 1e-4)
 
 
-@pytest.mark.parametrize(("name", "key"), named("plankton_bands", "threshold", "d_P_turing"))
+@pytest.mark.parametrize(
+    ("name", "key"), some(named("plankton_bands", "threshold", "d_P_turing"), "fig2b_N0_0.5")
+)
 def test_diffusivity_below_which_bands_form_without_sinking(name, key):
     model, _, values = case_of(name, key)
     onset = fc.dispersion(model.set(v=0), vary="d_P=0.001:1.2")
@@ -181,7 +201,9 @@ def test_annual_cycles(name, key):
     assert days == pytest.approx(values["days_above_1.5"], abs=0.2)
 
 
-@pytest.mark.parametrize(("name", "key"), named("plankton_bands", "orbit"))
+@pytest.mark.parametrize(
+    ("name", "key"), some(named("plankton_bands", "orbit"), "fig5_train_3", "fig6a_train_5")
+)
 def test_band_trains(name, key):
     """A train repeats, so one band in a column of one wavelength is the same solution."""
     model, case, values = case_of(name, key)

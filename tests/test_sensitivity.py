@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import fem_column as fc
+from fem_column.studies import survey
 from tests.conftest import ROOT
 from tests.textbook import CHEMOSTAT, FORCED_TANK, one_equation
 
@@ -56,6 +57,29 @@ def test_the_tables_hold_the_indices_and_every_case(model_from, tmp_path):
     data = found.to_xarray()
     assert data.output.values == approx((data.a + 2 * data.b).values)
     assert list(out.glob("*.png"))
+
+
+def test_too_few_cases_for_sobol_indices_are_pointed_out(model_from):
+    few, many = (
+        fc.sensitivity(model_from(SUM), of="u", vary=UNIT_CUBE, method="sobol", samples=count)
+        for count in (8, 256)
+    )
+    assert any("too uncertain to rank" in warning for warning in few.warnings)
+    assert many.warnings == []
+
+
+def test_over_the_whole_ranges_of_a_model_the_batch_solves_nearly_every_case(monkeypatch):
+    """Neighbours are far apart here, so that Newton's method takes wild steps."""
+    singly, solve = [], survey.Survey._run
+
+    def counted(self, indices, poll):
+        singly.extend(indices)
+        assert len(singly) < 40
+        return solve(self, indices, poll)
+
+    monkeypatch.setattr(survey.Survey, "_run", counted)
+    found = fc.sensitivity("carbon_sink", of="P", method="sobol", samples=128)
+    assert found.to_xarray().output.min() > 0  # phosphorus is supplied in every case
 
 
 def test_the_seed_fixes_the_sample(model_from):

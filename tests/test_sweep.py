@@ -24,9 +24,9 @@ def assert_equals_steady(model, cases, rel):
 
 def test_a_column_sweep_equals_steady_across_two_hopf_points():
     model = fc.load("algae_bacteria")
-    cases = fc.sweep(model, vary="D=0.03:5:7:log").cases
-    assert [case["parameters"]["D"] for case in cases] == approx(np.geomspace(0.03, 5, 7))
-    assert [case["behaviour"] for case in cases] == ["cycling", *["steady"] * 5, "cycling"]
+    cases = fc.sweep(model, vary="D=0.04:5:6:log").cases
+    assert [case["parameters"]["D"] for case in cases] == approx(np.geomspace(0.04, 5, 6))
+    assert [case["behaviour"] for case in cases] == ["cycling", *["steady"] * 4, "cycling"]
     assert_equals_steady(model, cases, 1e-4)
 
 

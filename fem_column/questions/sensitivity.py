@@ -97,7 +97,7 @@ def _sensitivity(
         else:
             trouble = SolveError(f"Too many cases failed to estimate {design}. Narrow the ranges.")
     trouble = trouble_in(inquiry, cases) or trouble
-    inquiry.warnings += _about_unstable_states(cases)
+    inquiry.warnings += _about_unstable_states(cases) + _about_intervals(answer["sobol"] or {})
     tables = {
         "indices.csv": tabulate_indices(inquiry.data, names, answer),
         "cases.csv": tabulate_cases(inquiry.data, model, ranges, target, cases),
@@ -133,3 +133,10 @@ def _about_unstable_states(cases: list[Case]) -> list[str]:
         "--from-initial uses what a long run ends in."
     )
     return [text] if count else []
+
+
+def _about_intervals(sobol: dict[str, Any]) -> list[str]:
+    """An index lies between 0 and 1, so an interval half as wide as that says little."""
+    vague = [name for name, entry in sobol.items() if np.ptp(entry["total_interval"]) > 0.5]
+    text = f"The Sobol indices of {', '.join(vague)} are too uncertain to rank. Raise --samples."
+    return [text] if vague else []

@@ -1,5 +1,7 @@
 """What a model predicts for measured series, at one trial of its parameters after another."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..arrays import FloatArray
@@ -91,7 +93,7 @@ def _trial_run(model: Model, times: FloatArray, settings: Settings) -> tuple[Mom
 class _Unwatched:
     """An observer that keeps nothing and never asks for a stop."""
 
-    def begin(self, system: System, resumed: bool, present: object = None) -> None: ...
+    def begin(self, system: System, resumed: bool, present: Callable[[], Moment]) -> None: ...
 
     def frame(self, moment: Moment) -> None: ...
 
