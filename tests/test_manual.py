@@ -94,6 +94,12 @@ def test_model_in_the_reference_is_valid(command, tmp_path):
     assert fc.check(tmp_path / "algae.toml")["populations"] == ["A"]
 
 
+def test_python_reference_runs_as_shown(command, tmp_path):
+    follow("docs/python.md", command, tmp_path)
+    algae = fc.open_result(tmp_path / "scan").to_xarray()["A_mean"]
+    assert (algae.diff("m_a") < 0).all()  # more deaths, fewer algae
+
+
 def test_output_that_differs_from_the_manual_is_noticed():
     assert missing_line(["hopf 3 0.2582", "..."], "title\n  hopf  3.00001  0.258199") is None
     for printed in ("hopf 3.1 0.2582", "hopf 3 0.2584", "fold 3 0.2582", "hopf 3"):
