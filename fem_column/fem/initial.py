@@ -19,7 +19,7 @@ def initial_state(system: System, seed: int | None, equilibria: Mapping[str, flo
     place = system.place(0.0) | dict(equilibria)
     for index, field in enumerate(model.fields):
         if field.initial.uses("noise"):
-            place[f"noise:{field.name}"] = 0.0 if seed is None else _noise(system, field.name, seed)
+            place[f"noise:{field.name}"] = 0.0 if seed is None else noise(system, field.name, seed)
         if model.domain.kind == "slice" and has_jump(field.initial):
             u[index] = _box_means(system, field.initial, place)
         else:
@@ -27,7 +27,7 @@ def initial_state(system: System, seed: int | None, equilibria: Mapping[str, flo
     return u
 
 
-def _noise(system: System, field: str, seed: int) -> FloatArray:
+def noise(system: System, field: str, seed: int) -> FloatArray:
     """A hash of the position, so that it does not depend on the ranks or the order of nodes."""
     bits = np.full(
         system.space.owned, (seed * 2**32 + zlib.crc32(field.encode())) % 2**64, np.uint64

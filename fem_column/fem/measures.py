@@ -37,6 +37,10 @@ def measure(system: System, t: float, u: State) -> Measures:
             side = space.side(name)
             columns[key] = total(system.comm, local[:, side.nodes] @ side.weights)
             columns[key] /= total(system.comm, side.weights.sum())
+    # In a uniform field only round-off has a place.
+    extremes = np.array([columns["min"], columns["max"]])
+    varies = np.ptp(extremes, axis=0) > 1e-9 * np.abs(extremes).max(axis=0)
+    columns["z_max"] = np.where(varies, np.round(columns["z_max"], 13) + 0.0, 0.0)
     if model.domain.periodic:
         columns |= band_measures(system, t, u)
     lists = {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in columns.items()}

@@ -16,7 +16,7 @@ from .stack import PETSc
 from .system import State, System
 
 # Unknowns up to which time steps are faster with a direct solver; see docs/performance.md.
-DIRECT_LIMIT = 30_000
+DIRECT_LIMIT = 100_000
 _FACTOR = ctypes.CFUNCTYPE(
     ctypes.c_long, ctypes.c_void_p, ctypes.c_double, ctypes.c_void_p, ctypes.c_double
 )
@@ -72,7 +72,7 @@ class Sparse(Linear):
         self.matrix.setPreallocationCOO(
             np.repeat(row_numbers, np.diff(self._local.indptr)), numbers[self._local.indices]
         )
-        self._first = first
+        self._first, self._coarsened_for = first, 0.0
         self._x, self._b = self.matrix.createVecs()
         self._solvers: dict[bool, Any] = {}
         self._iterative = unknowns * space.starts[-1] > DIRECT_LIMIT and len(space.position) > 1
@@ -108,18 +108,25 @@ class Sparse(Linear):
         rows = self._by_row(self.active[:, None] / sizes * weights)
         self._rows, self._shift = rows[: system.size].reshape(self.shape), shift
         values = np.repeat(-rows, np.diff(local.indptr))
-        values *= self._by_row(columns)[local.indices]
-        np.multiply(values, local.data, out=values, where=values != 0)
+        by_column = self._by_row(columns)
+        for first in range(0, values.size, 2**20):  # in parts, to need no second copy
+            part = slice(first, first + 2**20)
+            values[part] *= by_column[local.indices[part]]
+            values[part] = np.where(values[part] == 0, 0, values[part] * local.data[part])
         diagonal = np.where(self._columns > 0, shift * system.mass * weights[: self.shape[1]], 1)
         values[self._diagonal] += diagonal.ravel()
         if largest(system.comm, float(not np.isfinite(values.sum()))):
             return False
         self.matrix.setValuesCOO(values, PETSc.InsertMode.INSERT_VALUES)
         del values
+        # Coarse levels are kept from step to step, but those made for far shorter steps are too few.
+        if iterative in self._solvers and iterative and shift < self._coarsened_for / 10:
+            self._solvers.pop(iterative).destroy()
         if iterative not in self._solvers:
+            self._coarsened_for = shift if iterative else self._coarsened_for
             self._solvers[iterative] = self._multigrid() if iterative else self._direct()
         self._ksp = self._solvers[iterative]
-        self._ksp.setUp()
+        self._ksp.getPC().setUp()
         return not largest(system.comm, float(self._ksp.getPC().getFailedReason() > 0))
 
     def _krylov(self, **options: object) -> Any:
@@ -135,6 +142,7 @@ class Sparse(Linear):
                     )
                     ksp.getPC().setFieldSplitIS((str(k), block))
             ksp.setUp()
+            self._b.set(0)
             ksp.solve(self._b, self._x)  # inner solvers read their options on first use
         return ksp
 
@@ -153,9 +161,9 @@ class Sparse(Linear):
         options: dict[str, object] = {"ksp_type": "gmres", "ksp_rtol": 1e-4, "ksp_max_it": 100}
         options |= {"pc_type": "fieldsplit", "pc_fieldsplit_type": "multiplicative"}
         multigrid = {
-            "pc_type": "gamg", "pc_gamg_threshold": 0.05, "pc_gamg_aggressive_coarsening": 0,
+            "pc_type": "gamg", "pc_gamg_threshold": 0.02, "pc_gamg_aggressive_coarsening": 1,
             "pc_gamg_reuse_interpolation": True, "pc_gamg_agg_nsmooths": 1,
-            "mg_levels_ksp_type": "richardson", "mg_levels_ksp_max_it": 1,
+            "mg_levels_ksp_type": "richardson", "mg_levels_ksp_max_it": 2,
             "mg_levels_pc_type": "sor",
         }  # fmt: skip
         direct = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}

@@ -29,7 +29,7 @@ import petsc4py  # noqa: E402
 from mpi4py import MPI  # noqa: E402
 
 # PETSc must neither read our command line nor take over Ctrl-C and SIGTERM.
-petsc4py.init([sys.argv[0] if sys.argv else "fem-column", "-no_signal_handler"])
+petsc4py.init(["fem-column", "-no_signal_handler"])
 
 from petsc4py import PETSc  # noqa: E402
 from slepc4py import SLEPc  # noqa: E402

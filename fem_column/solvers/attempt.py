@@ -53,7 +53,11 @@ class Attempt:
         horizon = float(times[-1])
         self.times = times[times > t + 1e-11 * horizon]
         events = time_events(model, float(times[0]), horizon)
-        self.stepper = Stepper(system, rtol, horizon, events, settings.scheme)
+        # A level slice is graded like a column, with cells too short for explicit steps.
+        level = checked and len(model.domain.axes) == 2 and settings.scheme == "auto"
+        self.stepper = Stepper(
+            system, rtol, horizon, events, "implicit" if level else settings.scheme
+        )
         self.stepper.start(t, u, np.array(self.ledger.tallies), traces=False)
         self.stepper.peaks = np.array(self.ledger.peaks)
         self._earlier_steps = self.ledger.steps

@@ -18,6 +18,7 @@ from .absence import absent_from, rows_of, without_traces
 from .accuracy import accuracy_warning
 from .arclength import Family, Point, point_at, stepped
 from .bifurcations import Bifurcation, Stretch
+from .positivity import positive_part
 from .settings import tolerance
 from .settling import saturated
 from .steady import Steady, carried, require_autonomous
@@ -261,13 +262,7 @@ class _Explorer:
         step can follow. The same branch is found again just beyond, by a positive homotopy."""
         share = point.share + np.copysign(further, point.dshare)
         system = point.family.tune(point.mesh, share)
-        anchor, sizes = np.abs(point.u), system.amplitudes(point.u)
-        anchor = np.where(
-            [[each.signed] for each in system.model.fields]
-            + [[True]] * (len(anchor) - system.fields),
-            point.u,
-            anchor + 1e-9 * sizes[:, None],
-        )
+        anchor, sizes = positive_part(system, point.u), system.amplitudes(point.u)
         root = saturated(system, anchor, sizes, point.u, point.absent)
         beyond = root and point_at(point.family, system, root.u, share, point.sizes)
         if not beyond or np.max(system.amplitudes(beyond.u - point.u) / point.sizes) > 0.1:

@@ -58,7 +58,7 @@ def scan(function: Callable[[float], float], span: Range, count: int, progress: 
             and abs(b) < 2 * abs(a + c - 2 * b)
         ):
             minimize_scalar(
-                lambda point, sign=np.sign(b): np.nan_to_num(sign * value_at(point), nan=np.inf),
+                lambda point, b=b: np.nan_to_num(np.sign(b) * value_at(point), nan=np.inf),
                 bounds=(left, right), method="bounded", options={"xatol": 1e-3 * (right - left)},
             )  # fmt: skip
 

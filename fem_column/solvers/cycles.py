@@ -1,6 +1,7 @@
 """The attracting cycles across a bifurcation diagram."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -52,7 +53,7 @@ def cycles_of(
 def _unstable_intervals(family: Family, diagram: Diagram) -> list[tuple[float, float]]:
     pieces = []
     for branch in diagram.branches:
-        for a, b in zip(branch, branch[1:], strict=False):
+        for a, b in pairwise(branch):
             stronger = max(a, b, key=lambda sample: abs(sample.leading.real))
             if stronger.leading.real > 0 and not (a.invadable or b.invadable):
                 ends = sorted(family.span.share(each.value, family.span.wide) for each in (a, b))

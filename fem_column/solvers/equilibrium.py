@@ -55,7 +55,9 @@ def _search(
     for factors in [0 * guess, *(spread * np.linspace(0.2, 3, 40)[:, None, None])]:
         if (root := newton(system, guess * np.exp(factors), origin=guess, damped=True)) is not None:
             roots.append(root)
-            if distance(root) < 0.05:
+            best = min(map(distance, roots))
+            confirmed = sum(distance(each) < best + 1e-6 for each in roots) >= 4
+            if best < 0.05 or (confirmed and np.all(min(roots, key=distance)[guess != 0])):
                 break
     if not roots:
         raise InputError(

@@ -20,7 +20,7 @@ def floquet_exponent(
     rows, absent = rows_of(system, group), rows_of(system, absent_from(system, resident))
     events = time_events(system.model, 0.0, period)
     stepper = Stepper(
-        system, rtol or (1e-7 if system.space.position else 1e-9), period, events, "implicit"
+        system, rtol or (1e-7 if system.space.position else 1e-8), period, events, "implicit"
     )
     growth = [0.0]
 

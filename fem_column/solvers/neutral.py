@@ -117,7 +117,15 @@ def pins_for(
         system.dot(w[:, None] * ones, source) for w, source in zip(totals, sources, strict=True)
     ]
     rows = [(weights * active)[:, None] * ones for weights in totals]
-    pushes = [row * squares for row in rows]
+    # In proportion to a concentration, so that round-off puts nothing into its thin tails.
+    shape = (
+        np.where(
+            u.min(axis=1, keepdims=True) < -1e-3 * sizes[:, None], 1, np.abs(u) / sizes[:, None]
+        )
+        if rows
+        else u
+    )
+    pushes = [row * squares * np.where(system.amplitudes(u)[:, None] > 0, shape, 1) for row in rows]
     for slope in translations(system, u, sizes):
         rows.append(slope / squares)
         levels.append(system.dot(rows[-1], u))

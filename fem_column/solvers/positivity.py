@@ -17,6 +17,15 @@ def undershoot(system: System, u: State, sizes: FloatArray) -> FloatArray:
     return np.where([field.signed for field in system.model.fields], 0, np.maximum(depth, 0))
 
 
+def positive_part(system: System, u: State) -> State:
+    """A guess near `u` in which every field that is present is so everywhere. Never a result."""
+    guess, sizes = u.copy(), system.amplitudes(u)
+    for row, field in enumerate(system.model.fields):
+        if not field.signed:
+            guess[row] = np.maximum(u[row], 0) + 1e-9 * sizes[row]
+    return guess
+
+
 def is_non_negative(system: System, u: State, sizes: FloatArray) -> bool:
     depth = undershoot(system, u, sizes).max()
     if depth < _LEFT_OVER:

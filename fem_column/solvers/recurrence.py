@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import SolveError
 from ..fem.system import State, System
 from .absence import absent_from, removed
 from .pace import pace_of
@@ -57,7 +56,7 @@ class _Section:
 
 
 def fates(system: System, origin: State) -> Iterator[Root | Return]:
-    """Near returns, ever closer, until the caller is content or the model settles."""
+    """Near returns, ever closer, until the caller is content, the model settles or patience ends."""
     barred, span = absent_from(system, origin), 1 / pace_of(system, origin).typical
     stepper = Stepper(
         system, rtol=1e-6 if len(system.space.position) < 2 else 1e-4, horizon=100 * span
@@ -84,7 +83,3 @@ def fates(system: System, origin: State) -> Iterator[Root | Return]:
             if misses > 12:
                 break
             stepper.advance(1.5 * stepper.t)
-    raise SolveError(
-        f"{system.model.source}: by t = {stepper.t:.6g} the model had neither settled nor begun to "
-        "repeat itself. It may be chaotic, or have two unrelated periods; look at it with `run`."
-    )

@@ -8,16 +8,19 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..fem.engine import address, checked, engine, struct
+from ..fem.initial import noise
 from ..fem.options import chosen, defaults
 from ..fem.parallel import largest, total
 from ..fem.stack import PETSc
-from ..fem.system import System
+from ..fem.system import State, System
 from .newton import pass_to_shell
 
 EXPLICIT_TYPES = ("rk", "ssp", "euler")
 _REDUCE = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)
 _NOT_A_NUMBER = 72  # PETSC_ERR_FP
 _MOST_REJECTIONS = 60
+_SSP: dict[str, object] = {"ts_type": "ssp", "ts_ssp_type": "rk104", "ts_adapt_type": "none"}
+_SSP_REACH = 13.9  # of its stability region along the negative axis
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,7 @@ class Implicit(Scheme):
 
     def __init__(self, work: Workspace) -> None:
         system, comm = work.system, work.system.comm
+        self._before = np.empty_like(work.values)
         options: dict[str, object] = {
             "ts_type": "bdf",
             "ts_bdf_order": 5 if work.rtol <= 1e-5 else 4 if work.rtol < 1e-4 else 3,
@@ -118,19 +122,32 @@ class Implicit(Scheme):
         objects = (self.ts, snes, snes.getKSP().getPC(), placeholder)
         checked(engine().attach_implicit(self.handle, *(each.handle for each in objects)))
 
+    def restart(self) -> None:
+        super().restart()
+        self._taken = 0.0
+
     def step(self, t: float, dt: float) -> float | None:
+        """After far longer steps BDF is only first order, but its error estimate does not know.
+        So a step that shrinks that much, at a corner of the solution, starts a new history."""
+        work = self.work
+        self._before[:] = work.values
         reached = super().step(t, dt)
-        self.work.system.linear.raise_pending()
+        if reached is not None and reached - t < self._taken / 10:
+            work.values[:] = self._before
+            self.restart()
+            reached = super().step(t, reached - t)
+        work.system.linear.raise_pending()
+        self._taken = 0.0 if reached is None else reached - t
         return reached
 
 
 class ChosenExplicit(Scheme):
-    """Whatever -ts_type asks for."""
+    """Whatever -ts_type asks for, or fixed steps."""
 
     explicit = True
 
     def __init__(self, work: Workspace) -> None:
-        super().__init__(work, {} if chosen("ts_type") == "rk" else {"ts_adapt_type": "none"})
+        super().__init__(work, {} if chosen("ts_type") == "rk" else _SSP)
 
 
 class Explicit(Scheme):
@@ -142,9 +159,34 @@ class Explicit(Scheme):
 
     def __init__(self, work: Workspace) -> None:
         self._before, self._last_error = np.empty_like(work.values), 0.3
-        options = {"ts_type": "ssp", "ts_ssp_type": "rk104", "ts_adapt_type": "none"}
         self._embedded = np.empty_like(work.values)
-        super().__init__(work, {**options}, embedded=self._embedded)
+        self._mode: State | None = None
+        self._stable, self._age = np.inf, 0
+        super().__init__(work, _SSP, embedded=self._embedded)
+
+    def restart(self) -> None:
+        super().restart()
+        self._age = 0
+
+    def _stable_step(self, t: float) -> float:
+        """From the fastest mode, by power iteration. Error control alone would let that mode grow
+        up to the tolerance, and a field at rest would come out speckled."""
+        system = self.work.system
+        u = self.work.values[: system.size].reshape(system.shape)
+        sizes, here, radius = system.scales(u)[:, None], system.rhs(t, u), 0.0
+        mode = self._mode if self._mode is not None and self._age else None
+        for _ in range(2 if mode is not None else 20):
+            if mode is None:
+                mode = np.array([noise(system, str(k), 0) for k in range(len(u))])
+            mode = mode / np.sqrt(system.dot(mode, mode))
+            mode = (system.rhs(t, u + 1e-7 * sizes * mode) - here) / (1e-7 * sizes)
+            radius = np.sqrt(system.dot(mode, mode))
+            if not 0 < radius < np.inf:
+                self._mode = None
+                return np.inf
+        self._mode = mode
+        # To two digits, so that round-off does not give other ranks other steps.
+        return float(f"{0.85 * _SSP_REACH / radius:.2g}")
 
     def _error(self) -> float:
         """At single nodes the estimate is mostly of stiff parts, which do not build up, and gets
@@ -159,7 +201,10 @@ class Explicit(Scheme):
         return error if np.isfinite(error) else np.inf
 
     def step(self, t: float, dt: float) -> float | None:
-        work, most = self.work, 3.0
+        if self._age % 16 == 0:
+            self._stable = self._stable_step(t)
+        work, most, dt = self.work, 3.0, min(dt, self._stable)
+        self._age += 1
         self._before[:] = work.values
         for _ in range(_MOST_REJECTIONS):
             self.stepping.stage, self.stepping.dt = 0, dt
@@ -169,7 +214,8 @@ class Explicit(Scheme):
                 # Looking back one step keeps the size from swinging about the stability limit.
                 error, last = max(error, 1e-6), self._last_error
                 factor = (0.6 / error) ** 0.15 * min(last / error, 10) ** 0.08
-                self.proposed, self._last_error = dt * min(max(factor, 0.5), most), error
+                self.proposed = min(dt * min(max(factor, 0.5), most), self._stable)
+                self._last_error = error
                 return reached
             work.values[:] = self._before
             dt, most = dt * max(0.85 * error**-0.2, 0.3), 1.0

@@ -1,6 +1,7 @@
 """Choices that belong to a solve, not to the model."""
 
-from dataclasses import dataclass, field
+import dataclasses
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ..fem.parallel import SELF, WORLD
 from ..fem.space import Layout
 from ..fem.stack import Comm
 from ..fem.transfer import Snapshot
+from ..model.expression import ZERO
 from ..model.model import Model
 
 SCHEMES = ("auto", "explicit", "implicit")
@@ -30,7 +32,9 @@ class Settings:
     scheme: str = "auto"
     earlier: Earlier | None = None
     excluded: frozenset[str] = frozenset()  # populations that start absent
-    comm: Comm = field(default_factory=lambda: SELF)  # the ranks that solve one system together
+    comm: Comm = dataclasses.field(
+        default_factory=lambda: SELF
+    )  # the ranks that solve one system together
 
     def __post_init__(self) -> None:
         if self.rtol is not None and not 1e-13 <= self.rtol <= 0.1:
@@ -67,6 +71,18 @@ def cure(model: Model, layout: Layout) -> str:
     """What to do about a mesh that is too coarse."""
     if model.domain.kind == "mixed":
         return "Try a smaller --rtol; a chaotic model cannot be followed for long by any solver."
+    for field in model.fields:
+        still = [
+            a
+            for a, d in field.diffusion.items()
+            if model.simplified(d) is ZERO and a not in model.domain.periodic
+        ]
+        moving = any(model.simplified(field.velocity[axis]) is not ZERO for axis in still)
+        if moving and all(condition.kind != "outflow" for condition in field.boundary.values()):
+            return (
+                f"{field.name} moves but does not diffuse, so it piles up in a layer of no "
+                'thickness. Give it diffusion, or a side that is "outflow".'
+            )
     if model.domain.kind == "mesh":
         return f"Refine the mesh there, or halve every cell with --set domain.refine={layout.refine + 1}."
     doubled = "x".join(str(2 * (np.size(edges) - 1)) for edges in layout.edges.values())

@@ -17,7 +17,7 @@ from .absence import absent_from, all_but, removed
 from .neutral import pins_for
 from .newton import newton
 from .pace import pace_of
-from .positivity import is_non_negative
+from .positivity import is_non_negative, positive_part, undershoot
 from .settings import cure
 from .spectrum import Invasion, Spectrum, spectrum
 from .start import consistent
@@ -66,7 +66,7 @@ def settle(system: System, origin: State) -> Root:
             mean = _mean_over(stepper, max(span, 1.5 * stepper.t), budget * 3 // 2)
             root = nearby_root(system, stepper.u, stepper.peaks, origin, within=0.03)
             if root and root.attracts and not root.invaders(barred):
-                return _pinned_down(root, stepper, origin)
+                return _least_negative(_pinned_down(root, stepper, origin), origin, barred)
         require_resolved(system, mean, 1e-3)
         if root := saturated(system, mean, stepper.peaks, origin, barred):
             return root
@@ -116,6 +116,21 @@ def _mean_over(stepper: Stepper, span: float, most_steps: int) -> State:
     with diagnosing(stepper):
         stepper.advance(start + span, accumulate)
     return integral / (last - start)
+
+
+def _least_negative(root: Root, origin: State, barred: frozenset[str]) -> Root:
+    """On a mesh too coarse for the transient, a few nodes can be thrown beyond a pole and stay
+    there. The mesh may well be fine enough for the true root."""
+    system, sizes = root.system, root.system.scales(root.u)
+    depth = undershoot(system, root.u, sizes).max()
+    if depth < 1e-4:
+        return root
+    guess = positive_part(system, root.u)
+    u = newton(system, guess, origin, damped=True)
+    other = None if u is None else Root(system, u, spectrum(system, u))
+    if other is None or other.invaders(barred):
+        other = saturated(system, guess, sizes, origin, barred)
+    return other if other and undershoot(system, other.u, sizes).max() < depth else root
 
 
 def _pinned_down(root: Root, stepper: Stepper, origin: State) -> Root:

@@ -14,6 +14,7 @@ from .accuracy import accuracy_warning
 from .attempt import Attempt
 from .clock import Clock
 from .ledger import Checkpoint, Moment, Observer
+from .meshing import starts_level
 from .settings import Settings, cure, tolerance
 from .watch import Unresolved, broadening
 
@@ -22,7 +23,7 @@ _SCOUT_RTOL = 2e-5
 
 
 def layout_for_run(model: Model, settings: Settings) -> Layout:
-    return first_layout(model, level=_is_profile(model, settings) and not model.domain.cells)
+    return first_layout(model, starts_level(model, settings))
 
 
 def _is_profile(model: Model, settings: Settings) -> bool:
@@ -79,7 +80,10 @@ def simulate(
         gain = 2 if error < 5 * attempt.rough.worst else min(max(3 * error / limit, 3), 100)
         tighter = settings.rtol or max(rtol / gain, 1e-12)
         stuck = number >= 4 and error > 0.5 * previous
-        if stuck or (finer is None and (tighter == rtol or attempt.rough.worst > limit)):
+        if stuck or (
+            finer is None
+            and (tighter == rtol or attempt.rough.worst > error / 30 or error > previous / 2)
+        ):
             break
         layout, rtol, previous, checkpoint = finer or layout, tighter, error, None
     return moment, _warnings(moment, settings)

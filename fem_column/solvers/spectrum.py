@@ -20,6 +20,7 @@ from .pace import pace_of
 
 _DENSE_UP_TO = 60  # unknowns, below which the whole spectrum costs less than a Krylov space
 _DENSE_AT_MOST = 3000
+_REPORTED = 10  # later ones belong more to the mesh than to the model
 
 
 @dataclass(frozen=True)
@@ -42,14 +43,27 @@ class Spectrum:
     resident: ComplexArray  # of the fields that are present
     invasions: tuple[Invasion, ...]
     rate: float  # a typical one, to tell zero from not zero
+    complete: bool  # a mixed layer has no more than these
 
     @property
     def eigenvalues(self) -> ComplexArray:
-        return ordered(np.concatenate([self.resident, *(i.eigenvalues for i in self.invasions)]))
+        """As far down as every block's are known, so that none in between is missing."""
+        blocks = [
+            block
+            for block in (self.resident, *(i.eigenvalues for i in self.invasions))
+            if block.size
+        ]
+        merged = ordered(np.concatenate([np.empty(0), *blocks]))
+        if self.complete or not blocks:
+            return merged
+        merged = merged[merged.real >= max(block[-1].real for block in blocks)]
+        return merged[merged.real >= merged[:_REPORTED][-1].real]
 
     @property
     def leading(self) -> float:
-        return float(self.eigenvalues.real.max(initial=-np.inf))
+        return max(
+            [*self.resident.real[:1].tolist(), *(i.rate for i in self.invasions)], default=-np.inf
+        )
 
     @property
     def stable(self) -> bool:
@@ -74,7 +88,7 @@ def spectrum(system: System, u: State, count: int = 6) -> Spectrum:
         resident, _ = _block(system, active, _relative(system, u, sizes), shift, count + neutral)
         resident = np.delete(resident, np.argsort(np.abs(resident))[:neutral])
     invasions = tuple(invasion(system, u, group, count) for group in groups_of(system, u, absent))
-    return Spectrum(resident, invasions, pace.typical)
+    return Spectrum(resident, invasions, pace.typical, not system.space.position)
 
 
 def groups_of(system: System, u: State, absent: frozenset[str]) -> tuple[frozenset[str], ...]:

@@ -1,6 +1,6 @@
 """A steady state on a mesh that resolves it, with its stability and an error estimate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,13 +14,14 @@ from ..model.model import Model
 from .absence import absent_from, removed
 from .accuracy import TAIL, Companion, accuracy_warning, finer_layout
 from .clock import Clock
+from .meshing import on_fine_enough_mesh, starts_level
 from .newton import newton
 from .positivity import undershoot
 from .settings import Settings, cure, tolerance
 from .settling import Root, settle
 from .spectrum import spectrum
 from .start import consistent, start_of
-from .watch import Unresolved, broadening, check_model_limits
+from .watch import check_model_limits
 
 _MOST_MESHES = 8
 
@@ -45,20 +46,19 @@ def require_autonomous(model: Model, question: str) -> None:
 def find_steady(model: Model, settings: Settings, clock: Clock | None = None) -> Steady:
     """Noise in the initial data is left out: it would only choose among patterns at random."""
     require_autonomous(model, "steady state")
-    clock, layout = clock or Clock(), first_layout(model)
-    for number in range(_MOST_MESHES):
-        with clock.spent_on("setup"):
-            system = discretise(model, layout, settings.comm)
-            origin, notes = start_of(system, settings, noise=False)
-        try:
-            root = settle(system, origin)
-            break
-        except Unresolved as problem:
-            finer = problem.rough and refined(system, problem.rough, 30, broadening(number))
-            if not finer or number == _MOST_MESHES - 1:
-                raise
-            layout = finer
-    return resolved(root, origin, settings, notes)
+    clock, level = clock or Clock(), starts_level(model, settings)
+
+    def search(system: System, origin: State, notes: list[str]) -> Steady:
+        root = settle(system, origin)
+        if level:  # the state needs no cells across, but its stability does
+            across = np.linspace(0, 1, min(first_layout(model).edges["x"].size, 7))
+            layout = resolved(root, origin, settings, []).root.system.space.layout
+            root, origin = on_mesh(
+                root, replace(layout, edges=layout.edges | {"x": across}), settings
+            )
+        return resolved(root, origin, settings, notes)
+
+    return on_fine_enough_mesh(model, settings, search, clock, noise=False)
 
 
 def resolved(root: Root, origin: State, settings: Settings, notes: list[str]) -> Steady:

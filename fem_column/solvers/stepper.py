@@ -64,7 +64,7 @@ class Stepper:
         self._work = Workspace(system, values, atol, rtol, self._instant / 100)
         self.u: State = values[: system.size].reshape(system.shape)
         self._schemes: dict[bool, Scheme] = {}
-        self.t, self.steps = 0.0, 0
+        self.t, self.steps, self._patience = 0.0, 0, 48
         self.used: dict[str, None] = {}  # the names of the schemes, in order
 
     def start(
@@ -207,6 +207,7 @@ class Stepper:
                 and self.horizon > 1000 * dt
             ):
                 self._select(explicit=False)
-        elif self._since >= 48 and dt < 0.3 * self._dearness * self._stable_step:
+        elif self._since >= self._patience and dt < 0.3 * self._dearness * self._stable_step:
+            self._patience *= 2
             self._dt = self._stable_step
             self._select(explicit=True)

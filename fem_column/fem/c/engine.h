@@ -146,6 +146,7 @@ typedef struct {
   double rtol;
   double change;
   double previous_change;
+  double first_change;
   double contraction;
   Engine *engine;
   void *solver;

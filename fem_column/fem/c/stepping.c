@@ -91,6 +91,9 @@ static int correct(Object pc, Object B, Object X)
     change = size > change ? size : change;
     poison += x[i] - x[i];
   }
+  /* The error of a step leaves light out, but this iteration must not. */
+  for (long i = s->fields * s->engine->owned; i < n - s->engine->tallies; i++)
+    change = fmax(change, fabs(x[i]) / (s->rtol * (1 + fabs(s->state[i]))));
   if (failed || poison != 0) change = INFINITY, memset(x, 0, n * sizeof *x);
   s->previous_change = s->change;
   s->change = s->reduce ? s->reduce(change) : change;
@@ -107,7 +110,11 @@ static int converged(Object snes, int iteration, double xnorm, double snorm, dou
   if (iteration > 1) s->contraction = fmax(0.3 * s->contraction, s->change / s->previous_change);
   const double mismatch = fabs(s->wanted_shift - s->shift) / (s->wanted_shift + s->shift);
   const int growing = iteration > 1 && s->change > 2 * s->previous_change;
-  if (s->change * fmin(1, fmax(s->contraction, mismatch)) <= 0.4) *reason = SNES_CONVERGED_SNORM_RELATIVE;
+  const double left = s->change * fmin(1, fmax(s->contraction, mismatch));
+  if (iteration == 1) s->first_change = s->change;
+  /* The next predictor magnifies what is left up to sixty times. Unless that is undone, a solution
+     at rest keeps ringing at the level of the tolerance, and its steps stay short. */
+  if (left <= 0.003 || left <= fmin(0.4, 0.02 * s->first_change)) *reason = SNES_CONVERGED_SNORM_RELATIVE;
   else if (!isfinite(s->change) || iteration >= 8 || (growing && s->age == 0))
     *reason = SNES_DIVERGED_MAX_IT, s->stale = 1;
   else if (growing || iteration == 3 || iteration == 5) s->stale = 1;
