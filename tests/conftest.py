@@ -12,6 +12,8 @@ import pytest
 import fem_column as fc
 
 ROOT = Path(__file__).parent.parent
+# Three ranks share two cores. Ranks that wait should give way.
+YIELDING = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1", "MPIR_CVAR_POLLS_BEFORE_YIELD": "1"}
 
 
 @pytest.fixture
@@ -34,7 +36,7 @@ def start(*arguments, ranks=1, cwd=None, env=None):
     return subprocess.Popen(
         [*launcher, sys.executable, *map(str, arguments)],
         cwd=cwd,
-        env=inherited | {"PATH": path, "PYTHONPATH": str(ROOT)} | (env or {}),
+        env=inherited | {"PATH": path, "PYTHONPATH": str(ROOT)} | YIELDING | (env or {}),
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
