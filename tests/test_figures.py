@@ -228,3 +228,19 @@ def test_a_fit_to_profiles_shows_every_observation(model_from, tmp_path):
     axes = drawn(result)["fit"].axes[0]
     assert sum(len(line.get_xdata()) for line in axes.lines if line.get_marker() == "o") == 9
     assert axes.get_ylim() == (2, 0)
+
+
+def test_light_is_shaded_over_three_decades_and_night_is_not_a_gap():
+    dataset = fields_over(np.outer([0, 300], np.exp(-DEPTHS)), time=[0.0, 1.0], z=DEPTHS)
+    dataset["A"].attrs["role"] = "light"
+    figure = draw(RUN, dataset)["depth_time"]
+    rendered(figure)
+    norm = figure.axes[0].images[0].norm
+    assert norm(np.array([0, 3, 300])).tolist() == pytest.approx([0, 1 / 3, 1])
+
+
+def test_fast_eigenvalues_do_not_hide_the_slow_ones():
+    summary = {"command": "steady", "eigenvalues": [[-(10.0**k), 0] for k in range(-2, 20)]}
+    axes = draw(summary, xr.Dataset())["eigenvalues"].axes[0]
+    assert len(axes.collections[0].get_offsets()) == 10
+    assert axes.get_xscale() == "symlog"

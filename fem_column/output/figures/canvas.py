@@ -24,7 +24,7 @@ GREEN, BLUE, RED, ORANGE, PINK, SKY = (
 INK, GREY = "#222222", "#8C8C8C"
 _COLOURS = (GREEN, BLUE, RED, PINK, ORANGE, SKY)
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_FLAT = 1e-7  # a relative spread below this is the solver's noise
+_FLAT = 1e-5  # a relative spread below this is the solver's noise
 
 
 def colour(number: int) -> str:
@@ -88,7 +88,8 @@ def limits(values: Any) -> tuple[float, float]:
     if size < 1e-280:  # Matplotlib takes anything smaller for zero
         return 0.0, 1.0
     low, high = float(values.min()), float(values.max())
-    return (low, high) if high - low > _FLAT * size else (low - size / 20, high + size / 20)
+    # Unevenly, since the middle of a colour map is a step between two of its colours.
+    return (low, high) if high - low > _FLAT * size else (low - size / 20, high + size / 19.8)
 
 
 def titled(summary: Summary, width: float, height: float, note: str = "") -> Figure:

@@ -28,13 +28,14 @@ def dispersion(summary: Summary, dataset: Dataset) -> Figure | None:
         return None
     figure, made = panels(summary, 2 + ("growth_map" in dataset), (3.9, 3.2))
     k, fastest = dataset["wavenumber"], summary.get("fastest", summary)
+    # Where the uniform state oscillates, the speed of long waves has no bound.
+    relevant = (k > k.max() / 8) & (dataset["growth_rate"] >= dataset["growth_rate"].median())
     for axes, name in zip(made, ("growth_rate", "phase_speed"), strict=False):
         zero_line(axes)
         axes.plot(k.values, numbers(dataset[name]), color=INK)
         axes.set_ylabel(label(dataset[name], name.replace("_", " ")))
-        # Where the uniform state oscillates, the speed of long waves has no bound.
-        longest = k.size // 8 if name == "phase_speed" else 0
-        value_axis(axes, np.append(dataset[name][longest:], [0, numbers(fastest.get(name))]))
+        shown = dataset[name] if name == "growth_rate" else dataset[name].where(relevant)
+        value_axis(axes, np.append(shown, [0, numbers(fastest.get(name))]))
         if fastest.get("wavenumber"):
             axes.plot(fastest["wavenumber"], numbers(fastest[name]), "o", color=RED)
     if fastest.get("wavenumber"):

@@ -25,6 +25,9 @@ def colours_of(variable: DataArray, number: int, values: Any) -> dict[str, Any]:
     name = _MAPS[number % len(_MAPS)]
     if variable.attrs.get("role") == "light":
         name = "solar"
+        if abs(low) < high / 100 and np.any(values):  # the dim water is where algae compete
+            norm = LogNorm(max(low, high / 1000), high, clip=True)
+            return {"cmap": colour_map(name), "norm": norm}
     elif _GREEN.search(variable.attrs.get("long_name", "")):  # as readers expect
         name = "algae"
     if min(-low, high) > 0.02 * (high - low):

@@ -10,6 +10,8 @@ from xarray import Dataset
 from ...arrays import FloatArray
 from .canvas import BLUE, GREY, RED, Summary, heading, literal, numbers, panels, zero_line
 
+_LEADING = 10
+
 
 def _parts(pairs: Any) -> FloatArray:
     return numbers(pairs or []).reshape(-1, 2).T
@@ -21,6 +23,8 @@ def _verdict(summary: Summary) -> str:
 
 def eigenvalues(summary: Summary, dataset: Dataset) -> Figure | None:
     real, imaginary = _parts(summary.get("eigenvalues"))
+    shown = real >= real[:_LEADING].min(initial=np.inf)  # a pair stays together
+    real, imaginary = real[shown], imaginary[shown]
     if not real.size:
         return None
     figure, (axes,) = panels(summary, 1, (5.0, 3.6))
@@ -30,6 +34,10 @@ def eigenvalues(summary: Summary, dataset: Dataset) -> Figure | None:
     time = dataset.attrs.get("time_unit")
     unit = f" (1/{literal(time)})" if time else ""
     axes.set(xlabel=f"growth rate, Re λ{unit}", ylabel=f"angular frequency, Im λ{unit}")
+    sizes = np.abs(real[np.abs(real) > 1e-8 * np.abs(real).max()])
+    if sizes.size and sizes.max() > 100 * sizes.min():  # or the fast ones would hide the slow
+        axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(sizes.min())))
+        axes.xaxis.set_major_formatter("{x:g}")
     axes.margins(0.1)
     heading(axes, f"leading eigenvalues: the steady state is {_verdict(summary)}")
     return figure

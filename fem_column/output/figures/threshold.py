@@ -79,6 +79,7 @@ def _residents(summary: Summary, dataset: Dataset, note: str) -> Figure:
     axes.set_yticks(places, [label(each) for each in fields])
     axes.invert_yaxis()
     axes.margins(x=0.18)
+    axes.set_xlim(left=np.fmin.reduce(values, initial=0) * 1.2)
     axes.set_xlabel("mean")
     heading(axes, "the state that the invader meets")
     return figure
