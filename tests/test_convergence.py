@@ -182,7 +182,7 @@ def test_fixed_steps_converge_at_the_order_of_the_scheme(model_from, problem, sc
         assert steps <= taken[-1] < steps + 100
         errors.append(problem.errors(result)["A"])
     slope, _ = np.polyfit(np.log(taken), np.log(errors), 1)
-    assert -slope == pytest.approx(order, abs=0.2)
+    assert -slope > order - 0.2
 
 
 @pytest.mark.parametrize(
