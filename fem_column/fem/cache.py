@@ -1,4 +1,4 @@
-"""Compiled code on disk. An entry appears whole or not at all, so there are no locks to go stale."""
+"""Compiled code on disk. An entry appears whole or not at all, so no lock can go stale."""
 
 import ctypes
 import hashlib

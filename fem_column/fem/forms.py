@@ -48,5 +48,5 @@ def crossing(w: Expr, normal: Expr, axis: int, ds: Measure) -> Form:
 
 
 def facing(w: Expr, vertical: Expr, ds: Measure) -> Form:
-    """The horizontal extent of the boundary on which `vertical`, a normal component, is positive."""
+    """The horizontal extent of the sides where `vertical`, a normal component, is positive."""
     return ufl.conditional(vertical > 1e-9, vertical, 0) * w * ds

@@ -27,7 +27,7 @@ class Grid(Space):
         first, last = (self.height * rank // comm.size for rank in (comm.rank, comm.rank + 1))
         self.rows = np.arange(first, last)
         reach = layout.degree if down else 0
-        near = np.arange(first - reach, last + reach)
+        near: IntArray = np.arange(first - reach, last + reach)
         if down and down.periodic:
             near = down.fold(near)
         inside = (near >= 0) & (near < self.height)

@@ -18,7 +18,7 @@ def band_measures(system: System, t: float, u: State) -> dict[str, list[Any]]:
     and speed are across the bands, and speed is positive downward or to the right."""
     grid, rates, sizes = system.space, system.rhs(t, u), system.scales(u)
     assert isinstance(grid, Grid)
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     for field in range(system.fields):
         pair = np.stack([u[field], rates[field]]).reshape(2, -1, grid.width) / sizes[field]
         power, counts, phase_rate = _strongest(grid, pair, system.model.domain.periodic)

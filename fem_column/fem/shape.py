@@ -18,7 +18,7 @@ def lobatto(degree: int) -> FloatArray:
 @cache
 def to_legendre(degree: int) -> FloatArray:
     """Maps nodal values to Legendre coefficients."""
-    return np.linalg.inv(legendre.legvander(2 * lobatto(degree) - 1, degree))
+    return np.linalg.inv(legendre.legvander(2 * lobatto(degree) - 1, degree)).astype(float)
 
 
 def basis(degree: int, points: FloatArray) -> FloatArray:
@@ -42,4 +42,4 @@ def gauss(degree: int, dimension: int, triangle: bool) -> tuple[FloatArray, Floa
     values, weights = basis(degree, (points + 1) / 2), weights / 2
     if dimension == 1:
         return values, weights
-    return np.kron(values, values), np.kron(weights, weights)
+    return np.kron(values, values).astype(float), np.kron(weights, weights).astype(float)

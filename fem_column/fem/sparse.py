@@ -119,7 +119,7 @@ class Sparse(Linear):
             return False
         self.matrix.setValuesCOO(values, PETSc.InsertMode.INSERT_VALUES)
         del values
-        # Coarse levels are kept from step to step, but those made for far shorter steps are too few.
+        # Coarse levels are kept between steps, but those made for far shorter steps are too few.
         if iterative in self._solvers and iterative and shift < self._coarsened_for / 10:
             self._solvers.pop(iterative).destroy()
         if iterative not in self._solvers:
@@ -155,7 +155,7 @@ class Sparse(Linear):
         )  # fmt: skip
 
     def _multigrid(self) -> Any:
-        """Field after field, each with a multigrid cycle. Light runs along lines, and LU is cheap."""
+        """Field after field, each with a multigrid cycle. For light, LU is cheap."""
         if chosen("pc_type") not in ("", "fieldsplit"):
             return self._krylov(ksp_rtol=1e-5) if chosen("pc_type") != "lu" else self._direct()
         options: dict[str, object] = {"ksp_type": "gmres", "ksp_rtol": 1e-4, "ksp_max_it": 100}

@@ -45,7 +45,8 @@ class Attempt:
             count, means = system.fields, system.means(u)
             self.ledger = Ledger(
                 rtol, means[:count].tolist(), system.means(u * (1 - system.mass))[:count].tolist(),
-                [0.0] * len(system.tallies), system.amplitudes(u).tolist(), [0.0] * count, notes=notes,
+                [0.0] * len(system.tallies), system.amplitudes(u).tolist(), [0.0] * count,
+                notes=notes,
             )  # fmt: skip
         else:
             t, u, self.ledger = checkpoint.t, np.zeros(system.shape), checkpoint.ledger
@@ -172,7 +173,7 @@ class Attempt:
             raise too_coarse(system, t, f"{system.model.names[worst]} is not resolved", self.rough)
 
     def scouted(self) -> Layout | None:
-        """A scout's error is mostly that of its steps, so roughness alone says what mesh is needed."""
+        """A scout's error is mostly that of its steps, so roughness alone picks the mesh."""
         gain = 12 * self.rough.worst / tolerance(self.system.model)
         return refined(self.system, self.rough, gain) if gain > 3 else None
 
@@ -203,7 +204,8 @@ class Attempt:
                     blooms[each.name] = joined(blooms.get(each.name, []), spells)
         for index in np.flatnonzero((self._lowest < 1e-280) & (stepper.sizes > 1e-200)):
             notes.append(
-                f"{system.model.names[index]} fell below 1e-280 and came back; when it did is not reliable."
+                f"{system.model.names[index]} fell below 1e-280 and came back. "
+                "The time of its return is not reliable."
             )
         self.ledger = replace(
             ledger,

@@ -2,30 +2,26 @@
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..arrays import FloatArray
 from ..errors import InputError, SolveError
 from ..fem.roughness import refined, roughness
-from ..fem.space import Layout
-from ..fem.system import discretise
-from ..fem.transfer import moved
 from ..model.checks import check_model
 from ..model.populations import staying_zero
 from .absence import absent_from, rows_of, without_traces
 from .accuracy import accuracy_warning
-from .arclength import Family, Point, point_at, stepped
+from .advancing import at_edge, found_again, next_point, on_finer_mesh
+from .arclength import Family, Point, point_at
 from .bifurcations import Bifurcation, Stretch
-from .positivity import positive_part
 from .settings import tolerance
-from .settling import saturated
-from .steady import Steady, carried, require_autonomous
+from .steady import Steady, require_autonomous
 from .switching import crossing_branch, distance_to_extinction, extinction_point, invaded
 from .tracking import cold
 
-_LONGEST, _SHORTEST, _MOST_STEPS = 0.1, 1e-7, 3000
+_MOST_STEPS = 3000
 
 
 @dataclass(frozen=True)
@@ -64,12 +60,8 @@ def diagram_of(family: Family, progress: Callable[[], None]) -> Diagram:
     share = span.share(float(np.clip(model.values[span.name], span.low, span.high)), span.wide)
     trouble: Exception | None = None
     # On a zero or on a bifurcation no branch has a direction; a little aside it has.
-    for trial in (
-        share,
-        *(share + (0.5 - share) * part + 1e-4 for part in (0.002, 0.1, 1.0)),
-        0.02,
-        0.98,
-    ):
+    aside = [share + (0.5 - share) * part + 1e-4 for part in (0.002, 0.1, 1.0)]
+    for trial in (share, *aside, 0.02, 0.98):
         here = model.at({span.name: family.value(trial)})
         if family.value(trial) == 0:
             continue
@@ -81,11 +73,8 @@ def diagram_of(family: Family, progress: Callable[[], None]) -> Diagram:
         system = steady.root.system
         sizes = np.maximum(system.scales(steady.root.u), 1e-3 * system.amplitudes(steady.origin))
         first = point_at(family, system, steady.root.u, trial, sizes)
-        if (
-            first
-            and abs(steady.root.spectrum.eigenvalues.real).min(initial=1)
-            > 1e-7 * steady.root.spectrum.rate
-        ):
+        found = steady.root.spectrum
+        if first and np.all(np.abs(found.eigenvalues.real) > 1e-7 * found.rate):
             diagram = _Explorer(Diagram(steady), progress).explore(first)
             if trouble:
                 diagram.warnings.append(
@@ -135,9 +124,9 @@ class _Explorer:
                     f"the branch with {', '.join(sorted(at.invader))} could not be entered",
                 )
         while self.crossings and len(self.diagram.branches) < 60:
-            at, before = self.crossings.pop()
-            for start in crossing_branch(at, before):
-                self._follow(start, before=at)
+            crossing, before = self.crossings.pop()
+            for start in crossing_branch(crossing, before):
+                self._follow(start, before=crossing)
         if any(junction.open for junction in self.waiting):
             self._fail(self.waiting[0].at.point, "there are more than 60 branches")
         self.diagram.branches = [branch for branch in self.diagram.branches if len(branch) > 1]
@@ -180,11 +169,11 @@ class _Explorer:
                 point = self._resolved(point).normalised(sizes)
                 if self._ends(point, peaks, branch):
                     return
-                following, length = self._next(point, length)
-                if following is None and _at_edge(point):
+                following, length = next_point(point, length)
+                if following is None and at_edge(point):
                     return  # many models are singular right on the end of a range
                 if following is None:
-                    point, length = self._found_again(point, 2e-5), 1e-4
+                    point, length = found_again(point, 2e-5), 1e-4
                     branch.append(self._sample(point))
                     continue
                 found = Stretch(point, following).bifurcations(ignored)
@@ -192,7 +181,7 @@ class _Explorer:
                 if worst > 2e-5 and (
                     finer := refined(point.mesh, roughness(point.system, point.u), 2, 1.5)
                 ):
-                    point = self._moved(point, finer)
+                    point = on_finer_mesh(point, finer)
                     continue
                 for each in found:
                     branch.append(self._sample(each.point))
@@ -215,59 +204,18 @@ class _Explorer:
     def _ends(self, point: Point, peaks: FloatArray, branch: list[Sample]) -> bool:
         if (point.share >= 1 and point.dshare > 0) or (point.share <= 0 and point.dshare < 0):
             return True
-        if (
-            np.max(point.mesh.amplitudes(point.u) / self.usual_sizes) > 1e3
-            and abs(point.dshare) < 1e-3
-        ):
-            self.diagram.warnings.append(
-                f"A branch grows without bound near {point.family.span.name} = {point.value:.6g}."
-            )
+        amplitudes = point.mesh.amplitudes(point.u)
+        if np.max(amplitudes / self.usual_sizes) > 1e3 and abs(point.dshare) < 1e-3:
+            where = f"{point.family.span.name} = {point.value:.6g}"
+            self.diagram.warnings.append(f"A branch grows without bound near {where}.")
             return True
         _, dying = distance_to_extinction(point)
-        rows = rows_of(point.mesh, dying)
-        if dying and np.all(point.mesh.amplitudes(point.u)[rows] < 1e-5 * peaks[rows]):
-            if at := extinction_point(point, dying):
-                branch.append(self._sample(at.point))
-                self._arrive(at, "invaded")
-                return True
-            return np.all(point.mesh.amplitudes(point.u)[rows] < 1e-12 * peaks[rows]) and _at_edge(
-                point
-            )
-        return False
-
-    def _next(self, point: Point, length: float) -> tuple[Point | None, float]:
-        """The next point and the length to try after it. None if no step succeeds."""
-        length = min(
-            length, 0.02 / max(abs(point.dshare), 1e-12), 0.95 * distance_to_extinction(point)[0]
-        )
-        edge = float(point.dshare > 0)
-        to_edge = (edge - point.share) / point.dshare if point.dshare else np.inf
-        while True:
-            if to_edge <= length:
-                following, length = stepped(point, to_edge, at_share=edge), to_edge
-            else:
-                following = stepped(point, length)
-            if following and -1e-12 <= following.share <= 1 + 1e-12:
-                # A corner, as from min(), is never passed smoothly, however short the step.
-                turn = np.arccos(np.clip(point.inner(following.du, following.dshare), -1, 1))
-                if turn < 0.3 or length < 1e-6:
-                    easy = following.iterations <= 4 and turn < 0.12
-                    return following, min(max(length, 1e-6) * (2 if easy else 1), _LONGEST)
-            length /= 2
-            if length < _SHORTEST or _at_edge(point):
-                return None, length
-
-    def _found_again(self, point: Point, further: float) -> Point:
-        """A layer that appears or fades in a thin tail bends the branch more sharply than any
-        step can follow. The same branch is found again just beyond, by a positive homotopy."""
-        share = point.share + np.copysign(further, point.dshare)
-        system = point.family.tune(point.mesh, share)
-        anchor, sizes = positive_part(system, point.u), system.amplitudes(point.u)
-        root = saturated(system, anchor, sizes, point.u, point.absent)
-        beyond = root and point_at(point.family, system, root.u, share, point.sizes)
-        if not beyond or np.max(system.amplitudes(beyond.u - point.u) / point.sizes) > 0.1:
-            raise SolveError("Newton's method does not converge beyond it")
-        return beyond if point.dshare > 0 else beyond.reversed()
+        left = np.max((amplitudes / peaks)[rows_of(point.mesh, dying)]) if dying else 1.0
+        if left < 1e-5 and (at := extinction_point(point, dying)):
+            branch.append(self._sample(at.point))
+            self._arrive(at, "invaded")
+            return True
+        return bool(left < 1e-12 and at_edge(point))
 
     def _resolved(self, point: Point) -> Point:
         system = point.system
@@ -277,26 +225,15 @@ class _Explorer:
         error = rough.worst if len(system.space.position) == 1 else rough.of_statistics
         if (
             error > limit / 4
-            and not _at_edge(point)
+            and not at_edge(point)
             and (finer := refined(system, rough, 80 * error / limit))
         ):
-            return self._resolved(self._moved(point, finer))
+            return self._resolved(on_finer_mesh(point, finer))
         if error > self.diagram.error:
             self.diagram.error = error
             others = [w for w in self.diagram.warnings if "estimated error" not in w]
             self.diagram.warnings = others + accuracy_warning(system, error, rough.field)
         return point
-
-    def _moved(self, point: Point, layout: Layout) -> Point:
-        system = point.system
-        target = discretise(system.model, layout, system.comm)
-        guess = replace(
-            point,
-            mesh=target,
-            u=carried(system, point.u, target),
-            du=moved(system, point.du, target),
-        )
-        return stepped(guess, 0.0) or self._found_again(guess, 0.0)
 
     def _record(self, found: Bifurcation) -> bool:
         """False if it was known already."""
@@ -329,10 +266,6 @@ class _Explorer:
             self.junctions += known
             self.waiting += known
         known[0].open.discard(way)
-
-
-def _at_edge(point: Point) -> bool:
-    return point.share > 1 - 1e-4 if point.dshare > 0 else point.share < 1e-4
 
 
 def _same(a: Sample, b: Sample, near: Point) -> bool:

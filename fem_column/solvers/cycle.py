@@ -41,7 +41,8 @@ class Cycle:
 
 def cycle_measures(cycle: Cycle) -> dict[str, dict[str, Any]]:
     """Of each field's mean over the domain: its time mean and its extremes, and its blooms."""
-    model, absent, found = cycle.system.model, absent_from(cycle.system, cycle.u), {}
+    model, absent = cycle.system.model, absent_from(cycle.system, cycle.u)
+    found: dict[str, dict[str, Any]] = {}
     for field, means in zip(model.fields, cycle.means, strict=True):
         means = means * (field.name not in absent)
         found[field.name] = {

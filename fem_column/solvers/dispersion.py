@@ -37,7 +37,7 @@ class Relation:
         spread = sum(np.diag(d) * share[axis] ** 2 for axis, d in self.diffusion.items())
         carry = sum(v * share[axis] for axis, v in self.velocity.items())
         k = np.reshape(wavenumbers, (-1, 1, 1))
-        values = np.linalg.eigvals(self.jacobian - k * k * spread - 1j * k * carry)
+        values = np.linalg.eigvals(self.jacobian - k * k * spread - 1j * k * carry).astype(complex)
         # Of a pair that grows alike, report the one that travels forward.
         rank = values.real - 1e-13 * values.imag
         return np.take_along_axis(values, rank.argmax(axis=1)[:, None], axis=1)[:, 0]
@@ -71,8 +71,10 @@ class Relation:
         for top in tops[np.argsort(-growth[tops])][:3]:
             best = minimize_scalar(
                 lambda trial: -self.leading(trial, angle)[0].real,
-                bounds=(k[top - 1], k[top + 1]), method="bounded", options={"xatol": 1e-10 * k[top]},
-            )  # fmt: skip
+                bounds=(k[top - 1], k[top + 1]),
+                method="bounded",
+                options={"xatol": 1e-10 * k[top]},
+            )
             found.append(float(best.x))
         return max(
             (self.wave(each, angle) for each in found), key=lambda w: w.growth_rate, default=None
@@ -108,7 +110,7 @@ class Relation:
         )
 
     def fastest(self, uniform_too: bool = True) -> Wave:
-        """Over all directions. Without `uniform_too`, k = 0 only counts if there is no other peak."""
+        """Over all directions. Without `uniform_too`, k = 0 counts only if no peak does."""
         from scipy.optimize import minimize_scalar
 
         def growth(wave: Wave | None) -> float:
@@ -116,7 +118,8 @@ class Relation:
 
         best = self.peak(0.0)
         alike = "x" not in self.velocity or (
-            not self.velocity["x"].any() and np.array_equal(*self.diffusion.values())
+            not self.velocity["x"].any()
+            and np.array_equal(self.diffusion["x"], self.diffusion["z"])
         )
         if not alike:
             margin = 1e-10 * np.abs(self.jacobian).max()
@@ -144,7 +147,8 @@ def uniform_model(model: Model) -> Model:
     source = model.source
     if not model.domain.axes:
         raise InputError(
-            f'{source}: a mixed layer has no room for waves. Set domain.kind = "column" and give the fields transport.'
+            f"{source}: a mixed layer has no room for waves. "
+            'Set domain.kind = "column" and give the fields transport.'
         )
     require_autonomous(model, "steady state for waves to grow on")
     depths = set(model.unknowns[len(model.fields) :])
@@ -170,7 +174,8 @@ def uniform_model(model: Model) -> Model:
         for p in (*f.diffusion.values(), *f.velocity.values())
     ):
         raise InputError(
-            f"{source}: no field has diffusion, sinking or drift, so all waves grow alike. Add transport."
+            f"{source}: no field has diffusion, sinking or drift, so all waves grow alike. "
+            "Add transport."
         )
     # A mixed layer has no x. The middle of the slice stands in for it.
     levels = {

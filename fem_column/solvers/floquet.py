@@ -58,7 +58,7 @@ def floquet_exponent(
     found = fixed_point(system, one_period, shape, lambda _: 1 - all_but(system, group), 1e-6)
     if found is None:
         raise SolveError(
-            f"{system.model.source}: the growth of a rare {', '.join(sorted(group))} did not settle "
-            "into a cycle. Try a smaller --rtol."
+            f"{system.model.source}: the growth of a rare {', '.join(sorted(group))} did not "
+            "settle into a cycle. Try a smaller --rtol."
         )
     return growth[0] / period, found.image

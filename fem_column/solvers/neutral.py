@@ -1,4 +1,4 @@
-"""Directions in which a steady state is free: conserved totals, and shifts along a periodic axis."""
+"""Directions in which a steady state is free: conserved totals, and periodic shifts."""
 
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
@@ -42,7 +42,7 @@ def _conserved_totals(system: System, sizes: FloatArray, active: FloatArray) -> 
     weights = np.zeros((len(null), system.shape[0]))
     weights[:, fields] = null / norms * norms[np.argmax(null != 0, axis=1)][:, None]
     # Uniform states cannot show the flux through a fixed side, which a gradient drives.
-    return weights[~weights[:, list(system.equations.fixed_by)].any(axis=1)]
+    return weights[~weights[:, np.array([*system.equations.fixed_by], int)].any(axis=1)]
 
 
 def _echelon(rows: FloatArray) -> FloatArray:

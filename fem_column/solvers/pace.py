@@ -32,7 +32,7 @@ def pace_of(system: System, u: State) -> Pace:
 
 
 def _transport_rate(system: System, u: State) -> float:
-    """The slowest with which anything crosses the domain. At a threshold the reactions have none."""
+    """The slowest at which anything crosses the domain. At a threshold, reactions have none."""
     span = np.sqrt(system.volume) if system.model.domain.kind == "mesh" else 1.0
     place, rates = system.place(0.0, u), []
     for axis in system.model.domain.axes:

@@ -56,7 +56,7 @@ class _Section:
 
 
 def fates(system: System, origin: State) -> Iterator[Root | Return]:
-    """Near returns, ever closer, until the caller is content, the model settles or patience ends."""
+    """Near returns, ever closer, until the model settles or patience ends."""
     barred, span = absent_from(system, origin), 1 / pace_of(system, origin).typical
     stepper = Stepper(
         system, rtol=1e-6 if len(system.space.position) < 2 else 1e-4, horizon=100 * span

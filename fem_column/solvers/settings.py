@@ -84,8 +84,9 @@ def cure(model: Model, layout: Layout) -> str:
                 'thickness. Give it diffusion, or a side that is "outflow".'
             )
     if model.domain.kind == "mesh":
-        return f"Refine the mesh there, or halve every cell with --set domain.refine={layout.refine + 1}."
+        halve = f"--set domain.refine={layout.refine + 1}"
+        return f"Refine the mesh there, or halve every cell with {halve}."
     doubled = "x".join(str(2 * (np.size(edges) - 1)) for edges in layout.edges.values())
     if model.domain.cells:
-        return f"Leave out --cells (domain.cells) to let the mesh refine itself, or try --cells {doubled}."
+        return f"Leave out --cells to let the mesh refine itself, or try --cells {doubled}."
     return f"Try --cells {doubled}, or smooth whatever changes abruptly in the model."

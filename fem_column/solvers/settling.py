@@ -71,20 +71,13 @@ def settle(system: System, origin: State) -> Root:
         if root := saturated(system, mean, stepper.peaks, origin, barred):
             return root
         require_resolved(system, stepper.u, 1e-4)
-    name = system.model.names[
-        int(
-            np.argmax(
-                (system.amplitudes(system.rhs(0.0, stepper.u)) / system.scales(stepper.u))[
-                    : system.fields
-                ]
-            )
-        )
-    ]
+    speeds = system.amplitudes(system.rhs(0.0, stepper.u)) / system.scales(stepper.u)
+    name = system.model.names[int(np.argmax(speeds[: system.fields]))]
+    rough = roughness(system, stepper.u).worst > 1e-3
     raise SolveError(
-        f"{system.model.source}: no steady state was found; at t = {stepper.t:.4g}, {name} was still "
-        "changing. Use `run` to see what the model does, or start nearer to the state that you mean."
-        + (" " + cure(system.model, system.space.layout))
-        * (roughness(system, stepper.u).worst > 1e-3)
+        f"{system.model.source}: no steady state was found; at t = {stepper.t:.4g}, {name} was "
+        "still changing. Use `run` to see what the model does, or start nearer to the state that "
+        "you mean." + f" {cure(system.model, system.space.layout)}" * rough
     )
 
 

@@ -165,7 +165,7 @@ def _block(
     count: int,
     with_vector: bool = False,
 ) -> tuple[ComplexArray, Any]:
-    """Eigenvalues among the active unknowns of the assembled Jacobian, and the first eigenvector."""
+    """Eigenvalues of the assembled Jacobian among the active unknowns, and the first vector."""
     unknowns = int(active.sum() * system.space.starts[-1])
     found = None
     if unknowns > _DENSE_UP_TO or system.comm.size > 1:
@@ -202,11 +202,11 @@ def dense(
         )
         matrix = a - b @ np.linalg.solve(d, c)
     if not with_vector:
-        return ordered(np.linalg.eigvals(matrix)), None
+        return ordered(np.linalg.eigvals(matrix).astype(complex)), None
     values, vectors = np.linalg.eig(matrix)
     vector = np.zeros(system.size, complex)
     vector[np.flatnonzero(kept)[moving]] = vectors[:, np.argmax(values.real)] * scale[moving]
-    return ordered(values), vector.reshape(system.shape)
+    return ordered(values.astype(complex)), vector.reshape(system.shape)
 
 
 def _krylov(

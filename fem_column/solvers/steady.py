@@ -152,7 +152,7 @@ def _remarks(root: Root) -> list[str]:
     ]
     if abs(found.leading) < 1e-8 * found.rate:
         remarks.append(
-            "The leading eigenvalue is zero, so `stable` says little: this state is on a threshold, "
-            "or one of a family from which the initial data choose."
+            "The leading eigenvalue is zero, so `stable` says little: this state is on a "
+            "threshold, or one of a family from which the initial data choose."
         )
     return remarks

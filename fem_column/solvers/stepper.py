@@ -64,6 +64,7 @@ class Stepper:
         self._work = Workspace(system, values, atol, rtol, self._instant / 100)
         self.u: State = values[: system.size].reshape(system.shape)
         self._schemes: dict[bool, Scheme] = {}
+        self._on_jump = False
         self.t, self.steps, self._patience = 0.0, 0, 48
         self.used: dict[str, None] = {}  # the names of the schemes, in order
 

@@ -69,9 +69,9 @@ def check_sign(system: System, t: float, u: State, peaks: FloatArray, fatal: flo
     name, lowest = system.model.names[worst], -depth[worst] * sizes[worst]
     if _is_drained(system, t, u, worst, sizes):
         raise Drained(
-            f"{system.model.source}: at t = {t:.6g}, {name} is negative ({lowest:.3g}), because the "
-            f"model takes it away where none is left. Make its losses vanish with {name}, or give "
-            "it `signed = true`."
+            f"{system.model.source}: at t = {t:.6g}, {name} is negative ({lowest:.3g}), because "
+            f"the model takes it away where none is left. Make its losses vanish with {name}, or "
+            "give it `signed = true`."
         )
     if not system.space.position:
         raise SolveError(

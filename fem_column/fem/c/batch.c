@@ -5,8 +5,8 @@
 static int flushed(Band *b, double *u, const double *anchor, const double *sign, double flush)
 {
   const long n = b->size;
-  double f[n + b->engine->tallies], step[n], previous = 3;
-  for (long i = 0; i < n; i++) b->scale[i] = fmax(fabs(u[i]), 1e-30 * fabs(anchor[i]) + 1e-200);
+  double f[n + b->engine->tallies], step[n], first[n], previous = 3;
+  for (long i = 0; i < n; i++) b->scale[i] = first[i] = fmax(fabs(u[i]), 1e-30 * fabs(anchor[i]) + 1e-200);
   for (int iteration = 0; iteration < 14; iteration++) {
     double change = 0;
     residual(b->engine, 0, u, f);
@@ -18,7 +18,7 @@ static int flushed(Band *b, double *u, const double *anchor, const double *sign,
     band_solve(b, f, step);
     for (long i = 0; i < n; i++) {
       u[i] += step[i];
-      b->scale[i] = fmax(b->scale[i], fabs(u[i]));
+      b->scale[i] = fmax(first[i], fabs(u[i]));
       if (!(fabs(step[i]) <= change * b->scale[i])) change = fabs(step[i]) / b->scale[i];
     }
     if (!(change < 1.5 * previous)) return 0;
@@ -42,7 +42,13 @@ static double entry(const Band *b, long i, long j)
 /* A root near u that no population of the anchor can invade. */
 static int polished(Band *b, double *u, const double *anchor, const double *sign)
 {
-  if (!flushed(b, u, anchor, sign, 0) || band_assemble(b, 0, u)) return 0;
+  double before[b->size];
+  memcpy(before, u, sizeof before);
+  if (!flushed(b, u, anchor, sign, 0)) return 0;
+  /* A value that has fallen far may be small and not zero. A second solve, at its scale, tells. */
+  int fell = 0;
+  for (long i = 0; i < b->size; i++) fell |= fabs(u[i]) < 0.01 * fabs(before[i]);
+  if ((fell && !flushed(b, u, anchor, sign, 0)) || band_assemble(b, 0, u)) return 0;
   for (long i = 0; i < b->size; i++)
     if (u[i] == 0 && anchor[i] != 0 && entry(b, i, i) > 0) return 0;
   return 1;
