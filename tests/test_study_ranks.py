@@ -17,7 +17,7 @@ import json
 import fem_column as fc
 
 sweep = fc.sweep("algae_carbon", vary="m=0.1:1.5:20")
-ranks = fc.sensitivity("carbon_sink", of="A", vary=["d_a", "R_in=100:200"], samples=1400)
+ranks = fc.sensitivity("carbon_sink", of="A", vary=["d_a", "R_in"], spread=0.2, samples=1400)
 fit = fc.fit(
     "seasonal_bloom", data="bohai_production", observe="production=1000*algae", vary="K_mean=1:3"
 )

@@ -12,8 +12,8 @@ from ..output.result import Result
 from ..solvers.accuracy import resolution_of
 from ..solvers.arclength import Family
 from ..solvers.continuation import Diagram, diagram_of
+from ..solvers.cycle import cycle_measures
 from ..solvers.cycles import cycles_of
-from ..solvers.orbit import cycle_measures
 from .inquiry import Inquiry, ModelLike, ask, model_of
 from .labels import of_field, of_parameter, per_time
 from .options import Options

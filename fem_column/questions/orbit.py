@@ -8,7 +8,8 @@ from ..arrays import ComplexArray, FloatArray
 from ..fem.measures import measure
 from ..output.result import Result
 from ..solvers.accuracy import resolution_of
-from ..solvers.orbit import Cycle, cycle_measures, long_run
+from ..solvers.cycle import Cycle, cycle_measures
+from ..solvers.orbit import long_run
 from .inquiry import Inquiry, ModelLike, ask, model_of
 from .options import Options
 from .steady import conclude_steady

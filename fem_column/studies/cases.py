@@ -12,7 +12,8 @@ from ..model.checks import check_model
 from ..model.model import Model
 from ..model.populations import populations
 from ..solvers.absence import absent_from, without_traces
-from ..solvers.orbit import Cycle, cycle_measures, long_run
+from ..solvers.cycle import Cycle, cycle_measures
+from ..solvers.orbit import long_run
 from ..solvers.settings import Settings
 from ..solvers.steady import Steady
 from ..solvers.tracking import cold

@@ -16,7 +16,7 @@ from ..errors import InputError, SolveError
 from ..model.model import Model
 from ..model.populations import populations
 from ..solvers.batch import batch_of
-from ..solvers.orbit import forcing_period
+from ..solvers.period import forcing_period
 from ..solvers.settings import Settings
 from ..solvers.steady import Steady
 from ..solvers.tracking import warm
