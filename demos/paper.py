@@ -1,0 +1,86 @@
+"""Collects the figures and the claims of one paper.
+
+Under mpirun every rank asks the questions, and only the first draws and writes.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pages
+from matplotlib.figure import Figure
+from mpi4py import MPI
+from panels import Panel, figure_of
+
+import fem_column as fc
+
+HOLDS, MOSTLY, DIFFERS, OPEN = "holds", "mostly holds", "**differs**", "cannot be decided"
+
+
+class Paper:
+    def __init__(self, name: str, folder: Path, quick: bool, update_docs: bool) -> None:
+        self.name, self.folder, self.full, self.update_docs = name, folder, not quick, update_docs
+        self.writes = MPI.COMM_WORLD.rank == 0
+        self.claims: list[Sequence[str]] = []
+        self.tables: dict[str, str] = {}
+        self.figures: list[str] = []
+        self.kept: list[Path] = []
+        if self.writes:
+            folder.mkdir(parents=True, exist_ok=True)
+
+    def size[T](self, full: T, quick: T) -> T:
+        return full if self.full else quick
+
+    def scenario(self, name: str) -> fc.Model:
+        return fc.load(Path(__file__).parent / self.name / f"{name}.toml")
+
+    def keep(self, name: str) -> dict[str, Any]:
+        """The options that store the numbers behind a figure, at the full size."""
+        if not self.full:
+            return {}
+        self.kept.append(self.folder / "data" / name)
+        return {"out": self.kept[-1], "plots": False}
+
+    def draw(self, name: str, title: str, panels: Sequence[Panel], **layout: Any) -> None:
+        if self.writes:
+            self._save(name, figure_of(title, panels, **layout))
+
+    def show(self, name: str, result: fc.Result, kind: str) -> None:
+        """Saves one of the result's own figures."""
+        if self.writes:
+            self._save(name, result.figures()[kind])
+
+    def _save(self, name: str, figure: Figure) -> None:
+        if not self.full:  # the layout takes as long as the drawing
+            figure.set_layout_engine(None)
+        figure.savefig(self.folder / f"{name}.png", dpi=self.size(130, 50))
+        self.figures.append(name)
+        if self.update_docs:
+            pages.update_image(self.name, name, figure)
+
+    def claim(self, where: str, claim: str, computed: str, holds: object) -> None:
+        """`holds` is a test, or one of the verdicts."""
+        verdict = holds if isinstance(holds, str) else HOLDS if holds else DIFFERS
+        self.claims.append((where, claim, computed, verdict))
+
+    def table(self, name: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+        self.tables[name] = pages.table(header, rows)
+
+    def finish(self, seconds: float) -> None:
+        if not self.writes:
+            return
+        self.table("claims", ("Where", "The paper says", "Computed", "Verdict"), self.claims)
+        self.tables["parameters"] = pages.parameter_table(self.name)
+        for name, text in self.tables.items():
+            (self.folder / f"{name}.md").write_text(text, encoding="utf-8")
+        if self.update_docs:
+            pages.update_page(self.name, self.tables)
+        for folder in self.kept:
+            for warning in fc.open_result(folder).warnings:
+                print(f"{folder}: warning: {warning}")
+        holding = sum(row[-1] == HOLDS for row in self.claims)
+        print(
+            f"{self.folder}: {len(self.figures)} figures in {seconds:.0f} s; "
+            f"{holding} of {len(self.claims)} claims hold, see claims.md",
+            flush=True,
+        )

@@ -1,0 +1,42 @@
+"""Computed curves, put into words for the tables of claims."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def number(value: ArrayLike, digits: int = 3) -> str:
+    value = float(value)
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e6 else f"{value:.{digits}g}"
+
+
+def listed(values: Iterable[ArrayLike], digits: int = 3) -> str:
+    return ", ".join(number(value, digits) for value in values) or "none"
+
+
+def turns(curve: ArrayLike, least: float = 0.002) -> list[float]:
+    """The first value and each extreme after it. Moves under `least` of the largest are flat."""
+    values = np.asarray(curve, float)
+    step, found = least * np.abs(values).max(), [values[0]]
+    for value in values[1:]:
+        if len(found) > 1 and (value - found[-1]) * (found[-1] - found[-2]) > 0:
+            found[-1] = value
+        elif abs(value - found[-1]) > step:
+            found.append(value)
+    return found
+
+
+def trend(curve: ArrayLike) -> str:
+    """Such as "rises" or "rises, falls"."""
+    return ", ".join("rises" if move > 0 else "falls" for move in np.diff(turns(curve))) or "stays"
+
+
+def course(curve: ArrayLike) -> str:
+    """Such as "55 → 93 → 54"."""
+    return " → ".join(number(value) for value in turns(curve))
+
+
+def rounds_to(value: ArrayLike, printed: str) -> bool:
+    """Whether the value is within one unit of the last digit that a paper prints."""
+    return abs(float(value) - float(printed)) <= 10.0 ** -len(printed.partition(".")[2])
