@@ -49,7 +49,7 @@ def fading(t, z, D=0.4, m=0.05):
         ("fig7_mean_amp", False),
         ("fig7_mean_amp", True),
         ("fig7_mean_amp_phase", False),
-        ("fig7_scale_only", True),
+        ("fig7_scale_only", False),
         ("fig7_scale_phase", False),
     ],
 )

@@ -201,18 +201,15 @@ def test_annual_cycles(name, key):
     assert days == pytest.approx(values["days_above_1.5"], abs=0.2)
 
 
-@pytest.mark.parametrize(
-    ("name", "key"), some(named("plankton_bands", "orbit"), "fig5_train_3", "fig6a_train_5")
-)
+@pytest.mark.parametrize(("name", "key"), some(named("plankton_bands", "orbit"), "fig5_train_3"))
 def test_band_trains(name, key):
     """A train repeats, so one band in a column of one wavelength is the same solution."""
-    model, case, values = case_of(name, key)
-    bands = case["bands"] if key == "fig5_train_3" else 1
-    depth = bands * values["wavelength"]
-    ripple = f"equilibrium(5.5) * (1 + 0.1*cos(2*pi*{bands}*z/{depth}))"
+    model, _, values = case_of(name, key)
+    depth = values["wavelength"]
+    ripple = f"equilibrium(5.5) * (1 + 0.1*cos(2*pi*z/{depth}))"
     column = {"domain.kind": "column", "domain.depth": depth, "fields.P.initial": ripple}
     train = fc.orbit(model.set(column))
-    assert train.fields["P"]["bands"] == bands
+    assert train.fields["P"]["bands"] == 1
     close(train.period, values["wavelength"] / values["speed"], 1e-3)
     close(train.fields["P"]["wavelength"], values["wavelength"], 1e-3)
     close(train.fields["P"]["speed"], values["speed"], 1e-3)

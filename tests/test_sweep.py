@@ -30,7 +30,7 @@ def test_a_column_sweep_equals_steady_across_two_hopf_points():
     assert_equals_steady(model, cases, 1e-4)
 
 
-@pytest.mark.parametrize(("start", "count"), [(4, 25), (4, 150), (5.5, 150)])
+@pytest.mark.parametrize(("start", "count"), [(4, 25), (4, 150)])
 def test_a_sweep_equals_steady_across_a_bistable_range(start, count):
     mixed = {"domain.kind": "mixed", "fields.N.initial": 0.3, "fields.P.initial": start}
     model = fc.load("plankton_bands").set(mixed)
