@@ -44,6 +44,8 @@ class Banded(Linear):
             mass=system.mass, scale=self.scale, active=self.active, jacobian=self._entries,
             upper=np.zeros(size * (3 * half + 1)), lower=np.zeros(size * half),
             work=np.zeros(2 * size), reach=np.zeros(size), pivots=np.zeros(size),
+            solution=np.zeros(size + 8), panels=np.zeros(2 * (size + 8) * (half + 8)),
+            inverses=np.zeros(size + 8), spans=np.zeros(size + 8), filled=np.zeros(size),
         )  # fmt: skip
         self._handle = address(self.band)
 

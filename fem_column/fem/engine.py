@@ -14,6 +14,7 @@ from .stack import PETSc, SLEPc
 
 _PARTS = (
     "engine.h",
+    "lanes.h",
     "petsc.h",
     "stencil.c",
     "residual.c",

@@ -50,7 +50,7 @@ def _echelon(rows: FloatArray) -> FloatArray:
     rows, done = rows.copy(), 0
     for column in range(rows.shape[1]):
         if done < len(rows) and np.abs(rows[done:, column]).max() > 1e-7:
-            pivot = done + np.argmax(np.abs(rows[done:, column]))
+            pivot = done + int(np.argmax(np.abs(rows[done:, column])))
             rows[[done, pivot]] = rows[[pivot, done]]
             lead = rows[done] / rows[done, column]
             rows -= np.outer(rows[:, column], lead)

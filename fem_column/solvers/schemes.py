@@ -100,6 +100,7 @@ class Implicit(Scheme):
     def __init__(self, work: Workspace) -> None:
         system, comm = work.system, work.system.comm
         self._before = np.empty_like(work.values)
+        self._lags = chosen("ts_type") in ("", "bdf")  # other schemes need the very Jacobian
         options: dict[str, object] = {
             "ts_type": "bdf",
             "ts_bdf_order": 5 if work.rtol <= 1e-5 else 4 if work.rtol < 1e-4 else 3,
@@ -109,7 +110,6 @@ class Implicit(Scheme):
         super().__init__(
             work,
             options,
-            lagged=chosen("ts_type") in ("", "bdf"),  # other schemes need the very Jacobian
             mass=np.append(system.mass, np.ones(len(system.tallies))),
             reduce=_REDUCE(lambda local: float(largest(comm, local))) if comm.size > 1 else None,
             **system.linear.stepping(),
@@ -124,15 +124,17 @@ class Implicit(Scheme):
 
     def restart(self) -> None:
         super().restart()
-        self._taken = 0.0
+        # With no history to predict from, old factors would spoil even a constant rate.
+        self._taken, self.stepping.lagged = 0.0, False
 
     def step(self, t: float, dt: float) -> float | None:
         """After far longer steps BDF is only first order, but its error estimate does not know.
         So a step that shrinks that much, at a corner of the solution, starts a new history."""
         work = self.work
         self._before[:] = work.values
+        self.stepping.lagged = self._lags and self._taken > 0
         reached = super().step(t, dt)
-        if reached is not None and reached - t < self._taken / 10:
+        if reached is not None and reached - t < self._taken / 8:
             work.values[:] = self._before
             self.restart()
             reached = super().step(t, reached - t)

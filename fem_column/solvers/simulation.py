@@ -20,10 +20,7 @@ from .watch import Unresolved, broadening
 
 _MOST_ATTEMPTS = 8
 _SCOUT_RTOL = 2e-5
-
-
-def layout_for_run(model: Model, settings: Settings) -> Layout:
-    return first_layout(model, starts_level(model, settings))
+_FEW_STEPS = 400
 
 
 def _is_profile(model: Model, settings: Settings) -> bool:
@@ -43,16 +40,14 @@ def simulate(
     """The last moment, which is before the end if the observer asked to stop, and warnings."""
     for forcing in model.forcings():
         forcing.require_cover(times[0], times[-1])
-    layout = checkpoint.snapshot.layout if checkpoint else layout_for_run(model, settings)
     checked = _is_profile(model, settings)
     usual = 1e-5 if not checked else 3e-7 if model.domain.axes else 1e-9
-    scouting = checked and _may_scout(model, settings) and checkpoint is None
-    rtol = (
-        checkpoint.ledger.rtol
-        if checkpoint
-        else settings.rtol or (_SCOUT_RTOL if scouting else usual)
-    )
-    limit, previous = tolerance(model), math.inf
+    if checkpoint:
+        layout, rtol = checkpoint.snapshot.layout, checkpoint.ledger.rtol
+    else:
+        layout = first_layout(model, starts_level(model, settings))
+        rtol = settings.rtol or (_SCOUT_RTOL if checked and _may_scout(model, settings) else usual)
+    previous = math.inf
     for number in range(_MOST_ATTEMPTS):
         last = number == _MOST_ATTEMPTS - 1 or bool(checkpoint and not checkpoint.repeatable)
         scouting = checked and rtol == _SCOUT_RTOL and not settings.rtol
@@ -70,23 +65,38 @@ def simulate(
             continue
         error = moment.ledger.error
         # Without a companion, an attempt gives up at once if it can do better.
-        if error <= limit or moment.t < times[-1] or not checked or last:
+        if moment.t < times[-1] or not checked or last:
             break
-        if scouting:
-            layout, rtol, checkpoint = attempt.scouted() or layout, usual, None
-            continue
-        finer = attempt.finer(1.0 if previous == math.inf else 1.2)
-        # Roughness accounts for the error of the mesh. The rest has built up over the steps.
-        gain = 2 if error < 5 * attempt.rough.worst else min(max(3 * error / limit, 3), 100)
-        tighter = settings.rtol or max(rtol / gain, 1e-12)
-        stuck = number >= 4 and error > 0.5 * previous
-        if stuck or (
-            finer is None
-            and (tighter == rtol or attempt.rough.worst > error / 30 or error > previous / 2)
-        ):
-            break
-        layout, rtol, previous, checkpoint = finer or layout, tighter, error, None
+        if error <= tolerance(model):
+            if not scouting or checkpoint or moment.ledger.steps > _FEW_STEPS:
+                break
+            rtol = usual  # more digits cost next to nothing
+        elif scouting:
+            layout, rtol = attempt.scouted() or layout, usual
+        else:
+            plan = _improved(attempt, settings, previous, patient=number < 4)
+            if plan is None:
+                break
+            (layout, rtol), previous = plan, error
+        checkpoint = None
     return moment, _warnings(moment, settings)
+
+
+def _improved(
+    attempt: Attempt, settings: Settings, previous: float, patient: bool
+) -> tuple[Layout, float] | None:
+    """The mesh and tolerance to try next. None if neither can be expected to help."""
+    error, rtol, rough = attempt.ledger.error, attempt.ledger.rtol, attempt.rough.worst
+    finer = attempt.finer(1.0 if previous == math.inf else 1.2)
+    # Roughness accounts for the error of the mesh. The rest has built up over the steps.
+    excess = error / tolerance(attempt.system.model)
+    gain = 2 if error < 5 * rough else min(max(3 * excess, 3), 100)
+    tighter = settings.rtol or max(rtol / gain, 1e-12)
+    stalled = error > previous / 2
+    if finer is not None:
+        return (finer, tighter) if patient or not stalled else None
+    hopeless = stalled or tighter == rtol or rough > error / 30
+    return None if hopeless else (attempt.system.space.layout, tighter)
 
 
 def _may_scout(model: Model, settings: Settings) -> bool:

@@ -174,7 +174,11 @@ class Stepper:
         for row, trace in self._traces.items():  # nothing corrects their extrapolation
             self.u[row] = trace
         taken, self.t = now - self.t, stop if now > stop - self._instant / 1000 else now
-        if self._adapts:
+        if self._adapts and self.t == stop and taken < self._dt / 100:
+            # Two stops were close together. Doubling back up from here would magnify round-off.
+            self._scheme.restart()
+            self._dt /= 8
+        elif self._adapts:
             self._dt = self._scheme.proposed
         self.steps, self._since = self.steps + 1, self._since + 1
         self._tiny_steps = self._tiny_steps + 1 if taken < max(self._instant, 1e-11 * now) else 0

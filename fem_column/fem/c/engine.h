@@ -117,6 +117,12 @@ typedef struct {
   double *work;
   int *reach;
   int *pivots;
+  double *solution;
+  double *panels;
+  double *inverses;
+  int *spans; /* the first and last column of each panel */
+  int *filled; /* how far each row of the panels has been written */
+  long by_panels;
   double shift;
 } Band;
 

@@ -85,12 +85,8 @@ int jacobian(const Engine *e, double t, const double *u, const Piece *pieces, lo
 void amplitudes(const Engine *e, const double *u, double *largest)
 {
   for (long k = 0; k < e->unknowns; k++, u += e->owned) {
-    double top = 0, poison = 0;
-#pragma omp simd reduction(max : top) reduction(+ : poison)
-    for (long i = 0; i < e->owned; i++) {
-      top = fabs(u[i]) > top ? fabs(u[i]) : top;
-      poison += u[i] - u[i];
-    }
-    largest[k] = poison == 0 ? top : INFINITY;
+    Size top = 0;
+    for (long i = 0, n = e->owned; i < n; i++) top = larger(top, u[i]);
+    largest[k] = magnitude(top);
   }
 }

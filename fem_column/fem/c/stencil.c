@@ -2,10 +2,6 @@
    rows that stays in cache, and the operators of the two lines are applied from there. Rows are
    padded to whole vectors, and what lands in the padding has weight zero. */
 
-typedef double Lanes __attribute__((vector_size(64), aligned(8)));
-enum { LANES = 8 };
-#define AT(pointer) (*(Lanes *)(pointer))
-
 static void evaluate_row(const Engine *e, const double *u, long row, double *y)
 {
   const Stencil *g = e->stencil;
@@ -52,11 +48,14 @@ static void add_row(const Sum *s, long width, double *f)
 {
   long i = 0;
   for (; i + 4 * LANES <= width; i += 4 * LANES) add_up(s, i, 4, f + i);
-  for (; i < width; i += 2 * LANES) {
-    double last[2 * LANES];
-    add_up(s, i, 2, last);
-    memcpy(f + i, last, (width - i < 2 * LANES ? width - i : 2 * LANES) * sizeof *f);
+  if (width >= 2 * LANES) { /* the last part overlaps the one before, and writes the same again */
+    if (width - i > 2 * LANES) add_up(s, i, 2, f + i);
+    if (i < width) add_up(s, width - 2 * LANES, 2, f + width - 2 * LANES);
+    return;
   }
+  double narrow[2 * LANES];
+  add_up(s, 0, 2, narrow);
+  memcpy(f, narrow, width * sizeof *f);
 }
 
 static void apply_stencil(const Engine *e, const double *u, double *out)
@@ -78,11 +77,8 @@ static void apply_stencil(const Engine *e, const double *u, double *out)
     for (long unknown = 0; unknown < e->unknowns; unknown++) {
       Sum s = {NULL, 0, 0, 2 * g->column_reach + 1, g->stride, rows, shifted, shift_weights, row_weights};
       if (unknown < g->fields) {
-        double sum = 0;
         s.start = here + g->reactions[unknown] * g->stride;
-#pragma omp simd reduction(+ : sum)
-        for (long i = 0; i < width; i++) sum += g->column_weights[i] * s.start[i];
-        tallies[unknown] += g->row_weights[row] * sum;
+        tallies[unknown] += g->row_weights[row] * dot(width, g->column_weights, s.start);
       }
       for (; sweep < end && sweep->unknown == unknown; sweep++) {
         if (!sweep->between_rows) {

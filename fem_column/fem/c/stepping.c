@@ -12,25 +12,22 @@ static void add_stage(Stepping *s, const double *u, const double *restrict f)
 {
   const double weight = s->dt * EMBEDDED[s->stage], *so_far = s->stage++ ? s->embedded : u;
   if (weight == 0) return;
+  double *embedded = s->embedded;
+  const long n = length(s);
 #pragma omp simd
-  for (long i = 0; i < length(s); i++) s->embedded[i] = so_far[i] + weight * f[i];
+  for (long i = 0; i < n; i++) embedded[i] = so_far[i] + weight * f[i];
 }
 
 /* In units of the tolerance. */
 double embedded_error(const Stepping *s)
 {
-  double error = 0, poison = 0;
+  double error = 0;
   for (long k = 0, n = s->engine->owned; k < s->fields; k++) {
-    const double *u = s->state + k * n, *other = s->embedded + k * n;
-    double gap = 0;
-#pragma omp simd reduction(max : gap) reduction(+ : poison)
-    for (long i = 0; i < n; i++) {
-      gap = fabs(u[i] - other[i]) > gap ? fabs(u[i] - other[i]) : gap;
-      poison += u[i] - u[i];
-    }
-    error = fmax(error, gap / s->atol[k * n]);
+    Size gap = 0;
+    for (long i = k * n; i < (k + 1) * n; i++) gap = larger(gap, s->state[i] - s->embedded[i]);
+    error = fmax(error, magnitude(gap) / s->atol[k * n]);
   }
-  return poison == 0 ? error : INFINITY;
+  return error;
 }
 
 static int rate(Object ts, double t, Object U, Object F, Stepping *s)
@@ -75,7 +72,7 @@ static int correct(Object pc, Object B, Object X)
 {
   Stepping *s;
   const double *b;
-  double *x, change = 0, poison = 0;
+  double *x;
   TRY(PCShellGetContext(pc, &s));
   TRY(VecGetArrayRead(B, &b));
   TRY(VecGetArray(X, &x));
@@ -84,17 +81,15 @@ static int correct(Object pc, Object B, Object X)
   /* With old factors the stiff part of the update is right and the slow part is off by the ratio
      of the shifts. Splitting the difference halves the error. */
   const double blend = 2 / (1 + s->wanted_shift / s->shift);
-#pragma omp simd reduction(max : change) reduction(+ : poison)
-  for (long i = 0; i < n; i++) {
-    x[i] *= blend;
-    const double size = fabs(x[i]) / (s->atol[i] + s->rtol * fabs(s->state[i]));
-    change = size > change ? size : change;
-    poison += x[i] - x[i];
-  }
+  const double rtol = s->rtol, *atol = s->atol, *u = s->state;
+  const long first_light = s->fields * s->engine->owned, first_tally = n - s->engine->tallies;
+  Size size = 0;
+  for (long i = 0; i < n; i++) x[i] *= blend;
+  for (long i = 0; i < first_light; i++) size = larger(size, x[i] / (atol[i] + rtol * fabs(u[i])));
   /* The error of a step leaves light out, but this iteration must not. */
-  for (long i = s->fields * s->engine->owned; i < n - s->engine->tallies; i++)
-    change = fmax(change, fabs(x[i]) / (s->rtol * (1 + fabs(s->state[i]))));
-  if (failed || poison != 0) change = INFINITY, memset(x, 0, n * sizeof *x);
+  for (long i = first_light; i < first_tally; i++) size = larger(size, x[i] / (rtol + rtol * fabs(u[i])));
+  const double change = failed ? INFINITY : magnitude(size);
+  if (change == INFINITY) memset(x, 0, n * sizeof *x);
   s->previous_change = s->change;
   s->change = s->reduce ? s->reduce(change) : change;
   TRY(VecRestoreArray(X, &x));
