@@ -1,0 +1,60 @@
+"""One large band slice, taken apart: `python -m benchmarks.scaling CELLS SCHEME` prints JSON."""
+
+import json
+import resource
+import sys
+import time
+from collections.abc import Callable
+from statistics import median
+
+import numpy as np
+
+import fem_column as fc
+from fem_column.fem.grading import first_layout
+from fem_column.fem.parallel import WORLD
+from fem_column.fem.system import System, discretise
+from fem_column.solvers.settings import Settings
+from fem_column.solvers.start import start_of
+from fem_column.solvers.stepper import Stepper
+
+
+def _seconds(call: Callable[[], object], repeats: int) -> float:
+    times = []
+    for _ in range(repeats):
+        WORLD.Barrier()
+        start = time.perf_counter()
+        call()
+        WORLD.Barrier()
+        times.append(time.perf_counter() - start)
+    return median(times)
+
+
+def _prepared(cells: str, scheme: str) -> tuple[System, Stepper]:
+    wave = "equilibrium(5.5) * (1 + 0.1*cos(2*pi*z/50)*cos(pi*x/100))"
+    model = fc.load("plankton_bands").set({"domain.cells": cells, "fields.P.initial": wave})
+    system = discretise(model, first_layout(model), WORLD)
+    stepper = Stepper(system, 1e-5, 1000, scheme=scheme)
+    stepper.start(0.0, start_of(system, Settings())[0])
+    return system, stepper
+
+
+def main(cells: str, scheme: str) -> None:
+    _prepared("4x4", scheme)  # loads what is compiled
+    start = time.perf_counter()
+    system, stepper = _prepared(cells, scheme)
+    found = {"setup": time.perf_counter() - start}
+    start = time.perf_counter()
+    stepper.advance(1000, lambda stepper: stepper.steps == (48 if scheme == "explicit" else 12))
+    found["step"] = (time.perf_counter() - start) / stepper.steps
+    found["mean"] = float(system.means(stepper.u)[1])
+    if scheme == "explicit":
+        out, copy = np.empty(system.size + len(system.tallies)), np.empty_like(stepper.u)
+        found["rhs"] = _seconds(lambda: system.rates(0.0, stepper.u, out), 100)
+        found["copy"] = _seconds(lambda: np.copyto(copy, stepper.u), 100)
+    found["memory"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+    if WORLD.rank == 0:
+        print(json.dumps(found))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
