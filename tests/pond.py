@@ -40,8 +40,6 @@ boundary.bottom = { exchange = 1, outside = 3 }
 end = 4
 every = 1
 """
-# Ranks that outnumber the cores must sleep while they wait, not spin.
-SHARED_CORES = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1", "MPIR_CVAR_POLLS_BEFORE_YIELD": "1"}
 KINDS = ("mixed", "column", "slice", "lake", "quadrilaterals")
 
 

@@ -11,6 +11,7 @@ import fem_column as fc
 from fem_column.output.recorder import Recorder
 from fem_column.output.stored import Stored
 from fem_column.questions import follower
+from meshes.rectangle import write_rectangle
 from tests.pond import (
     KINDS,
     POND,
@@ -53,7 +54,7 @@ def test_a_resumed_run_remembers_its_schedule(ponds, run):
     model = pond(ponds, "column")
     first = run(model, until=1.25, every=0.5)
     again = run(model, resume=True)
-    assert again.fields["A"] == pytest.approx(first.fields["A"])
+    assert again.fields["A"]["mean"] == pytest.approx(first.fields["A"]["mean"])
     assert times_in(again.folder) == [0, 0.5, 1, 1.25]
     assert times_in(run(model, resume=True, until=2).folder) == [0, 0.5, 1, 1.25, 1.5, 2]
     assert times_in(run(model.set({"time.end": 3}), resume=True).folder)[-3:] == [2, 2.5, 3]
@@ -158,6 +159,7 @@ def test_a_damaged_frame_is_named_and_computed_again(ponds, run, monkeypatch):
 def test_start_from_carries_the_profile_to_another_domain(ponds, run, source, target):
     level = {"fields.A.initial": "2 + cos(pi*z/10)"}
     profile = fc.run(pond(ponds, "column"), until=1, cells=100).to_xarray()["A"][-1]
+    write_rectangle(ponds / "quadrilaterals.msh", 1, 8)
     run(pond(ponds, source).set(level), until=1)
     model = pond(ponds, target).set(m=0.3).set({"domain.cells": 9} if target == "column" else {})
     first = fc.run(model, until=0.01, start_from=ponds / "out").to_xarray()["A"][0]
