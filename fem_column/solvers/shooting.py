@@ -31,16 +31,17 @@ class Linearised:
     def norm(self, vector: State) -> float:
         return float(np.sqrt(self.system.dot(vector, vector)))
 
-    def _applied(self, vector: State) -> State:
+    def _applied(self, vector: State, central: bool) -> State:
+        """One-sided differences are enough to steer Newton's method, but not to report."""
         nudge = _NUDGE / self.system.amplitudes(vector).max()
-        return (
-            self.relative(self.mapping(self.u + nudge * vector * self.weights) - self.image) / nudge
-        )
+        change = nudge * vector * self.weights
+        behind = self.mapping(self.u - change) if central else self.image
+        return self.relative(self.mapping(self.u + change) - behind) / (nudge * (1 + central))
 
-    def _arnoldi(self, start: State) -> Iterator[tuple[list[State], FloatArray]]:
+    def _arnoldi(self, start: State, central: bool) -> Iterator[tuple[list[State], FloatArray]]:
         basis, hessenberg = [start / self.norm(start)], np.zeros((_MOST_VECTORS + 1, _MOST_VECTORS))
         for k in range(_MOST_VECTORS):
-            vector = self._applied(basis[k])
+            vector = self._applied(basis[k], central)
             for _ in range(2):
                 for row, earlier in enumerate(basis):
                     overlap = self.system.dot(earlier, vector)
@@ -55,7 +56,7 @@ class Linearised:
     def newton_step(self) -> State:
         """GMRES on (1 - derivative) step = image - u."""
         residual = self.relative(self.image - self.u)
-        for basis, hessenberg in self._arnoldi(residual):
+        for basis, hessenberg in self._arnoldi(residual, central=False):
             matrix, target = np.eye(*hessenberg.shape) - hessenberg, np.eye(len(hessenberg))[0]
             amounts = np.linalg.lstsq(matrix, target)[0]
             step = np.tensordot(amounts, basis, 1)
@@ -68,7 +69,7 @@ class Linearised:
         found = np.empty(0, complex)
         if not self.norm(start):
             return found
-        for _, hessenberg in self._arnoldi(start):
+        for _, hessenberg in self._arnoldi(start, central=True):
             values, vectors = np.linalg.eig(hessenberg[:-1])
             order = np.lexsort((-values.imag, -np.abs(values)))
             settled = (

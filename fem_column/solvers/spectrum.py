@@ -227,6 +227,7 @@ def _krylov(
         mass * (1 + np.random.default_rng(system.comm.rank).uniform(-1, 1, mass.shape))
     ).ravel()
     room = int(total(system.comm, mass.sum()))
+    crowded = system.model.domain.periodic or len(system.space.position) == 2  # with waves
     eps = SLEPc.EPS().create(system.comm)
     eps.setOperators(placeholder)
     eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)
@@ -236,7 +237,7 @@ def _krylov(
     eps.setInitialSpace(real)
     with defaults(
         eps_nev=max(min(count, room - 2), 1),
-        eps_ncv=min(max(3 * count, 30), room),
+        eps_ncv=min(max(3 * count, 90 if crowded else 30), room),
         eps_tol=1e-10,
         eps_max_it=restarts,
     ):
