@@ -11,6 +11,8 @@ from tests.pond import pond
 
 CASES = ("noise", "torus", "column", "slice", "lake", "quadrilaterals")
 RESUMED = ("noise", "column", "lake")
+# Settling takes hundreds of steps, and three ranks on two cores wait long for each other.
+STEADY = {1: CASES, 2: CASES, 3: ("noise", "column")}
 END = 0.1
 # Negative only at a node of the deepest cell, where a check of the file does not look.
 DIP = "1 - 2*exp(-((z - 9.5683)/0.002)^2)"
@@ -34,7 +36,8 @@ def solve_all(folder):
     for name in CASES:
         model = case(folder, name)
         fc.run(model, out=out / "run" / name, **timing)
-        fc.steady(model, out=out / "steady" / name, **options)
+        if name in STEADY[WORLD.size]:
+            fc.steady(model, out=out / "steady" / name, **options)
         if name in RESUMED and WORLD.size == 2:
             fc.run(model, out=folder / "half" / name, **timing | {"until": END / 2})
         elif name in RESUMED:

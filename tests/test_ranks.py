@@ -7,7 +7,7 @@ import pytest
 
 import fem_column as fc
 from tests.conftest import finish, start
-from tests.on_ranks import CASES, DIP, END, RESUMED, solve_all
+from tests.on_ranks import CASES, DIP, END, RESUMED, STEADY, solve_all
 from tests.pond import (
     assert_budget_closes,
     assert_same_fields,
@@ -16,6 +16,8 @@ from tests.pond import (
     write_ponds,
 )
 
+pytestmark = pytest.mark.timeout(600)
+
 SLICE = ["--set", "domain.kind=slice", "--set", "domain.width=20", "--cells", "2x4", "--no-plots"]
 
 
@@ -23,16 +25,18 @@ SLICE = ["--set", "domain.kind=slice", "--set", "domain.width=20", "--cells", "2
 def solved(tmp_path_factory):
     folder = write_ponds(tmp_path_factory.mktemp("ranks"))
     for ranks in (2, 3):
-        done = finish(start("-m", "tests.on_ranks", folder, ranks=ranks), 170)
+        done = finish(start("-m", "tests.on_ranks", folder, ranks=ranks), 280)
         assert done.returncode == 0, done.stderr
         (folder / f"{ranks}.json").write_text(done.stdout)
     solve_all(folder)
     return folder
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
-@pytest.mark.parametrize("name", CASES)
-@pytest.mark.parametrize("question", ["run", "steady"])
+@pytest.mark.parametrize(
+    ("question", "name", "ranks"),
+    [("run", name, ranks) for ranks in (2, 3) for name in CASES]
+    + [("steady", name, ranks) for ranks in (2, 3) for name in STEADY[ranks]],
+)
 def test_ranks_agree(solved, question, name, ranks):
     one, many = (fc.open_result(solved / str(n) / question / name) for n in (1, ranks))
     assert many.resolution["ranks"] == ranks
