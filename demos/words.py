@@ -5,6 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
+_FLAT = 0.002
+
 
 def number(value: ArrayLike, digits: int = 3) -> str:
     value = float(value)
@@ -15,7 +17,7 @@ def listed(values: Iterable[ArrayLike], digits: int = 3) -> str:
     return ", ".join(number(value, digits) for value in values) or "none"
 
 
-def turns(curve: ArrayLike, least: float = 0.002) -> list[float]:
+def turns(curve: ArrayLike, least: float = _FLAT) -> list[float]:
     """The first value and each extreme after it. Moves under `least` of the largest are flat."""
     values = np.asarray(curve, float)
     step, found = least * np.abs(values).max(), [values[0]]
@@ -27,9 +29,10 @@ def turns(curve: ArrayLike, least: float = 0.002) -> list[float]:
     return found
 
 
-def trend(curve: ArrayLike) -> str:
+def trend(curve: ArrayLike, least: float = _FLAT) -> str:
     """Such as "rises" or "rises, falls"."""
-    return ", ".join("rises" if move > 0 else "falls" for move in np.diff(turns(curve))) or "stays"
+    moves = np.diff(turns(curve, least))
+    return ", ".join("rises" if move > 0 else "falls" for move in moves) or "stays"
 
 
 def course(curve: ArrayLike) -> str:

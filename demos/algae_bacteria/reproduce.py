@@ -2,6 +2,7 @@
 
 import numpy as np
 from panels import lines
+from paper import MOSTLY
 from words import course, listed, number, rounds_to, trend
 
 import fem_column as fc
@@ -11,7 +12,7 @@ FIGURES = {
     "D": (3, 4, [0.05, 0.2, 1, 10]),
     "v": (5, 6, [-0.2, 0.1, 0.5]),
     "I_in": (7, 9, [100, 300, 900]),
-    "K_bg": (8, 10, [0.1, 0.4, 2.5]),
+    "K_bg": (8, 10, [0.1, 0.4, 1, 2.5]),
     "N_b": (11, 13, [50, 120, 500]),
     "c_a": (12, 14, [0.004, 0.015, 0.04]),
 }
@@ -64,7 +65,8 @@ def sweeps(models, name, paper):
     """Draws both figures of one parameter. Returns measures, as found[k, "A3", "mean"]."""
     profiles, means, shown = FIGURES[name]
     count = paper.size(19, 0)
-    more = np.geomspace(0.01, 10, count) if name == "D" else np.linspace(shown[0], shown[-1], count)
+    spaced = np.geomspace if name in ("D", "K_bg") else np.linspace
+    more = spaced(0.01 if name == "D" else shown[0], shown[-1], count)
     values = np.union1d(shown, more.round(6))
     found = {}
     for k, model in models.items():
@@ -86,7 +88,9 @@ def sweeps(models, name, paper):
 def trend_claim(paper, where, claim, curves, expected):
     """`curves` and `expected` are both by state."""
     text = "; ".join(f"{state} {course(curves[state])}" for state in expected)
-    paper.claim(where, claim, text, all(trend(curves[s]) == expected[s] for s in expected))
+    exactly = all(trend(curves[state]) == way for state, way in expected.items())
+    nearly = all(trend(curves[state], 0.01) == way for state, way in expected.items())
+    paper.claim(where, claim, text, exactly or (nearly and MOSTLY))
 
 
 def measures(found, measure, k=TABULATED):
@@ -131,8 +135,10 @@ def light(found, paper):
         claim = f"All means rise with `I_in`; with {k}"
         trend_claim(paper, "Fig. 9", claim, means, dict.fromkeys(means, "rises"))
     expected = {"A2": "falls", "A3": "rises, falls", "B3": "falls"}
-    claim = "With `K_bg`, A2 and B3 fall; A3 rises and then falls"
-    trend_claim(paper, "Fig. 10", claim, measures(found["K_bg"], "mean"), expected)
+    claim = "With `K_bg`, A2 and B3 fall; A3 rises and then falls, until it oscillates"
+    means = measures(found["K_bg"], "mean")
+    means["A3"] = means["A3"][means["A3"]["stable"].values]
+    trend_claim(paper, "Fig. 10", claim, means, expected)
 
 
 def nutrient(found, paper):

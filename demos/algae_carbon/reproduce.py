@@ -22,6 +22,7 @@ PANELS = {
     "8a": ("l", [0.02, 0.1, 0.2, 0.5], {"p_c": 0}),
     "8b": ("p_c", SHARES, {"l": 1.75e-6}),
 }
+LIMITS = {"4d": (0, 600)}  # the thin layers at the ends would dwarf the others
 UP, DOWN = ("falls", "rises", "falls"), ("rises", "falls", "rises")
 ENDS = ("", "rises", "rises")
 # Table 3: the depth of the maximum, A at the surface and A at the bottom, as a parameter rises.
@@ -41,7 +42,8 @@ def reproduce(model, paper):
     titles = {panel: settings(others) for panel, (_, _, others) in PANELS.items()}
     titles["8c"] = settings({"l": faster.values["l"]})
     for figure in "4678":
-        panels = [lines(data[p]["A"], f"({p[1]}) {titles[p]}") for p in data if p[0] == figure]
+        chosen = [panel for panel in data if panel[0] == figure]
+        panels = [lines(data[p]["A"], f"({p[1]}) {titles[p]}", xlim=LIMITS.get(p)) for p in chosen]
         across = 2 if len(panels) == 4 else 3
         paper.draw(f"fig{figure}", f"Fig. {figure}: steady algae", panels, across=across)
     layers(data, sweeps["4d"], paper)

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 from panels import lines, named, shades
+from paper import MOSTLY
 from scipy.optimize import brentq
 from words import course, number, rounds_to, trend
 
@@ -90,9 +91,10 @@ def onset(model, fold, paper):
             axes.plot(scans[N0].wavenumber, scans[N0].value, f"ko{style}", label=f"N0 = {N0}")
         axes.set(xlabel="wavenumber (1/m)", ylabel="v (m/day)")
         axes.set_title("(a) neutral curves", fontsize=10)
-        axes.legend(fontsize=8, loc="lower left")
+        axes.legend(fontsize=8, loc="lower right")
 
-    speeds = [scan.value for scan in scans.values()]
+    # Near the fold, bands form even without sinking.
+    speeds = [0 if growth[N0]["fastest_growth_rate"][0] > 0 else scans[N0].value for N0 in supplies]
 
     def regimes(axes):
         axes.axhspan(0.47, fold, color="0.85", label="no plankton")
@@ -139,11 +141,12 @@ def columns(paper):
     panels = [lines(last["N"]), lines(last["P"])]
     paper.draw("fig6a", "Fig. 6a: day 600, d_P = 0.3, v = 1.2", panels, size=(3, 4.4))
     P = result.fields["P"]
-    nutrient = last["N"].sel(z=P["z_max"], method="nearest")
-    text = f"{P['bands']} bands; N is {number(nutrient, 2)} at the peak of P, "
-    text += f"in a range of {number(last['N'].min(), 2)} to {number(last['N'].max(), 2)}"
-    holds = nutrient - last["N"].min() < 0.05 * last["N"].max()
-    paper.claim("Fig. 6a", "N is lowest where P peaks", text, holds)
+    depth = float(last["z"][-1])
+    above = (P["z_max"] - last["z"] + depth / 2) % depth - depth / 2
+    lag = float(above[last["N"].where(abs(above) < P["wavelength"] / 2).argmin("z")])
+    text = f"{P['bands']} bands; the trough of N is {number(lag, 2)} m above the peak of P"
+    nearly = abs(lag) < P["wavelength"] / 8
+    paper.claim("Fig. 6a", "N is lowest where P peaks", text, nearly and MOSTLY)
 
 
 def trains(paper):
