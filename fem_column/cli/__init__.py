@@ -1,5 +1,7 @@
 """The command line: arguments, messages and exit status."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -10,6 +12,9 @@ from .ranks import abort, all_arrive, is_first
 
 
 def main() -> None:
+    # Collecting garbage during the imports and at exit took a quarter of a short command.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if not is_first():  # only one rank prints
         sys.stdout = open(os.devnull, "w")  # noqa: SIM115 - for the life of the process
     if isinstance(sys.stdout, io.TextIOWrapper):  # a batch job may have an ASCII locale

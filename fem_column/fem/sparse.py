@@ -57,26 +57,37 @@ class Sparse(Linear):
         )
         del pattern, keys
 
-        first = unknowns * space.starts[system.comm.rank]
-        ghosts = system.ghost_numbers.ravel()
-        # PETSc passes over entries numbered -1: the tallies, and ghost rows that stay empty.
-        numbers = np.concatenate([first + np.arange(size), np.full(tallies, -1), ghosts]).astype(
-            PETSc.IntType
-        )
-        row_numbers = numbers.copy()
-        if not space.spills:
-            row_numbers[size:] = -1
-        self.matrix = PETSc.Mat().create(system.comm)
-        self.matrix.setSizes(((size, None), (size, None)))
-        self.matrix.setType("aij")
-        self.matrix.setPreallocationCOO(
-            np.repeat(row_numbers, np.diff(self._local.indptr)), numbers[self._local.indices]
-        )
-        self._first, self._coarsened_for = first, 0.0
+        self._first, self._coarsened_for = unknowns * space.starts[system.comm.rank], 0.0
+        self._values = np.zeros(self._local.nnz)
+        self.matrix = self._sharing_arrays() if system.comm.size == 1 else self._distributed()
         self._x, self._b = self.matrix.createVecs()
         self._solvers: dict[bool, Any] = {}
         self._iterative = unknowns * space.starts[-1] > DIRECT_LIMIT and len(space.position) > 1
         self.name = chosen("pc_type") or ("multigrid GMRES" if self._iterative else "sparse LU")
+
+    def _sharing_arrays(self) -> Any:
+        """On one rank PETSc can work on our arrays, and needs no copies."""
+        size = self.system.size
+        starts = self._local.indptr[: size + 1].astype(PETSc.IntType, copy=False)
+        columns = self._local.indices[: starts[-1]].astype(PETSc.IntType, copy=False)
+        arrays = (starts, columns, self._values[: starts[-1]])
+        return PETSc.Mat().createAIJWithArrays((size, size), arrays, comm=self.system.comm)
+
+    def _distributed(self) -> Any:
+        system, size = self.system, self.system.size
+        # PETSc passes over entries numbered -1: the tallies, and ghost rows that stay empty.
+        tallies, ghosts = np.full(len(system.tallies), -1), system.ghost_numbers.ravel()
+        columns = np.concatenate([self._first + np.arange(size), tallies, ghosts])
+        columns = columns.astype(PETSc.IntType)
+        rows = columns.copy()
+        if not system.space.spills:
+            rows[size:] = -1
+        matrix = PETSc.Mat().create(system.comm)
+        matrix.setSizes(((size, None), (size, None)))
+        matrix.setType("aij")
+        counts = np.diff(self._local.indptr)
+        matrix.setPreallocationCOO(np.repeat(rows, counts), columns[self._local.indices])
+        return matrix
 
     def _by_row(self, nodal: FloatArray) -> FloatArray:
         """Values for each unknown at the local nodes, in the order of the local rows."""
@@ -107,7 +118,8 @@ class Sparse(Linear):
         weights = system.space.weights * system.space.starts[-1]
         rows = self._by_row(self.active[:, None] / sizes * weights)
         self._rows, self._shift = rows[: system.size].reshape(self.shape), shift
-        values = np.repeat(-rows, np.diff(local.indptr))
+        values = self._values
+        values[:] = np.repeat(-rows, np.diff(local.indptr))
         by_column = self._by_row(columns)
         for first in range(0, values.size, 2**20):  # in parts, to need no second copy
             part = slice(first, first + 2**20)
@@ -117,8 +129,10 @@ class Sparse(Linear):
         values[self._diagonal] += diagonal.ravel()
         if largest(system.comm, float(not np.isfinite(values.sum()))):
             return False
-        self.matrix.setValuesCOO(values, PETSc.InsertMode.INSERT_VALUES)
-        del values
+        if system.comm.size == 1:
+            self.matrix.assemble()  # tells PETSc that the values have changed
+        else:
+            self.matrix.setValuesCOO(values, PETSc.InsertMode.INSERT_VALUES)
         # Coarse levels are kept between steps, but those made for far shorter steps are too few.
         if iterative in self._solvers and iterative and shift < self._coarsened_for / 10:
             self._solvers.pop(iterative).destroy()
@@ -160,8 +174,9 @@ class Sparse(Linear):
             return self._krylov(ksp_rtol=1e-5) if chosen("pc_type") != "lu" else self._direct()
         options: dict[str, object] = {"ksp_type": "gmres", "ksp_rtol": 1e-4, "ksp_max_it": 100}
         options |= {"pc_type": "fieldsplit", "pc_fieldsplit_type": "multiplicative"}
+        # With a threshold, short steps leave too few strong links, and the levels fill in.
         multigrid = {
-            "pc_type": "gamg", "pc_gamg_threshold": 0.02, "pc_gamg_aggressive_coarsening": 1,
+            "pc_type": "gamg", "pc_gamg_threshold": 0.0, "pc_gamg_aggressive_coarsening": 1,
             "pc_gamg_reuse_interpolation": True, "pc_gamg_agg_nsmooths": 1,
             "mg_levels_ksp_type": "richardson", "mg_levels_ksp_max_it": 2,
             "mg_levels_pc_type": "sor",
