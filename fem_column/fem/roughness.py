@@ -34,7 +34,7 @@ class Roughness:
     @property
     def of_statistics(self) -> float:
         """The error to expect in a mean or a standard deviation, in which errors largely cancel.
-        Travelling bands, the hardest case measured, keep up to 0.27 of the typical one."""
+        Travelling bands, the hardest case measured, keep up to 0.28 of the typical one."""
         return float(np.hypot.reduce([0.0, *self.typical.values()])) / 3
 
     def scaled_to(self, worst: float) -> Roughness:
