@@ -10,12 +10,12 @@ from statistics import median
 import numpy as np
 
 import fem_column as fc
-from fem_column.fem.grading import first_layout
-from fem_column.fem.parallel import WORLD
+from fem_column.fem.adapt.first_mesh import first_layout
 from fem_column.fem.system import System, discretise
-from fem_column.solvers.settings import Settings
-from fem_column.solvers.start import start_of
-from fem_column.solvers.stepper import Stepper
+from fem_column.runtime.mpi import WORLD
+from fem_column.solvers.core.settings import Settings
+from fem_column.solvers.core.start import start_of
+from fem_column.solvers.transient.integrator import Stepper
 
 
 def _seconds(call: Callable[[], object], repeats: int) -> float:

@@ -23,13 +23,13 @@ if TYPE_CHECKING:
     from .questions.continuation import continuation
     from .questions.dispersion import dispersion
     from .questions.files import check, load, models, new
-    from .questions.fit import fit
     from .questions.orbit import orbit
     from .questions.plot import open_result, plot
     from .questions.run import run
-    from .questions.sensitivity import sensitivity
     from .questions.steady import steady
-    from .questions.sweep import sweep
+    from .questions.studies.fit import fit
+    from .questions.studies.sensitivity import sensitivity
+    from .questions.studies.sweep import sweep
     from .questions.threshold import threshold
 
 __version__ = "0.1.0"
@@ -41,6 +41,7 @@ __all__ = [
 
 _HOMES = {"Model": "model.model", "Result": "output.result", "open_result": "questions.plot"}
 _HOMES |= dict.fromkeys(("check", "load", "models", "new"), "questions.files")
+_HOMES |= {name: f"questions.studies.{name}" for name in ("fit", "sensitivity", "sweep")}
 
 
 def __getattr__(name: str) -> Any:

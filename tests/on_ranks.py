@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import fem_column as fc
-from fem_column.fem.parallel import WORLD
+from fem_column.runtime.mpi import WORLD
 from tests.pond import pond
 
 CASES = ("noise", "torus", "column", "slice", "lake", "quadrilaterals")

@@ -93,8 +93,8 @@ def _value(key: str, text: str) -> Any:
 
 
 def model_from(name: str, sets: list[str] | None, without: list[str] | None) -> "Model":
-    from ..model.build import build
-    from ..model.document import read_document
+    from ..model.schema.build import build
+    from ..model.toml.document import read_document
 
     document = read_document(name)
     for entry in sets or ():

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..model.expression import Expr, evaluate
-from .grading import has_jump
-from .grid import Grid
+from .adapt.first_mesh import has_jump
+from .mesh.tensor import Grid
 from .system import State, System
 
 

@@ -11,18 +11,18 @@ import numpy as np
 from ..arrays import FloatArray, IntArray
 from ..model.expression import Expr, evaluate
 from ..model.model import Model
-from .engine import address, checked, engine, struct, structs
-from .equations import Equations
-from .grid import Grid
-from .kernels import compile_kernels
-from .parallel import SELF, largest, total
-from .space import Layout, Space
-from .stack import Comm, PETSc
-from .stencil import stencil_of
-from .terms import terms_of
+from ..runtime.mpi import SELF, largest, total
+from ..runtime.petsc import Comm, PETSc
+from .kernels.bindings import address, checked, engine, struct, structs
+from .kernels.codegen import compile_kernels
+from .kernels.equations import Equations
+from .kernels.stencil import stencil_of
+from .kernels.terms import terms_of
+from .mesh.space import Layout, Space
+from .mesh.tensor import Grid
 
 if TYPE_CHECKING:
-    from .linear import Linear
+    from .linalg.jacobian import Linear
 
 type State = FloatArray  # a row for each unknown, a column for each node that this rank owns
 
@@ -30,7 +30,7 @@ type State = FloatArray  # a row for each unknown, a column for each node that t
 def discretise(model: Model, layout: Layout, comm: Comm = SELF) -> System:
     if model.domain.kind != "mesh":
         return System(model, Grid(layout, model.domain.periodic, comm))
-    from .basin import Basin
+    from .mesh.unstructured import Basin
 
     return System(model, Basin(model, layout, comm))
 
@@ -147,7 +147,7 @@ class System:
     @cached_property
     def linear(self) -> Linear:
         """The Jacobian, and solves with it."""
-        from .linear import linear_solver
+        from .linalg.jacobian import linear_solver
 
         return linear_solver(self)
 

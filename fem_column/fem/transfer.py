@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import FloatArray, IntArray
-from .grid import Grid
-from .line import line
-from .shape import basis
-from .sites import BasinSites, GridSites
-from .space import Layout
+from .mesh.basis import basis
+from .mesh.interval import line
+from .mesh.space import Layout
+from .mesh.tensor import Grid
+from .output_nodes import BasinSites, GridSites
 from .system import State, System
 
 type Reader = Callable[[int, int], FloatArray]  # rows of values at the sites from start to stop

@@ -13,10 +13,10 @@ import numpy as np
 
 from ..errors import InputError
 from .expression import ZERO, Expr, T, Z, modulo, node, number
-from .section import Section
+from .toml.section import Section
 
 if TYPE_CHECKING:
-    from .tables import Layout, Samples, Table
+    from .data import Layout, Samples, Table
 
 DATA_KEYS = (
     "file", "column", "repeat", "time_column", "depth_column", "dates", "decimal", "encoding",
@@ -43,7 +43,7 @@ class Forcing:
 
 
 def samples_of(entry: Section, start: datetime | None) -> Samples:
-    from .tables import Layout
+    from .data import Layout
 
     entry.need("file")
     options = {f.name: entry.text(f.name) for f in fields(Layout) if f.name in entry}
@@ -59,13 +59,13 @@ def samples_of(entry: Section, start: datetime | None) -> Samples:
 def _read(
     path: Path, column: str | None, layout: Layout, start: datetime | None, _stamp: object
 ) -> Samples:
-    from .tables import read_samples
+    from .data import read_samples
 
     return read_samples(path, column, layout, start)
 
 
 def table_term(entry: Section, start: datetime | None) -> Expr:
-    from .tables import Table, tabulate
+    from .data import Table, tabulate
 
     samples = samples_of(entry, start)
     table, timed = tabulate(samples), samples.time is not None

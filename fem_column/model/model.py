@@ -9,9 +9,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from .document import Document
 from .expression import ZERO, Expr, evaluate, substitute, symbol, walk
 from .forcing import Forcing
+from .toml.document import Document
 
 SIDES = {"surface": ("z", -1), "bottom": ("z", 1), "left": ("x", -1), "right": ("x", 1)}
 AXES = {"mixed": (), "column": ("z",), "slice": ("x", "z"), "mesh": ("x", "z")}
@@ -113,13 +113,13 @@ class Model:
 
     def set(self, changes: Mapping[str, Any] | None = None, /, **parameters: Any) -> Model:
         """Change parameters by name, or any entry of the file by its dotted key."""
-        from .build import build
+        from .schema.build import build
 
         return build(self.document.override({**(changes or {}), **parameters}))
 
     def without(self, *fields: str) -> Model:
         """Remove fields, as if they were zero."""
-        from .build import build
+        from .schema.build import build
 
         return build(self.document.without(fields)) if fields else self
 

@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from fem_column.errors import InputError
+from ..errors import InputError
 
 # The UTF-32 marks come first because one of them starts with a UTF-16 mark.
 _MARKS = {

@@ -9,15 +9,15 @@ from ..model.model import Model
 from ..model.ranges import Range, Vary, one_range
 from ..output.data import Data
 from ..output.result import Result
-from ..solvers.accuracy import resolution_of
-from ..solvers.arclength import Family
-from ..solvers.continuation import Diagram, diagram_of
-from ..solvers.cycle import cycle_measures
-from ..solvers.cycles import cycles_of
-from .inquiry import Inquiry, ModelLike, ask, model_of
-from .labels import of_field, of_parameter, per_time
-from .options import Options
-from .searches import extent
+from ..solvers.continuation.arclength import Family
+from ..solvers.continuation.cycles import cycles_of
+from ..solvers.continuation.diagram import Diagram, diagram_of
+from ..solvers.core.estimates import resolution_of
+from ..solvers.periodic.cycle import cycle_measures
+from .common.inquiry import Inquiry, ModelLike, ask, model_of
+from .common.labels import of_field, of_parameter, per_time
+from .common.options import Options
+from .common.searches import extent
 
 _OURS = ("point", "branch", "stable", "growth_rate", "frequency", "cycle", "period")
 

@@ -12,12 +12,12 @@ from ..model.checks import check_model
 from ..model.model import Model
 from ..model.ranges import Range, Vary, one_range
 from ..output.result import Result
-from ..solvers.crossings import scan
-from ..solvers.dispersion import Relation, Wave, relation_of, uniform_model
-from .inquiry import Inquiry, ModelLike, ask, model_of
-from .labels import of_parameter, per_time
-from .options import Options
-from .searches import extent, incomplete
+from ..solvers.stability.dispersion import Relation, Wave, relation_of, uniform_model
+from ..solvers.stability.scan import scan
+from .common.inquiry import Inquiry, ModelLike, ask, model_of
+from .common.labels import of_parameter, per_time
+from .common.options import Options
+from .common.searches import extent, incomplete
 
 _OF_WAVES = ("wavenumber", "growth_rate", "phase_speed")
 _NO_MESH = {"cells": None, "degree": None, "error_estimate": 0.0}

@@ -5,11 +5,11 @@ from typing import Any
 
 from ..errors import InputError
 from ..limits import FRAMES
-from ..model.build import build
-from ..model.document import CATALOGUE, as_toml, built_in, locate, read_document
 from ..model.events import time_events
 from ..model.model import Model
 from ..model.populations import populations
+from ..model.schema.build import build
+from ..model.toml.document import CATALOGUE, as_toml, built_in, locate, read_document
 
 
 def load(model: str | Path) -> Model:
@@ -45,7 +45,7 @@ def check(model: Model | str | Path) -> dict[str, Any]:
     """Validate a model, with its data and its mesh, and describe it."""
     model = model if isinstance(model, Model) else load(model)
     if model.domain.file is not None:
-        from ..model.mesh_checks import checked_mesh
+        from ..model.meshes.checks import checked_mesh
 
         checked_mesh(model)
     if model.time.end is not None:

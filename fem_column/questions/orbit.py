@@ -5,13 +5,13 @@ from typing import Any, Unpack
 import numpy as np
 
 from ..arrays import ComplexArray, FloatArray
-from ..fem.measures import measure
+from ..fem.measures.statistics import measure
 from ..output.result import Result
-from ..solvers.accuracy import resolution_of
-from ..solvers.cycle import Cycle, cycle_measures
-from ..solvers.orbit import long_run
-from .inquiry import Inquiry, ModelLike, ask, model_of
-from .options import Options
+from ..solvers.core.estimates import resolution_of
+from ..solvers.periodic.cycle import Cycle, cycle_measures
+from ..solvers.periodic.orbit import long_run
+from .common.inquiry import Inquiry, ModelLike, ask, model_of
+from .common.options import Options
 from .steady import conclude_steady
 
 _OF_BANDS = ("bands", "band_axis", "wavelength", "speed")

@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from ..errors import InputError
-from ..fem.parallel import WORLD, on_first
 from ..output import figures
 from ..output.folder import Folder, partial, writing
 from ..output.result import Result
 from ..output.summary import read_summary
-from .inquiry import save_figures
+from ..runtime.mpi import WORLD, on_first
+from .common.inquiry import save_figures
 
 
 def open_result(folder: str | Path) -> Result:

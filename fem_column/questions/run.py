@@ -8,21 +8,21 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..errors import InputError, Interrupted, SolveError
-from ..fem.measures import measure
-from ..fem.parallel import together
+from ..fem.measures.statistics import measure
 from ..limits import FRAMES as MOST_FRAMES
 from ..model.model import Model
-from ..output.recorder import Recorder
+from ..output.frames.reader import Stored
+from ..output.frames.recorder import Recorder
 from ..output.result import Result
-from ..output.stored import Stored
-from ..solvers.accuracy import resolution_of
-from ..solvers.ledger import Checkpoint, Moment, budget_of
-from ..solvers.simulation import simulate
-from ..solvers.trace import bloom_measures
-from .follower import Follower
-from .inquiry import Inquiry, ModelLike, Trouble, ask, model_of
-from .options import Options
-from .restart import resumption
+from ..runtime.mpi import together
+from ..solvers.core.estimates import resolution_of
+from ..solvers.transient.checkpoint import Checkpoint, Moment, budget_of
+from ..solvers.transient.means import bloom_measures
+from ..solvers.transient.simulation import simulate
+from .common.inquiry import Inquiry, ModelLike, Trouble, ask, model_of
+from .common.monitor import Follower
+from .common.options import Options
+from .common.restart import resumption
 
 _INSTANT = 1e-11  # of the whole run
 

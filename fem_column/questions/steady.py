@@ -4,16 +4,16 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ..fem.measures import measure
-from ..fem.sites import GridSites, shown
+from ..fem.measures.statistics import measure
+from ..fem.output_nodes import GridSites, shown
 from ..fem.system import State, System
 from ..model.populations import populations
 from ..output.result import Result
-from ..solvers.absence import absent_from, without_traces
-from ..solvers.accuracy import resolution_of
-from ..solvers.steady import Steady, find_steady
-from .inquiry import Inquiry, ModelLike, ask, model_of
-from .options import Options
+from ..solvers.core.absence import absent_from, without_traces
+from ..solvers.core.estimates import resolution_of
+from ..solvers.steady.accuracy import Steady, find_steady
+from .common.inquiry import Inquiry, ModelLike, ask, model_of
+from .common.options import Options
 
 
 def steady(model: ModelLike, **options: Unpack[Options]) -> Result:

@@ -5,19 +5,19 @@ from typing import Any, Unpack
 import numpy as np
 
 from ..errors import SolveError
-from ..fem.sites import GridSites
+from ..fem.output_nodes import GridSites
 from ..fem.system import State
 from ..model.model import Model
 from ..model.ranges import Range, Vary, one_range
 from ..output.result import Result
-from ..solvers.absence import without_traces
-from ..solvers.accuracy import resolution_of
-from ..solvers.crossings import Scan, scan
-from ..solvers.threshold import Invader, Rarity
-from .inquiry import Inquiry, ModelLike, ask, model_of
-from .labels import of_depth, of_field, of_parameter, per_time
-from .options import Options
-from .searches import extent, incomplete
+from ..solvers.core.absence import without_traces
+from ..solvers.core.estimates import resolution_of
+from ..solvers.stability.invasion import Invader, Rarity
+from ..solvers.stability.scan import Scan, scan
+from .common.inquiry import Inquiry, ModelLike, ask, model_of
+from .common.labels import of_depth, of_field, of_parameter, per_time
+from .common.options import Options
+from .common.searches import extent, incomplete
 
 
 def threshold(

@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, SolveError
-from ..fem.measures import measure
+from ..fem.measures.statistics import measure
 from ..fem.system import State, System
 from ..fem.transfer import snapshot_of, values_at
 from ..model.checks import check_model
 from ..model.model import Model
 from ..model.populations import populations
-from ..solvers.absence import absent_from, without_traces
-from ..solvers.cycle import Cycle, cycle_measures
-from ..solvers.orbit import long_run
-from ..solvers.settings import Settings
-from ..solvers.steady import Steady
-from ..solvers.tracking import cold
+from ..solvers.core.absence import absent_from, without_traces
+from ..solvers.core.settings import Settings
+from ..solvers.periodic.cycle import Cycle, cycle_measures
+from ..solvers.periodic.orbit import long_run
+from ..solvers.steady.accuracy import Steady
+from ..solvers.steady.warm_start import cold
 
 type Case = dict[str, Any]
 

@@ -8,11 +8,11 @@ from ..arrays import FloatArray
 from ..errors import SolveError
 from ..model.model import Model
 from ..model.ranges import Range
-from ..solvers.settings import Settings
+from ..solvers.core.settings import Settings
 from .misfit import Misfit
 from .observations import Series
 from .prediction import Predictor
-from .team import Team
+from .scheduler import Team
 from .uncertainty import uncertainty_of
 
 _MOST_MESHES = 3

@@ -6,9 +6,9 @@ from ..arrays import FloatArray
 from ..errors import InputError, SolveError
 from ..model.model import Model
 from ..model.ranges import Range
-from .pool import Poll
+from .dispatch import Poll
 from .prediction import Predictor
-from .team import Team
+from .scheduler import Team
 
 _STEP = 1e-3  # of central differences, relative: the solver's error is far below its effect
 

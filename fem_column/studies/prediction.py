@@ -10,15 +10,15 @@ from ..fem.system import State, System
 from ..model.checks import check_model
 from ..model.events import time_events
 from ..model.model import Model
-from ..solvers.clock import Clock
-from ..solvers.ledger import Moment
-from ..solvers.orbit import forced_cycle
-from ..solvers.settings import Settings
-from ..solvers.simulation import simulate
-from ..solvers.start import start_of
-from ..solvers.stepper import Stepper
-from ..solvers.tracking import cold
-from ..solvers.watch import check_sign
+from ..runtime.timing import Clock
+from ..solvers.core.guards import check_sign
+from ..solvers.core.settings import Settings
+from ..solvers.core.start import start_of
+from ..solvers.periodic.orbit import forced_cycle
+from ..solvers.steady.warm_start import cold
+from ..solvers.transient.checkpoint import Moment
+from ..solvers.transient.integrator import Stepper
+from ..solvers.transient.simulation import simulate
 from .observations import Series, observe, require_inside
 
 # Slopes by finite differences need tighter steps than a run that is only looked at.

@@ -1,0 +1,1 @@
+"""Choosing a mesh: the first one, an error indicator, and refinement."""

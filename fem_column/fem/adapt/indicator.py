@@ -1,0 +1,162 @@
+"""How well a mesh resolves a state, judged by the highest polynomial coefficients, and what to
+refine."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import FloatArray
+from ...runtime.mpi import largest, total
+from ..mesh.basis import to_legendre
+from ..mesh.space import Layout
+from ..mesh.tensor import Grid
+from ..system import State, System
+from .first_mesh import THIN, spread
+
+# The most nodes that refinement asks for by itself, by the number of axes.
+_MOST_NODES = {1: 6_000, 2: 400_000}
+
+
+@dataclass(frozen=True)
+class Roughness:
+    """Estimated interpolation errors, relative to the size of each field."""
+
+    peak: dict[str, FloatArray]  # the worst in each layer of cells along each axis
+    typical: dict[str, float]  # the root mean square over the domain, by axis
+    field: int  # the roughest one
+
+    @property
+    def worst(self) -> float:
+        return max((float(along.max(initial=0)) for along in self.peak.values()), default=0.0)
+
+    @property
+    def of_statistics(self) -> float:
+        """The error to expect in a mean or a standard deviation, in which errors largely cancel.
+        Travelling bands, the hardest case measured, keep up to 0.28 of the typical one."""
+        return float(np.hypot.reduce([0.0, *self.typical.values()])) / 3
+
+    def scaled_to(self, worst: float) -> Roughness:
+        factor = worst / max(self.worst, 1e-300)
+        return replace(self, peak={axis: along * factor for axis, along in self.peak.items()})
+
+    def __or__(self, other: Roughness) -> Roughness:
+        return Roughness(
+            {axis: np.maximum(along, other.peak[axis]) for axis, along in self.peak.items()},
+            {axis: max(value, other.typical[axis]) for axis, value in self.typical.items()},
+            (self if self.worst >= other.worst else other).field,
+        )
+
+
+def roughness(
+    system: System, u: State, floor: float = 1.0, sizes: FloatArray | None = None
+) -> Roughness:
+    """With `floor` below 1, errors count against local values down to that share of the largest."""
+    space, degree = system.space, system.space.layout.degree
+    if not space.position:
+        return Roughness({}, {}, 0)
+    sizes = system.scales(u) if sizes is None else sizes
+    scaled = (system.with_ghosts(u) / sizes[:, None])[: system.fields]
+    values = np.clip(np.nan_to_num(scaled), -1e3, 1e3)[:, space.cells]
+    errors = _curvature(system, values) if degree == 1 else _tails(system, values)
+    local = 1.0 if floor == 1 else np.maximum(np.abs(values).max(axis=2), floor)
+    volumes = space.volumes.mean(axis=1)
+    peak, typical, by_field = {}, {}, np.zeros(system.fields)
+    for axis, error in errors.items():
+        error = error / local
+        squares = total(system.comm, error**2 @ volumes)
+        typical[axis], by_field = float(np.sqrt(squares.max())), by_field + squares
+        peak[axis] = largest(system.comm, _by_layer(system, axis, error.max(axis=0)))
+    return Roughness(peak, typical, int(np.argmax(by_field)))
+
+
+def _tails(system: System, values: FloatArray) -> dict[str, FloatArray]:
+    """The first Legendre coefficient that is missing, extrapolated from the last two."""
+    degree, axes = system.space.layout.degree, system.model.domain.axes
+    values = values.reshape(*values.shape[:2], *[degree + 1] * len(axes))
+    found = {}
+    for axis in axes:
+        along = values.swapaxes(-1, -2) if axis == "z" and len(axes) == 2 else values
+        last_two = np.abs(along @ to_legendre(degree)[-2:].T)
+        last_two = last_two.max(axis=2) if len(axes) == 2 else last_two
+        before, last = largest(system.comm, last_two.max(axis=1, initial=1e-300)).T
+        found[axis] = last_two[..., 1] * np.clip(last / before, 0.05, 1)[:, None]
+    return found
+
+
+def _curvature(system: System, values: FloatArray) -> dict[str, FloatArray]:
+    """For linear cells: an eighth of the change of the recovered slope along each edge."""
+    space, count = system.space, system.shape[0]
+    axes, cells = system.model.domain.axes, system.space.cells
+    points = np.stack([space.position[axis][cells] for axis in axes], axis=-1)
+    points -= points[:, :1]
+    points += (points < 0) * isinstance(space, Grid)  # across a periodic seam
+    centred = points - points.mean(axis=1, keepdims=True)
+    slopes = np.einsum("cak,fck->afc", np.linalg.pinv(centred), values)
+    shares = np.repeat(space.volumes.mean(axis=1) / cells.shape[1], cells.shape[1])
+    recovered = np.zeros((len(axes), count, space.local))
+    for axis, field in np.ndindex(len(axes), system.fields):
+        spread_out = np.repeat(slopes[axis, field], cells.shape[1]) * shares
+        recovered[axis, field] = np.bincount(cells.ravel(), spread_out, space.local)
+    found = {}
+    for index, axis in enumerate(axes):
+        nodal = system.gathered(recovered[index])[: system.fields] / space.weights
+        change = (nodal[:, cells] - slopes[index][..., None]) * centred[..., index]
+        found[axis] = np.abs(change).max(axis=2) / 2
+    return found
+
+
+def _by_layer(system: System, axis: str, errors: FloatArray) -> FloatArray:
+    grid = system.space
+    if not isinstance(grid, Grid):
+        return np.array([errors.max(initial=0)])
+    edges = grid.layout.edges
+    table = errors.reshape(grid.cell_rows.size, edges["x"].size - 1 if "x" in edges else 1)
+    # The thin cell around a jump is rough by design.
+    table = table * (np.diff(edges["z"])[grid.cell_rows, None] > 2 * THIN)
+    if "x" in edges:
+        table = table * (np.diff(edges["x"]) > 2 * THIN)
+    if axis == "x":
+        return table.max(axis=0, initial=0)
+    found = np.zeros(edges["z"].size - 1)
+    found[grid.cell_rows] = table.max(axis=1)
+    return found
+
+
+def can_refine(system: System) -> bool:
+    return bool(system.space.layout.edges) and not system.model.domain.cells
+
+
+def refined(system: System, rough: Roughness, gain: float, least: float = 1.0) -> Layout | None:
+    """A mesh whose worst error is `gain` times smaller, with every cell at least `least` times
+    shorter. None if the user fixed the mesh, or if it would be too large."""
+    domain, layout = system.model.domain, system.space.layout
+    if not can_refine(system):
+        return None
+    target, edges = max(rough.worst, 1e-300) / gain, {}
+    # Fronts converge more slowly than smooth profiles. In a column, too many cells cost little.
+    order = layout.degree + (len(layout.edges) == 2 or layout.degree < 3)
+    for axis, old in layout.edges.items():
+        factors = np.clip((rough.peak[axis] / target) ** (1 / order), least, 4)
+        widths = np.diff(old)
+        thin = widths < 2 * THIN
+        if len(old) == 2:
+            factors[rough.peak[axis] < 1e-8] = 1  # nothing varies along this axis
+        if axis in domain.periodic or (domain.periodic and np.ptp(widths) < 1e-9):
+            factors[:] = factors.max()  # whatever is rough will travel
+        density = np.minimum(factors / widths, 1 / (4 * THIN))
+        plain = np.where(thin, 0, density)
+        for _ in range(3):  # no cell far longer than its neighbour
+            plain = np.maximum(
+                plain, np.maximum(np.append(plain[1:], 0), np.append(0, plain[:-1])) / 2
+            )
+        anchors = layout.corners.get(axis, np.empty(0))
+        edges[axis] = spread(old, plain, anchors) if factors.max() > 1 else old
+    nodes = np.prod([along.size * layout.degree for along in edges.values()])
+    same = all(edges[axis].size == old.size for axis, old in layout.edges.items())
+    return (
+        None
+        if same or nodes > _MOST_NODES[len(edges)]
+        else Layout(layout.degree, edges, 0, layout.corners)
+    )

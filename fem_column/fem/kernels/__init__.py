@@ -1,0 +1,1 @@
+"""The compiled way of evaluating the weak form and its Jacobian."""

@@ -1,0 +1,159 @@
+"""The terms of a model laid out on a space: which numbers are added to which rows."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...arrays import FloatArray, IntArray
+from ..mesh.space import Operator, Side, Space
+from .bindings import struct
+from .codegen import POSITIONS, Kernels, Loop
+from .terms import Term
+
+
+@dataclass(frozen=True)
+class Patch:
+    """The nodes of the volume or of a side, and room for its loop's results."""
+
+    loop: Loop
+    side: Side | None
+    places: FloatArray  # a row for each of POSITIONS that it has
+    statics: FloatArray
+    results: FloatArray
+
+
+@dataclass(frozen=True)
+class Contribution:
+    """An operator whose rows are places in the residual, and whose columns are patch nodes."""
+
+    term: Term
+    patch: Patch
+    operator: Operator
+
+    def piece(self, to: IntArray, slope: int | None = None, of_coefficient: bool = False) -> Any:
+        """The C form of this term, or of its derivative with the row `slope` in one factor."""
+        rows, results = self.patch.loop.rows, self.patch.results
+        source = rows[self.term.source] if slope is None or of_coefficient else slope
+        factor = {}
+        if self.term.coefficient is not None:
+            row = slope if of_coefficient else rows[self.term.coefficient]
+            factor = {"b": results[row], "at_b": self.operator.via}
+        return struct(
+            "Piece", count=to.size, to=to, weights=self.operator.values,
+            a=results[source], at_a=self.operator.columns, **factor,
+        )  # fmt: skip
+
+
+class Equations:
+    """Rows are laid out as in `c/engine.h`: owned nodes, tallies, ghost nodes."""
+
+    def __init__(
+        self, terms: tuple[Term, ...], kernels: Kernels, space: Space, fields: int, unknowns: int
+    ) -> None:
+        self.terms, self.space, self.fields, self.unknowns = terms, space, fields, unknowns
+        self.patches = {side: self._patch(side, loop) for side, loop in kernels.loops.items()}
+        # A tally integrates one entry of the budget: a field's reaction, or its flux on a side.
+        sides = [
+            (term.unknown, term.place) for term in terms if term.side and term.unknown < fields
+        ]
+        self.tallies: list[tuple[int, str | None]] = [(k, None) for k in range(fields)]
+        self.tallies += sides
+        self.size = unknowns * space.owned
+        self.fixed_by: dict[int, IntArray] = {}  # unknown -> for each node, its term's index or -1
+        for index, term in enumerate(terms):
+            if term.operator == "fixed":
+                owner = self.fixed_by.setdefault(term.unknown, np.full(space.local, -1, np.int32))
+                nodes = self._side(term).nodes
+                owner[nodes[owner[nodes] < 0]] = index
+
+    def _patch(self, name: str | None, loop: Loop) -> Patch:
+        side = None if name is None else self.space.side(name)
+        count = self.space.local if side is None else side.nodes.size
+        places = np.zeros((len(POSITIONS) if side else 2, count if loop.statics else 0))
+        for axis, position in self.space.position.items() if loop.statics else ():
+            places[POSITIONS.index(axis)] = position[side.nodes] if side else position
+            if side:
+                places[POSITIONS.index(f"normal:{axis}")] = side.normal[axis]
+        statics, results = np.empty((len(loop.statics), count)), np.empty((len(loop.rows), count))
+        return Patch(loop, side, places, statics, results)
+
+    def _side(self, term: Term) -> Side:
+        side = self.patches[term.side].side
+        assert side is not None
+        return side
+
+    def place(self, unknown: int, nodes: IntArray) -> IntArray:
+        owned, ghosts = self.space.owned, self.space.ghosts.size
+        if not ghosts:
+            return nodes + np.int32(unknown * owned)
+        beyond = self.size + len(self.tallies) + unknown * ghosts - owned
+        return nodes + np.where(nodes < owned, np.int32(unknown * owned), np.int32(beyond))
+
+    def tally(self, term: Term) -> int:
+        return self.size + self.tallies.index((term.unknown, term.side))
+
+    def diversion(self, unknown: int, nodes: IntArray) -> tuple[IntArray, FloatArray]:
+        """Fixed nodes give their balance to the tally of their side: its row, and the weight."""
+        if unknown >= self.fields:
+            return np.full(nodes.size, self.size), np.zeros(nodes.size)
+        rows = [self.tally(t) if t.side and t.unknown == unknown else -1 for t in self.terms]
+        return np.array(rows)[self.fixed_by[unknown][nodes]], -self.space.weights[nodes]
+
+    def contributions(
+        self, wanted: Callable[[Term], bool] = lambda _: True
+    ) -> Iterator[Contribution]:
+        for index, term in enumerate(self.terms):
+            if wanted(term):
+                for operator in self._operators(index, term):
+                    yield Contribution(term, self.patches[term.side], operator)
+
+    def _operators(self, index: int, term: Term) -> Iterator[Operator]:
+        space = self.space
+        if term.operator == "fixed":
+            nodes = self._side(term).nodes
+            mine = (self.fixed_by[term.unknown][nodes] == index) & (nodes < space.owned)
+            rows = self.place(term.unknown, nodes[mine])
+            yield Operator(rows, np.flatnonzero(mine), np.ones(rows.size))
+        elif term.operator in ("reaction", "influx"):
+            if term.side:
+                nodes, weights = self._side(term).nodes, self._side(term).weights
+            else:
+                nodes, weights = (
+                    np.arange(space.owned, dtype=np.int32),
+                    space.weights[: space.owned],
+                )
+            columns = np.arange(nodes.size, dtype=np.int32)
+            yield self._placed(
+                term.unknown, Operator(nodes, columns, weights / space.weights[nodes])
+            )
+            yield Operator(np.full(nodes.size, self.tally(term), np.int32), columns, weights)
+        else:
+            yield self._placed(term.unknown, space.operator(term.operator, term.place))
+
+    def _placed(self, unknown: int, operator: Operator) -> Operator:
+        rows, values = self.place(unknown, operator.rows), operator.values
+        if unknown in self.fixed_by:
+            fixed = self.fixed_by[unknown][operator.rows] >= 0
+            rows[fixed], weights = self.diversion(unknown, operator.rows[fixed])
+            values = values.copy()
+            values[fixed] *= weights
+        return Operator(rows, operator.columns, values, operator.via)
+
+    def derivatives(self) -> Iterator[tuple[IntArray, IntArray, Callable[[IntArray], Any]]]:
+        """Rows and columns of Jacobian entries, and how to make their piece given their storage."""
+        for part in self.contributions():
+            factors = [(part.term.source, part.operator.columns, False)]
+            if part.term.coefficient is not None and part.operator.via is not None:
+                factors.append((part.term.coefficient, part.operator.via, True))
+            for expression, columns, second in factors:
+                nodes = columns if part.patch.side is None else part.patch.side.nodes[columns]
+                for unknown, row in part.patch.loop.slopes[expression].items():
+
+                    def piece(
+                        to: IntArray, p: Contribution = part, r: int = row, s: bool = second
+                    ) -> Any:
+                        return p.piece(to, r, s)
+
+                    yield part.operator.rows, self.place(unknown, nodes), piece

@@ -1,0 +1,1 @@
+"""Jacobians, and solves with shift M - J."""

@@ -1,0 +1,87 @@
+"""Statistics of the continuous fields, not of their nodal values."""
+
+from typing import Any
+
+import numpy as np
+
+from ...arrays import FloatArray
+from ...runtime.mpi import total
+from ..mesh.basis import basis, gauss
+from ..mesh.space import FACING_DOWN, FACING_UP
+from ..mesh.tensor import Grid
+from ..system import State, System
+from .bands import band_measures
+from .profiles import profile_measures
+
+type Measures = dict[str, dict[str, Any]]
+
+
+def measure(system: System, t: float, u: State) -> Measures:
+    model, space = system.model, system.space
+    means = system.means(u)[: system.fields]
+    if not space.position:
+        return {
+            name: {"mean": value, "std": 0.0, "min": value, "max": value}
+            for name, value in zip(model.names, means.tolist(), strict=True)
+        }
+    local = system.with_ghosts(u)[: system.fields]
+    columns: dict[str, Any] = {"mean": means, "std": _deviations(system, local, means)}
+    if isinstance(space, Grid):
+        columns |= profile_measures(space, local, system.length("z"))
+    if len(space.position) == 2:
+        peaks = [[_peak(system, sign * field) for field in local] for sign in (-1, 1)]
+        columns["min"] = [-value for value, _ in peaks[0]]
+        columns["max"], columns["z_max"] = zip(*peaks[1], strict=True)
+    if not isinstance(space, Grid):
+        for key, name in (("surface", FACING_UP), ("bottom", FACING_DOWN)):
+            side = space.side(name)
+            columns[key] = total(system.comm, local[:, side.nodes] @ side.weights)
+            columns[key] /= total(system.comm, side.weights.sum())
+    # In a uniform field only round-off has a place.
+    extremes = np.array([columns["min"], columns["max"]])
+    varies = np.ptp(extremes, axis=0) > 1e-9 * np.abs(extremes).max(axis=0)
+    columns["z_max"] = np.where(varies, np.round(columns["z_max"], 13) + 0.0, 0.0)
+    if model.domain.periodic:
+        columns |= band_measures(system, t, u)
+    lists = {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in columns.items()}
+    return {name: {key: lists[key][i] for key in lists} for i, name in enumerate(model.names)}
+
+
+def _deviations(system: System, local: FloatArray, means: FloatArray) -> FloatArray:
+    space = system.space
+    values, weights = gauss(space.layout.degree, len(space.position), space.triangles)
+    volumes = space.volumes if space.volumes.shape[1] == 1 else space.volumes @ values.T
+    sizes = np.where(means == 0, 1, np.abs(means))  # the square of 1e-200 is not a number we have
+    squares = [
+        np.sum(((field - mean)[space.cells] @ values.T / size) ** 2 * volumes * weights)
+        for field, mean, size in zip(local, means, sizes, strict=True)
+    ]
+    return np.sqrt(total(system.comm, np.array(squares))) * sizes
+
+
+def _peak(system: System, field: FloatArray) -> tuple[float, float]:
+    """The largest value of a field in two dimensions, and its depth."""
+    space, degree = system.space, system.space.layout.degree
+    best = (-np.inf, 0.0)
+    if space.cells.size:
+        cells = space.cells[np.argsort(-field[space.cells].max(axis=1))[:256]]
+        values, depths = field[cells], space.position["z"][cells]
+        if isinstance(space, Grid):
+            depths[:, -degree - 1 :] += depths[:, -1:] <= depths[:, :1]  # the periodic seam
+        if degree > 1:
+            values, depths = _zoomed(values, depths, degree)
+        at = np.argmax(values)
+        best = (float(values.flat[at]), float(depths.flat[at]) * system.length("z"))
+    return max(system.comm.allgather(best), key=lambda found: found[0])
+
+
+def _zoomed(values: FloatArray, depths: FloatArray, degree: int) -> tuple[FloatArray, FloatArray]:
+    values, depths = (part.reshape(-1, degree + 1, degree + 1) for part in (values, depths))
+    centres, radius = np.full((2, len(values)), 0.5), 0.5
+    for _ in range(6):
+        points = np.clip(centres[..., None] + radius * np.linspace(-1, 1, 9), 0, 1)
+        down, across = basis(degree, points)
+        found = down @ values @ across.swapaxes(1, 2)
+        best = np.array(np.divmod(found.reshape(len(values), -1).argmax(axis=1), 9))
+        centres, radius = np.take_along_axis(points, best[..., None], axis=2)[..., 0], radius / 4
+    return found, down @ depths @ across.swapaxes(1, 2)

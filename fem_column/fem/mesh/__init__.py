@@ -1,0 +1,1 @@
+"""Meshes and their function spaces, with the operators that DOLFINx assembles on them."""

@@ -1,0 +1,77 @@
+"""What a System needs from a mesh: nodes, weights, operators and sides, as one rank sees them."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import FloatArray, IntArray
+from ...runtime.petsc import Comm
+
+
+@dataclass(frozen=True)
+class Operator:
+    """Adds values * y[columns] to the rows, times a coefficient at `via` if there is one."""
+
+    rows: IntArray
+    columns: IntArray
+    values: FloatArray
+    via: IntArray | None = None
+
+
+@dataclass(frozen=True)
+class Side:
+    nodes: IntArray
+    weights: FloatArray  # this rank's share of the side integral, per volume of the domain
+    normal: dict[str, FloatArray]  # outward, by axis
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The resolution of a mesh, which is all that is needed to build it again."""
+
+    degree: int
+    edges: dict[str, FloatArray]  # of the cells along each axis, as fractions of its length
+    refine: int = 0  # how often the cells of a mesh file are halved
+    corners: dict[str, FloatArray] = field(default_factory=dict)  # edges that refinement keeps
+
+    def with_degree(self, degree: int) -> Layout:
+        return replace(self, degree=degree)
+
+
+class Space(ABC):
+    """Local nodes are numbered owned first, then ghosts. Weights are fractions of the volume."""
+
+    comm: Comm
+    layout: Layout
+    owned: int
+    ghosts: IntArray  # their global numbers
+    position: dict[str, FloatArray]  # on a grid, as fractions of the extent
+    weights: FloatArray
+    cells: IntArray  # the local nodes of each cell of this rank, z slowest within a cell
+    volumes: FloatArray  # the density of volume at each cell's nodes, or one number a cell
+    triangles = False
+    spills = False  # whether operators have rows that belong to other ranks
+
+    @cached_property
+    def starts(self) -> IntArray:
+        """The first global node of each rank, and then the total."""
+        return np.concatenate([[0], np.cumsum(self.comm.allgather(self.owned))])
+
+    @property
+    def local(self) -> int:
+        return self.owned + self.ghosts.size
+
+    @abstractmethod
+    def operator(self, name: str, axis: str) -> Operator:
+        """An operator of `forms`, divided by the mass."""
+
+    @abstractmethod
+    def side(self, name: str) -> Side:
+        """A side by name, or the parts that are `FACING_UP` or `FACING_DOWN`."""
+
+
+FACING_UP, FACING_DOWN = "facing up", "facing down"

@@ -1,0 +1,105 @@
+"""Mixed layers, columns and slices: products of zero, one or two lines.
+
+With quadrature at the nodes, a slice's operators are exactly the Kronecker products of those of
+its lines. Nodes are numbered row by row from the surface, and ranks own whole rows.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import FloatArray, IntArray
+from ...model.model import SIDES
+from ...runtime.petsc import Comm
+from .interval import line
+from .space import FACING_DOWN, FACING_UP, Layout, Operator, Side, Space
+
+
+class Grid(Space):
+    def __init__(self, layout: Layout, periodic: tuple[str, ...], comm: Comm) -> None:
+        self.comm, self.layout = comm, layout
+        self.lines = {
+            axis: line(edges, layout.degree, axis in periodic)
+            for axis, edges in layout.edges.items()
+        }
+        down, across = self.lines.get("z"), self.lines.get("x")
+        self.height, self.width = (1 if ln is None else ln.size for ln in (down, across))
+        first, last = (self.height * rank // comm.size for rank in (comm.rank, comm.rank + 1))
+        self.rows = np.arange(first, last)
+        reach = layout.degree if down else 0
+        near: IntArray = np.arange(first - reach, last + reach)
+        if down and down.periodic:
+            near = down.fold(near)
+        inside = (near >= 0) & (near < self.height)
+        halo = np.setdiff1d(near[inside], self.rows)
+        local_rows = np.concatenate([self.rows, halo])
+        self.row_number = np.full(self.height, -1, np.int32)  # global row -> local row
+        self.row_number[local_rows] = np.arange(local_rows.size)
+        # The local rows from `reach` above this rank's to `reach` below; -1 beyond the domain.
+        self.neighbourhood = np.where(inside, self.row_number[near % self.height], -1)
+        self.owned = self.rows.size * self.width
+        self.ghosts = self._nodes(halo, np.arange(self.width))
+        self.row_weights = down.weights[local_rows] if down else np.ones(1)
+        self.column_weights = across.weights if across else np.ones(1)
+        self.weights = np.outer(self.row_weights, self.column_weights).ravel()
+        self.position = {}
+        if across:
+            self.position["x"] = np.tile(across.points[: self.width], local_rows.size)
+        if down:
+            self.position["z"] = np.repeat(down.points[local_rows], self.width)
+        self._operators: dict[tuple[str, str], Operator] = {}
+
+    def _nodes(self, rows: IntArray, columns: IntArray) -> IntArray:
+        return (rows[:, None] * self.width + columns).ravel().astype(np.int32)
+
+    @cached_property
+    def cell_rows(self) -> IntArray:
+        """The rows of cells that start in this rank's rows of nodes."""
+        return np.flatnonzero(np.isin(self.lines["z"].cells[:, 0], self.rows))
+
+    @cached_property
+    def cells(self) -> IntArray:  # type: ignore[override]
+        down, across = self.lines["z"], self.lines.get("x")
+        rows = self.row_number[down.fold(down.cells[self.cell_rows])]
+        if across is None:
+            return rows
+        nodes = rows[:, None, :, None] * self.width + across.fold(across.cells)[None, :, None, :]
+        return nodes.reshape(-1, (self.layout.degree + 1) ** 2).astype(np.int32)
+
+    @cached_property
+    def volumes(self) -> FloatArray:  # type: ignore[override]
+        widths = np.diff(self.layout.edges.get("x", np.array([0.0, 1.0])))
+        return np.outer(np.diff(self.layout.edges["z"])[self.cell_rows], widths).reshape(-1, 1)
+
+    def operator(self, name: str, axis: str) -> Operator:
+        if (name, axis) not in self._operators:
+            self._operators[name, axis] = self._kronecker(name, axis)
+        return self._operators[name, axis]
+
+    def _kronecker(self, name: str, axis: str) -> Operator:
+        along = self.lines[axis]
+        single = along.unfolded(name)
+        indices = [
+            along.fold(i) for i in (single.rows, single.columns, single.via) if i is not None
+        ]
+        if axis == "x":
+            nodes = [self._nodes(np.arange(self.rows.size), index) for index in indices]
+            values = np.tile(single.values, self.rows.size)
+        else:
+            mine = (indices[0] >= self.rows[0]) & (indices[0] <= self.rows[-1])
+            nodes = [self._nodes(self.row_number[i[mine]], np.arange(self.width)) for i in indices]
+            values = np.repeat(single.values[mine], self.width)
+        return Operator(nodes[0], nodes[1], values, *nodes[2:])
+
+    def side(self, name: str) -> Side:
+        axis, direction = SIDES[{FACING_UP: "surface", FACING_DOWN: "bottom"}.get(name, name)]
+        along = self.lines[axis]
+        end = along.fold(np.array([0 if direction < 0 else along.points.size - 1]))
+        if axis == "x":
+            nodes = self._nodes(np.arange(self.rows.size), end)
+        else:
+            nodes = self._nodes(
+                self.row_number[np.intersect1d(end, self.rows)], np.arange(self.width)
+            )
+        normal = {a: np.full(nodes.size, float(direction * (a == axis))) for a in self.lines}
+        return Side(nodes, self.weights[nodes] / along.weights[end], normal)

@@ -1,0 +1,76 @@
+"""Numbers with a decimal point or a decimal comma."""
+
+import math
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from ...arrays import FloatArray
+from .cells import Column, Sheet
+from .layout import DECIMAL_MARKS, option
+
+
+def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}([{thousands}])\d{{3}}(?:\1\d{{3}})*)"
+    return re.compile(rf"[-+−]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eEdD][-+−]?\d+)?")
+
+
+_GAPS = " '’\u00a0\u2009\u202f"
+_THOUSANDS = {".": "," + _GAPS, ",": "." + _GAPS}
+_GRAMMAR = {mark: _grammar(mark, _THOUSANDS[mark]) for mark in DECIMAL_MARKS}
+_TO_PYTHON = {mark: str.maketrans(f"{mark}−dD", ".-ee", _THOUSANDS[mark]) for mark in DECIMAL_MARKS}
+
+
+def looks_like_number(cell: str) -> bool:
+    return bool(_GRAMMAR["."].fullmatch(cell) or _GRAMMAR[","].fullmatch(cell))
+
+
+def decimal_mark(sheet: Sheet, used: list[Column]) -> str:
+    """The mark that the numbers prove: "0,25" and "1,5" prove a comma, but "1,250" does not."""
+    if proved := _first_proof(used):
+        return proved
+    # A point between digits is a decimal point, except in the semicolon files of decimal commas.
+    unclear = ",." if sheet.delimiter == ";" else ","
+    for column in used:
+        for cell in column.cells:
+            if any(mark in cell for mark in unclear) and looks_like_number(cell):
+                if proved := _first_proof(other for other in sheet.columns if other not in used):
+                    return proved
+                raise column.error(
+                    cell,
+                    "may hold a decimal mark or a thousands separator, and no other number "
+                    f"decides it. Set {option('decimal', *DECIMAL_MARKS)}.",
+                )
+    return "."
+
+
+def _first_proof(columns: Iterable[Column]) -> str | None:
+    for column in columns:
+        for cell in column.cells:
+            marks = [mark for mark in DECIMAL_MARKS if _GRAMMAR[mark].fullmatch(cell)]
+            if len(marks) == 1:
+                return marks[0]
+    return None
+
+
+def read_numbers(column: Column, decimal: str) -> FloatArray:
+    """The column's numbers, with NaN for missing cells."""
+    values = {cell: _number(column, cell, decimal) for cell in dict.fromkeys(column.cells)}
+    return np.array([values[cell] for cell in column.cells], dtype=float)
+
+
+def _number(column: Column, cell: str, decimal: str) -> float:
+    if not cell:
+        return math.nan
+    if _GRAMMAR[decimal].fullmatch(cell):
+        value = float(cell.translate(_TO_PYTHON[decimal]))
+        if math.isfinite(value):
+            return value
+    elif looks_like_number(cell):
+        raise column.error(
+            cell,
+            f"does not fit the decimal mark '{decimal}'. Use one mark throughout the file, or "
+            f"set {option('decimal', *DECIMAL_MARKS)}.",
+        )
+    raise column.error(cell, "is not a finite number. Correct it, or write NA to skip it.")

@@ -1,0 +1,1 @@
+"""Mesh files: reading them, and whether they fit a model."""

@@ -1,0 +1,135 @@
+"""The names of a model file, each resolved to an expression in parameters, fields, x, z and t."""
+
+from datetime import datetime
+
+from ...errors import InputError
+from ..expression import ZERO, Expr, apply, number, substitute, symbol, walk
+from ..forcing import DATA_KEYS, Forcing, table_term
+from ..mixing import depth_integral
+from ..model import optical_depth
+from ..parser import NAME, RESERVED, Scope, parse, spelled_as
+from ..toml.section import Section, is_number
+
+_SECTIONS = ("parameters", "definitions", "fields", "light")
+
+
+class Names:
+    def __init__(self, root: Section, mixed: bool, start: datetime | None) -> None:
+        self.root, self.mixed, self.start = root, mixed, start
+        self.removed = root.words("without", root.table("fields").entries)
+        self.values: dict[str, float] = {}
+        self.forcings: list[Forcing] = []
+        self._resolved: dict[str, Expr] = {}
+        self._open: list[str] = []
+        self._homes: dict[str, Section] = {}
+        for key in _SECTIONS:
+            for name in root.table(key).entries:
+                self._declare(name, root.table(key))
+        self._gone = {symbol("unknown", name): ZERO for name in self.removed}
+
+    def _declare(self, name: str, home: Section) -> None:
+        if name in RESERVED:
+            raise home.error(name, f"'{name}' is reserved. Choose another name, such as {name}_0.")
+        if not NAME.fullmatch(name):
+            raise home.error(name, "a name is letters, digits and '_', and starts with a letter.")
+        if taken := self._homes.get(spelled_as(name, self._homes)):
+            raise home.error(name, f"'{name}' is already in [{taken.path[0]}]. Rename one of them.")
+        self._homes[name] = home
+
+    def lookup(self, name: str) -> Expr:
+        if name in self._open:
+            chain = " -> ".join([*self._open[self._open.index(name) :], name])
+            raise self._homes[name].error(name, f"circular definition: {chain}. Break the loop.")
+        if name not in self._resolved:
+            self._open.append(name)
+            self._resolved[name] = self._define(name, self._homes[name])
+            self._open.pop()
+        return self._resolved[name]
+
+    def _define(self, name: str, home: Section) -> Expr:
+        match home.path[0]:
+            case "fields":
+                return symbol("unknown", name)
+            case "light":
+                return self._light(name, home.table(name))
+            case "definitions":
+                return self._raw(home, name)
+        section, key = home, name
+        if isinstance(home.entries[name], dict):
+            details = ("unit", "about", "range")
+            section, key = home.table(name), "value"
+            if "file" in section:
+                return self._table(section.allow((*DATA_KEYS, *details)))
+            section.allow(("value", "file", *details)).need("value")
+        given = self._raw(section, key)
+        if given.op != "number":
+            return given
+        self.values[name] = given.value
+        return symbol("parameter", name)
+
+    def _light(self, name: str, light: Section) -> Expr:
+        light.allow(("surface", "attenuation", "unit", "about")).need("surface", "attenuation")
+        tau = depth_integral(self._raw(light, "attenuation")) if self.mixed else optical_depth(name)
+        return self._raw(light, "surface") * apply("exp", -tau)
+
+    def _table(self, entry: Section) -> Expr:
+        term = table_term(entry, self.start)
+        self.forcings.append(term.value)
+        return term
+
+    def _raw(self, section: Section, key: str, initial_of: str | None = None) -> Expr:
+        value = section.entries[key]
+        if isinstance(value, str):
+            return parse(
+                value, Scope(tuple(self._homes), self.lookup, initial_of), section.where(key)
+            )
+        if isinstance(value, dict) and "file" in value:
+            return self._table(section.table(key).allow(DATA_KEYS))
+        if not is_number(value):
+            raise section.error(key, f"expected a number or an expression in quotes: {value!r}.")
+        return number(section.finite(key))
+
+    def read(self, section: Section, key: str, initial_of: str | None = None) -> Expr:
+        """The expression under a key, or zero if there is none."""
+        return self.finished(self._raw(section, key, initial_of)) if key in section else ZERO
+
+    def constant(self, section: Section, key: str) -> Expr | None:
+        if key not in section:
+            return None
+        expression = self.read(section, key)
+        if expression.uses("time", "position", "unknown"):
+            raise section.error(key, "may use parameters only, not x, z, t or a field.")
+        return expression
+
+    def finished(self, expression: Expr) -> Expr:
+        """Removed fields become zero, and roots of concentrations stay defined at round-off."""
+        expression = substitute(expression, self._gone) if self._gone else expression
+        roots = [part for part in walk([expression]) if self._is_root_of_concentration(part)]
+        guarded: dict[Expr, Expr] = {}
+        for root in roots:
+            base, *exponent = (substitute(arg, guarded) for arg in root.args)
+            whole = apply("eq", apply("floor", *exponent), *exponent) if exponent else ZERO
+            base = apply("where", whole, base, apply("max", base, ZERO))
+            guarded[root] = apply(root.op, base, *exponent)
+        return substitute(expression, guarded) if guarded else expression
+
+    def _is_root_of_concentration(self, part: Expr) -> bool:
+        if part.op not in ("sqrt", "pow"):
+            return False
+        base = part.args[0]
+        if base.op == "div" and base.args[1].op in ("parameter", "number"):
+            base = base.args[0]
+        fields = self.root.table("fields")
+        is_field = base.op == "unknown" and base.value in fields
+        return is_field and not fields.table(base.value).flag("signed")
+
+    def resolve_all(self) -> None:
+        """Unused definitions must be valid too."""
+        try:
+            for name in self._homes:
+                self.lookup(name)
+        except RecursionError:
+            raise InputError(
+                f"{self.root.source}: definitions refer to each other too deeply. "
+                "List each one after those that it uses."
+            ) from None

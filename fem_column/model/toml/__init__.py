@@ -1,0 +1,1 @@
+"""The model file as nested tables: reading, merging and typed access."""

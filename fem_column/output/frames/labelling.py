@@ -1,0 +1,84 @@
+"""Frames as labelled arrays: their coordinates, names and units."""
+
+from collections.abc import Iterator
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...arrays import FloatArray
+from ...fem.output_nodes import GridSites, Sites
+from ...model.model import Model
+from ..data import Data, Streamed
+from .reader import Stored
+
+_AXES = {"x": {"long_name": "distance"}, "z": {"long_name": "depth", "positive": "down"}}
+
+
+def add_times(data: Data, model: Model, times: FloatArray) -> None:
+    data.add("time", None, times, units=model.time.unit)
+    if model.time.start and model.time.unit in ("d", "day", "days"):
+        data.add("date", ["time"], times, units=f"days since {model.time.start.isoformat(' ')}")
+        data.attrs["coordinates"] = "date"
+
+
+def add_fields(data: Data, sites: Sites, source: Path | FloatArray, times: tuple[int, ...]) -> None:
+    """`source` is a result folder, or this rank's block of each frame.
+
+    `times` holds the number of frames, or nothing for a state that has no time.
+    """
+    model, shape = sites.system.model, times + sites.shape
+    variables: list[Any] = [*model.fields, *model.lights]
+    dims = ("time",) * len(times) + _add_places(data, sites, source)
+    arrays: list[Any]
+    if isinstance(source, Path):
+        stored = cache(partial(Stored, source))  # only the rank that writes result.nc opens it
+
+        def parts(name: str) -> Iterator[tuple[Any, FloatArray]]:
+            for where, part in stored().parts(name, sites.shape):
+                yield (where, part) if times else (where[1:] or ..., part[0])
+
+        arrays = [Streamed(shape, partial(parts, each.name)) for each in variables]
+    else:
+        whole = np.concatenate(sites.comm.allgather(source), axis=2)
+        arrays = [values.reshape(shape) for values in whole.swapaxes(0, 1)]
+    roles = ["field"] * len(model.fields) + ["light"] * len(model.lights)
+    for each, role, values in zip(variables, roles, arrays, strict=True):
+        labels = {"of": each.name, "units": each.unit, "long_name": each.about}
+        data.add(each.name, dims, values, role=role, **labels)
+
+
+def add_means(data: Data, model: Model, means: FloatArray) -> None:
+    for field, row in zip(model.fields, means, strict=True):
+        data.add(
+            f"{field.name}_mean",
+            ("time",) * row.ndim,
+            row,
+            role="mean",
+            of=field.name,
+            units=field.unit,
+            long_name=field.about,
+            bloom_level=None if field.bloom is None else model.number(field.bloom),
+        )
+
+
+def _add_places(data: Data, sites: Sites, source: Path | FloatArray) -> tuple[str, ...]:
+    """Returns the dimensions of a field."""
+    unit, comm = sites.system.model.domain.unit, sites.comm
+    if isinstance(sites, GridSites):
+        for axis, along in sites.axes.items():
+            data.add(axis, None, along, units=unit, **_AXES[axis])
+        return tuple(sites.axes)
+    if not isinstance(source, Path):
+        points = np.hstack(comm.allgather(sites.points())).T
+        cells = np.vstack(comm.allgather(sites.sub_cells()[2]))
+    elif comm.rank == 0:
+        points, cells = Stored(source).mesh()
+    else:
+        return ("node",)
+    for axis, along in zip("xz", points.T, strict=True):
+        data.add(axis, ["node"], along, units=unit, **_AXES[axis])
+    data.add("cells", ["cell", "corner"], cells, long_name="the nodes of each cell")
+    data.attrs["coordinates"] = f"{data.attrs.get('coordinates', '')} x z".strip()
+    return ("node",)

@@ -1,0 +1,1 @@
+"""What the questions share: options, the output folder, restarts and wording."""

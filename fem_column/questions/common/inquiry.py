@@ -1,0 +1,192 @@
+"""What every question goes through: options, ranks, the output folder, and the summary."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...errors import Interrupted, SolveError, suggest
+from ...fem.adapt.first_mesh import first_layout
+from ...model.model import Model
+from ...model.schema.build import build
+from ...model.toml.document import read_document
+from ...output.data import Data
+from ...output.files import Tables, files_of, save_data, save_figures, save_summary
+from ...output.folder import Folder
+from ...output.frames.recorder import Recorder
+from ...output.identity import identity
+from ...output.progress import Bar, on_terminal
+from ...output.result import Result
+from ...output.summary import FORMAT, plain
+from ...runtime.mpi import SELF, WORLD, on_first, together
+from ...runtime.petsc import Comm
+from ...runtime.signals import StopRequest, stop_requests
+from ...runtime.timing import Clock
+from ...solvers.core.settings import Settings, ranks_for
+from ...studies.journal import JOURNAL, Journal
+from ...studies.scheduler import Team
+from .options import Options
+from .restart import earlier_result
+
+type ModelLike = Model | str | Path
+type Trouble = SolveError | Interrupted
+
+_STUDIES = ("sweep", "sensitivity", "fit")
+
+
+def model_of(model: ModelLike, options: Options) -> Model:
+    for key in options:
+        if key not in Options.__annotations__:
+            raise TypeError(f"unknown option '{key}'. {suggest(key, Options.__annotations__)}")
+    model = model if isinstance(model, Model) else build(read_document(model))
+    mesh = {"domain.cells": options.get("cells"), "domain.degree": options.get("degree")}
+    given = {key: value for key, value in mesh.items() if value is not None}
+    return model.set(given) if given else model
+
+
+def _path(given: str | Path | None) -> Path | None:
+    return None if given is None else Path(given).expanduser()
+
+
+class Inquiry:
+    def __init__(
+        self, command: str, model: Model, options: Options, comm: Comm, stop: StopRequest
+    ) -> None:
+        self.command, self.model, self.options = command, model, options
+        self.comm, self.stop, self.clock = comm, stop, Clock()
+        self.path, start = _path(options.get("out")), _path(options.get("start_from"))
+        self.settings = Settings(
+            rtol=options.get("rtol"),
+            seed=options.get("seed", 0),
+            scheme=options.get("scheme", "auto"),
+            earlier=None if start is None else earlier_result(start, model, self.path),
+            comm=SELF if command in _STUDIES else comm,
+        )
+        shown = options.get("progress")
+        self.bar = Bar(command, comm.rank == 0 and (on_terminal() if shown is None else shown))
+        about = {"title": model.title, "command": command, "time_unit": model.time.unit}
+        reserved = ("time", "date", "node", "cell", "corner", "cells")
+        self.data = Data(about | {"format": FORMAT}, reserved=reserved)
+        self.warnings = list(model.notes)
+        self.folder: Folder | None = None  # on rank 0 only
+        self._plots, self._cleared = options.get("plots", True), False
+
+    def open(self) -> None:
+        with together(self.comm):
+            if self.path is not None and self.comm.rank == 0:
+                self.folder = Folder(self.path)
+                journal = [JOURNAL] if self.command in _STUDIES else []
+                self.folder.require_free([*files_of(self.command, self._plots), *journal])
+
+    def close(self) -> None:
+        self.bar.close()
+        if self.folder is not None:
+            self.folder.close()
+
+    def clear(self, keep: tuple[str, ...] = ()) -> None:
+        """An earlier result goes only once there is something to put in its place."""
+        with together(self.comm):
+            if self.folder is not None and not self._cleared:
+                self.folder.clear(keep)
+        self._cleared = True
+
+    def recorder(self, **header: Any) -> Recorder:
+        header = {"command": self.command, "model": identity(self.model), **header}
+        return Recorder(self.path, self.folder, header)
+
+    def team(self, resume: bool, **study: object) -> Team:
+        chosen = {f"--{key}": self.options.get(key) for key in ("rtol", "scheme", "start_from")}
+        study = {"the command": self.command, "--seed": self.settings.seed, **chosen, **study}
+        entries = identity(self.model) | {key: str(value) for key, value in study.items()}
+        with together(self.comm):
+            journal = Journal(self.folder, entries, resume)
+        return Team(self.comm, journal, self.bar, self.stop)
+
+    def conclude(
+        self,
+        answer: dict[str, Any],
+        resolution: dict[str, Any],
+        tables: Tables | None = None,
+        trouble: Trouble | None = None,
+    ) -> Result:
+        """Writes the result. With `trouble`, writes what there is of it, and then raises that."""
+        self.bar.close()
+        summary = self._summary(answer, resolution, trouble)
+        result = Result(summary, self.data if self.path is None else None, self.path)
+        if self.path is not None:
+            try:
+                self.clear(keep=(JOURNAL,))
+                seconds = on_first(self.comm, lambda: self._write(result, tables or {}, trouble))
+                summary["seconds"] = seconds
+            except SolveError:
+                if trouble is None:  # else the first failure is the one to tell
+                    raise
+        if isinstance(trouble, SolveError):
+            trouble.result = result
+        if trouble is not None:
+            raise trouble
+        return result
+
+    def _summary(
+        self, answer: dict[str, Any], resolution: dict[str, Any], trouble: Trouble | None
+    ) -> dict[str, Any]:
+        unfinished = "failed" if isinstance(trouble, SolveError) else "interrupted"
+        return {
+            "format": FORMAT,
+            "command": self.command,
+            "status": "done" if trouble is None else unfinished,
+            "model": self.model.source,
+            "title": self.model.title,
+            **({} if trouble is None else {"message": str(trouble)}),
+            **{key: value if key == "cases" else plain(value) for key, value in answer.items()},
+            "parameters": plain(self.model.report()),
+            "resolution": plain(resolution),
+            "warnings": list(dict.fromkeys(self.warnings)),
+            "seconds": self.clock.seconds(),
+        }
+
+    def _write(self, result: Result, tables: Tables, trouble: Trouble | None) -> dict[str, float]:
+        folder, summary, hurry = self.folder, result.summary, isinstance(trouble, Interrupted)
+        assert folder is not None
+        with self.clock.spent_on("output"):
+            save_data(self.data, tables, folder, hurry)
+            summary["seconds"] = self.clock.seconds()
+            save_summary(summary, folder)
+            if trouble is None:
+                folder.remove(JOURNAL)
+            if self._plots and self.data.variables and not hurry:
+                save_figures(result, folder)
+                summary["seconds"] = self.clock.seconds()
+                save_summary(summary, folder)
+        return summary["seconds"]
+
+
+def _ranks(command: str, model: Model, options: Options) -> Comm:
+    if command in _STUDIES or WORLD.size == 1:
+        return WORLD
+    if command == "dispersion":
+        return SELF
+    return ranks_for(model, first_layout(model), options.get("split", False))
+
+
+def ask(command: str, model: Model, options: Options, work: Callable[[Inquiry], Result]) -> Result:
+    """On all ranks if they can share the work; else rank 0 answers for all."""
+    comm = _ranks(command, model, options)
+
+    def answer() -> Result:
+        inquiry = Inquiry(command, model, options, comm, stop)
+        try:
+            inquiry.open()
+            # Trial states overflow now and then. Every result is checked for being finite.
+            with np.errstate(all="ignore"):
+                return work(inquiry)
+        finally:
+            inquiry.close()
+
+    with stop_requests(command == "run" or command in _STUDIES) as stop:
+        try:
+            return answer() if comm is WORLD else on_first(WORLD, answer)
+        except Interrupted as error:
+            error.status = 128 + (stop.signal or 2)
+            raise

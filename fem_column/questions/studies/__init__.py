@@ -1,0 +1,1 @@
+"""The questions that take many solves: sweeps, sensitivity and fits."""

@@ -1,0 +1,88 @@
+"""What a fit is asked: the observed expressions, their data, and the parameters to fit."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...model.data import Layout, read_samples
+from ...model.model import Model
+from ...model.parser import NAME, RESERVED
+from ...model.ranges import Range, Vary, ranges_of
+from ...model.schema.build import build, observable
+from ...model.toml.document import CATALOGUE
+from ...studies.observations import Series
+
+type Observe = str | Sequence[str] | Mapping[str, str]
+
+
+def observed_expressions(observe: Observe) -> dict[str, str]:
+    """By the names of their columns. A bare name is both."""
+    if isinstance(observe, Mapping):
+        pairs = list(observe.items())
+    else:
+        parts = [text.partition("=") for text in _listed(observe)]
+        pairs = [(column.strip(), text if sign else column) for column, sign, text in parts]
+    if not pairs or not all(column and text.strip() for column, text in pairs):
+        raise InputError('--observe: expected "COLUMN=EXPRESSION", such as "chla=0.02*A".')
+    columns = [column for column, _ in pairs]
+    if repeated := [column for column in columns if columns.count(column) > 1]:
+        raise InputError(f"--observe: the column {repeated[0]} is given twice. Keep one.")
+    return dict(pairs)
+
+
+def fitted_ranges(model: Model, vary: Vary, texts: Iterable[str]) -> tuple[Model, list[Range]]:
+    """A varied name that only the observed expressions use, such as a conversion factor, becomes
+    a parameter. It starts in the middle of its range."""
+    tables = model.document.tables
+    sections = ("parameters", "definitions", "fields", "light")
+    taken = {name for key in sections for name in tables.get(key, {})} | set(RESERVED)
+    used = {name for text in texts for name in NAME.findall(text)}
+    varied = [entry.partition("=")[0].strip() for entry in _listed(vary)]
+    new = [name for name in varied if name in used - taken]
+    if new:
+        parameters = tables.get("parameters", {}) | dict.fromkeys(new, 1.0)
+        model = build(replace(model.document, tables=tables | {"parameters": parameters}))
+    model, ranges = ranges_of(model, vary)
+    if not ranges:
+        raise InputError("--vary: name at least one parameter to fit, such as K=0:3.")
+    starts = {each.name: each.at(0.5, each.log) for each in ranges if each.name in new}
+    return (model.set(starts) if starts else model), ranges
+
+
+def read_series(
+    model: Model, data: str | Path, expressions: dict[str, str], layout: Layout
+) -> tuple[Model, list[Series], list[str]]:
+    """Also the model, which takes the first date as day 0 unless it has one, and notes."""
+    path, series, notes = _located(data), [], []
+    for column, text in expressions.items():
+        samples = read_samples(path, column, layout, model.time.start)
+        if samples.origin is not None and model.time.start is None:
+            model = model.set({"time.start": samples.origin})
+            notes.append(
+                f"Day 0 is {samples.origin}, the first date of {data}. Set time.start for another."
+            )
+        if samples.depth is not None and not model.domain.axes and np.ptp(samples.depth):
+            notes.append(
+                f"The model is mixed, so {column} is compared with the same value at every depth."
+            )
+        notes += samples.notes
+        expression = observable(model, text, f"--observe {column}")
+        depth = samples.depth if model.domain.axes else None
+        series.append(
+            Series(str(data), column, text, expression, samples.time, depth, samples.value)
+        )
+    return model, series, notes
+
+
+def _located(data: str | Path) -> Path:
+    """A file of the user's, or else one that ships with the catalogue."""
+    path = Path(data).expanduser()
+    shipped = (each for each in CATALOGUE.glob("*.csv") if str(data) in (each.name, each.stem))
+    return path if path.exists() else next(shipped, path)
+
+
+def _listed(texts: str | Iterable[str]) -> list[str]:
+    return [texts] if isinstance(texts, str) else list(texts)

@@ -1,0 +1,151 @@
+"""Pseudo-arclength steps along a branch of steady states."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import FloatArray
+from ...fem.system import State, System
+from ...model.model import Model
+from ...model.ranges import Range
+from ..core.absence import absent_from, all_but
+from ..core.constraints import Pins, conserved_totals, pins_for
+from ..core.newton import Linearisation, has_converged
+from ..core.positivity import is_non_negative
+from ..core.settings import Settings
+from ..core.spectrum import Spectrum, spectrum
+from ..core.start import start_of
+
+
+@dataclass(frozen=True)
+class Family:
+    """The models along one parameter. Its `share` runs from 0 to 1 over the range."""
+
+    model: Model
+    span: Range
+    settings: Settings
+
+    def value(self, share: float) -> float:
+        return float(self.span.at(share, self.span.wide))
+
+    def tune(self, system: System, share: float) -> System:
+        value = self.value(share)
+        if system.model.values[self.span.name] != value:
+            system.use(self.model.at({self.span.name: value}))
+        return system
+
+
+@dataclass(frozen=True)
+class Point:
+    """A steady state, and the unit direction in which its branch goes on."""
+
+    family: Family
+    mesh: System  # shared with other points: `system` is this one's view of it
+    u: State
+    share: float
+    du: State
+    dshare: float
+    sizes: FloatArray  # of each unknown, for lengths along the branch
+    iterations: int = 0
+
+    @property
+    def system(self) -> System:
+        return self.family.tune(self.mesh, self.share)
+
+    @property
+    def value(self) -> float:
+        return self.family.value(self.share)
+
+    @cached_property
+    def absent(self) -> frozenset[str]:
+        return absent_from(self.mesh, self.u)
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        count = 6
+        while True:
+            found = spectrum(self.system, self.u, count)
+            if found.resident.size < count or found.resident[count - 3].real < 0 or count > 50:
+                return found
+            count *= 2
+
+    def row(self, du: State) -> State:
+        return self.mesh.mass * du / self.sizes[:, None] / self.sizes[:, None] / self.mesh.fields
+
+    def inner(self, du: State, dshare: float) -> float:
+        """With this point's direction."""
+        return self.mesh.dot(self.row(self.du), du) + self.dshare * dshare
+
+    def normalised(self, sizes: FloatArray) -> Point:
+        point = replace(self, sizes=sizes)
+        length = np.sqrt(point.inner(self.du, self.dshare))
+        return self._keeping(replace(point, du=self.du / length, dshare=self.dshare / length))
+
+    def reversed(self) -> Point:
+        return self._keeping(replace(self, du=-self.du, dshare=-self.dshare))
+
+    def _keeping(self, other: Point) -> Point:
+        if "spectrum" in self.__dict__:
+            other.__dict__["spectrum"] = self.spectrum
+        return other
+
+
+def _pins(family: Family, system: System, reference: State, active: FloatArray) -> Pins:
+    sizes = system.scales(reference)
+    closed = len(conserved_totals(system, sizes, active))
+    origin = start_of(system, family.settings, noise=False)[0] if closed else reference
+    return pins_for(system, reference, origin, sizes, active)
+
+
+def stepped(start: Point, length: float, at_share: float | None = None) -> Point | None:
+    """The point a length further on; with `at_share`, the one at that very parameter value."""
+    family, mesh = start.family, start.mesh
+    u, share = start.u + length * start.du, start.share + length * start.dshare
+    row, weight = (start.row(start.du), start.dshare) if at_share is None else (0 * u, 1.0)
+    share = share if at_share is None else at_share
+    predicted, predicted_share = u, share
+    active, previous = all_but(mesh, absent_from(mesh, u)), np.inf
+    for iteration in range(1, 10 if length else 20):
+        nudge = 1e-7 if share < 0.5 else -1e-7
+        system = family.tune(mesh, share + nudge)
+        beside, pins_beside = system.rhs(0.0, u), _pins(family, system, predicted, active)
+        system = family.tune(mesh, share)
+        f, pins = system.rhs(0.0, u), _pins(family, system, predicted, active)
+        system.linear.active[:], system.linear.scale[:] = active, system.scales(u)
+        linear = Linearisation(system, u, pins)
+        if not linear.regular or len(pins.rows) != len(pins_beside.rows):
+            return None
+        gaps = pins.gaps(system, u)
+        with np.errstate(all="ignore"):
+            step = linear.solve(f, gaps)
+            slope = linear.solve((beside - f) / nudge, (pins_beside.gaps(system, u) - gaps) / nudge)
+            miss = system.dot(row, u + step - predicted) + weight * (share - predicted_share)
+            move = -miss / np.float64(system.dot(row, slope) + weight)
+            step += move * slope
+        sizes = np.maximum(system.scales(u), 1e-3 * start.sizes)
+        change = max(float(np.max(system.amplitudes(step) / sizes)), abs(move))
+        if (
+            not change < (max(min(previous, 3.0), 1e-7) if length else 3.0)
+            or not -0.05 < share + move < 1.05
+        ):
+            return None
+        u, share = u + step, share + float(move)
+        if has_converged(change, previous):
+            if not is_non_negative(family.tune(mesh, share), u, sizes):
+                return None
+            sign = 1.0 if start.inner(slope, 1.0) >= 0 else -1.0
+            return Point(
+                family, mesh, u, share, sign * slope, sign, start.sizes, iteration
+            ).normalised(start.sizes)
+        previous = change
+    return None
+
+
+def point_at(
+    family: Family, system: System, u: State, share: float, sizes: FloatArray
+) -> Point | None:
+    """A point from a state near a root, heading toward larger values of the parameter."""
+    return stepped(Point(family, system, u, share, 0 * u, 1.0, sizes), 0.0, at_share=share)

@@ -1,0 +1,284 @@
+"""The bifurcation diagram: every branch that is connected to the model's own steady state."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...arrays import FloatArray
+from ...errors import InputError, SolveError
+from ...fem.adapt.indicator import refined, roughness
+from ...model.checks import check_model
+from ...model.populations import staying_zero
+from ..core.absence import absent_from, rows_of, without_traces
+from ..core.estimates import accuracy_warning
+from ..core.settings import tolerance
+from ..steady.accuracy import Steady, require_autonomous
+from ..steady.warm_start import cold
+from .arclength import Family, Point, point_at
+from .bifurcations import Bifurcation, Stretch
+from .branch_switching import crossing_branch, distance_to_extinction, extinction_point, invaded
+from .step_control import at_edge, found_again, next_point, on_finer_mesh
+
+_MOST_STEPS = 3000
+
+
+@dataclass(frozen=True)
+class Sample:
+    value: float
+    means: FloatArray
+    leading: complex
+    absent: frozenset[str]
+    invadable: bool
+
+
+@dataclass
+class Junction:
+    """A branch point, with the ways out that are still to be followed: up, down, invaded."""
+
+    at: Bifurcation
+    open: set[str]
+
+
+@dataclass
+class Diagram:
+    start: Steady
+    branches: list[list[Sample]] = field(default_factory=list)
+    points: list[tuple[Bifurcation, Sample]] = field(default_factory=list)
+    error: float = 0.0
+    warnings: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+
+
+def diagram_of(family: Family, progress: Callable[[], None]) -> Diagram:
+    span, model = family.span, family.model
+    middle = model.at({span.name: family.value(0.4123)})
+    require_autonomous(middle, "steady states to continue")
+    for end in (1e-4, 1 - 1e-4):
+        check_model(model.at({span.name: family.value(end)}), ignored=model.names)
+    share = span.share(float(np.clip(model.values[span.name], span.low, span.high)), span.wide)
+    trouble: Exception | None = None
+    # On a zero or on a bifurcation no branch has a direction; a little aside it has.
+    aside = [share + (0.5 - share) * part + 1e-4 for part in (0.002, 0.1, 1.0)]
+    for trial in (share, *aside, 0.02, 0.98):
+        here = model.at({span.name: family.value(trial)})
+        if family.value(trial) == 0:
+            continue
+        try:
+            steady = cold(here, family.settings)
+        except (SolveError, InputError) as error:
+            trouble = trouble or error
+            continue
+        system = steady.root.system
+        sizes = np.maximum(system.scales(steady.root.u), 1e-3 * system.amplitudes(steady.origin))
+        first = point_at(family, system, steady.root.u, trial, sizes)
+        found = steady.root.spectrum
+        if first and np.all(np.abs(found.eigenvalues.real) > 1e-7 * found.rate):
+            diagram = _Explorer(Diagram(steady), progress).explore(first)
+            if trouble:
+                diagram.warnings.append(
+                    f"Started at {span.name} = {first.value:.6g}, because: {trouble}"
+                )
+            return diagram
+    raise trouble or SolveError(
+        f"{model.source}: the steady states form a family, not a branch, so none can be followed."
+    )
+
+
+class _Explorer:
+    def __init__(self, diagram: Diagram, progress: Callable[[], None]) -> None:
+        self.diagram, self.progress = diagram, progress
+        system = diagram.start.root.system
+        self.initial_sizes = system.scales(diagram.start.origin)
+        self.usual_sizes = np.maximum(self.initial_sizes, system.amplitudes(diagram.start.root.u))
+        self.barred = absent_from(system, diagram.start.origin)
+        self.junctions: list[Junction] = []
+        self.waiting: deque[Junction] = deque()
+        fields = system.model.fields
+        vanishing = staying_zero(system.model, system.model.names)
+        self.floored = np.ones(system.shape[0], bool)
+        self.floored[: len(fields)] = [f.signed or f.name in vanishing for f in fields]
+        self.crossings: list[tuple[Point, Point]] = []  # other branch points, and the way in
+        self.closed_loop = False
+
+    def explore(self, first: Point) -> Diagram:
+        self._follow(first, home=first)
+        if not self.closed_loop:
+            self._follow(first.reversed())
+        while self.waiting and len(self.diagram.branches) < 60:
+            junction = self.waiting[0]
+            if not junction.open:
+                self.waiting.popleft()
+                continue
+            way, at = min(junction.open), junction.at
+            junction.open.remove(way)
+            if way != "invaded":
+                forward = (at.point.dshare > 0) == (way == "up")
+                self._follow(at.point if forward else at.point.reversed(), ignored=at.invader)
+            elif start := invaded(at, self.initial_sizes):
+                self._follow(start, before=at.point)
+            else:
+                self._fail(
+                    at.point,
+                    f"the branch with {', '.join(sorted(at.invader))} could not be entered",
+                )
+        while self.crossings and len(self.diagram.branches) < 60:
+            crossing, before = self.crossings.pop()
+            for start in crossing_branch(crossing, before):
+                self._follow(start, before=crossing)
+        if any(junction.open for junction in self.waiting):
+            self._fail(self.waiting[0].at.point, "there are more than 60 branches")
+        self.diagram.branches = [branch for branch in self.diagram.branches if len(branch) > 1]
+        self.diagram.points.sort(key=lambda pair: pair[1].value)
+        return self.diagram
+
+    def _fail(self, point: Point, why: object) -> None:
+        self.diagram.failures.append(
+            f"stopped at {point.family.span.name} = {point.value:.7g}: {why}."
+        )
+
+    def _sample(self, point: Point) -> Sample:
+        system, found = point.system, point.spectrum
+        means = system.means(without_traces(system, point.u))[: system.fields]
+        invadable = any(each.rate > 0 and not each.group <= self.barred for each in found.invasions)
+        return Sample(
+            point.value,
+            means,
+            complex(np.append(found.eigenvalues, -np.inf)[0]),
+            point.absent,
+            invadable,
+        )
+
+    def _follow(
+        self,
+        point: Point,
+        ignored: frozenset[str] = frozenset(),
+        before: Point | None = None,
+        home: Point | None = None,
+    ) -> None:
+        branch = [self._sample(each) for each in (before, point) if each]
+        self.diagram.branches.append(branch)
+        peaks, length = point.sizes.copy(), 1e-4 if before else 2e-3
+        try:
+            for count in range(_MOST_STEPS):
+                self.progress()
+                amplitudes = point.mesh.scales(point.u)
+                peaks = np.maximum(peaks, amplitudes)
+                sizes = np.maximum(amplitudes, np.where(self.floored, 0.1, 1e-6) * peaks)
+                point = self._resolved(point).normalised(sizes)
+                if self._ends(point, peaks, branch):
+                    return
+                following, length = next_point(point, length)
+                if following is None and at_edge(point):
+                    return  # many models are singular right on the end of a range
+                if following is None:
+                    point, length = found_again(point, 2e-5), 1e-4
+                    branch.append(self._sample(point))
+                    continue
+                found = Stretch(point, following).bifurcations(ignored)
+                worst = max((each.error for each in found), default=0.0)
+                if worst > 2e-5 and (
+                    finer := refined(point.mesh, roughness(point.system, point.u), 2, 1.5)
+                ):
+                    point = on_finer_mesh(point, finer)
+                    continue
+                for each in found:
+                    branch.append(self._sample(each.point))
+                    if each.invader:
+                        return self._arrive(each, "down" if each.point.dshare > 0 else "up")
+                    new = self._record(each)
+                    if each.kind == "branch" and not new and before:
+                        return  # the rest is known
+                    if each.kind == "branch" and new and not point.mesh.space.position:
+                        self.crossings.append((each.point, point))
+                if home and count > 10 and _passes(point, following, home):
+                    self.closed_loop = True
+                    return branch.append(self._sample(home))
+                branch.append(self._sample(following))
+                point, ignored = following, frozenset()
+            raise SolveError(f"the branch has not ended after {_MOST_STEPS} steps")
+        except SolveError as error:
+            self._fail(point, error)
+
+    def _ends(self, point: Point, peaks: FloatArray, branch: list[Sample]) -> bool:
+        if (point.share >= 1 and point.dshare > 0) or (point.share <= 0 and point.dshare < 0):
+            return True
+        amplitudes = point.mesh.amplitudes(point.u)
+        if np.max(amplitudes / self.usual_sizes) > 1e3 and abs(point.dshare) < 1e-3:
+            where = f"{point.family.span.name} = {point.value:.6g}"
+            self.diagram.warnings.append(f"A branch grows without bound near {where}.")
+            return True
+        _, dying = distance_to_extinction(point)
+        left = np.max((amplitudes / peaks)[rows_of(point.mesh, dying)]) if dying else 1.0
+        if left < 1e-5 and (at := extinction_point(point, dying)):
+            branch.append(self._sample(at.point))
+            self._arrive(at, "invaded")
+            return True
+        return bool(left < 1e-12 and at_edge(point))
+
+    def _resolved(self, point: Point) -> Point:
+        system = point.system
+        if not system.space.position:
+            return point
+        rough, limit = roughness(system, point.u), tolerance(system.model)
+        error = rough.worst if len(system.space.position) == 1 else rough.of_statistics
+        if (
+            error > limit / 4
+            and not at_edge(point)
+            and (finer := refined(system, rough, 80 * error / limit))
+        ):
+            return self._resolved(on_finer_mesh(point, finer))
+        if error > self.diagram.error:
+            self.diagram.error = error
+            others = [w for w in self.diagram.warnings if "estimated error" not in w]
+            self.diagram.warnings = others + accuracy_warning(system, error, rough.field)
+        return point
+
+    def _record(self, found: Bifurcation) -> bool:
+        """False if it was known already."""
+        sample = self._sample(found.point)
+        if any(
+            e.kind == found.kind and _same(seen, sample, found.point)
+            for e, seen in self.diagram.points
+        ):
+            return False
+        self.diagram.points.append((found, sample))
+        self.diagram.error = max(self.diagram.error, found.error)
+        if found.error > 1e-4:
+            self.diagram.warnings.append(
+                f"The {found.kind} point at {sample.value:.6g} has an estimated error of "
+                f"{found.error:.1e}. Use more --cells, or leave that option out."
+            )
+        return True
+
+    def _arrive(self, at: Bifurcation, way: str) -> None:
+        sample = self._sample(at.point)
+        known = [
+            j
+            for j in self.junctions
+            if j.at.invader == at.invader and _same(self._sample(j.at.point), sample, at.point)
+        ]
+        if not known:
+            self._record(at)
+            ways = {"up", "down"} if at.invader <= self.barred else {"up", "down", "invaded"}
+            known = [Junction(at, ways)]
+            self.junctions += known
+            self.waiting += known
+        known[0].open.discard(way)
+
+
+def _same(a: Sample, b: Sample, near: Point) -> bool:
+    span, sizes = near.family.span, near.sizes[: a.means.size]
+    value = abs(a.value - b.value) <= 3e-4 * abs(a.value) + 1e-9 * (span.high - span.low)
+    return a.absent == b.absent and value and bool(np.all(np.abs(a.means - b.means) < 3e-4 * sizes))
+
+
+def _passes(point: Point, following: Point, home: Point) -> bool:
+    """Whether a step goes through the point from which the branch set out."""
+    if (point.share - home.share) * (
+        following.share - home.share
+    ) > 0 or following.share < point.share:
+        return False
+    a, b, c = (each.mesh.means(each.u) / point.sizes for each in (point, following, home))
+    return bool(np.linalg.norm(c - a) <= 1.2 * np.linalg.norm(b - a) + 1e-6)

@@ -1,0 +1,69 @@
+"""Getting further along a branch: the length of steps, sharp corners, and a change of mesh."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import SolveError
+from ...fem.mesh.space import Layout
+from ...fem.system import discretise
+from ...fem.transfer import moved
+from ..core.positivity import positive_part
+from ..steady.accuracy import carried
+from ..steady.search import saturated
+from .arclength import Point, point_at, stepped
+from .branch_switching import distance_to_extinction
+
+_LONGEST, _SHORTEST = 0.1, 1e-7
+
+
+def at_edge(point: Point) -> bool:
+    return point.share > 1 - 1e-4 if point.dshare > 0 else point.share < 1e-4
+
+
+def next_point(point: Point, length: float) -> tuple[Point | None, float]:
+    """The next point and the length to try after it. None if no step succeeds."""
+    length = min(
+        length, 0.02 / max(abs(point.dshare), 1e-12), 0.95 * distance_to_extinction(point)[0]
+    )
+    edge = float(point.dshare > 0)
+    to_edge = (edge - point.share) / point.dshare if point.dshare else np.inf
+    while True:
+        if to_edge <= length:
+            following, length = stepped(point, to_edge, at_share=edge), to_edge
+        else:
+            following = stepped(point, length)
+        if following and -1e-12 <= following.share <= 1 + 1e-12:
+            # A corner, as from min(), is never passed smoothly, however short the step.
+            turn = np.arccos(np.clip(point.inner(following.du, following.dshare), -1, 1))
+            if turn < 0.3 or length < 1e-6:
+                easy = following.iterations <= 4 and turn < 0.12
+                return following, min(max(length, 1e-6) * (2 if easy else 1), _LONGEST)
+        length /= 2
+        if length < _SHORTEST or at_edge(point):
+            return None, length
+
+
+def found_again(point: Point, further: float) -> Point:
+    """A layer that appears or fades in a thin tail bends the branch more sharply than any
+    step can follow. The same branch is found again just beyond, by a positive homotopy."""
+    share = point.share + np.copysign(further, point.dshare)
+    system = point.family.tune(point.mesh, share)
+    anchor, sizes = positive_part(system, point.u), system.amplitudes(point.u)
+    root = saturated(system, anchor, sizes, point.u, point.absent)
+    beyond = root and point_at(point.family, system, root.u, share, point.sizes)
+    if not beyond or np.max(system.amplitudes(beyond.u - point.u) / point.sizes) > 0.1:
+        raise SolveError("Newton's method does not converge beyond it")
+    return beyond if point.dshare > 0 else beyond.reversed()
+
+
+def on_finer_mesh(point: Point, layout: Layout) -> Point:
+    system = point.system
+    target = discretise(system.model, layout, system.comm)
+    guess = replace(
+        point,
+        mesh=target,
+        u=carried(system, point.u, target),
+        du=moved(system, point.du, target),
+    )
+    return stepped(guess, 0.0) or found_again(guess, 0.0)

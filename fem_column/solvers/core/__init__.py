@@ -1,0 +1,1 @@
+"""What all solvers share: Newton's method, eigenvalues, guards and error control."""

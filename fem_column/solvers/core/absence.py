@@ -1,0 +1,50 @@
+"""Populations that are absent from a state, and are kept exactly so."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ...arrays import FloatArray
+from ...fem.system import State, System
+from ...model.populations import staying_zero
+
+# A quota such as n/algae has no value at zero, so an absent population may be a trace instead.
+TRACE = 1e-100
+
+
+def absent_from(system: System, u: State, below: FloatArray | float = 10 * TRACE) -> frozenset[str]:
+    small = system.amplitudes(u) <= below
+    if not small.any():
+        return frozenset()
+    fields = zip(system.model.fields, small, strict=False)
+    return staying_zero(system.model, (f.name for f, gone in fields if gone and not f.signed))
+
+
+def rows_of(system: System, names: Iterable[str]) -> list[int]:
+    return sorted(system.model.names.index(name) for name in names)
+
+
+def all_but(system: System, names: Iterable[str]) -> FloatArray:
+    """A value for `Linear.active`."""
+    active = np.ones(system.shape[0])
+    active[rows_of(system, names)] = 0
+    return active
+
+
+def removed(system: System, u: State, names: Iterable[str]) -> State:
+    rows = rows_of(system, names)
+    if not rows:
+        return u
+    gone = u.copy()
+    gone[rows] = 0
+    if not np.all(np.isfinite(system.amplitudes(system.rhs(0.0, gone)))):
+        size = system.amplitudes(u)[rows].max()
+        gone[rows] = TRACE * (np.maximum(np.abs(u[rows]) / size, 1e-20) if size else 1)
+    return gone
+
+
+def without_traces(system: System, u: State) -> State:
+    """For reporting: absent means zero."""
+    u = u.copy()
+    u[rows_of(system, absent_from(system, u))] = 0
+    return u

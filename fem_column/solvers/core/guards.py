@@ -1,0 +1,117 @@
+"""Guards on a solution in progress: sign, bounds and coefficients. Nothing is ever clipped."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from ...arrays import FloatArray
+from ...errors import SolveError
+from ...fem.adapt.indicator import Roughness, roughness
+from ...fem.system import State, System
+from ...model.checks import bound_fault, transport_faults
+from ...runtime.mpi import together
+from ..transient.integrator import Stepper
+from .positivity import undershoot
+from .settings import cure, describe, tolerance
+
+
+class Unresolved(SolveError):
+    """A failure that a finer mesh should cure."""
+
+    def __init__(self, message: str, rough: Roughness | None = None) -> None:
+        super().__init__(message)
+        self.rough = rough
+
+
+def broadening(failures: int) -> float:
+    """A front that keeps outrunning local refinement calls for shorter cells everywhere."""
+    return 1 + 0.25 * min(failures, 2)
+
+
+class Drained(SolveError):
+    """The model itself takes a concentration below zero."""
+
+
+def too_coarse(system: System, t: float | None, what: str, rough: Roughness) -> Unresolved:
+    model, layout = system.model, system.space.layout
+    when = "" if t is None else f" at t = {t:.6g}"
+    return Unresolved(
+        f"{model.source}: the mesh ({describe(model, layout)}) is too coarse: {what}{when}. "
+        + cure(model, layout),
+        rough,
+    )
+
+
+@contextmanager
+def diagnosing(stepper: Stepper) -> Iterator[None]:
+    """Under-resolved cells blow up too, and that looks like a fault of the model."""
+    try:
+        yield
+    except SolveError as error:
+        system = stepper.system
+        rough = roughness(system, stepper.u)
+        if isinstance(error, Unresolved | Drained) or rough.worst < 0.05:
+            raise
+        problem = too_coarse(
+            system, stepper.t, f"{system.model.names[rough.field]} broke down", rough
+        )
+        raise Unresolved(f"{problem}\nIf no mesh helps: {error}", rough) from None
+
+
+def check_sign(system: System, t: float, u: State, peaks: FloatArray, fatal: float) -> FloatArray:
+    """Each field's undershoot. Beyond `fatal` it fails, and at once if the mesh is not to blame."""
+    sizes = np.maximum(system.scales(u), 1e-3 * peaks)
+    depth = undershoot(system, u, sizes)
+    worst = int(np.argmax(depth))
+    if depth[worst] <= tolerance(system.model):
+        return depth
+    name, lowest = system.model.names[worst], -depth[worst] * sizes[worst]
+    if _is_drained(system, t, u, worst, sizes):
+        raise Drained(
+            f"{system.model.source}: at t = {t:.6g}, {name} is negative ({lowest:.3g}), because "
+            f"the model takes it away where none is left. Make its losses vanish with {name}, or "
+            "give it `signed = true`."
+        )
+    if not system.space.position:
+        raise SolveError(
+            f"{system.model.source}: at t = {t:.6g}, {name} is negative ({lowest:.3g}). "
+            "Try a smaller --rtol."
+        )
+    if depth[worst] > fatal:
+        raise too_coarse(system, t, f"{name} fell to {lowest:.3g}", roughness(system, u))
+    return depth
+
+
+def _is_drained(system: System, t: float, u: State, row: int, sizes: FloatArray) -> bool:
+    """With none of a field left, and nothing else negative, does the model still take from it?"""
+    empty = u.copy()
+    for index, field in enumerate(system.model.fields):
+        if not field.signed:
+            empty[index] = np.maximum(u[index], 0) * (index != row)
+    losses = np.where(
+        u[row] < -0.1 * tolerance(system.model) * sizes[row], system.rhs(t, empty)[row], 0
+    )
+    return bool(system.comm.allreduce(int(np.any(losses < 0))))
+
+
+def check_model_limits(system: System, t: float, u: State, slack: float) -> None:
+    """The bounds that fields declare, and the coefficients that must not turn negative."""
+    model = system.model
+    parts = [
+        p
+        for f in model.fields
+        for p in (*f.diffusion.values(), *(c.rate for c in f.boundary.values()))
+    ]
+    varying = any(part.uses("time", "unknown") for part in parts) or (
+        model.forced and model.domain.axes
+    )
+    if not (varying or any(field.bounds for field in model.fields)):
+        return
+    place, sizes = system.place(t, u), system.scales(u)
+    with together(system.comm):
+        for field, size in zip(model.fields, sizes, strict=False):
+            if problem := bound_fault(model, field, place, slack * size):
+                raise SolveError(f"{model.source}: {problem} Check its equation, or the bound.")
+        for key, problem in transport_faults(model, place) if varying else ():
+            raise SolveError(f"{model.source}: {key}: at t = {t:.6g} it {problem}")

@@ -1,0 +1,101 @@
+"""A consistent state to start from."""
+
+import numpy as np
+
+from ...errors import InputError, SolveError
+from ...fem.initial import initial_state
+from ...fem.system import State, System
+from ...fem.transfer import onto
+from ...model.checks import bound_fault, check_start
+from ...runtime.mpi import largest, together
+from .absence import all_but, removed
+from .constraints import conserved_totals
+from .equilibrium import equilibria
+from .settings import Settings
+
+
+def start_of(system: System, settings: Settings, noise: bool = True) -> tuple[State, list[str]]:
+    """The initial state, and what the user should know about it."""
+    model = system.model
+    levels, notes = equilibria(model)
+    u = initial_state(system, settings.seed if noise else None, levels)
+    with together(system.comm):
+        check_start(model, system.place(0.0, u), ignored=settings.excluded)
+    if settings.earlier is not None:
+        notes += _overwrite(system, u, settings)
+    if settings.excluded:
+        u = _excluding(system, u, settings.excluded)
+    return consistent(system, 0.0, u), notes
+
+
+def _excluding(system: System, whole: State, names: frozenset[str]) -> State:
+    """In a closed system, what these populations held goes to the other fields."""
+    u, sizes = removed(system, whole, names), system.scales(whole)
+    totals = conserved_totals(system, sizes, np.ones(len(u)))
+    shares = totals * all_but(system, names) * sizes
+    if shares.any():
+        missing = totals @ system.means(whole - u)
+        u = u + (np.linalg.lstsq(shares, missing)[0] * sizes)[:, None]
+    return u
+
+
+def _overwrite(system: System, u: State, settings: Settings) -> list[str]:
+    assert settings.earlier is not None
+    model, names, notes = system.model, settings.earlier.names, []
+    stored = onto(settings.earlier.snapshot, system)
+    for index, field in enumerate(model.fields):
+        if field.name in names:
+            u[index] = stored[names.index(field.name)]
+        else:
+            notes.append(f"The earlier result has no {field.name}; it starts from its `initial`.")
+    sizes = system.scales(u)
+    with together(system.comm):
+        for field, size in zip(model.fields, sizes, strict=False):
+            if problem := bound_fault(model, field, system.place(0.0, u), 1e-6 * size):
+                raise InputError(
+                    f"{model.source}: --start-from: {problem} Start from another state."
+                )
+    return notes
+
+
+def consistent(system: System, t: float, u: State) -> State:
+    """Light and fixed values brought in line with the fields, which stay as they are."""
+    if not system.algebraic:
+        return u
+    u, linear, free = u.copy(), system.linear, system.mass == 0
+    linear.active[:] = 1
+    previous = np.inf
+    for _ in range(30):
+        linear.scale[:] = system.scales(u)
+        linear.assemble(t, u)
+        # An enormous shift holds every row that has a mass.
+        if not linear.factor(1e30, rough=True):
+            break
+        step = np.where(free, linear.solve(np.where(free, system.rhs(t, u), 0)), 0)
+        u += step
+        change = float(np.max(system.amplitudes(step) / system.scales(u)))
+        if change < 1e-11 or previous / 2 < change < 1e-7:
+            return u
+        previous = change
+    raise failure(system, t, u, "the light and the fixed values could not be found")
+
+
+def failure(system: System, t: float, u: State, what: str) -> SolveError:
+    """Names the field that is undefined or, failing that, the one that changes fastest."""
+    model = system.model
+    sizes, rates = system.amplitudes(u), system.amplitudes(system.rhs(t, u))
+    with np.errstate(all="ignore"):
+        speed = np.where(np.isfinite(sizes), rates / system.scales(u), np.inf)
+    if np.all(np.isfinite(speed)):
+        slopes = np.abs(system.reaction_jacobians(t, u, most=10_000)).max(axis=(0, 2))
+        speed = np.where(np.isfinite(largest(system.comm, slopes)), speed[: system.fields], np.inf)
+    index = int(np.argmax(speed))
+    name = (*model.names, *(light.name for light in model.lights))[index]
+    why = (
+        f"{name} is changing fastest, at a size of {sizes[index]:.3g}. It may grow without bound, "
+        "or have met a pole or a switch that flips back and forth"
+        if np.isfinite(speed[index])
+        else f"the equation of {name} is not finite there. Look for a division by zero, or the "
+        "logarithm or root of a negative number"
+    )
+    return SolveError(f"{model.source}: at t = {t:.6g}, {what}: {why}.")

@@ -1,0 +1,47 @@
+"""The time scales of a system near a state."""
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ...fem.system import State, System
+from ...model.expression import evaluate
+from ...runtime.mpi import largest
+
+_TRANSPORT: WeakKeyDictionary[System, tuple[object, float]] = WeakKeyDictionary()
+
+
+class Pace(NamedTuple):
+    growth: float  # the largest of the local reactions
+    frequency: float  # likewise
+    typical: float  # a positive rate
+
+
+def pace_of(system: System, u: State) -> Pace:
+    blocks = np.nan_to_num(system.reaction_jacobians(0.0, u), posinf=0, neginf=0)
+    local = np.linalg.eigvals(blocks)
+    sizes = np.abs(local)
+    typical = np.median(sizes[sizes > 1e-9 * sizes.max()]) if sizes.any() else 0.0
+    growth, frequency, typical = largest(
+        system.comm, np.array([local.real.max(), local.imag.max(), typical])
+    )
+    if _TRANSPORT.get(system, (None,))[0] is not system.model:
+        _TRANSPORT[system] = system.model, _transport_rate(system, u)
+    return Pace(float(growth), float(frequency), max(float(typical), _TRANSPORT[system][1]) or 1.0)
+
+
+def _transport_rate(system: System, u: State) -> float:
+    """The slowest at which anything crosses the domain. At a threshold, reactions have none."""
+    span = np.sqrt(system.volume) if system.model.domain.kind == "mesh" else 1.0
+    place, rates = system.place(0.0, u), []
+    for axis in system.model.domain.axes:
+        length = span * system.length(axis)
+        for field in system.model.fields:
+            spread, speed = (
+                np.abs(evaluate(part[axis], place)).max()
+                for part in (field.diffusion, field.velocity)
+            )
+            rates.append(spread / length**2 + speed / length)
+    found = largest(system.comm, np.array(rates))
+    return float(found[found > 0].min()) if np.any(found > 0) else 0.0

@@ -1,0 +1,1 @@
+"""Cycles, by shooting, and their Floquet multipliers."""

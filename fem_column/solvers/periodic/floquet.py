@@ -1,0 +1,64 @@
+"""The growth rate of a rare population, averaged over a cycle of the residents."""
+
+import numpy as np
+
+from ...errors import SolveError
+from ...fem.system import State, System
+from ...model.events import time_events
+from ...model.populations import populations
+from ..core.absence import absent_from, all_but, rows_of
+from ..transient.integrator import Stepper
+from .shooting import fixed_point
+
+_RARE = 1e-30  # too little to affect anything, in any units
+
+
+def floquet_exponent(
+    system: System, resident: State, period: float, group: frozenset[str], rtol: float | None = None
+) -> tuple[float, State]:
+    """Also the invader's shape. It is rescaled as it goes, so it may grow by any factor."""
+    rows, absent = rows_of(system, group), rows_of(system, absent_from(system, resident))
+    events = time_events(system.model, 0.0, period)
+    stepper = Stepper(
+        system, rtol or (1e-7 if system.space.position else 1e-8), period, events, "implicit"
+    )
+    growth = [0.0]
+
+    def size(u: State, of: list[int] = rows) -> float:
+        return float(system.means(np.abs(u))[of].sum())
+
+    def has_strayed(stepper: Stepper) -> bool:
+        return not 1e-15 < stepper.sizes[rows].max() / _RARE < 1e10
+
+    def one_period(shape: State) -> State:
+        u, t, growth[0] = resident.copy(), 0.0, 0.0
+        u[absent], u[rows] = 0, _RARE * shape[rows] / size(shape)
+        while t < period:
+            stepper.start(t, u, traces=False)
+            stepper.advance(period, has_strayed)
+            t, u = stepper.t, stepper.u.copy()
+            factor = size(u) / _RARE
+            u[absent] /= factor
+            growth[0] += np.log(factor)
+        image = np.zeros(system.shape)
+        image[rows] = u[rows] / _RARE
+        return image
+
+    # A quota may outlast its population, so it is the population's own growth that counts.
+    own = rows_of(system, group & set(populations(system.model))) or rows
+    shape, gains = np.zeros(system.shape), []
+    shape[rows] = system.mass[rows]
+    for _ in range(6):
+        before, shape = size(shape, own) / size(shape), one_period(shape)
+        gains.append(growth[0] + np.log(size(shape, own) / before))
+        changes = np.abs(np.diff(gains[-3:]))
+        noise = 3 * stepper.rtol * (1 + abs(gains[-1]) + stepper.steps / len(gains) / 10)
+        if len(gains) > 2 and changes[1] < noise and changes[1] < max(changes[0] / 3, noise / 10):
+            return gains[-1] / period, shape
+    found = fixed_point(system, one_period, shape, lambda _: 1 - all_but(system, group), 1e-6)
+    if found is None:
+        raise SolveError(
+            f"{system.model.source}: the growth of a rare {', '.join(sorted(group))} did not "
+            "settle into a cycle. Try a smaller --rtol."
+        )
+    return growth[0] / period, found.image

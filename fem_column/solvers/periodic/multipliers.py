@@ -1,0 +1,55 @@
+"""The stability of a cycle."""
+
+import numpy as np
+
+from ...arrays import ComplexArray
+from ...fem.system import State, System
+from ..core.absence import absent_from, all_but
+from ..core.constraints import conserved_totals
+from ..core.spectrum import groups_of
+from .floquet import floquet_exponent
+from .period_map import Shot
+from .shooting import Linearised
+
+
+def floquet_multipliers(
+    shot: Shot, near: Linearised
+) -> tuple[ComplexArray, dict[frozenset[str], float]]:
+    """Those of the fields that are present, and the growth rate of each absent group."""
+    system, u = shot.system, near.u
+    absent = absent_from(system, u)
+    start = near.mask * _smooth_noise(system)
+    totals = conserved_totals(system, system.scales(u), all_but(system, absent))
+    if len(totals):  # their multipliers are 1 by construction
+        rows = [weights[:, None] * near.weights * near.mask for weights in totals]
+        gram = [[system.dot(a, b) for b in rows] for a in rows]
+        overlaps = [system.dot(row, start) for row in rows]
+        start = start - np.tensordot(np.linalg.solve(gram, overlaps), rows, 1)
+    values = near.multipliers(start)
+    if not (shot.forced or system.space.position) and values.size == near.mask.sum():
+        values = values[:-1]  # the zero along the normal of the plane
+    if len(totals):
+        values = values[np.abs(values - 1) > 1e-3]
+    groups = groups_of(system, u, absent)
+    return values, {group: floquet_exponent(system, u, shot.period, group)[0] for group in groups}
+
+
+def with_invaders(
+    values: ComplexArray, rates: dict[frozenset[str], float], period: float
+) -> ComplexArray:
+    """All multipliers, the largest first. One above 1e300 is given as that."""
+    values = np.append(
+        values, np.exp(np.minimum(period * np.array([*rates.values()]), np.log(1e300)))
+    )
+    return values[np.argsort(-np.abs(values), kind="stable")]
+
+
+def _smooth_noise(system: System) -> State:
+    """A perturbation with some of every long wave, and the same on any ranks."""
+    random, field = np.random.default_rng(0), np.zeros(system.shape)
+    positions = [along[: system.space.owned] + field for along in system.space.position.values()]
+    shares = [along / system.amplitudes(along)[0] for along in positions]
+    for wave in range(12):
+        phases = random.uniform(0, 6, (len(field), 1))
+        field += np.cos(phases + sum(np.pi * random.uniform(0, wave) * share for share in shares))
+    return field

@@ -1,0 +1,98 @@
+"""The map over one period, whose fixed points are cycles."""
+
+import numpy as np
+
+from ...arrays import FloatArray
+from ...errors import SolveError
+from ...fem.system import State, System
+from ...model.events import time_events
+from ..core.absence import absent_from, all_but, removed
+from ..core.guards import diagnosing
+from ..core.settings import Settings
+from ..transient.integrator import Stepper
+from .shooting import Linearised, fixed_point
+
+
+class Shot:
+    """The map over one period. Unforced, it ends where it crosses the plane that it started in."""
+
+    def __init__(self, system: System, period: float, rtol: float) -> None:
+        self.system, self.period, self.forced = system, period, system.model.forced
+        events = time_events(system.model, 0.0, period)
+        self.stepper = Stepper(system, rtol, period, events)
+        self.peaks = self._highest = np.zeros(system.shape[0])
+
+    def flow(self, u: State, span: float) -> State:
+        self.stepper.start(0.0, u)
+        with diagnosing(self.stepper):
+            self.stepper.advance(span)
+        self._highest = self.stepper.peaks
+        return self.stepper.u.copy()
+
+    def anchored(self, u: State) -> State:
+        """Prepares for maps near `u`, and drops populations that are on their way out."""
+        system = self.system
+        self.peaks = np.maximum(self.peaks, system.amplitudes(u))
+        if self.forced:
+            # It must have been that rare all through the last period, not only in a dip.
+            highest = np.maximum(self._highest, system.amplitudes(u))
+            return removed(
+                system, u, absent_from(system, u, np.where(highest < 1e-14 * self.peaks, np.inf, 0))
+            )
+        self._u, sizes = u, system.scales(u)[:, None]
+        self._normal = system.mass * system.rhs(0.0, u) / sizes / sizes
+        for _ in range(8):
+            self._image, delay = self._onto_plane(self.flow(u, self.period))
+            if not abs(delay) < self.period:
+                raise SolveError(f"{system.model.source}: the cycle was lost while shooting.")
+            self.period += float(np.clip(delay, -0.1 * self.period, 0.1 * self.period))
+            if abs(delay) < 2e-5 * self.period:
+                break
+        return u
+
+    def _onto_plane(self, end: State) -> tuple[State, float]:
+        slope = self.system.mass * self.system.rhs(0.0, end)
+        with np.errstate(all="ignore"):
+            delay = np.divide(
+                self.system.dot(self._normal, self._u - end), self.system.dot(self._normal, slope)
+            )
+        return end + delay * slope, float(delay)
+
+    def __call__(self, u: State) -> State:
+        if self.forced:
+            return self.flow(u, self.period)
+        return self._image if u is self._u else self._onto_plane(self.flow(u, self.period))[0]
+
+    def solve(self, u: State, tolerance: float) -> Linearised | None:
+        def active(u: State) -> FloatArray:
+            return all_but(self.system, absent_from(self.system, u))
+
+        return fixed_point(self.system, self, u, active, tolerance, self.anchored)
+
+
+def rtol_for(system: System, settings: Settings, rough: bool) -> float:
+    return settings.rtol or (1e-10, 2e-8, 1e-7)[len(system.space.position)] * (10 if rough else 1)
+
+
+def gap_for(rough: bool) -> float:
+    return 1e-5 if rough else 1e-6
+
+
+def primitive(shot: Shot, near: Linearised, gap: float) -> tuple[Shot, Linearised]:
+    """The transient may only have come close enough after several rounds."""
+    stepper, gaps = shot.stepper, {}
+    stepper.start(0.0, near.u)
+    for rounds in range(30, 1, -1):
+        stepper.advance(shot.period / rounds)
+        gaps[rounds] = near.norm(near.relative(stepper.u - near.u))
+    for rounds in (each for each, miss in gaps.items() if miss < 0.01 * max(gaps.values())):
+        shorter = Shot(shot.system, shot.period / rounds, stepper.rtol)
+        if gaps[rounds] < 1e-3 and (found := shorter.solve(near.u, gap)):
+            return shorter, found
+    return shot, near
+
+
+def goes_round(shot: Shot, near: Linearised, guess: State) -> bool:
+    """Shooting from a damped oscillation converges to its centre, which is a fixed point too."""
+    speeds = [near.norm(near.relative(shot.system.rhs(0.0, u))) for u in (near.u, guess)]
+    return speeds[0] > 0.2 * speeds[1] and speeds[0] * shot.period > 1e-3

@@ -1,0 +1,1 @@
+"""Invasion rates, dispersion relations, and where they change sign."""

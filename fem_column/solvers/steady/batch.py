@@ -1,0 +1,84 @@
+"""The fast path of studies on a mixed layer: thousands of stable states in one call."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import BoolArray, ComplexArray, FloatArray
+from ...fem.kernels.bindings import address, engine
+from ...fem.linalg.banded import Banded
+from ...model.expression import evaluate
+from ..core.constraints import conserved_totals
+from .accuracy import Steady
+
+_CROSS_CHECK = 4  # every so many cases are also solved without a warm start
+
+
+@dataclass(frozen=True)
+class Batch:
+    states: FloatArray  # a row for each case
+    leading: ComplexArray
+    settled: BoolArray  # stable, admissible and not invadable; the rest need the general search
+
+
+def batch_of(known: Steady, values: dict[str, FloatArray]) -> Batch | None:
+    """None if the model is not an open mixed layer, or shows signs of having several attractors."""
+    system, origin = known.root.system, known.origin
+    model, linear = system.model, system.linear
+    if model.domain.axes or not isinstance(linear, Banded):
+        return None
+    if len(conserved_totals(system, system.scales(origin), np.ones(len(origin)))):
+        return None
+    count, place = len(next(iter(values.values()))), model.values | values | {"t": 0.0}
+    constants = np.empty((count, len(system.kernels.constants)))
+    for column, part in enumerate(system.kernels.constants):
+        constants[:, column] = evaluate(part, place)
+    anchor, sign = (
+        origin[:, 0].copy(),
+        np.array([float(not field.signed) for field in model.fields]),
+    )
+
+    def solve(rows: FloatArray, warm: bool) -> tuple[FloatArray, FloatArray]:
+        rows = np.ascontiguousarray(rows)
+        states, jacobians = (
+            np.empty((len(rows), anchor.size)),
+            np.empty((len(rows), anchor.size, anchor.size)),
+        )
+        engine().settle_batch(
+            address(linear.band), *rows.shape, address(rows), address(anchor), address(sign),
+            known.root.spectrum.rate, warm, address(states), address(jacobians),
+        )  # fmt: skip
+        return states, jacobians
+
+    states, jacobians = solve(constants, warm=True)
+    backward, fresh = (
+        solve(constants[::-1], warm=True)[0][::-1],
+        solve(constants[::_CROSS_CHECK], warm=False)[0],
+    )
+    system.use(model)
+    for mine, other in ((states, backward), (states[::_CROSS_CHECK], fresh)):
+        if np.any(np.abs(mine - other) > 1e-6 * (np.abs(mine) + np.abs(other))):
+            return None
+
+    settled = np.isfinite(jacobians).all(axis=(1, 2))
+    spectra = np.linalg.eigvals(np.where(settled[:, None, None], jacobians, 0)).astype(complex)
+    leading = np.take_along_axis(spectra, spectra.real.argmax(axis=1)[:, None], axis=1)[:, 0]
+    settled &= leading.real < -1e-8 * known.root.spectrum.rate
+    starts = {
+        f.name: evaluate(f.initial, place | {f"noise:{f.name}": 0.0}) + np.zeros(count)
+        for f in model.fields
+    }
+    for field, start, state, first in zip(
+        model.fields, starts.values(), states.T, anchor, strict=True
+    ):
+        settled &= (
+            np.isfinite(start) & (field.signed | (start >= 0)) & ((start == 0) == (first == 0))
+        )
+        for key, bound in field.bounds.items():
+            for fields, value in (
+                (starts, start),
+                (dict(zip(model.names, states.T, strict=True)), state),
+            ):
+                limit = evaluate(bound, place | fields)
+                settled &= value <= limit if key == "max" else value >= limit
+    return Batch(states, leading.real + 1j * np.abs(leading.imag), settled)

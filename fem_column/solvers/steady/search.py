@@ -1,0 +1,189 @@
+"""From initial data to the steady state that belongs to them, on one mesh.
+
+The model is integrated, roughly, until Newton's method finds a stable root close by. If it keeps
+oscillating instead, the search starts from its time mean, and takes a root that no population of
+the initial data could invade. So an extinct state is only returned when extinction is real.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import FloatArray
+from ...errors import SolveError
+from ...fem.adapt.indicator import can_refine, refined, roughness
+from ...fem.system import State, System
+from ..core.absence import absent_from, all_but, removed
+from ..core.constraints import pins_for
+from ..core.guards import check_sign, diagnosing, too_coarse
+from ..core.newton import newton
+from ..core.positivity import is_non_negative, positive_part, undershoot
+from ..core.settings import cure
+from ..core.spectrum import Invasion, Spectrum, spectrum
+from ..core.start import consistent
+from ..core.timescales import pace_of
+from ..transient.integrator import Stepper
+
+_STEP_BUDGETS = (700, 2500, 10_000)
+
+
+@dataclass(frozen=True)
+class Root:
+    system: System
+    u: State
+    spectrum: Spectrum
+
+    def invaders(self, barred: frozenset[str]) -> list[Invasion]:
+        """The groups that would grow, apart from those that the initial data lack."""
+        floor = 1e-10 * self.spectrum.rate
+        return [i for i in self.spectrum.invasions if i.rate > floor and not i.group <= barred]
+
+    @property
+    def attracts(self) -> bool:
+        return bool(np.all(self.spectrum.resident.real < 1e-8 * self.spectrum.rate))
+
+
+def nearby_root(
+    system: System, u: State, peaks: FloatArray, origin: State, within: float
+) -> Root | None:
+    guess = removed(system, u, absent_from(system, u, 1e-9 * peaks))
+    reach = within * np.maximum(system.scales(u), 1e-3 * peaks)
+    root = newton(system, guess, origin, reach)
+    return None if root is None else Root(system, root, spectrum(system, root))
+
+
+def settle(system: System, origin: State) -> Root:
+    barred = absent_from(system, origin)
+    root = nearby_root(system, origin, np.zeros(len(origin)), origin, within=1e-5)
+    if root and not root.invaders(barred):
+        return root
+
+    span = 1 / pace_of(system, origin).typical
+    stepper = Stepper(system, rtol=1e-4, horizon=100 * span, scheme="implicit")
+    stepper.start(0.0, origin)
+    for budget in _STEP_BUDGETS:
+        while stepper.steps < budget and stepper.t < 1e12 * stepper.horizon:
+            mean = _mean_over(stepper, max(span, 1.5 * stepper.t), budget * 3 // 2)
+            root = nearby_root(system, stepper.u, stepper.peaks, origin, within=0.03)
+            if root and root.attracts and not root.invaders(barred):
+                return _least_negative(_pinned_down(root, stepper, origin), origin, barred)
+        require_resolved(system, mean, 1e-3)
+        if root := saturated(system, mean, stepper.peaks, origin, barred):
+            return root
+        require_resolved(system, stepper.u, 1e-4)
+    speeds = system.amplitudes(system.rhs(0.0, stepper.u)) / system.scales(stepper.u)
+    name = system.model.names[int(np.argmax(speeds[: system.fields]))]
+    rough = roughness(system, stepper.u).worst > 1e-3
+    raise SolveError(
+        f"{system.model.source}: no steady state was found; at t = {stepper.t:.4g}, {name} was "
+        "still changing. Use `run` to see what the model does, or start nearer to the state that "
+        "you mean." + f" {cure(system.model, system.space.layout)}" * rough
+    )
+
+
+def require_resolved(system: System, u: State, limit: float) -> None:
+    rough = roughness(system, u)
+    limit *= 1 if len(system.model.domain.axes) == 1 else 30
+    if rough.worst > limit and refined(system, rough, 30):
+        raise too_coarse(system, None, f"{system.model.names[rough.field]} is not resolved", rough)
+
+
+def _mean_over(stepper: Stepper, span: float, most_steps: int) -> State:
+    system, start = stepper.system, stepper.t
+    integral, last = np.zeros(system.shape), start
+
+    def accumulate(stepper: Stepper) -> bool:
+        nonlocal integral, last
+        integral += (stepper.t - last) * stepper.u
+        last = stepper.t
+        if stepper.steps % 32 == 0:
+            check_sign(
+                system,
+                stepper.t,
+                stepper.u,
+                stepper.peaks,
+                fatal=0.02 if can_refine(system) else 0.5,
+            )
+        return stepper.steps >= most_steps
+
+    with diagnosing(stepper):
+        stepper.advance(start + span, accumulate)
+    return integral / (last - start)
+
+
+def _least_negative(root: Root, origin: State, barred: frozenset[str]) -> Root:
+    """On a mesh too coarse for the transient, a few nodes can be thrown beyond a pole and stay
+    there. The mesh may well be fine enough for the true root."""
+    system, sizes = root.system, root.system.scales(root.u)
+    depth = undershoot(system, root.u, sizes).max()
+    if depth < 1e-4:
+        return root
+    guess = positive_part(system, root.u)
+    u = newton(system, guess, origin, damped=True)
+    other = None if u is None else Root(system, u, spectrum(system, u))
+    if other is None or other.invaders(barred):
+        other = saturated(system, guess, sizes, origin, barred)
+    return other if other and undershoot(system, other.u, sizes).max() < depth else root
+
+
+def _pinned_down(root: Root, stepper: Stepper, origin: State) -> Root:
+    """With a zero eigenvalue there is a whole family of steady states, such as when a product of
+    fields is conserved. Only an accurate run can tell which of them the initial data reach."""
+    system, resident = root.system, root.spectrum.resident
+    active = all_but(system, absent_from(system, root.u))
+    historic = pins_for(system, root.u, origin, system.scales(root.u), active).historic
+    if not (historic or np.any(np.abs(resident) < 1e-8 * root.spectrum.rate)):
+        return root
+    accurate = Stepper(system, rtol=1e-9, horizon=stepper.t, scheme="implicit")
+    accurate.start(0.0, origin)
+    accurate.advance(10 * stepper.t)
+    return nearby_root(system, accurate.u, accurate.peaks, origin, within=0.03) or root
+
+
+def saturated(
+    system: System, anchor: State, peaks: FloatArray, origin: State, barred: frozenset[str]
+) -> Root | None:
+    """A root, stable or not, that no missing population can invade.
+
+    It ends the path of F(u) = flush (u - anchor) from a large flushing rate to none. Flushing
+    brings in some of every population, so the path stays positive, and a population can only
+    vanish at its end if it is unable to grow when rare.
+    """
+    u = anchor = consistent(system, 0.0, anchor)
+    typical = pace_of(system, u).typical
+    flush, ratio = 100 * typical, 4.0
+    for _ in range(300):
+        found = _flushed(system, u, anchor, flush / ratio)
+        if found is None:
+            require_resolved(system, u, 1e-3)
+            ratio **= 0.5
+            if ratio < 1.002:  # the path turns back here, so start a new one from this point
+                anchor, flush, ratio = u, 30 * flush, 4.0
+            continue
+        change = np.max(system.amplitudes(found - u) / np.maximum(system.scales(u), 1e-2 * peaks))
+        u, flush, ratio = found, flush / ratio, min(ratio**1.5, 8)
+        if flush < 0.01 * typical and change < 0.2:
+            root = nearby_root(system, u, peaks, origin, within=0.2)
+            if root and not root.invaders(barred):
+                return root
+        if flush < 1e-14 * typical:
+            break
+    return None
+
+
+def _flushed(system: System, u: State, anchor: State, flush: float) -> State | None:
+    linear, previous = system.linear, 2.0
+    linear.active[:] = all_but(system, absent_from(system, anchor))
+    for _ in range(10):
+        sizes = linear.scale[:] = system.scales(u)
+        linear.assemble(0.0, u)
+        if not linear.factor(flush):
+            return None
+        step = linear.solve(system.rhs(0.0, u) - flush * system.mass * (u - anchor))
+        change = np.max(system.amplitudes(step) / sizes)
+        if not change < 1.5 * previous:
+            return None
+        u, previous = u + step, change
+        if change < 1e-6:
+            return u if is_non_negative(system, u, system.scales(u)) else None
+    return None

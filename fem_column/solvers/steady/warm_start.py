@@ -1,0 +1,64 @@
+"""Steady states at one parameter value after another, each starting from the last."""
+
+import numpy as np
+
+from ...fem.adapt.indicator import roughness
+from ...model.checks import check_constants, check_model
+from ...model.model import Model
+from ..core.absence import absent_from, all_but
+from ..core.constraints import conserved_totals
+from ..core.estimates import TAIL
+from ..core.guards import check_model_limits
+from ..core.newton import newton
+from ..core.settings import Settings, tolerance
+from ..core.spectrum import spectrum
+from ..core.start import start_of
+from .accuracy import Steady, find_steady, require_autonomous, resolved
+from .search import Root
+
+
+def cold(model: Model, settings: Settings) -> Steady:
+    """What `steady` gives."""
+    check_model(model, ignored=settings.excluded)
+    return find_steady(model, settings)
+
+
+def warm(last: Steady, model: Model, settings: Settings, verify: bool = False) -> Steady | None:
+    """None where the branch ends, changes stability or can be invaded: there, start afresh.
+
+    It takes over the system of `last`. `verify` adds a second solve for the error estimate.
+    """
+    check_constants(model)
+    require_autonomous(model, "steady state")
+    system, guess, origin = last.root.system, last.root.u, last.origin
+    zeros = [value == 0 for value in system.model.values.values()]
+    if zeros != [value == 0 for value in model.values.values()]:
+        return None  # a zero may change who can be absent, and what is conserved
+    system.use(model)
+    if len(
+        conserved_totals(system, system.scales(guess), all_but(system, absent_from(system, guess)))
+    ):
+        origin = start_of(system, settings, noise=False)[0]
+    u = newton(system, guess, origin)
+    if u is None:
+        return None
+    root = Root(system, u, spectrum(system, u))
+    unstable = [int(np.sum(each.spectrum.resident.real > 0)) for each in (last.root, root)]
+    if unstable[0] != unstable[1] or root.invaders(absent_from(system, origin)):
+        return None
+    rough = roughness(system, u).worst
+    tails = roughness(system, u, TAIL).worst
+    if verify or rough > tolerance(model) / 3 or tails > 1.5 * last.tails + 1e-4:
+        return resolved(root, origin, settings, [])
+    check_model_limits(system, 0.0, u, tolerance(model))
+    return Steady(root, origin, max(rough, last.error), last.warnings, last.tails)
+
+
+class Tracker:
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self._last = settings, list[Steady]()
+
+    def at(self, model: Model) -> Steady:
+        found = warm(self._last.pop(), model, self.settings, verify=True) if self._last else None
+        self._last = [found or cold(model, self.settings)]
+        return self._last[0]

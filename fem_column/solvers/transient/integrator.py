@@ -1,0 +1,218 @@
+"""Adaptive time steps on PETSc TS, which end on every time that matters."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ...arrays import FloatArray
+from ...errors import InputError
+from ...fem.kernels.bindings import address, engine
+from ...fem.system import State, System
+from ...model.events import Events
+from ...runtime.mpi import total
+from ...runtime.options import chosen
+from ..core.absence import absent_from, all_but
+from ..core.start import consistent, failure
+from .schemes import EXPLICIT_TYPES, ChosenExplicit, Explicit, Implicit, Scheme, Workspace
+
+NO_EVENTS = Events(np.empty(0), np.empty(0))
+_UNCONTROLLED = 1e300  # the tolerance of light and tallies, which follow from the fields
+
+type StepHook = Callable[["Stepper"], bool | None]  # True ends `advance` early
+
+
+class Stepper:
+    """Errors are relative to each field's present size, so a population can fall by a hundred
+    orders of magnitude and still come back on the right day.
+
+    `horizon` is the longest time of interest; it sets what counts as the same instant.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        rtol: float,
+        horizon: float,
+        events: Events = NO_EVENTS,
+        scheme: str = "auto",
+    ) -> None:
+        self.system, self.rtol, self.horizon = system, rtol, horizon
+        self._instant = 1e-11 * horizon
+        self._jumps = np.concatenate([[-np.inf], events.jumps, [np.inf]])
+        self._stops = np.append(np.union1d(events.jumps, events.stops), np.inf)
+        if chosen("ts_type"):
+            scheme = "explicit" if chosen("ts_type") in EXPLICIT_TYPES else "implicit"
+        if scheme == "explicit" and system.algebraic:
+            raise InputError(
+                f"{system.model.source}: light and fixed values need implicit steps. "
+                "Leave out --scheme explicit, or the explicit -ts_type."
+            )
+        flat = len(system.space.position) == 2
+        # What travels round a periodic column needs short steps anyway, and has no thin layers.
+        cheap = flat or bool(system.model.domain.periodic)
+        self._switches = scheme == "auto" and cheap and not system.algebraic
+        self._dearness = 50 if flat else 4  # of an implicit step, in explicit ones
+        self.explicit = self._switches or scheme == "explicit"
+        self._share = 1.0 if flat else 0.1  # of a field's size, below which errors are absolute
+        self._signed = np.flatnonzero([field.signed for field in system.model.fields])
+        self._fixed_step = float(chosen("ts_dt") or chosen("ts_time_step") or 0)
+        self._adapts = chosen("ts_adapt_type") != "none"
+
+        length = system.size + len(system.tallies)
+        values, atol = np.zeros(length), np.full(length, _UNCONTROLLED)
+        self._work = Workspace(system, values, atol, rtol, self._instant / 100)
+        self.u: State = values[: system.size].reshape(system.shape)
+        self._schemes: dict[bool, Scheme] = {}
+        self._on_jump = False
+        self.t, self.steps, self._patience = 0.0, 0, 48
+        self.used: dict[str, None] = {}  # the names of the schemes, in order
+
+    def start(
+        self, t: float, u: State, tallies: FloatArray | None = None, traces: bool = True
+    ) -> None:
+        """Without `traces`, only exact zeros are absent: a dip may go below any threshold."""
+        system = self.system
+        self.t, self.u[:] = t, u
+        self._work.values[system.size :] = 0 if tallies is None or system.comm.rank else tallies
+        self.sizes = self.peaks = system.amplitudes(u)
+        absent = absent_from(system, u) if traces else absent_from(system, u, 0.0)
+        self._active = all_but(system, absent)
+        held = np.flatnonzero((self._active == 0) & (self.sizes > 0))
+        self._traces = {row: u[row].copy() for row in held}
+        try:
+            self._restart()
+        finally:
+            self._leave_window()
+
+    @property
+    def tallies(self) -> FloatArray:
+        return np.array(total(self.system.comm, self._work.values[self.system.size :]))
+
+    def advance(self, target: float, hook: StepHook | None = None) -> None:
+        """Step to `target` exactly, unless the hook asks to stop earlier."""
+        self._enter_window()
+        if not self.explicit:
+            linear = self.system.linear
+            linear.active[:] = self._active
+            if linear.borrowed:
+                self._scheme.stepping.stale, linear.borrowed = True, False
+                self._rescale()
+        try:
+            while self.t < target - self._instant:
+                at = np.searchsorted(self._stops, self.t + self._instant, side="right")
+                stop = target if self._stops[at] > target - self._instant else self._stops[at]
+                if self._on_jump:
+                    self._restart()
+                while self.t < stop:
+                    self._step(float(stop))
+                    self._on_jump = self.t + 2 * self._instant > self.system.engine.latest
+                    if hook is not None and hook(self):
+                        return
+            self.t = target
+        finally:
+            self._leave_window()
+
+    def _enter_window(self) -> None:
+        """Between two jumps, the coefficients are those of the inside, at both ends too."""
+        at = np.searchsorted(self._jumps, self.t + self._instant, side="right")
+        self.system.engine.earliest = self._jumps[at - 1] + self._instant / 100
+        self.system.engine.latest = self._jumps[at] - self._instant / 100
+
+    def _leave_window(self) -> None:
+        self.system.engine.earliest, self.system.engine.latest = -np.inf, np.inf
+
+    def _restart(self) -> None:
+        system = self.system
+        self._enter_window()
+        self._on_jump = False
+        self.u[:] = consistent(system, self.t, self.u)
+        self.sizes = system.amplitudes(self.u)
+        rates = system.amplitudes(system.rhs(self.t, self.u) * system.mass)
+        rates[self._active == 0] = 0
+        if not np.all(np.isfinite(rates)):
+            raise failure(system, self.t, self.u, "the run cannot go on")
+        fields = self.sizes[: system.fields]
+        pace = np.max(rates / np.where(self.sizes > 0, self.sizes, np.inf))
+        span = min(self.horizon, 1 / pace if pace else math.inf)
+        # A field that starts from nothing has no size yet. Its first growth stands in.
+        unborn = np.where(rates > 0, 1e-3 * span * rates, 1e-9 * fields[fields > 0].min(initial=1))
+        self._floors = np.where(self.sizes > 0, 0, unborn)
+        self._dt = self._fixed_step or max(0.1 * math.sqrt(self.rtol) * span, self._instant / 10)
+        self._select(self.explicit)
+
+    def _select(self, explicit: bool) -> None:
+        if explicit not in self._schemes:
+            own = not chosen("ts_type") and self._adapts
+            kind = Implicit if not explicit else Explicit if own else ChosenExplicit
+            self._schemes[explicit] = kind(self._work)
+        self.explicit, self._scheme = explicit, self._schemes[explicit]
+        self._scheme.restart()
+        self._since, self._tiny_steps = 0, 0
+        self._scale = np.ones(len(self.u)) if explicit else self.system.linear.scale
+        if not explicit:
+            self.system.linear.active[:] = self._active
+        self._rescale()
+        self.used[self._scheme.ts.getType()] = None
+
+    def _rescale(self) -> None:
+        self.peaks = np.maximum(self.peaks, self.sizes)
+        sizes, signed = np.maximum(self.sizes, self._floors), self._signed
+        if signed.size:  # these pass through zero without dying out
+            sizes[signed] = np.maximum(sizes[signed], 1e-3 * self.peaks[signed])
+        self._floors[self.sizes > self._floors] = 0
+        handle = self._scheme.handle
+        engine().set_tolerances(handle, address(sizes), self._share, address(self._scale))
+
+    def _step(self, stop: float) -> None:
+        # Even steps up to the stop: a short last one would upset a multistep method.
+        slack = 0.05 if self._adapts and not self.explicit else 1e-9
+        count = max(math.ceil((stop - self.t) / self._dt - slack), 1)
+        now = self._scheme.step(self.t, (stop - self.t) / count)
+        if now is None:
+            return self._recover()
+        for row, trace in self._traces.items():  # nothing corrects their extrapolation
+            self.u[row] = trace
+        taken, self.t = now - self.t, stop if now > stop - self._instant / 1000 else now
+        if self._adapts and self.t == stop and taken < self._dt / 100:
+            # Two stops were close together. Doubling back up from here would magnify round-off.
+            self._scheme.restart()
+            self._dt /= 8
+        elif self._adapts:
+            self._dt = self._scheme.proposed
+        self.steps, self._since = self.steps + 1, self._since + 1
+        self._tiny_steps = self._tiny_steps + 1 if taken < max(self._instant, 1e-11 * now) else 0
+        if self._since < 20 or self._since % 4 == 0 or self.t == stop:
+            self.sizes = self.system.amplitudes(self.u)
+            if not self.sizes.max() < 1e150 or self._tiny_steps > 500:
+                if self.explicit and self._tiny_steps:
+                    return self._recover()
+                raise failure(self.system, self.t, self.u, "the time step collapsed")
+            self._rescale()
+        if self._switches and self._since % (48 if self.explicit else 16) == 0:
+            self._reconsider(taken)
+        return None
+
+    def _recover(self) -> None:
+        finite = np.isfinite(self.system.amplitudes(self.u)).all()
+        if not (self.explicit and self._switches and finite):
+            raise failure(self.system, self.t, self.u, "no time step succeeded")
+        self._switches = False
+        self._select(explicit=False)
+
+    def _reconsider(self, dt: float) -> None:
+        """Implicit steps pay when stability, not accuracy, keeps explicit ones far shorter than
+        the time in which the solution changes."""
+        system = self.system
+        if self.explicit:
+            change = system.amplitudes(system.rhs(self.t, self.u)) / system.scales(self.u)
+            self._stable_step = dt
+            if (
+                change.max() * dt * self._dearness < 0.3 * self.rtol**0.2
+                and self.horizon > 1000 * dt
+            ):
+                self._select(explicit=False)
+        elif self._since >= self._patience and dt < 0.3 * self._dearness * self._stable_step:
+            self._patience *= 2
+            self._dt = self._stable_step
+            self._select(explicit=True)

@@ -1,0 +1,128 @@
+"""The long-run outcome at many parameter sets.
+
+Cases are cut into fixed runs of neighbours, so results do not depend on the ranks. Within a run,
+Newton's method goes from one case to the next, and every so often a case is also solved from the
+initial data, as `steady` would. If the two differ there are several attractors, and warm starts
+are given up for that run. Many cases of a mixed layer first go through a compiled batch.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import FloatArray
+from ..errors import InputError, SolveError
+from ..model.model import Model
+from ..model.populations import populations
+from ..solvers.core.settings import Settings
+from ..solvers.periodic.forcing_period import forcing_period
+from ..solvers.steady.accuracy import Steady
+from ..solvers.steady.batch import batch_of
+from ..solvers.steady.warm_start import warm
+from .cases import Case, afresh, agree, describe, mixed_case
+from .dispatch import Poll
+from .scheduler import Team
+
+type Solve = Callable[[list[int], Poll], dict[int, Case]]
+
+_FEW = 128  # so many cases of a mixed layer take about a second without any warm start
+_BATCH = 1250
+_LONGEST_RUN = 50
+_CHECK_EVERY = 16
+
+
+@dataclass(frozen=True)
+class Survey:
+    model: Model
+    names: list[str]
+    points: FloatArray  # a row for each case, with neighbours next to each other
+    settings: Settings
+    from_initial: bool = False
+    profiles: bool = False
+
+    def cases(self, team: Team, label: str) -> list[Case]:
+        count = len(self.points)
+        typical = self._model_at(count // 2)
+        if typical.forced:
+            forcing_period(typical)  # a missing period is bad input, not a failure of each case
+        found: dict[int, Case] = {}
+
+        def share_out(stage: str, length: int, solve: Solve) -> None:
+            rest = [index for index in range(count) if index not in found]
+            runs = [rest[first : first + length] for first in range(0, len(rest), length)]
+            keys = [f"{label} {stage} {run[0]} to {run[-1]}" for run in runs]
+            for pairs in team.map(keys, lambda task, poll: [*solve(runs[task], poll).items()]):
+                found.update(pairs)
+
+        mixed = not self.model.domain.axes
+        if typical.forced or self.from_initial or (mixed and count <= _FEW):
+            share_out("case", 1, self._each_afresh)
+        else:
+            if mixed:
+                share_out("batch", _BATCH, self._batch)
+            share_out("run", int(np.clip(count // 4, 8, _LONGEST_RUN)), self._run)
+        return [found[index] for index in range(count)]
+
+    def _model_at(self, index: int) -> Model:
+        return self.model.at(dict(zip(self.names, self.points[index].tolist(), strict=True)))
+
+    def _run(self, indices: list[int], poll: Poll) -> dict[int, Case]:
+        return self._chain(indices, poll) or self._each_afresh(indices, poll)
+
+    def _each_afresh(self, indices: list[int], poll: Poll) -> dict[int, Case]:
+        return {index: self._afresh(index, poll)[0] for index in indices}
+
+    def _afresh(self, index: int, poll: Poll) -> tuple[Case, Steady | None]:
+        poll()
+        return afresh(self._model_at(index), self.settings, self.from_initial, self.profiles)
+
+    def _warm(self, last: Steady | None, index: int) -> Steady | None:
+        try:
+            return None if last is None else warm(last, self._model_at(index), self.settings)
+        except (InputError, SolveError):  # solved afresh, it gives the message that counts
+            return None
+
+    def _chain(self, indices: list[int], poll: Poll) -> dict[int, Case] | None:
+        """Each case from the one before. None if that leads elsewhere than the initial data do."""
+        found: dict[int, Case] = {}
+        unchecked: list[int] = []
+
+        def confirmed() -> bool:
+            newest = unchecked[-1:]
+            unchecked.clear()
+            return all(agree(found[index], self._afresh(index, poll)[0]) for index in newest)
+
+        last = None
+        for index in indices:
+            poll()
+            if (last := self._warm(last, index)) is None:
+                if not confirmed():
+                    return None
+                found[index], last = self._afresh(index, poll)
+                continue
+            found[index] = describe(last, self.profiles)
+            unchecked.append(index)
+            if len(unchecked) == _CHECK_EVERY and not confirmed():
+                return None
+        return found if confirmed() else None
+
+    def _batch(self, run: list[int], poll: Poll) -> dict[int, Case]:
+        """The cases that the fast path vouches for, if it agrees with `steady` at two of them."""
+        checks = {i: self._afresh(i, poll) for i in (run[len(run) // 3], run[-1 - len(run) // 8])}
+        known = next((steady for _, steady in checks.values() if steady), None)
+        if known is None:
+            return {}
+        model = known.root.system.model
+        if any(model.values[name] == 0 for name in self.names):
+            return {}  # a zero switches off terms that the other cases have
+        columns = self.points[run].T
+        if (batch := batch_of(known, dict(zip(self.names, columns, strict=True)))) is None:
+            return {}
+        living, states, leading = populations(model), batch.states.tolist(), batch.leading.tolist()
+        found = {
+            run[k]: mixed_case(dict(zip(model.names, states[k], strict=True)), living, leading[k])
+            for k in np.flatnonzero(batch.settled).tolist()
+        }
+        agreed = all(agree(case, found[i]) for i, (case, _) in checks.items() if i in found)
+        return found if agreed else {}

@@ -1,0 +1,80 @@
+"""Multigrid, the Krylov eigensolver and Floquet multipliers, each against an outside truth."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.integrate import solve_ivp
+
+import fem_column as fc
+from fem_column.fem.linalg import sparse
+from fem_column.fem.mesh.space import Layout
+from fem_column.fem.system import discretise
+from fem_column.solvers.core.settings import Settings
+from fem_column.solvers.core.spectrum import dense
+from fem_column.solvers.core.start import start_of
+from fem_column.solvers.steady.accuracy import find_steady
+
+LIT_SLICE = {"domain.kind": "slice", "domain.width": 20, "fields.A.initial": "40 + 5*sin(z)*cos(x)"}
+
+
+def test_multigrid_iterations_stay_flat_under_refinement(monkeypatch):
+    monkeypatch.setattr(sparse, "DIRECT_LIMIT", 0)
+    model, counts = fc.load("algae_bacteria").set(LIT_SLICE), []
+    for cells in (8, 16, 32):
+        edges = np.linspace(0, 1, cells + 1)
+        system = discretise(model, Layout(4, {"x": edges, "z": edges}))
+        u, linear = start_of(system, Settings())[0], system.linear
+        linear.scale[:] = system.scales(u)
+        linear.assemble(0.0, u)
+        assert linear.factor(3.0, rough=True)
+        before = linear.iterations
+        x = linear.solve(system.rhs(0.0, u))
+        counts.append(linear.iterations - before)
+        if cells == 8:
+            assert linear.factor(3.0)
+            assert abs(x - linear.solve(system.rhs(0.0, u))).max() < 1e-3 * abs(x).max()
+    assert 1 < counts[0] <= counts[-1] <= counts[0] + 3
+
+
+def test_a_run_by_multigrid_equals_one_by_a_direct_solver(monkeypatch):
+    model = fc.load("algae_bacteria").set(LIT_SLICE)
+    direct = fc.run(model, until=0.5, every=0.5, cells="6x6")
+    monkeypatch.setattr(sparse, "DIRECT_LIMIT", 0)
+    iterative = fc.run(model, until=0.5, every=0.5, cells="6x6")
+    assert iterative.resolution["linear_solver"] != direct.resolution["linear_solver"]
+    for name, entry in direct.fields.items():
+        assert iterative.fields[name]["mean"] == approx(entry["mean"], rel=1e-5)
+
+
+@pytest.mark.parametrize("changes", [{}, {"m_a": 0.5}, {"D": 1}, {"K_bg": 2}, {"v": -0.2}])
+def test_krylov_finds_the_rightmost_of_all_eigenvalues(changes):
+    root = find_steady(fc.load("algae_bacteria").set(changes), Settings()).root
+    system = root.system
+    system.linear.assemble(0.0, root.u)
+    sizes = system.scales(root.u)[:, None] + 0 * root.u
+    everything, _ = dense(system, np.ones(len(root.u)), sizes)
+    found = root.spectrum.eigenvalues
+    assert found.size >= 4
+    assert found == approx(everything[: found.size], rel=1e-6)
+
+
+def test_a_multiplier_obeys_liouvilles_formula(model_from):
+    """In the plane it is exp of the integral of the Jacobian's trace over a period."""
+    cycle = fc.orbit(
+        model_from("""
+            domain.kind = "mixed"
+            fields.A = { reaction = "A*(1 - A/4) - A*G/(1 + A)", initial = 1 }
+            fields.G = { reaction = "(A/(1 + A) - 0.5)*G", initial = 1 }
+        """)
+    )
+
+    def rates(_, y):
+        A, G, _ = y
+        trace = 1 - A / 2 - G / (1 + A) ** 2 + A / (1 + A) - 0.5
+        return [A * (1 - A / 4) - A * G / (1 + A), (A / (1 + A) - 0.5) * G, trace]
+
+    start = cycle.to_xarray().isel(time=0)
+    y = [float(start.A), float(start.G), 0]
+    end = solve_ivp(rates, (0, cycle.period), y, "DOP853", rtol=1e-12, atol=1e-12).y[:, -1]
+    assert end[:2] == approx(y[:2], rel=1e-5)
+    assert cycle.multipliers == approx([1, np.exp(end[2])], abs=1e-4)
