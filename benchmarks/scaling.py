@@ -15,7 +15,7 @@ from fem_column.fem.system import System, discretise
 from fem_column.runtime.mpi import WORLD
 from fem_column.solvers.core.settings import Settings
 from fem_column.solvers.core.start import start_of
-from fem_column.solvers.transient.integrator import Stepper
+from fem_column.solvers.transient.integrator import Integrator
 
 
 def _seconds(call: Callable[[], object], repeats: int) -> float:
@@ -29,28 +29,30 @@ def _seconds(call: Callable[[], object], repeats: int) -> float:
     return median(times)
 
 
-def _prepared(cells: str, scheme: str) -> tuple[System, Stepper]:
+def _prepared(cells: str, scheme: str) -> tuple[System, Integrator]:
     wave = "equilibrium(5.5) * (1 + 0.1*cos(2*pi*z/50)*cos(pi*x/100))"
     model = fc.load("plankton_bands").set({"domain.cells": cells, "fields.P.initial": wave})
     system = discretise(model, first_layout(model), WORLD)
-    stepper = Stepper(system, 1e-5, 1000, scheme=scheme)
-    stepper.start(0.0, start_of(system, Settings())[0])
-    return system, stepper
+    integrator = Integrator(system, 1e-5, 1000, scheme=scheme)
+    integrator.start(0.0, start_of(system, Settings())[0])
+    return system, integrator
 
 
 def main(cells: str, scheme: str) -> None:
     _prepared("4x4", scheme)  # loads what is compiled
     start = time.perf_counter()
-    system, stepper = _prepared(cells, scheme)
+    system, integrator = _prepared(cells, scheme)
     found = {"setup": time.perf_counter() - start}
     start = time.perf_counter()
-    stepper.advance(1000, lambda stepper: stepper.steps == (48 if scheme == "explicit" else 12))
-    found["step"] = (time.perf_counter() - start) / stepper.steps
-    found["mean"] = float(system.means(stepper.u)[1])
+    integrator.advance(
+        1000, lambda integrator: integrator.steps == (48 if scheme == "explicit" else 12)
+    )
+    found["step"] = (time.perf_counter() - start) / integrator.steps
+    found["mean"] = float(system.means(integrator.u)[1])
     if scheme == "explicit":
-        out, copy = np.empty(system.size + len(system.tallies)), np.empty_like(stepper.u)
-        found["rhs"] = _seconds(lambda: system.rates(0.0, stepper.u, out), 100)
-        found["copy"] = _seconds(lambda: np.copyto(copy, stepper.u), 100)
+        out, copy = np.empty(system.size + len(system.tallies)), np.empty_like(integrator.u)
+        found["rhs"] = _seconds(lambda: system.rates(0.0, integrator.u, out), 100)
+        found["copy"] = _seconds(lambda: np.copyto(copy, integrator.u), 100)
     found["memory"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
     if WORLD.rank == 0:
         print(json.dumps(found))

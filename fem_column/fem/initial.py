@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import FloatArray
 from ..model.expression import Expr, evaluate
 from .adapt.first_mesh import has_jump
-from .mesh.tensor import Grid
+from .mesh.tensor import TensorSpace
 from .system import State, System
 
 
@@ -49,7 +49,7 @@ def noise(system: System, field: str, seed: int) -> FloatArray:
 def _box_means(system: System, expression: Expr, place: dict[str, Any]) -> FloatArray:
     """Means over each node's share of the slice. Point values of a patch would miss its mass."""
     grid, count = system.space, 16
-    assert isinstance(grid, Grid)
+    assert isinstance(grid, TensorSpace)
     rows, columns = np.divmod(np.arange(grid.owned), grid.width)
     boxes = {}
     for axis, index in (("x", columns), ("z", rows + grid.rows[0])):

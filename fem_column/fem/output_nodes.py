@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import FloatArray, IntArray
-from .mesh.tensor import Grid
+from .mesh.tensor import TensorSpace
 from .system import State, System
 
 
-class Sites:
+class OutputNodes:
     shape: tuple[int, ...]  # (), (z,), (z, x), or (node,) on a mesh
     start: int  # of this rank's block
     stop: int
@@ -31,11 +31,11 @@ class Sites:
         raise NotImplementedError
 
 
-class GridSites(Sites):
+class TensorOutputNodes(OutputNodes):
     def __init__(self, system: System) -> None:
         super().__init__(system)
         grid = system.space
-        assert isinstance(grid, Grid)
+        assert isinstance(grid, TensorSpace)
         self.axes = {a: grid.lines[a].points * system.length(a) for a in "zx" if a in grid.lines}
         self.shape = tuple(along.size for along in self.axes.values())
         self._height, self._width = (*self.shape, 1, 1)[:2]
@@ -65,7 +65,7 @@ class GridSites(Sites):
         return int(self._rows[0]) * (width - 1), (self._height - 1) * (width - 1), corners
 
 
-class BasinSites(Sites):
+class UnstructuredOutputNodes(OutputNodes):
     """Nodes are ranked by the first cell of the mesh file that has them."""
 
     def __init__(self, system: System) -> None:
@@ -117,13 +117,17 @@ class BasinSites(Sites):
         return start, count, cells[:, self._pattern].reshape(-1, corners)
 
 
-def sites_of(system: System) -> Sites:
-    return GridSites(system) if isinstance(system.space, Grid) else BasinSites(system)
+def output_nodes_of(system: System) -> OutputNodes:
+    return (
+        TensorOutputNodes(system)
+        if isinstance(system.space, TensorSpace)
+        else UnstructuredOutputNodes(system)
+    )
 
 
-def shown(sites: Sites, t: float, u: State) -> FloatArray:
+def shown(nodes: OutputNodes, t: float, u: State) -> FloatArray:
     """This rank's block of every field, and then of every light."""
-    system = sites.system
+    system = nodes.system
     local = system.with_ghosts(u)
     lights = [system.nodal(light.intensity, t, local) for light in system.model.lights]
-    return sites.block(np.vstack([local[: system.fields], *lights]))
+    return nodes.block(np.vstack([local[: system.fields], *lights]))

@@ -19,7 +19,7 @@ from .kernels.equations import Equations
 from .kernels.stencil import stencil_of
 from .kernels.terms import terms_of
 from .mesh.space import Layout, Space
-from .mesh.tensor import Grid
+from .mesh.tensor import TensorSpace
 
 if TYPE_CHECKING:
     from .linalg.jacobian import Linear
@@ -29,10 +29,10 @@ type State = FloatArray  # a row for each unknown, a column for each node that t
 
 def discretise(model: Model, layout: Layout, comm: Comm = SELF) -> System:
     if model.domain.kind != "mesh":
-        return System(model, Grid(layout, model.domain.periodic, comm))
-    from .mesh.unstructured import Basin
+        return System(model, TensorSpace(layout, model.domain.periodic, comm))
+    from .mesh.unstructured import UnstructuredSpace
 
-    return System(model, Basin(model, layout, comm))
+    return System(model, UnstructuredSpace(model, layout, comm))
 
 
 class System:

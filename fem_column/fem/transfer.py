@@ -9,8 +9,8 @@ from ..arrays import FloatArray, IntArray
 from .mesh.basis import basis
 from .mesh.interval import line
 from .mesh.space import Layout
-from .mesh.tensor import Grid
-from .output_nodes import BasinSites, GridSites
+from .mesh.tensor import TensorSpace
+from .output_nodes import TensorOutputNodes, UnstructuredOutputNodes
 from .system import State, System
 
 type Reader = Callable[[int, int], FloatArray]  # rows of values at the sites from start to stop
@@ -66,7 +66,7 @@ def onto(snapshot: Snapshot, system: System) -> FloatArray:
     position = {axis: along[:count] for axis, along in space.position.items()}
     if snapshot.mesh is not None:
         return _from_mesh(snapshot, system)
-    if not isinstance(space, Grid):
+    if not isinstance(space, TensorSpace):
         position = {a: position[a] / length for a, length in snapshot.lengths.items()}
     return values_at(snapshot, position, count)
 
@@ -102,34 +102,36 @@ def _from_mesh(snapshot: Snapshot, system: System) -> FloatArray:
 
 def restored(snapshot: Snapshot, system: System) -> FloatArray:
     """The rows of a snapshot that was taken on this very mesh, on any number of ranks."""
-    if isinstance(system.space, Grid):
+    if isinstance(system.space, TensorSpace):
         return onto(snapshot, system)
-    sites = BasinSites(system)
+    nodes = UnstructuredOutputNodes(system)
     return _fetched(
-        sites, snapshot.read(sites.start, sites.stop), sites.numbers[: system.space.owned]
+        nodes, snapshot.read(nodes.start, nodes.stop), nodes.numbers[: system.space.owned]
     )
 
 
-def _fetched(sites: BasinSites | GridSites, block: FloatArray, wanted: IntArray) -> FloatArray:
+def _fetched(
+    nodes: UnstructuredOutputNodes | TensorOutputNodes, block: FloatArray, wanted: IntArray
+) -> FloatArray:
     """Any sites, from the blocks that the ranks hold."""
-    comm = sites.comm
+    comm = nodes.comm
     if comm.size == 1:
         return block[:, wanted]
-    home = np.searchsorted(comm.allgather(sites.start), wanted, side="right") - 1
+    home = np.searchsorted(comm.allgather(nodes.start), wanted, side="right") - 1
     asked = comm.alltoall([wanted[home == rank] for rank in range(comm.size)])
     result = np.empty((len(block), wanted.size))
-    for rank, answer in enumerate(comm.alltoall([block[:, n - sites.start] for n in asked])):
+    for rank, answer in enumerate(comm.alltoall([block[:, n - nodes.start] for n in asked])):
         result[:, home == rank] = answer
     return result
 
 
 def snapshot_of(system: System, u: State) -> Snapshot:
     """Of a state on a grid. Reading it is collective."""
-    sites = GridSites(system)
-    block = sites.block(system.with_ghosts(u))
+    nodes = TensorOutputNodes(system)
+    block = nodes.block(system.with_ghosts(u))
     lengths = {axis: system.length(axis) for axis in system.model.domain.axes}
     return Snapshot(
-        system.space.layout, lambda a, b: _fetched(sites, block, np.arange(a, b)), lengths
+        system.space.layout, lambda a, b: _fetched(nodes, block, np.arange(a, b)), lengths
     )
 
 
@@ -140,7 +142,7 @@ def moved(source: System, u: State, target: System) -> State:
 def mover(source: System, target: System) -> Callable[[State], State]:
     """`moved` for use again and again between two columns or mixed layers."""
     grid, layout = source.space, source.space.layout
-    if source.comm.size > 1 or not isinstance(grid, Grid) or list(layout.edges) != ["z"]:
+    if source.comm.size > 1 or not isinstance(grid, TensorSpace) or list(layout.edges) != ["z"]:
         return lambda u: moved(source, u, target) if layout.edges else u
     nodes, weights = _stencils(layout.edges["z"], layout.degree, target.space.position["z"])
     nodes = grid.lines["z"].fold(nodes)

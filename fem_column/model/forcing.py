@@ -16,7 +16,7 @@ from .expression import ZERO, Expr, T, Z, modulo, node, number
 from .toml.section import Section
 
 if TYPE_CHECKING:
-    from .data import Layout, Samples, Table
+    from .data import ReadOptions, Samples, Table
 
 DATA_KEYS = (
     "file", "column", "repeat", "time_column", "depth_column", "dates", "decimal", "encoding",
@@ -43,21 +43,21 @@ class Forcing:
 
 
 def samples_of(entry: Section, start: datetime | None) -> Samples:
-    from .data import Layout
+    from .data import ReadOptions
 
     entry.need("file")
-    options = {f.name: entry.text(f.name) for f in fields(Layout) if f.name in entry}
+    options = {f.name: entry.text(f.name) for f in fields(ReadOptions) if f.name in entry}
     path = entry.file()
     stamp = (path.stat().st_mtime_ns, path.stat().st_size) if os.path.exists(path) else None
     try:
-        return _read(path, entry.text("column") or None, Layout(**options), start, stamp)
+        return _read(path, entry.text("column") or None, ReadOptions(**options), start, stamp)
     except InputError as error:
         raise InputError(f"{entry.where()}: {error}") from None
 
 
 @lru_cache(maxsize=32)
 def _read(
-    path: Path, column: str | None, layout: Layout, start: datetime | None, _stamp: object
+    path: Path, column: str | None, layout: ReadOptions, start: datetime | None, _stamp: object
 ) -> Samples:
     from .data import read_samples
 

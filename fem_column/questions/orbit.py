@@ -38,7 +38,7 @@ def _orbit(inquiry: Inquiry) -> Result:
         "multipliers": _multipliers(cycle),
         "fields": _fields(cycle, times),
     }
-    with inquiry.clock.spent_on("output"):
+    with inquiry.timer.spent_on("output"):
         tables = {"means.csv": _record(inquiry, cycle, times)}
     return inquiry.conclude(answer, resolution_of(cycle.system, cycle.error), tables)
 

@@ -11,16 +11,16 @@ from ..errors import InputError, Interrupted, SolveError
 from ..fem.measures.statistics import measure
 from ..limits import FRAMES as MOST_FRAMES
 from ..model.model import Model
-from ..output.frames.reader import Stored
+from ..output.frames.reader import FrameReader
 from ..output.frames.recorder import Recorder
 from ..output.result import Result
 from ..runtime.mpi import together
 from ..solvers.core.estimates import resolution_of
-from ..solvers.transient.checkpoint import Checkpoint, Moment, budget_of
+from ..solvers.transient.checkpoint import Checkpoint, RunState, budget_of
 from ..solvers.transient.means import bloom_measures
 from ..solvers.transient.simulation import simulate
 from .common.inquiry import Inquiry, ModelLike, Trouble, ask, model_of
-from .common.monitor import Follower
+from .common.monitor import Monitor
 from .common.options import Options
 from .common.restart import resumption
 
@@ -54,7 +54,7 @@ def run(
             )
         recorder = inquiry.recorder(**schedule, **_origin(inquiry, before))
         moment, trouble = _integrate(inquiry, recorder, times, checkpoint)
-        with inquiry.clock.spent_on("output"):
+        with inquiry.timer.spent_on("output"):
             return _conclude(inquiry, moment, recorder, trouble)
 
     return ask("run", model_of(model, options), options, work)
@@ -108,7 +108,7 @@ def _resumed(inquiry: Inquiry) -> tuple[Checkpoint | None, dict[str, Any]]:
     path = inquiry.path
     if path is None:
         raise InputError("--resume: needs the --out folder of the run to continue.")
-    if not Stored.exists(path):
+    if not FrameReader.exists(path):
         inquiry.warnings.append(
             f"{path} holds no checkpoint, so the run started from the beginning."
         )
@@ -121,31 +121,31 @@ def _resumed(inquiry: Inquiry) -> tuple[Checkpoint | None, dict[str, Any]]:
 
 def _integrate(
     inquiry: Inquiry, recorder: Recorder, times: FloatArray, checkpoint: Checkpoint | None
-) -> tuple[Moment, Trouble | None]:
+) -> tuple[RunState, Trouble | None]:
     """The last moment, and what kept the run from its end."""
-    follower = Follower(inquiry, recorder, times)
+    monitor = Monitor(inquiry, recorder, times)
     trouble: Trouble | None
     try:
         moment, warnings = simulate(
-            inquiry.model, times, inquiry.settings, follower, inquiry.clock, checkpoint
+            inquiry.model, times, inquiry.settings, monitor, inquiry.timer, checkpoint
         )
-        trouble = follower.write_error
+        trouble = monitor.write_error
     except Exception as error:
-        if follower.last is None and inquiry.stop():  # Ctrl-C also ends a compiler at work
+        if monitor.last is None and inquiry.stop():  # Ctrl-C also ends a compiler at work
             raise Interrupted("Interrupted before the run began.") from error
-        if follower.last is None or not isinstance(error, SolveError):
+        if monitor.last is None or not isinstance(error, SolveError):
             raise
-        moment, warnings, trouble = follower.last, [], error
+        moment, warnings, trouble = monitor.last, [], error
     inquiry.warnings += warnings
-    if checkpoint and not follower.resumed:
+    if checkpoint and not monitor.resumed:
         inquiry.warnings.append(
             "The resumed run was not accurate enough, so it was repeated from the beginning."
         )
     try:
-        with inquiry.clock.spent_on("output"):
+        with inquiry.timer.spent_on("output"):
             recorder.flush()
             if trouble is None and moment.t < times[-1] * (1 - _INSTANT):
-                follower.checkpoint(moment)
+                monitor.checkpoint(moment)
                 saved = " A checkpoint is written: add --resume to go on." if inquiry.path else ""
                 trouble = Interrupted(f"Interrupted at t = {moment.t:.6g} of {times[-1]:g}.{saved}")
     except SolveError as error:
@@ -154,16 +154,20 @@ def _integrate(
 
 
 def _conclude(
-    inquiry: Inquiry, moment: Moment, recorder: Recorder, trouble: Trouble | None
+    inquiry: Inquiry, moment: RunState, recorder: Recorder, trouble: Trouble | None
 ) -> Result:
-    model, system, ledger = inquiry.model, moment.system, moment.ledger
+    model, system, history = inquiry.model, moment.system, moment.history
     fields = measure(system, moment.t, moment.u)
     for field in model.fields:
         if field.bloom is not None:
-            spells = ledger.blooms.get(field.name, [])
+            spells = history.blooms.get(field.name, [])
             fields[field.name]["bloom"] = bloom_measures(model.number(field.bloom), spells)
     resolution = resolution_of(
-        system, ledger.error, rtol=ledger.rtol, steps=ledger.steps, scheme=", ".join(ledger.schemes)
+        system,
+        history.error,
+        rtol=history.rtol,
+        steps=history.steps,
+        scheme=", ".join(history.schemes),
     )
     if "linear" in system.__dict__:  # explicit steps never build it
         resolution |= system.linear.report()

@@ -5,7 +5,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from ..fem.measures.statistics import measure
-from ..fem.output_nodes import GridSites, shown
+from ..fem.output_nodes import TensorOutputNodes, shown
 from ..fem.system import State, System
 from ..model.populations import populations
 from ..output.result import Result
@@ -20,7 +20,7 @@ def steady(model: ModelLike, **options: Unpack[Options]) -> Result:
     """The steady state that belongs to the initial data, stable or not, with its eigenvalues."""
 
     def work(inquiry: Inquiry) -> Result:
-        found = find_steady(inquiry.model, inquiry.settings, clock=inquiry.clock)
+        found = find_steady(inquiry.model, inquiry.settings, timer=inquiry.timer)
         return conclude_steady(inquiry, found)
 
     return ask("steady", model_of(model, options), options, work)
@@ -35,7 +35,7 @@ def conclude_steady(inquiry: Inquiry, found: Steady, **more: Any) -> Result:
             level, mean = model.number(field.bloom), fields[field.name]["mean"]
             fields[field.name]["bloom"] = {"level": level, "above": mean > level}
     inquiry.warnings += found.warnings
-    with inquiry.clock.spent_on("output"):
+    with inquiry.timer.spent_on("output"):
         inquiry.clear()
         recorder = inquiry.recorder()
         recorder.begin(system)
@@ -55,6 +55,6 @@ def conclude_steady(inquiry: Inquiry, found: Steady, **more: Any) -> Result:
 
 
 def _profiles(system: System, u: State, names: list[str]) -> dict[str, Any]:
-    sites = GridSites(system)
-    values = np.hstack(system.comm.allgather(shown(sites, 0.0, u)))
-    return {"z": sites.axes["z"], **dict(zip(names, values, strict=True))}
+    nodes = TensorOutputNodes(system)
+    values = np.hstack(system.comm.allgather(shown(nodes, 0.0, u)))
+    return {"z": nodes.axes["z"], **dict(zip(names, values, strict=True))}

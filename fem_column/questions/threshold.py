@@ -5,14 +5,14 @@ from typing import Any, Unpack
 import numpy as np
 
 from ..errors import SolveError
-from ..fem.output_nodes import GridSites
+from ..fem.output_nodes import TensorOutputNodes
 from ..fem.system import State
 from ..model.model import Model
 from ..model.ranges import Range, Vary, one_range
 from ..output.result import Result
 from ..solvers.core.absence import without_traces
 from ..solvers.core.estimates import resolution_of
-from ..solvers.stability.invasion import Invader, Rarity
+from ..solvers.stability.invasion import Invader, Invasion
 from ..solvers.stability.scan import Scan, scan
 from .common.inquiry import Inquiry, ModelLike, ask, model_of
 from .common.labels import of_depth, of_field, of_parameter, per_time
@@ -103,7 +103,7 @@ def _crossings(name: str, span: Range, found: Scan) -> dict[str, Any]:
     return answer
 
 
-def _add_residents(inquiry: Inquiry, name: str, here: Rarity) -> None:
+def _add_residents(inquiry: Inquiry, name: str, here: Invasion) -> None:
     """Their means, and in a column their profiles and the shape of the invader."""
     model, system, data = inquiry.model, here.system, inquiry.data
     resident = without_traces(system, here.resident)
@@ -111,12 +111,12 @@ def _add_residents(inquiry: Inquiry, name: str, here: Rarity) -> None:
         data.add(f"{field.name}_mean", (), mean, **of_field(field, "mean"))
     if model.domain.kind != "column":
         return
-    sites = GridSites(system)
+    nodes = TensorOutputNodes(system)
 
     def profiles(u: State) -> State:
-        return np.hstack(system.comm.allgather(sites.block(system.with_ghosts(u))))
+        return np.hstack(system.comm.allgather(nodes.block(system.with_ghosts(u))))
 
-    data.add("z", None, sites.axes["z"], **of_depth(model))
+    data.add("z", None, nodes.axes["z"], **of_depth(model))
     for field, values in zip(model.fields, profiles(resident), strict=False):
         data.add(field.name, ["z"], values, **of_field(field, "field"))
     shape = profiles(here.shape)[model.names.index(name)]

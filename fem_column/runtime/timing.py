@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 
-class Clock:
+class Timer:
     """Time counts as `solve` unless it is spent on something else."""
 
     def __init__(self) -> None:

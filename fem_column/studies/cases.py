@@ -16,7 +16,7 @@ from ..solvers.core.settings import Settings
 from ..solvers.periodic.cycle import Cycle, cycle_measures
 from ..solvers.periodic.orbit import long_run
 from ..solvers.steady.accuracy import Steady
-from ..solvers.steady.warm_start import cold
+from ..solvers.steady.warm_start import cold_start
 
 type Case = dict[str, Any]
 
@@ -31,14 +31,14 @@ def afresh(
     try:
         if from_initial or model.forced:
             check_model(model)
-            return describe(long_run(model, settings, rough=True), profiles), None
-        steady = cold(model, settings)
-        return describe(steady, profiles), steady
+            return case_of(long_run(model, settings, rough=True), profiles), None
+        steady = cold_start(model, settings)
+        return case_of(steady, profiles), steady
     except (InputError, SolveError) as error:
         return _failed_case(error), None
 
 
-def describe(found: Steady | Cycle, profiles: bool) -> Case:
+def case_of(found: Steady | Cycle, profiles: bool) -> Case:
     if isinstance(found, Cycle):
         return _cycle_case(found, profiles)
     return _steady_case(found, profiles)

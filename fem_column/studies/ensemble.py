@@ -19,10 +19,10 @@ from ..solvers.core.settings import Settings
 from ..solvers.periodic.forcing_period import forcing_period
 from ..solvers.steady.accuracy import Steady
 from ..solvers.steady.batch import batch_of
-from ..solvers.steady.warm_start import warm
-from .cases import Case, afresh, agree, describe, mixed_case
+from ..solvers.steady.warm_start import warm_start
+from .cases import Case, afresh, agree, case_of, mixed_case
 from .dispatch import Poll
-from .scheduler import Team
+from .scheduler import Scheduler
 
 type Solve = Callable[[list[int], Poll], dict[int, Case]]
 
@@ -33,7 +33,7 @@ _CHECK_EVERY = 16
 
 
 @dataclass(frozen=True)
-class Survey:
+class Ensemble:
     model: Model
     names: list[str]
     points: FloatArray  # a row for each case, with neighbours next to each other
@@ -41,7 +41,7 @@ class Survey:
     from_initial: bool = False
     profiles: bool = False
 
-    def cases(self, team: Team, label: str) -> list[Case]:
+    def cases(self, scheduler: Scheduler, label: str) -> list[Case]:
         count = len(self.points)
         typical = self._model_at(count // 2)
         if typical.forced:
@@ -52,7 +52,7 @@ class Survey:
             rest = [index for index in range(count) if index not in found]
             runs = [rest[first : first + length] for first in range(0, len(rest), length)]
             keys = [f"{label} {stage} {run[0]} to {run[-1]}" for run in runs]
-            for pairs in team.map(keys, lambda task, poll: [*solve(runs[task], poll).items()]):
+            for pairs in scheduler.map(keys, lambda task, poll: [*solve(runs[task], poll).items()]):
                 found.update(pairs)
 
         mixed = not self.model.domain.axes
@@ -79,7 +79,7 @@ class Survey:
 
     def _warm(self, last: Steady | None, index: int) -> Steady | None:
         try:
-            return None if last is None else warm(last, self._model_at(index), self.settings)
+            return None if last is None else warm_start(last, self._model_at(index), self.settings)
         except (InputError, SolveError):  # solved afresh, it gives the message that counts
             return None
 
@@ -101,7 +101,7 @@ class Survey:
                     return None
                 found[index], last = self._afresh(index, poll)
                 continue
-            found[index] = describe(last, self.profiles)
+            found[index] = case_of(last, self.profiles)
             unchecked.append(index)
             if len(unchecked) == _CHECK_EVERY and not confirmed():
                 return None

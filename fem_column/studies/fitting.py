@@ -12,7 +12,7 @@ from ..solvers.core.settings import Settings
 from .misfit import Misfit
 from .observations import Series
 from .prediction import Predictor
-from .scheduler import Team
+from .scheduler import Scheduler
 from .uncertainty import uncertainty_of
 
 _MOST_MESHES = 3
@@ -40,12 +40,12 @@ def best_fit(
     series: list[Series],
     settings: Settings,
     cycle: bool,
-    team: Team,
+    scheduler: Scheduler,
 ) -> tuple[Fit, Predictor]:
     """The best parameters may need a finer mesh than the first guess did. Then it fits again."""
     predictor = Predictor(model, series, settings, cycle)
     for number in range(_MOST_MESHES):
-        found = _least_squares(Misfit(model, ranges, predictor, team, f"round {number}"))
+        found = _least_squares(Misfit(model, ranges, predictor, scheduler, f"round {number}"))
         model = model.at(found.values)
         used = np.concatenate(predictor(model))
         predictor = Predictor(model, series, settings, cycle)

@@ -8,7 +8,7 @@ from ..model.model import Model
 from ..model.ranges import Range
 from .dispatch import Poll
 from .prediction import Predictor
-from .scheduler import Team
+from .scheduler import Scheduler
 
 _STEP = 1e-3  # of central differences, relative: the solver's error is far below its effect
 
@@ -17,10 +17,15 @@ class Misfit:
     """Each series is measured against its own size, so that units do not weight it."""
 
     def __init__(
-        self, model: Model, ranges: list[Range], predictor: Predictor, team: Team, label: str
+        self,
+        model: Model,
+        ranges: list[Range],
+        predictor: Predictor,
+        scheduler: Scheduler,
+        label: str,
     ) -> None:
         self.model, self.ranges, self.predictor = model, ranges, predictor
-        self.team, self.label = team, label
+        self.scheduler, self.label = scheduler, label
         observed = [each.value for each in predictor.series]
         sizes = [np.sqrt(np.mean(values**2)) or 1.0 for values in observed]
         self.observed = np.concatenate(observed)
@@ -85,7 +90,7 @@ class Misfit:
 
         keys = [f"{self.label} {trial.tolist()}" for trial in trials]
         predicted = np.full((len(trials), self.observed.size), np.nan)
-        for row, result in enumerate(self.team.map(keys, predict, counted=False)):
+        for row, result in enumerate(self.scheduler.map(keys, predict, counted=False)):
             if isinstance(result, str):
                 self.failures.append(result)
             else:

@@ -10,14 +10,14 @@ from ..fem.system import State, System
 from ..model.checks import check_model
 from ..model.events import time_events
 from ..model.model import Model
-from ..runtime.timing import Clock
+from ..runtime.timing import Timer
 from ..solvers.core.guards import check_sign
 from ..solvers.core.settings import Settings
 from ..solvers.core.start import start_of
 from ..solvers.periodic.orbit import forced_cycle
-from ..solvers.steady.warm_start import cold
-from ..solvers.transient.checkpoint import Moment
-from ..solvers.transient.integrator import Stepper
+from ..solvers.steady.warm_start import cold_start
+from ..solvers.transient.checkpoint import RunState
+from ..solvers.transient.integrator import Integrator
 from ..solvers.transient.simulation import simulate
 from .observations import Series, observe, require_inside
 
@@ -38,7 +38,7 @@ class Predictor:
         self.timed = bool(times)
         rtol = 2e-8 if model.domain.axes else 1e-10
         if not self.timed:
-            steady = cold(model, settings)
+            steady = cold_start(model, settings)
             self.system, self.error = steady.root.system, steady.error
             self.warnings = steady.warnings
         elif cycle:
@@ -46,8 +46,8 @@ class Predictor:
             self.system, self.error, self.warnings = found.system, found.error, found.warnings
         else:
             moment, self.warnings = _trial_run(model, np.concatenate(times), settings)
-            self.system, self.error = moment.system, moment.ledger.error
-            rtol = min(moment.ledger.rtol, _LOOSEST_RTOL)
+            self.system, self.error = moment.system, moment.history.error
+            rtol = min(moment.history.rtol, _LOOSEST_RTOL)
         self.rtol = settings.rtol or rtol
 
     def __call__(self, model: Model, series: list[Series] | None = None) -> list[FloatArray]:
@@ -58,7 +58,7 @@ class Predictor:
             require_inside(each, model, self.cycle)
         times = [each.time for each in series if each.time is not None]
         if not self.timed:
-            root = cold(model, self.settings).root
+            root = cold_start(model, self.settings).root
             return [observe(s, np.arange(s.value.size), root.system, 0.0, root.u) for s in series]
         if self.cycle:
             cycle = forced_cycle(model, self.settings, with_multipliers=False)
@@ -72,30 +72,30 @@ class Predictor:
         visits = np.unique(np.concatenate(times)).tolist()
         end = visits[-1] or 1.0  # the stepper needs a span, even if all is sampled at its start
         events = time_events(system.model, 0.0, end)
-        stepper = Stepper(system, self.rtol, end, events, self.settings.scheme)
-        stepper.start(0.0, u, traces=self.cycle)
+        integrator = Integrator(system, self.rtol, end, events, self.settings.scheme)
+        integrator.start(0.0, u, traces=self.cycle)
         predicted = [np.empty(each.value.size) for each in series]
         for t in visits:
-            stepper.advance(t)
-            check_sign(system, t, stepper.u, stepper.peaks, fatal=0.1)
+            integrator.advance(t)
+            check_sign(system, t, integrator.u, integrator.peaks, fatal=0.1)
             for each, sampled, values in zip(series, times, predicted, strict=True):
                 if (rows := np.flatnonzero(sampled == t)).size:
-                    values[rows] = observe(each, rows, system, t, stepper.u)
+                    values[rows] = observe(each, rows, system, t, integrator.u)
         return predicted
 
 
-def _trial_run(model: Model, times: FloatArray, settings: Settings) -> tuple[Moment, list[str]]:
+def _trial_run(model: Model, times: FloatArray, settings: Settings) -> tuple[RunState, list[str]]:
     if times.max() <= 0:
         raise InputError("--data: all values are at t = 0, so they say nothing about rates.")
-    return simulate(model, np.union1d([0.0], times), settings, _Unwatched(), Clock())
+    return simulate(model, np.union1d([0.0], times), settings, _Unwatched(), Timer())
 
 
 class _Unwatched:
     """An observer that keeps nothing and never asks for a stop."""
 
-    def begin(self, system: System, resumed: bool, present: Callable[[], Moment]) -> None: ...
+    def begin(self, system: System, resumed: bool, present: Callable[[], RunState]) -> None: ...
 
-    def frame(self, moment: Moment) -> None: ...
+    def frame(self, moment: RunState) -> None: ...
 
     def progress(self, t: float) -> bool:
         return False

@@ -12,7 +12,7 @@ from .journal import Journal
 
 
 @dataclass(frozen=True)
-class Team:
+class Scheduler:
     comm: Comm
     journal: Journal  # it has entries on rank 0 only
     progress: Callable[..., None]

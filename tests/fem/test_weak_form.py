@@ -1,16 +1,18 @@
 """The fast residual and Jacobian equal the whole weak form, as DOLFINx assembles it."""
 
-import basix.ufl
-import dolfinx
 import numpy as np
 import pytest
-import ufl
 from scipy.spatial import KDTree
+
+from fem_column.runtime import petsc as stack  # isort: skip - it must load before DOLFINx
+
+import basix.ufl
+import dolfinx
+import ufl
 
 from fem_column.fem.mesh.space import Layout
 from fem_column.fem.system import System, discretise
 from fem_column.model.meshes.reader import read_mesh
-from fem_column.runtime import petsc as stack
 from tests.manufactured import DEPTH, WIDTH, write_mesh
 
 TIME = 0.3

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from fem_column.errors import InputError
-from fem_column.model.meshes import reader as mesh_file
+from fem_column.model.meshes import reader as reader
 from fem_column.model.meshes.reader import read_mesh
 from meshes.lake import write_lake
 from meshes.rectangle import rectangle, write_rectangle
@@ -236,7 +236,7 @@ def test_a_missing_file_and_an_unknown_direction_are_refused(tmp_path):
 
 
 def test_too_many_cells_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(mesh_file, "MAX_CELLS", 1)
+    monkeypatch.setattr(reader, "MAX_CELLS", 1)
     with pytest.raises(InputError, match="2 cells are more than the limit"):
         read_mesh(saved(tmp_path))
 

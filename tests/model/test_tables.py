@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fem_column
 from fem_column.errors import InputError
-from fem_column.model.data import Layout, Samples, read_samples, tabulate
+from fem_column.model.data import ReadOptions, Samples, read_samples, tabulate
 from fem_column.model.text import read_text
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=100)
@@ -29,7 +29,7 @@ def path(tmp_path_factory):
 def read(path):
     def read(text, column=None, start=None, **layout):
         path.write_bytes(text if isinstance(text, bytes) else text.encode())
-        return read_samples(path, column, Layout(**layout), start)
+        return read_samples(path, column, ReadOptions(**layout), start)
 
     return read
 
@@ -220,7 +220,7 @@ def test_a_bad_file_is_refused_with_its_cause(read, text, column, cause):
 
 def test_a_layout_refuses_unknown_choices():
     with pytest.raises(InputError, match="day-first"):
-        Layout(dates="european")
+        ReadOptions(dates="european")
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ import fem_column as fc
 from fem_column.output import data
 from fem_column.output.folder import Folder
 from fem_column.output.frames import recorder
-from fem_column.output.frames import writer as series
-from fem_column.questions.common import monitor as follower
+from fem_column.output.frames import writer as writer
+from fem_column.questions.common import monitor as monitor
 from tests.pond import POND, assert_same_fields, contents, times_in
 
 
@@ -129,7 +129,7 @@ def test_a_failed_run_keeps_what_it_wrote_even_when_resumed(model_from, out):
 @contextmanager
 def full_disk(monkeypatch, when):
     """From the first file of frames whose name passes the test, no file can grow."""
-    write, limits = series.write_hdf, resource.getrlimit(resource.RLIMIT_FSIZE)
+    write, limits = writer.write_hdf, resource.getrlimit(resource.RLIMIT_FSIZE)
 
     def filling(path, *arguments):
         if when(path.name):
@@ -138,7 +138,7 @@ def full_disk(monkeypatch, when):
 
     with monkeypatch.context() as patch:
         patch.setattr(recorder.Recorder, "tick", recorder.Recorder.flush)
-        patch.setattr(series, "write_hdf", filling)
+        patch.setattr(writer, "write_hdf", filling)
         try:
             yield
         finally:
@@ -149,7 +149,7 @@ def full_disk(monkeypatch, when):
 def test_a_full_disk_is_named_and_leaves_the_frames_whole(model, out, monkeypatch, file, kept):
     model = model.set({"domain.cells": 12})
     whole = fc.run(model).to_xarray()
-    monkeypatch.setattr(follower, "CHECKPOINT_SECONDS", -1)
+    monkeypatch.setattr(monitor, "CHECKPOINT_SECONDS", -1)
     message = f"{file}: cannot write.*disk or the quota is full"
     with pytest.raises(fc.SolveError, match=message), full_disk(monkeypatch, file.__eq__):
         fc.run(model, out=out, plots=False)

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import fem_column as fc
-from fem_column.output.frames.reader import Stored
+from fem_column.output.frames.reader import FrameReader
 from fem_column.output.frames.recorder import Recorder
-from fem_column.questions.common import monitor as follower
+from fem_column.questions.common import monitor as monitor
 from meshes.rectangle import write_rectangle
 from tests.pond import (
     KINDS,
@@ -121,10 +121,10 @@ def test_a_run_with_sparse_frames_resumes_from_between_them(ponds, run, monkeypa
         add(self, t, *arguments)
 
     with monkeypatch.context() as patch, pytest.raises(KilledError):
-        patch.setattr(follower, "CHECKPOINT_SECONDS", -1)
+        patch.setattr(monitor, "CHECKPOINT_SECONDS", -1)
         patch.setattr(Recorder, "add", dying)
         run(model, every=2)
-    assert 0 < Stored(ponds / "out").checkpoint().t < 2
+    assert 0 < FrameReader(ponds / "out").checkpoint().t < 2
     resumed = run(model, resume=True)
     assert times_in(resumed.folder) == [0, 2, 4]
     assert_same_fields(resumed.to_xarray(), fc.run(model, every=2).to_xarray(), 1e-3)
@@ -134,7 +134,7 @@ def test_a_run_with_sparse_frames_resumes_from_between_them(ponds, run, monkeypa
 def test_a_damaged_frame_is_named_and_computed_again(ponds, run, monkeypatch):
     model = pond(ponds, "slice")
     with monkeypatch.context() as patch:
-        patch.setattr(follower, "CHECKPOINT_SECONDS", -1)
+        patch.setattr(monitor, "CHECKPOINT_SECONDS", -1)
         patch.setattr(Recorder, "tick", Recorder.flush)
         whole = run(model).to_xarray()
     damaged = ponds / "out" / "frames" / "000002.h5"

@@ -10,7 +10,7 @@ import xarray
 
 import fem_column as fc
 from fem_column.output import data
-from fem_column.output.frames import reader as stored
+from fem_column.output.frames import reader
 from fem_column.output.table import as_csv
 from tests.pond import KINDS, POND, pond, read_xdmf, write_ponds
 
@@ -99,7 +99,7 @@ def test_a_steady_state_is_one_frame_without_time(ponds, tmp_path, kind):
 
 def test_a_large_result_is_copied_in_parts(ponds, tmp_path, monkeypatch):
     monkeypatch.setattr(data, "_IN_MEMORY", 0)
-    monkeypatch.setattr(stored, "_PART", 40)
+    monkeypatch.setattr(reader, "_PART", 40)
     model = pond(ponds, "slice")
     written = fc.run(model, until=2, out=tmp_path, plots=False)
     xarray.testing.assert_allclose(written.to_xarray(), fc.run(model, until=2).to_xarray())

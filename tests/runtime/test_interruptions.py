@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import fem_column as fc
-from fem_column.output.frames.reader import Stored
+from fem_column.output.frames.reader import FrameReader
 from tests.conftest import finish, start
 from tests.pond import assert_budget_closes, read_xdmf, times_in
 
@@ -71,7 +71,7 @@ def assert_whole(out):
 
 
 def assert_resumes(wave, out):
-    end = int(Stored(out).checkpoint().t) + 2
+    end = int(FrameReader(out).checkpoint().t) + 2
     result = fc.run(wave, out=out, until=end, resume=True, plots=False)
     assert result.to_xarray()["time"].values.tolist() == times_in(out) == list(range(end + 1))
     assert not [line for line in result.warnings if "beginning" in line]
@@ -136,7 +136,7 @@ def test_a_signal_writes_a_checkpoint_and_stops(wave, tmp_path, number, ranks):
     assert done.stderr.count("add --resume") == 1
     stopped = fc.open_result(out)
     assert stopped.status == "interrupted"
-    assert 0 < stopped.time == Stored(out).checkpoint().t
+    assert 0 < stopped.time == FrameReader(out).checkpoint().t
     end = stopped.time + 1
     resumed = fc.run(wave, out=out, until=end, resume=True, plots=False)
     assert times_in(out) == [0, end]
@@ -162,12 +162,12 @@ every = 1
 
 def test_a_kill_in_the_first_compile_blocks_neither_of_two_cold_runs(tmp_path):
     (tmp_path / "decay.toml").write_text(DECAY)
-    cold, arguments = {"FEM_COLUMN_CACHE": str(tmp_path / "cache")}, ("run", "decay.toml")
-    with running(tmp_path, *arguments, env=cold) as process:
+    cold_start, arguments = {"FEM_COLUMN_CACHE": str(tmp_path / "cache")}, ("run", "decay.toml")
+    with running(tmp_path, *arguments, env=cold_start) as process:
         wait_for(lambda: any(tmp_path.glob("cache/building-*/*.c")), process)
     with (
-        running(tmp_path, *arguments, "--no-plots", "--out", "a", env=cold) as first,
-        running(tmp_path, *arguments, "--no-plots", "--out", "b", env=cold) as second,
+        running(tmp_path, *arguments, "--no-plots", "--out", "a", env=cold_start) as first,
+        running(tmp_path, *arguments, "--no-plots", "--out", "b", env=cold_start) as second,
     ):
         for process, out in ((first, "a"), (second, "b")):
             done = finish(process, timeout=150)
@@ -181,6 +181,6 @@ def test_ctrl_c_that_ends_the_compiler_is_not_blamed_on_it(command, tmp_path):
     compiler = tmp_path / "cc"  # a terminal signals every process of the job
     compiler.write_text("#!/bin/sh\nkill -INT 0\n")
     compiler.chmod(0o755)
-    cold = {"FEM_COLUMN_CACHE": str(tmp_path / "cache"), "CC": str(compiler)}
-    done = command("run", "decay.toml", env=cold)
+    cold_start = {"FEM_COLUMN_CACHE": str(tmp_path / "cache"), "CC": str(compiler)}
+    done = command("run", "decay.toml", env=cold_start)
     assert (done.returncode, done.stderr) == (130, "Interrupted before the run began.\n")

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import fem_column as fc
-from fem_column.studies import ensemble as survey
+from fem_column.studies import ensemble as ensemble
 from tests.conftest import ROOT
 from tests.textbook import CHEMOSTAT, FORCED_TANK, one_equation
 
@@ -70,14 +70,14 @@ def test_too_few_cases_for_sobol_indices_are_pointed_out(model_from):
 
 def test_over_the_whole_ranges_of_a_model_the_batch_solves_nearly_every_case(monkeypatch):
     """Neighbours are far apart here, so that Newton's method takes wild steps."""
-    singly, solve = [], survey.Survey._run
+    singly, solve = [], ensemble.Ensemble._run
 
     def counted(self, indices, poll):
         singly.extend(indices)
         assert len(singly) < 40
         return solve(self, indices, poll)
 
-    monkeypatch.setattr(survey.Survey, "_run", counted)
+    monkeypatch.setattr(ensemble.Ensemble, "_run", counted)
     found = fc.sensitivity("carbon_sink", of="P", method="sobol", samples=128)
     assert found.to_xarray().output.min() > 0  # phosphorus is supplied in every case
 

@@ -11,7 +11,7 @@ from ...arrays import FloatArray
 from ...runtime.mpi import largest, total
 from ..mesh.basis import to_legendre
 from ..mesh.space import Layout
-from ..mesh.tensor import Grid
+from ..mesh.tensor import TensorSpace
 from ..system import State, System
 from .first_mesh import THIN, spread
 
@@ -20,7 +20,7 @@ _MOST_NODES = {1: 6_000, 2: 400_000}
 
 
 @dataclass(frozen=True)
-class Roughness:
+class ErrorIndicator:
     """Estimated interpolation errors, relative to the size of each field."""
 
     peak: dict[str, FloatArray]  # the worst in each layer of cells along each axis
@@ -37,25 +37,25 @@ class Roughness:
         Travelling bands, the hardest case measured, keep up to 0.28 of the typical one."""
         return float(np.hypot.reduce([0.0, *self.typical.values()])) / 3
 
-    def scaled_to(self, worst: float) -> Roughness:
+    def scaled_to(self, worst: float) -> ErrorIndicator:
         factor = worst / max(self.worst, 1e-300)
         return replace(self, peak={axis: along * factor for axis, along in self.peak.items()})
 
-    def __or__(self, other: Roughness) -> Roughness:
-        return Roughness(
+    def __or__(self, other: ErrorIndicator) -> ErrorIndicator:
+        return ErrorIndicator(
             {axis: np.maximum(along, other.peak[axis]) for axis, along in self.peak.items()},
             {axis: max(value, other.typical[axis]) for axis, value in self.typical.items()},
             (self if self.worst >= other.worst else other).field,
         )
 
 
-def roughness(
+def error_indicator(
     system: System, u: State, floor: float = 1.0, sizes: FloatArray | None = None
-) -> Roughness:
+) -> ErrorIndicator:
     """With `floor` below 1, errors count against local values down to that share of the largest."""
     space, degree = system.space, system.space.layout.degree
     if not space.position:
-        return Roughness({}, {}, 0)
+        return ErrorIndicator({}, {}, 0)
     sizes = system.scales(u) if sizes is None else sizes
     scaled = (system.with_ghosts(u) / sizes[:, None])[: system.fields]
     values = np.clip(np.nan_to_num(scaled), -1e3, 1e3)[:, space.cells]
@@ -68,7 +68,7 @@ def roughness(
         squares = total(system.comm, error**2 @ volumes)
         typical[axis], by_field = float(np.sqrt(squares.max())), by_field + squares
         peak[axis] = largest(system.comm, _by_layer(system, axis, error.max(axis=0)))
-    return Roughness(peak, typical, int(np.argmax(by_field)))
+    return ErrorIndicator(peak, typical, int(np.argmax(by_field)))
 
 
 def _tails(system: System, values: FloatArray) -> dict[str, FloatArray]:
@@ -91,7 +91,7 @@ def _curvature(system: System, values: FloatArray) -> dict[str, FloatArray]:
     axes, cells = system.model.domain.axes, system.space.cells
     points = np.stack([space.position[axis][cells] for axis in axes], axis=-1)
     points -= points[:, :1]
-    points += (points < 0) * isinstance(space, Grid)  # across a periodic seam
+    points += (points < 0) * isinstance(space, TensorSpace)  # across a periodic seam
     centred = points - points.mean(axis=1, keepdims=True)
     slopes = np.einsum("cak,fck->afc", np.linalg.pinv(centred), values)
     shares = np.repeat(space.volumes.mean(axis=1) / cells.shape[1], cells.shape[1])
@@ -109,7 +109,7 @@ def _curvature(system: System, values: FloatArray) -> dict[str, FloatArray]:
 
 def _by_layer(system: System, axis: str, errors: FloatArray) -> FloatArray:
     grid = system.space
-    if not isinstance(grid, Grid):
+    if not isinstance(grid, TensorSpace):
         return np.array([errors.max(initial=0)])
     edges = grid.layout.edges
     table = errors.reshape(grid.cell_rows.size, edges["x"].size - 1 if "x" in edges else 1)
@@ -128,7 +128,9 @@ def can_refine(system: System) -> bool:
     return bool(system.space.layout.edges) and not system.model.domain.cells
 
 
-def refined(system: System, rough: Roughness, gain: float, least: float = 1.0) -> Layout | None:
+def refined(
+    system: System, rough: ErrorIndicator, gain: float, least: float = 1.0
+) -> Layout | None:
     """A mesh whose worst error is `gain` times smaller, with every cell at least `least` times
     shorter. None if the user fixed the mesh, or if it would be too large."""
     domain, layout = system.model.domain, system.space.layout

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import FloatArray, IntArray
-from ..mesh.tensor import Grid
+from ..mesh.tensor import TensorSpace
 from .bindings import address, struct, structs
 from .equations import Equations
 
@@ -22,7 +22,7 @@ def _aligned(rows: int, stride: int) -> FloatArray:
 def stencil_of(equations: Equations) -> Any | None:
     """None where the operators are not products of lines."""
     grid = equations.space
-    if not isinstance(grid, Grid) or any(t.operator == "diffusion" for t in equations.terms):
+    if not isinstance(grid, TensorSpace) or any(t.operator == "diffusion" for t in equations.terms):
         return None
     # A whole column is treated as one long row, so that its loops vectorise too.
     one_row = "x" not in grid.lines and grid.comm.size == 1

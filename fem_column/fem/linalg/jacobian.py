@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...runtime.petsc import PETSc
-from ..mesh.tensor import Grid
+from ..mesh.tensor import TensorSpace
 
 if TYPE_CHECKING:
     from ..system import State, System
@@ -61,7 +61,7 @@ class Linear(ABC):
 
 def linear_solver(system: System) -> Linear:
     grid = system.space
-    narrow = isinstance(grid, Grid) and grid.width == 1 and system.comm.size == 1
+    narrow = isinstance(grid, TensorSpace) and grid.width == 1 and system.comm.size == 1
     chosen = any(PETSc.Options().hasName(name) for name in ("ksp_type", "pc_type"))
     if narrow and not (system.plain or chosen):
         from .banded import Banded

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...arrays import ComplexArray, IntArray
 from ...runtime.mpi import total
-from ..mesh.interval import Line
-from ..mesh.tensor import Grid
+from ..mesh.interval import Interval
+from ..mesh.tensor import TensorSpace
 from ..system import State, System
 
 _KEYS = ("bands", "band_axis", "wavelength", "speed")
@@ -17,7 +17,7 @@ def band_measures(system: System, t: float, u: State) -> dict[str, list[Any]]:
     """From each field's strongest Fourier mode. `bands` counts them along `band_axis`; wavelength
     and speed are across the bands, and speed is positive downward or to the right."""
     grid, rates, sizes = system.space, system.rhs(t, u), system.scales(u)
-    assert isinstance(grid, Grid)
+    assert isinstance(grid, TensorSpace)
     rows: list[tuple[Any, ...]] = []
     for field in range(system.fields):
         pair = np.stack([u[field], rates[field]]).reshape(2, -1, grid.width) / sizes[field]
@@ -32,7 +32,7 @@ def band_measures(system: System, t: float, u: State) -> dict[str, list[Any]]:
     return {key: list(column) for key, column in zip(_KEYS, zip(*rows, strict=True), strict=True)}
 
 
-def _waves(along: Line, lowest: int) -> tuple[IntArray, ComplexArray]:
+def _waves(along: Interval, lowest: int) -> tuple[IntArray, ComplexArray]:
     """Counts, and the quadrature of each Fourier mode, which is blind to a constant on any mesh."""
     most = min(max(along.size // 3, 1), 400)
     counts = np.arange(lowest * most, most + 1)
@@ -41,7 +41,7 @@ def _waves(along: Line, lowest: int) -> tuple[IntArray, ComplexArray]:
 
 
 def _strongest(
-    grid: Grid, pair: State, axes: tuple[str, ...]
+    grid: TensorSpace, pair: State, axes: tuple[str, ...]
 ) -> tuple[float, dict[str, int], float]:
     """The power of a mode, its count along each periodic axis, and how fast its phase turns."""
     modes: Any = pair

@@ -9,7 +9,7 @@ from ...arrays import FloatArray
 from ...runtime.mpi import total
 from ..mesh.basis import basis, differentiation
 from ..mesh.space import Space
-from ..mesh.tensor import Grid
+from ..mesh.tensor import TensorSpace
 
 _SAMPLES = 24  # a cell
 _HAIR = 5e-3  # of a cell
@@ -23,7 +23,7 @@ def _tables(degree: int) -> tuple[FloatArray, FloatArray]:
 
 
 def profile_measures(grid: Space, local: FloatArray, depth: float) -> dict[str, Any]:
-    assert isinstance(grid, Grid)
+    assert isinstance(grid, TensorSpace)
     down, count = grid.lines["z"], len(local)
     profiles = np.zeros((count, grid.height))
     profiles[:, grid.rows] = (

@@ -8,7 +8,7 @@ from ...arrays import FloatArray
 from ...runtime.mpi import total
 from ..mesh.basis import basis, gauss
 from ..mesh.space import FACING_DOWN, FACING_UP
-from ..mesh.tensor import Grid
+from ..mesh.tensor import TensorSpace
 from ..system import State, System
 from .bands import band_measures
 from .profiles import profile_measures
@@ -26,13 +26,13 @@ def measure(system: System, t: float, u: State) -> Measures:
         }
     local = system.with_ghosts(u)[: system.fields]
     columns: dict[str, Any] = {"mean": means, "std": _deviations(system, local, means)}
-    if isinstance(space, Grid):
+    if isinstance(space, TensorSpace):
         columns |= profile_measures(space, local, system.length("z"))
     if len(space.position) == 2:
         peaks = [[_peak(system, sign * field) for field in local] for sign in (-1, 1)]
         columns["min"] = [-value for value, _ in peaks[0]]
         columns["max"], columns["z_max"] = zip(*peaks[1], strict=True)
-    if not isinstance(space, Grid):
+    if not isinstance(space, TensorSpace):
         for key, name in (("surface", FACING_UP), ("bottom", FACING_DOWN)):
             side = space.side(name)
             columns[key] = total(system.comm, local[:, side.nodes] @ side.weights)
@@ -66,7 +66,7 @@ def _peak(system: System, field: FloatArray) -> tuple[float, float]:
     if space.cells.size:
         cells = space.cells[np.argsort(-field[space.cells].max(axis=1))[:256]]
         values, depths = field[cells], space.position["z"][cells]
-        if isinstance(space, Grid):
+        if isinstance(space, TensorSpace):
             depths[:, -degree - 1 :] += depths[:, -1:] <= depths[:, :1]  # the periodic seam
         if degree > 1:
             values, depths = _zoomed(values, depths, degree)

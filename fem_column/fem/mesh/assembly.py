@@ -35,7 +35,10 @@ def _form(name: str, cell: str, degree: int, axis: int) -> ufl.Form:
     mesh = geometry(cell)
     whole, broken = (ufl.FunctionSpace(mesh, element(cell, degree, b)) for b in (False, True))
     u, w, q = ufl.TrialFunction(whole), ufl.TestFunction(whole), ufl.TestFunction(broken)
-    dx, ds = forms.measure("dx", mesh, degree), forms.measure("ds", mesh, degree)(1)
+    dx, ds = (
+        forms.nodal_quadrature("dx", mesh, degree),
+        forms.nodal_quadrature("ds", mesh, degree)(1),
+    )
     normal = ufl.FacetNormal(mesh)
     return {
         "mass": lambda: forms.mass(w, dx),

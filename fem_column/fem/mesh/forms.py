@@ -16,7 +16,7 @@ from ufl import Form, Measure
 from ufl.core.expr import Expr
 
 
-def measure(kind: str, mesh: ufl.Mesh, degree: int) -> Measure:
+def nodal_quadrature(kind: str, mesh: ufl.Mesh, degree: int) -> Measure:
     """Quadrature at the nodes: Gauss-Lobatto, or the vertices for linear elements."""
     rule = ("vertex", 1) if degree == 1 else ("GLL", 2 * degree - 2)
     return Measure(kind, mesh, metadata={"quadrature_rule": rule[0], "quadrature_degree": rule[1]})

@@ -15,7 +15,7 @@ def nodes_of(edges: FloatArray, degree: int) -> FloatArray:
     return np.append(inner, edges[-1])
 
 
-class Line:
+class Interval:
     """Nodes are numbered along the axis. On a periodic one the last node is the first."""
 
     def __init__(self, edges: FloatArray, degree: int, periodic: bool) -> None:
@@ -56,10 +56,10 @@ class Line:
         return band
 
 
-def line(edges: FloatArray, degree: int, periodic: bool) -> Line:
+def line(edges: FloatArray, degree: int, periodic: bool) -> Interval:
     return _line(edges.tobytes(), degree, periodic)
 
 
 @lru_cache(maxsize=32)
-def _line(edges: bytes, degree: int, periodic: bool) -> Line:
-    return Line(np.frombuffer(edges), degree, periodic)
+def _line(edges: bytes, degree: int, periodic: bool) -> Interval:
+    return Interval(np.frombuffer(edges), degree, periodic)

@@ -15,7 +15,7 @@ from .interval import line
 from .space import FACING_DOWN, FACING_UP, Layout, Operator, Side, Space
 
 
-class Grid(Space):
+class TensorSpace(Space):
     def __init__(self, layout: Layout, periodic: tuple[str, ...], comm: Comm) -> None:
         self.comm, self.layout = comm, layout
         self.lines = {

@@ -25,7 +25,7 @@ def _read(model: Model, refine: int) -> MeshFile:
     return file
 
 
-class Basin(Space):
+class UnstructuredSpace(Space):
     spills = True
 
     def __init__(self, model: Model, layout: Layout, comm: Comm) -> None:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from ...errors import InputError, suggest
 from .cells import Column, Sheet
 from .dates import looks_like_clock, looks_like_date
-from .layout import Layout, option
 from .names import LETTERS, fold, is_depth, is_time, stem
 from .numbers import looks_like_number
+from .options import ReadOptions, option
 
 _CALENDAR = {"year": "year", "year4": "year", "month": "month", "hour": "hour", "minute": "minute"}
 _DEPTH_IN_NAME = re.compile(r"(?:(.+?)[_ ])?(-?\d+(?:[.,]\d+)?) ?m?(?: ?[(\[].*[)\]])?")
@@ -26,14 +26,14 @@ class Axes:
 
 
 @dataclass(frozen=True)
-class Variable:
+class ValueColumn:
     """One column, or in the wide form one column for each depth."""
 
     columns: list[Column]
     depths: list[float] | None = None
 
 
-def find_axes(sheet: Sheet, layout: Layout, value: str | None) -> Axes:
+def find_axes(sheet: Sheet, layout: ReadOptions, value: str | None) -> Axes:
     """Time and depth, from the layout or else by name. The value column is neither."""
     time = _named(sheet, "time_column", layout.time_column)
     depth = _named(sheet, "depth_column", layout.depth_column)
@@ -94,18 +94,18 @@ def _lettered(sheet: Sheet, free: list[Column], axis: str, other: Column | None)
     )
 
 
-def find_variable(sheet: Sheet, axes: Axes, name: str | None) -> Variable:
+def find_variable(sheet: Sheet, axes: Axes, name: str | None) -> ValueColumn:
     """The column or the prefix called `name`; without a name, the only one that has numbers."""
     free = [column for column in sheet.columns if column.name and column not in axes.columns]
     wide = {} if axes.depth else _wide_variables(free)
     if name and (column := sheet.find(name)) in free:
-        return Variable([column])
+        return ValueColumn([column])
     if name and (prefix := fold(name).rstrip("_")) in wide:
         return wide[prefix]
     families = {prefix: found for prefix, found in wide.items() if len(found.columns) > 1}
     grouped = {column for variable in families.values() for column in variable.columns}
     choices = list(families.items()) + [
-        (column.name, Variable([column]))
+        (column.name, ValueColumn([column]))
         for column in free
         if column not in grouped and any(map(looks_like_number, column.cells))
     ]
@@ -123,9 +123,9 @@ def find_variable(sheet: Sheet, axes: Axes, name: str | None) -> Variable:
     )
 
 
-def _wide_variables(columns: list[Column]) -> dict[str, Variable]:
+def _wide_variables(columns: list[Column]) -> dict[str, ValueColumn]:
     groups: dict[str, dict[Column, float]] = {}
     for column in columns:
         if match := _DEPTH_IN_NAME.fullmatch(fold(column.name)):
             groups.setdefault(match[1] or "", {})[column] = float(match[2].replace(",", "."))
-    return {prefix: Variable(list(at), list(at.values())) for prefix, at in groups.items()}
+    return {prefix: ValueColumn(list(at), list(at.values())) for prefix, at in groups.items()}

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from ...errors import InputError
 from .cells import Column
-from .layout import DATE_ORDERS, option
+from .options import DATE_ORDERS, option
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"

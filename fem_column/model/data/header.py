@@ -7,9 +7,9 @@ from pathlib import Path
 from ...errors import InputError
 from .cells import is_missing
 from .dates import looks_like_date
-from .layout import Layout
 from .names import LETTERS, is_depth, is_time, is_unit, matches
 from .numbers import looks_like_number
+from .options import ReadOptions
 from .rows import COMMENT, DELIMITERS, Line, Row, split_rows
 
 SEARCHED_LINES = 200
@@ -23,7 +23,7 @@ class Header:
     last_line: int
 
 
-def find_header(path: Path, lines: list[Line], comments: list[Line], layout: Layout) -> Header:
+def find_header(path: Path, lines: list[Line], comments: list[Line], layout: ReadOptions) -> Header:
     """The first row that names a time or depth column and has data under it.
 
     Failing that, the row of names above the first data, which may be a comment.
@@ -62,7 +62,7 @@ def _is_datum(cell: str) -> bool:
     return looks_like_number(cell) or looks_like_date(cell)
 
 
-def _above_axis(rows: list[Row], delimiter: str, layout: Layout) -> Header | None:
+def _above_axis(rows: list[Row], delimiter: str, layout: ReadOptions) -> Header | None:
     given = [name for name in (layout.time_column, layout.depth_column) if name]
     for i, (last_line, names) in enumerate(rows):
         axes = [j for j, name in enumerate(names) if is_time(name) or is_depth(name)]

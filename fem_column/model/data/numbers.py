@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import FloatArray
 from .cells import Column, Sheet
-from .layout import DECIMAL_MARKS, option
+from .options import DECIMAL_MARKS, option
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:

@@ -9,15 +9,15 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...errors import InputError
-from .columns import Axes, Variable, find_axes, find_variable
-from .layout import Layout, option
+from .columns import Axes, ValueColumn, find_axes, find_variable
 from .names import METRES, fold, split_unit
 from .numbers import decimal_mark, read_numbers
+from .options import ReadOptions, option
 from .sheet import read_sheet
 from .times import read_times
 
 _FILL_VALUES = (-99.0, -99.9, -999.0, -999.9, -9999.0, -99999.0)
-_DETECT = Layout()
+_DETECT = ReadOptions()
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Samples:
 
 
 def read_samples(
-    path: Path, column: str | None, layout: Layout = _DETECT, start: datetime | None = None
+    path: Path, column: str | None, layout: ReadOptions = _DETECT, start: datetime | None = None
 ) -> Samples:
     """Read `column`, a name or the prefix of a wide table; None means the only value column.
 
@@ -92,7 +92,7 @@ def _repeat_note(repeats: int, time: FloatArray | None, depth: FloatArray | None
     )
 
 
-def _depth_notes(axes: Axes, variable: Variable, column: str | None) -> Iterator[str]:
+def _depth_notes(axes: Axes, variable: ValueColumn, column: str | None) -> Iterator[str]:
     if axes.depth:
         unit = split_unit(axes.depth.name)[1] or fold(axes.depth.unit)
         if unit and unit not in METRES:

@@ -6,7 +6,7 @@ from ...errors import InputError
 from ..text import read_text
 from .cells import Column, Sheet, is_missing
 from .header import Header, find_header
-from .layout import Layout
+from .options import ReadOptions
 from .rows import COMMENT, Line, join_clocks, split_rows
 
 MAX_BYTES = 50_000_000
@@ -15,7 +15,7 @@ MAX_CELLS = 20_000_000
 _INVISIBLE = "\ufeff\u200b\u200e\u200f"
 
 
-def read_sheet(path: Path, layout: Layout) -> Sheet:
+def read_sheet(path: Path, layout: ReadOptions) -> Sheet:
     lines, comments = _read_lines(path, layout.encoding)
     header = find_header(path, lines, comments, layout)
     body = [line for line in lines if line[0] > header.last_line]

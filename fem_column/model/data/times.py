@@ -8,7 +8,6 @@ import numpy as np
 from ...arrays import FloatArray
 from .cells import Column
 from .dates import looks_like_date, read_clock, read_dates
-from .layout import option
 from .names import (
     DATE_NAMES,
     DAY_OF_YEAR_NAMES,
@@ -18,6 +17,7 @@ from .names import (
     stem,
 )
 from .numbers import looks_like_number, read_numbers
+from .options import option
 
 _DAY = timedelta(days=1)
 _SERIAL_DATES_FROM = 10_000  # a spreadsheet's number for May 1927

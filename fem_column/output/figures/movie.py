@@ -55,7 +55,7 @@ def _pictures(summary: Summary, dataset: Dataset, frames: list[int]) -> Iterator
     fields = plane_fields(dataset)
     colours = [colours_of(field, k, _extremes(field, frames)) for k, field in enumerate(fields)]
     figure, updates = planes(summary, dataset, [frame_of(f, 0) for f in fields], colours, "")
-    clock = figure.supxlabel(moment(dataset, 0), fontsize=11, animated=True)
+    timer = figure.supxlabel(moment(dataset, 0), fontsize=11, animated=True)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)
@@ -65,6 +65,6 @@ def _pictures(summary: Summary, dataset: Dataset, frames: list[int]) -> Iterator
             update(frame_of(field, frame))
             for artist in (axes.patch, *axes.images, *axes.collections, *axes.spines.values()):
                 axes.draw_artist(artist)
-        clock.set_text(moment(dataset, frame))
-        figure.draw_artist(clock)
+        timer.set_text(moment(dataset, frame))
+        figure.draw_artist(timer)
         yield np.array(canvas.buffer_rgba())

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...arrays import FloatArray
-from ...fem.output_nodes import GridSites, Sites
+from ...fem.output_nodes import OutputNodes, TensorOutputNodes
 from ...model.model import Model
 from ..data import Data, Streamed
-from .reader import Stored
+from .reader import FrameReader
 
 _AXES = {"x": {"long_name": "distance"}, "z": {"long_name": "depth", "positive": "down"}}
 
@@ -23,25 +23,27 @@ def add_times(data: Data, model: Model, times: FloatArray) -> None:
         data.attrs["coordinates"] = "date"
 
 
-def add_fields(data: Data, sites: Sites, source: Path | FloatArray, times: tuple[int, ...]) -> None:
+def add_fields(
+    data: Data, nodes: OutputNodes, source: Path | FloatArray, times: tuple[int, ...]
+) -> None:
     """`source` is a result folder, or this rank's block of each frame.
 
     `times` holds the number of frames, or nothing for a state that has no time.
     """
-    model, shape = sites.system.model, times + sites.shape
+    model, shape = nodes.system.model, times + nodes.shape
     variables: list[Any] = [*model.fields, *model.lights]
-    dims = ("time",) * len(times) + _add_places(data, sites, source)
+    dims = ("time",) * len(times) + _add_places(data, nodes, source)
     arrays: list[Any]
     if isinstance(source, Path):
-        stored = cache(partial(Stored, source))  # only the rank that writes result.nc opens it
+        stored = cache(partial(FrameReader, source))  # only the rank that writes result.nc opens it
 
         def parts(name: str) -> Iterator[tuple[Any, FloatArray]]:
-            for where, part in stored().parts(name, sites.shape):
+            for where, part in stored().parts(name, nodes.shape):
                 yield (where, part) if times else (where[1:] or ..., part[0])
 
         arrays = [Streamed(shape, partial(parts, each.name)) for each in variables]
     else:
-        whole = np.concatenate(sites.comm.allgather(source), axis=2)
+        whole = np.concatenate(nodes.comm.allgather(source), axis=2)
         arrays = [values.reshape(shape) for values in whole.swapaxes(0, 1)]
     roles = ["field"] * len(model.fields) + ["light"] * len(model.lights)
     for each, role, values in zip(variables, roles, arrays, strict=True):
@@ -63,18 +65,18 @@ def add_means(data: Data, model: Model, means: FloatArray) -> None:
         )
 
 
-def _add_places(data: Data, sites: Sites, source: Path | FloatArray) -> tuple[str, ...]:
+def _add_places(data: Data, nodes: OutputNodes, source: Path | FloatArray) -> tuple[str, ...]:
     """Returns the dimensions of a field."""
-    unit, comm = sites.system.model.domain.unit, sites.comm
-    if isinstance(sites, GridSites):
-        for axis, along in sites.axes.items():
+    unit, comm = nodes.system.model.domain.unit, nodes.comm
+    if isinstance(nodes, TensorOutputNodes):
+        for axis, along in nodes.axes.items():
             data.add(axis, None, along, units=unit, **_AXES[axis])
-        return tuple(sites.axes)
+        return tuple(nodes.axes)
     if not isinstance(source, Path):
-        points = np.hstack(comm.allgather(sites.points())).T
-        cells = np.vstack(comm.allgather(sites.sub_cells()[2]))
+        points = np.hstack(comm.allgather(nodes.points())).T
+        cells = np.vstack(comm.allgather(nodes.sub_cells()[2]))
     elif comm.rank == 0:
-        points, cells = Stored(source).mesh()
+        points, cells = FrameReader(source).mesh()
     else:
         return ("node",)
     for axis, along in zip("xz", points.T, strict=True):

@@ -16,7 +16,7 @@ from ...errors import InputError
 from ...fem.mesh.space import Layout
 from ...fem.transfer import Snapshot
 from ...solvers.core.settings import Earlier
-from ...solvers.transient.checkpoint import Checkpoint, Ledger
+from ...solvers.transient.checkpoint import Checkpoint, History
 from ..folder import FRAMES
 from ..summary import FORMAT, require_known_format
 from .xdmf import dataset_of
@@ -56,7 +56,7 @@ def _layout_of(header: dict[str, Any]) -> Layout:
     return Layout(header["degree"], edges, header["refine"], corners)
 
 
-class Stored:
+class FrameReader:
     def __init__(self, folder: Path) -> None:
         self.folder = folder / FRAMES
         with self._opened(MESH) as file:
@@ -111,8 +111,8 @@ class Stored:
             return file["points"][:, :2] * [1, -1] + 0.0, file["cells"][:]
 
     def checkpoint(self) -> Checkpoint:
-        ledger = Ledger(**self._notes(self.newest.file)["ledger"])
-        return Checkpoint(self.newest.time, self._snapshot(self.newest), ledger)
+        history = History(**self._notes(self.newest.file)["ledger"])
+        return Checkpoint(self.newest.time, self._snapshot(self.newest), history)
 
     def earlier(self) -> Earlier:
         return Earlier(tuple(self.header["fields"]), self._snapshot(self.newest))

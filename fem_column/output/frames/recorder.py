@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from ...arrays import FloatArray
-from ...fem.output_nodes import shown, sites_of
+from ...fem.output_nodes import output_nodes_of, shown
 from ...fem.system import State, System
 from ...runtime.mpi import largest
 from ...solvers.core.absence import without_traces
-from ...solvers.transient.checkpoint import Ledger
+from ...solvers.transient.checkpoint import History
 from ..data import Data
 from ..folder import Folder
 from .labelling import add_fields, add_means, add_times
-from .writer import Series, Shot
+from .writer import FrameWriter, PendingFrame
 
 _PATIENCE = 0.4  # seconds for which small frames gather before they are written
 _SMALL = 4000  # sites
@@ -26,56 +26,56 @@ class Recorder:
 
     def __init__(self, path: Path | None, folder: Folder | None, header: dict[str, Any]) -> None:
         self.path, self.folder, self.header = path, folder, header
-        self.series: Series | None = None
-        self._waiting: list[Shot] = []
+        self.writer: FrameWriter | None = None
+        self._waiting: list[PendingFrame] = []
 
     def begin(self, system: System, resumed: bool = False) -> None:
         model = system.model
-        self.system, self.sites = system, sites_of(system)
+        self.system, self.nodes = system, output_nodes_of(system)
         self.names = [*model.names, *(light.name for light in model.lights)]
         self._waiting, self._due = [], 0.0
         if self.path is not None:
-            self.series = Series(self.path, self.folder, self.sites, self.names)
-            (self.series.resume if resumed else self.series.start)(self.header)
+            self.writer = FrameWriter(self.path, self.folder, self.nodes, self.names)
+            (self.writer.resume if resumed else self.writer.start)(self.header)
 
-    def add(self, t: float, u: State, ledger: Ledger | None = None) -> None:
-        self._waiting.append(self._shot(t, u, ledger))
+    def add(self, t: float, u: State, history: History | None = None) -> None:
+        self._waiting.append(self._pending(t, u, history))
         self.tick()
 
-    def _shot(self, t: float, u: State, ledger: Ledger | None) -> Shot:
+    def _pending(self, t: float, u: State, history: History | None) -> PendingFrame:
         """With a ledger it is a checkpoint, and keeps even a trace of a population."""
         system, fields = self.system, self.system.fields
-        values = shown(self.sites, t, u)
-        if ledger is None:
+        values = shown(self.nodes, t, u)
+        if history is None:
             u = without_traces(system, u)
             values[:fields][system.amplitudes(u)[:fields] == 0] = 0
-        return Shot(float(t), system.means(u)[:fields].tolist(), values, ledger)
+        return PendingFrame(float(t), system.means(u)[:fields].tolist(), values, history)
 
     def tick(self) -> None:
         """Writes what has waited long enough."""
-        if self.series is None or not self._waiting:
+        if self.writer is None or not self._waiting:
             return
         # Each write renews the index, which in a long series outweighs a frame of middling size.
-        large = np.prod(self.sites.shape) > max(_SMALL, 100 * len(self.series.frames))
+        large = np.prod(self.nodes.shape) > max(_SMALL, 100 * len(self.writer.frames))
         if large or largest(self.system.comm, float(time.monotonic() > self._due)):
             self.flush()
 
     def flush(self) -> None:
-        if self.series is None or not self._waiting:
+        if self.writer is None or not self._waiting:
             return
         began, waiting, self._waiting = time.monotonic(), self._waiting, []
-        self.series.append(waiting)
+        self.writer.append(waiting)
         self._due = time.monotonic() + max(_PATIENCE, time.monotonic() - began)
 
-    def checkpoint(self, t: float, u: State, ledger: Ledger) -> None:
+    def checkpoint(self, t: float, u: State, history: History) -> None:
         """A state between two frames."""
         self.flush()
-        if self.series is not None and t > self.series.frames[-1].time:
-            self.series.checkpoint(self._shot(t, u, ledger))
+        if self.writer is not None and t > self.writer.frames[-1].time:
+            self.writer.checkpoint(self._pending(t, u, history))
 
     def means(self) -> tuple[FloatArray, FloatArray]:
         """The times, and a row of means for each field."""
-        frames: list[Any] = [*(self.series.frames if self.series else ()), *self._waiting]
+        frames: list[Any] = [*(self.writer.frames if self.writer else ()), *self._waiting]
         return np.array([f.time for f in frames]), np.array([f.means for f in frames]).T
 
     def into(self, data: Data, timed: bool = True) -> None:
@@ -84,6 +84,6 @@ class Recorder:
         model, (times, means) = self.system.model, self.means()
         if timed:
             add_times(data, model, times)
-        source = self.path or np.array([shot.values for shot in self._waiting])
-        add_fields(data, self.sites, source, (len(times),) * timed)
+        source = self.path or np.array([frame.values for frame in self._waiting])
+        add_fields(data, self.nodes, source, (len(times),) * timed)
         add_means(data, model, means if timed else means[:, 0])

@@ -8,38 +8,40 @@ from typing import Any
 import numpy as np
 
 from ...arrays import FloatArray
-from ...fem.output_nodes import Sites
+from ...fem.output_nodes import OutputNodes
 from ...runtime.mpi import together
-from ...solvers.transient.checkpoint import Ledger
+from ...solvers.transient.checkpoint import History
 from ..folder import FRAMES, INDEX, Folder, writing
 from ..summary import FORMAT
 from .hdf import Block, write_hdf
-from .reader import CHECKPOINT, MESH, Frame, Stored, file_of, header_of
+from .reader import CHECKPOINT, MESH, Frame, FrameReader, file_of, header_of
 from .xdmf import Index, dataset_of
 
 
 @dataclass(frozen=True)
-class Shot:
+class PendingFrame:
     """A frame in memory: this rank's block of every field and light."""
 
     time: float
     means: list[float]
     values: FloatArray
-    ledger: Ledger | None
+    history: History | None
 
 
-class Series:
+class FrameWriter:
     """All ranks call its methods together. `folder` is given on rank 0 only."""
 
-    def __init__(self, path: Path, folder: Folder | None, sites: Sites, names: list[str]) -> None:
-        self.path, self.folder, self.sites, self.names = path, folder, sites, names
+    def __init__(
+        self, path: Path, folder: Folder | None, nodes: OutputNodes, names: list[str]
+    ) -> None:
+        self.path, self.folder, self.nodes, self.names = path, folder, nodes, names
         self.frames: list[Frame] = []
-        self._count = int(np.prod(sites.shape))
+        self._count = int(np.prod(nodes.shape))
         self._grids: list[str] = []
 
     def start(self, header: dict[str, Any]) -> None:
         """The frames of an earlier attempt go first."""
-        with together(self.sites.comm), writing(self.path):
+        with together(self.nodes.comm), writing(self.path):
             if self.folder is not None:
                 self.folder.remove(INDEX, FRAMES)
                 self.folder.claim(FRAMES).mkdir(exist_ok=True)
@@ -47,41 +49,41 @@ class Series:
 
     def resume(self, header: dict[str, Any]) -> None:
         """Whatever does not belong to the unbroken series of frames goes."""
-        with together(self.sites.comm):
-            stored = Stored(self.path)
+        with together(self.nodes.comm):
+            stored = FrameReader(self.path)
             self.frames = stored.frames
             keep = {MESH, stored.newest.file, *(frame.file for frame in self.frames)}
         self._write_mesh(header)
         self._write_index()
-        with together(self.sites.comm), writing(self.path):
+        with together(self.nodes.comm), writing(self.path):
             if self.folder is not None:
                 self.folder.remove_frames(keep)
 
-    def append(self, shots: list[Shot]) -> None:
-        self.frames += self._write(file_of(len(self.frames)), shots)
+    def append(self, frames: list[PendingFrame]) -> None:
+        self.frames += self._write(file_of(len(self.frames)), frames)
         self._write_index()
 
-    def checkpoint(self, shot: Shot) -> None:
-        self._write(CHECKPOINT, [shot], durable=True)
+    def checkpoint(self, frame: PendingFrame) -> None:
+        self._write(CHECKPOINT, [frame], durable=True)
 
-    def _write(self, name: str, shots: list[Shot], durable: bool = False) -> list[Frame]:
-        groups = {str(number): shot for number, shot in enumerate(shots, len(self.frames))}
+    def _write(self, name: str, frames: list[PendingFrame], durable: bool = False) -> list[Frame]:
+        groups = {str(number): frame for number, frame in enumerate(frames, len(self.frames))}
         blocks = {
-            dataset_of(group, variable): Block(row, self.sites.start, self._count)
-            for group, shot in groups.items()
-            for variable, row in zip(self.names, shot.values, strict=True)
+            dataset_of(group, variable): Block(row, self.nodes.start, self._count)
+            for group, frame in groups.items()
+            for variable, row in zip(self.names, frame.values, strict=True)
         }
-        ledger = shots[-1].ledger
+        history = frames[-1].history
         notes = {
-            "frames": {group: (shot.time, shot.means) for group, shot in groups.items()},
-            "ledger": ledger and asdict(ledger),
+            "frames": {group: (frame.time, frame.means) for group, frame in groups.items()},
+            "ledger": history and asdict(history),
         }
         attributes = {"format": FORMAT, "notes": json.dumps(notes)}
-        write_hdf(self.path / FRAMES / name, self.sites.comm, blocks, attributes, durable)
-        return [Frame(shot.time, shot.means, name, group) for group, shot in groups.items()]
+        write_hdf(self.path / FRAMES / name, self.nodes.comm, blocks, attributes, durable)
+        return [Frame(frame.time, frame.means, name, group) for group, frame in groups.items()]
 
     def _write_mesh(self, entries: dict[str, Any]) -> None:
-        sites, system = self.sites, self.sites.system
+        nodes, system = self.nodes, self.nodes.system
         model = system.model
         header = header_of(
             system.space.layout,
@@ -90,18 +92,18 @@ class Series:
             lengths={axis: system.length(axis) for axis in model.domain.axes},
             **entries,
         )
-        (x, z), (first, count, cells) = sites.points(), sites.sub_cells()
+        (x, z), (first, count, cells) = nodes.points(), nodes.sub_cells()
         points = np.column_stack([x, 0.0 - z, 0 * x])  # ParaView's y points up
         blocks = {
-            "points": Block(points, sites.start, self._count),
+            "points": Block(points, nodes.start, self._count),
             "cells": Block(cells.astype(np.int64), first, count),
         }
         attributes = {"format": FORMAT, "header": json.dumps(header)}
-        write_hdf(self.path / FRAMES / MESH, sites.comm, blocks, attributes)
+        write_hdf(self.path / FRAMES / MESH, nodes.comm, blocks, attributes)
         self._index = Index(model.title, self.names, self._count, count, cells.shape[1])
 
     def _write_index(self) -> None:
-        with together(self.sites.comm):
+        with together(self.nodes.comm):
             if self.folder is not None:
                 new = self.frames[len(self._grids) :]
                 self._grids += [self._index.grid(f.time, f.file, f.group) for f in new]

@@ -22,10 +22,10 @@ from ...output.summary import FORMAT, plain
 from ...runtime.mpi import SELF, WORLD, on_first, together
 from ...runtime.petsc import Comm
 from ...runtime.signals import StopRequest, stop_requests
-from ...runtime.timing import Clock
+from ...runtime.timing import Timer
 from ...solvers.core.settings import Settings, ranks_for
 from ...studies.journal import JOURNAL, Journal
-from ...studies.scheduler import Team
+from ...studies.scheduler import Scheduler
 from .options import Options
 from .restart import earlier_result
 
@@ -54,7 +54,7 @@ class Inquiry:
         self, command: str, model: Model, options: Options, comm: Comm, stop: StopRequest
     ) -> None:
         self.command, self.model, self.options = command, model, options
-        self.comm, self.stop, self.clock = comm, stop, Clock()
+        self.comm, self.stop, self.timer = comm, stop, Timer()
         self.path, start = _path(options.get("out")), _path(options.get("start_from"))
         self.settings = Settings(
             rtol=options.get("rtol"),
@@ -95,13 +95,13 @@ class Inquiry:
         header = {"command": self.command, "model": identity(self.model), **header}
         return Recorder(self.path, self.folder, header)
 
-    def team(self, resume: bool, **study: object) -> Team:
+    def scheduler(self, resume: bool, **study: object) -> Scheduler:
         chosen = {f"--{key}": self.options.get(key) for key in ("rtol", "scheme", "start_from")}
         study = {"the command": self.command, "--seed": self.settings.seed, **chosen, **study}
         entries = identity(self.model) | {key: str(value) for key, value in study.items()}
         with together(self.comm):
             journal = Journal(self.folder, entries, resume)
-        return Team(self.comm, journal, self.bar, self.stop)
+        return Scheduler(self.comm, journal, self.bar, self.stop)
 
     def conclude(
         self,
@@ -143,21 +143,21 @@ class Inquiry:
             "parameters": plain(self.model.report()),
             "resolution": plain(resolution),
             "warnings": list(dict.fromkeys(self.warnings)),
-            "seconds": self.clock.seconds(),
+            "seconds": self.timer.seconds(),
         }
 
     def _write(self, result: Result, tables: Tables, trouble: Trouble | None) -> dict[str, float]:
         folder, summary, hurry = self.folder, result.summary, isinstance(trouble, Interrupted)
         assert folder is not None
-        with self.clock.spent_on("output"):
+        with self.timer.spent_on("output"):
             save_data(self.data, tables, folder, hurry)
-            summary["seconds"] = self.clock.seconds()
+            summary["seconds"] = self.timer.seconds()
             save_summary(summary, folder)
             if trouble is None:
                 folder.remove(JOURNAL)
             if self._plots and self.data.variables and not hurry:
                 save_figures(result, folder)
-                summary["seconds"] = self.clock.seconds()
+                summary["seconds"] = self.timer.seconds()
                 save_summary(summary, folder)
         return summary["seconds"]
 

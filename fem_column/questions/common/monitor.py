@@ -13,49 +13,49 @@ from ...fem.system import System
 from ...output.folder import FRAMES, INDEX
 from ...output.frames.recorder import Recorder
 from ...runtime.mpi import largest
-from ...solvers.core.settings import describe
-from ...solvers.transient.checkpoint import Moment
+from ...solvers.core.settings import mesh_in_words
+from ...solvers.transient.checkpoint import RunState
 from .inquiry import Inquiry
 
 CHECKPOINT_SECONDS = 120.0  # the most work that a kill can undo, however sparse the frames
 
 
-class Follower:
+class Monitor:
     def __init__(self, inquiry: Inquiry, recorder: Recorder, times: FloatArray) -> None:
         self.inquiry, self.recorder, self.times = inquiry, recorder, times
-        self.last: Moment | None = None  # the newest state that is known to be sound
+        self.last: RunState | None = None  # the newest state that is known to be sound
         self.write_error: SolveError | None = None
         self.resumed = False
 
-    def begin(self, system: System, resumed: bool, present: Callable[[], Moment]) -> None:
+    def begin(self, system: System, resumed: bool, present: Callable[[], RunState]) -> None:
         if self.write_error:
             raise self.write_error
         self.last, self.resumed, self._present = None, resumed, present
         self.inquiry.clear(keep=(INDEX, FRAMES) if resumed else ())
-        self.inquiry.bar.label = f"run on {describe(system.model, system.space.layout)}"
+        self.inquiry.bar.label = f"run on {mesh_in_words(system.model, system.space.layout)}"
         self.recorder.begin(system, resumed)
         self._saved = time.monotonic()
         if resumed:
             self._keep(present())
 
-    def frame(self, moment: Moment) -> None:
+    def frame(self, moment: RunState) -> None:
         if self.write_error is None:  # else this frame would follow a gap
             with self._writing():
-                self.recorder.add(moment.t, moment.u, moment.ledger)
+                self.recorder.add(moment.t, moment.u, moment.history)
                 self._keep(moment)
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
         """A failure stops the run. Raised, it would be taken for a reason to try a finer mesh."""
         try:
-            with self.inquiry.clock.spent_on("output"):
+            with self.inquiry.timer.spent_on("output"):
                 yield
         except SolveError as error:
             if self.last is None:
                 raise
             self.write_error = error
 
-    def _keep(self, moment: Moment) -> None:
+    def _keep(self, moment: RunState) -> None:
         self.last, self._saved = replace(moment, u=moment.u.copy()), time.monotonic()
 
     def progress(self, t: float) -> bool:
@@ -69,8 +69,8 @@ class Follower:
                 self.checkpoint(self._present())
         return bool(stop or self.write_error)
 
-    def checkpoint(self, moment: Moment) -> None:
-        self.recorder.checkpoint(moment.t, moment.u, moment.ledger)
+    def checkpoint(self, moment: RunState) -> None:
+        self.recorder.checkpoint(moment.t, moment.u, moment.history)
         self._saved = time.monotonic()
 
     def _is_output_time(self, t: float) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...errors import InputError
 from ...model.model import Model
-from ...output.frames.reader import Stored
+from ...output.frames.reader import FrameReader
 from ...output.identity import differences, identity
 from ...solvers.core.settings import Earlier, Settings
 from ...solvers.transient.checkpoint import Checkpoint
@@ -24,11 +24,11 @@ def earlier_result(folder: Path, model: Model, out: Path | None) -> Earlier:
     place = f"--start-from {folder}"
     if out is not None and folder.resolve() == out.resolve():
         raise InputError(f"{place}: is also --out, and would be overwritten. Choose another --out.")
-    if not Stored.exists(folder):
+    if not FrameReader.exists(folder):
         raise InputError(
             f"{place}: holds no fields. Give the --out folder of `run`, `steady` or `orbit`."
         )
-    earlier = Stored(folder).earlier()
+    earlier = FrameReader(folder).earlier()
     if not set(earlier.names) & set(model.names):
         raise InputError(
             f"{place}: has {', '.join(earlier.names)}, and the model has none of them. "
@@ -38,15 +38,15 @@ def earlier_result(folder: Path, model: Model, out: Path | None) -> Earlier:
 
 
 def resumption(path: Path, model: Model, options: Options, settings: Settings) -> Resumption:
-    stored = Stored(path)
+    stored = FrameReader(path)
     header = stored.header
     _require_same_run(path, header, model, options)
     # The initial data are needed again only if the mesh proves too coarse.
     earlier, source = settings.earlier, header["start_from"]
     if not source:
         earlier = None
-    elif earlier is None and Stored.exists(Path(source)):
-        earlier = Stored(Path(source)).earlier()
+    elif earlier is None and FrameReader.exists(Path(source)):
+        earlier = FrameReader(Path(source)).earlier()
     settings = replace(
         settings,
         seed=header["seed"],

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...errors import InputError, SolveError
-from ...model.data import Layout
+from ...model.data import ReadOptions
 from ...model.model import Model
 from ...model.ranges import Range, Vary
 from ...model.toml.document import as_toml
@@ -41,7 +41,7 @@ def fit(
     """Least squares within bounds. `observe` pairs a column with an expression: "chla=0.02*A"."""
     expressions = observed_expressions(observe)
     model, ranges = fitted_ranges(model_of(model, options), vary, expressions.values())
-    layout = Layout(time_column, depth_column, dates, decimal, encoding)
+    layout = ReadOptions(time_column, depth_column, dates, decimal, encoding)
     model, series, notes = read_series(model, data, expressions, layout)
     _require_answerable(first_guess(model, ranges), ranges, series, cycle)
 
@@ -78,8 +78,8 @@ def _fit(
         "--cycle": cycle,
         "--data": _fingerprint(series),
     }
-    team, start = inquiry.team(resume, **study), first_guess(inquiry.model, ranges)
-    found, predictor = best_fit(start, ranges, series, inquiry.settings, cycle, team)
+    scheduler, start = inquiry.scheduler(resume, **study), first_guess(inquiry.model, ranges)
+    found, predictor = best_fit(start, ranges, series, inquiry.settings, cycle, scheduler)
     best = start.at(found.values)
     predicted = predictor(best)
 

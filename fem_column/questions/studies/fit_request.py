@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ...model.data import Layout, read_samples
+from ...model.data import ReadOptions, read_samples
 from ...model.model import Model
 from ...model.parser import NAME, RESERVED
 from ...model.ranges import Range, Vary, ranges_of
@@ -53,7 +53,7 @@ def fitted_ranges(model: Model, vary: Vary, texts: Iterable[str]) -> tuple[Model
 
 
 def read_series(
-    model: Model, data: str | Path, expressions: dict[str, str], layout: Layout
+    model: Model, data: str | Path, expressions: dict[str, str], layout: ReadOptions
 ) -> tuple[Model, list[Series], list[str]]:
     """Also the model, which takes the first date as day 0 unless it has one, and notes."""
     path, series, notes = _located(data), [], []

@@ -9,8 +9,8 @@ from ...errors import InputError, SolveError, suggest
 from ...model.ranges import Range, Vary
 from ...output.result import Result
 from ...studies.cases import Case
-from ...studies.ensemble import Survey
-from ...studies.scheduler import Team
+from ...studies.ensemble import Ensemble
+from ...studies.scheduler import Scheduler
 from ...studies.sensitivity import latin_hypercube, rank_correlations, saltelli, sobol_indices
 from ..common.inquiry import Inquiry, ModelLike, ask, model_of
 from ..common.options import Options
@@ -43,9 +43,9 @@ def sensitivity(
 
     def work(inquiry: Inquiry) -> Result:
         study = {"--vary": ranges, "--samples": count, "--method": method}
-        team = inquiry.team(resume, **study, **{"--from-initial": from_initial})
+        scheduler = inquiry.scheduler(resume, **study, **{"--from-initial": from_initial})
         designs = _designs(ranges, count, method, _seed(inquiry))
-        return _sensitivity(inquiry, team, ranges, target, designs, from_initial)
+        return _sensitivity(inquiry, scheduler, ranges, target, designs, from_initial)
 
     return ask("sensitivity", model, options, work)
 
@@ -67,7 +67,7 @@ def _designs(ranges: list[Range], count: int, method: str, seed: int) -> dict[st
 
 def _sensitivity(
     inquiry: Inquiry,
-    team: Team,
+    scheduler: Scheduler,
     ranges: list[Range],
     target: Target,
     designs: dict[str, FloatArray],
@@ -83,7 +83,9 @@ def _sensitivity(
     cases: list[Case] = []
     trouble = None
     for design, points in designs.items():
-        solved = Survey(model, names, points, inquiry.settings, from_initial).cases(team, design)
+        solved = Ensemble(model, names, points, inquiry.settings, from_initial).cases(
+            scheduler, design
+        )
         output = np.array([_output(case, target) for case in solved])
         for case, point, value in zip(solved, points.tolist(), output.tolist(), strict=True):
             parameters = dict(zip(names, point, strict=True))

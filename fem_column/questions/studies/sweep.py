@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...limits import CASES
 from ...model.ranges import Range, Vary, ranges_of
 from ...output.result import Result
-from ...studies.ensemble import Survey
+from ...studies.ensemble import Ensemble
 from ..common.inquiry import Inquiry, ModelLike, ask, model_of
 from ..common.options import Options
 from .report import study_resolution, trouble_in
@@ -65,14 +65,16 @@ def _sweep(
     points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
     order = _back_and_forth(len(points), axes[-1].size)
     profiles = len(points) <= _MOST_PROFILES
-    survey = Survey(inquiry.model, names, points[order], inquiry.settings, from_initial, profiles)
-    team = inquiry.team(resume, **{"--vary": ranges, "--from-initial": from_initial})
-    solved = survey.cases(team, "sweep")
+    ensemble = Ensemble(
+        inquiry.model, names, points[order], inquiry.settings, from_initial, profiles
+    )
+    scheduler = inquiry.scheduler(resume, **{"--vary": ranges, "--from-initial": from_initial})
+    solved = ensemble.cases(scheduler, "sweep")
     cases = [
         {"parameters": dict(zip(names, point, strict=True)), **solved[turn]}
         for point, turn in zip(points.tolist(), np.argsort(order).tolist(), strict=True)
     ]
-    with inquiry.clock.spent_on("output"):
+    with inquiry.timer.spent_on("output"):
         tables = {"cases.csv": tabulate(inquiry.data, inquiry.model, ranges, axes, cases)}
     answer = {"vary": names, "from_initial": from_initial, "cases": cases}
     trouble = trouble_in(inquiry, cases)

@@ -12,7 +12,7 @@ from ...fem.system import State, System
 from ...model.model import Model
 from ...model.ranges import Range
 from ..core.absence import absent_from, all_but
-from ..core.constraints import Pins, conserved_totals, pins_for
+from ..core.constraints import Constraints, conserved_totals, constraints_for
 from ..core.newton import Linearisation, has_converged
 from ..core.positivity import is_non_negative
 from ..core.settings import Settings
@@ -93,11 +93,13 @@ class Point:
         return other
 
 
-def _pins(family: Family, system: System, reference: State, active: FloatArray) -> Pins:
+def _constraints(
+    family: Family, system: System, reference: State, active: FloatArray
+) -> Constraints:
     sizes = system.scales(reference)
     closed = len(conserved_totals(system, sizes, active))
     origin = start_of(system, family.settings, noise=False)[0] if closed else reference
-    return pins_for(system, reference, origin, sizes, active)
+    return constraints_for(system, reference, origin, sizes, active)
 
 
 def stepped(start: Point, length: float, at_share: float | None = None) -> Point | None:
@@ -111,17 +113,22 @@ def stepped(start: Point, length: float, at_share: float | None = None) -> Point
     for iteration in range(1, 10 if length else 20):
         nudge = 1e-7 if share < 0.5 else -1e-7
         system = family.tune(mesh, share + nudge)
-        beside, pins_beside = system.rhs(0.0, u), _pins(family, system, predicted, active)
+        beside, constraints_beside = (
+            system.rhs(0.0, u),
+            _constraints(family, system, predicted, active),
+        )
         system = family.tune(mesh, share)
-        f, pins = system.rhs(0.0, u), _pins(family, system, predicted, active)
+        f, constraints = system.rhs(0.0, u), _constraints(family, system, predicted, active)
         system.linear.active[:], system.linear.scale[:] = active, system.scales(u)
-        linear = Linearisation(system, u, pins)
-        if not linear.regular or len(pins.rows) != len(pins_beside.rows):
+        linear = Linearisation(system, u, constraints)
+        if not linear.regular or len(constraints.rows) != len(constraints_beside.rows):
             return None
-        gaps = pins.gaps(system, u)
+        gaps = constraints.gaps(system, u)
         with np.errstate(all="ignore"):
             step = linear.solve(f, gaps)
-            slope = linear.solve((beside - f) / nudge, (pins_beside.gaps(system, u) - gaps) / nudge)
+            slope = linear.solve(
+                (beside - f) / nudge, (constraints_beside.gaps(system, u) - gaps) / nudge
+            )
             miss = system.dot(row, u + step - predicted) + weight * (share - predicted_share)
             move = -miss / np.float64(system.dot(row, slope) + weight)
             step += move * slope

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import SolveError
 from ..core.estimates import Companion
-from ..steady.accuracy import carried
+from ..steady.accuracy import transferred
 from .arclength import Point, stepped
 
 type Test = Callable[[Point], float]  # changes sign at the bifurcation
@@ -124,7 +124,7 @@ class Stretch:
         theirs = replace(
             point,
             mesh=companion.system,
-            u=carried(system, point.u, companion.system),
+            u=transferred(system, point.u, companion.system),
             du=companion.carry(point.du),
         )
         other = stepped(theirs, 0.0)

@@ -8,7 +8,7 @@ from ...arrays import FloatArray
 from ...fem.system import State
 from ...model.populations import staying_zero
 from ..core.absence import all_but, removed, rows_of
-from ..core.constraints import pins_for
+from ..core.constraints import constraints_for
 from ..core.newton import Linearisation
 from .arclength import Point, point_at, stepped
 from .bifurcations import Bifurcation, invasion_rate
@@ -66,9 +66,9 @@ def invaded(at: Bifurcation, initial_sizes: FloatArray) -> Point | None:
 
     # The Jacobian is singular here, so any solve with it is nearly its null vector.
     system.linear.active[:], system.linear.scale[:] = active, point.sizes
-    pins = pins_for(system, u, u, point.sizes, active)
-    linear = Linearisation(system, u, pins, shifted=True)
-    direction = linear.solve(shape, np.zeros(len(pins.rows)))
+    constraints = constraints_for(system, u, u, point.sizes, active)
+    linear = Linearisation(system, u, constraints, shifted=True)
+    direction = linear.solve(shape, np.zeros(len(constraints.rows)))
     direction *= np.sign(system.means(direction)[rows].sum())
     newcomers = rows_of(system, point.absent - still_absent)
     sizes = point.sizes.copy()

@@ -8,14 +8,14 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...errors import InputError, SolveError
-from ...fem.adapt.indicator import refined, roughness
+from ...fem.adapt.indicator import error_indicator, refined
 from ...model.checks import check_model
 from ...model.populations import staying_zero
 from ..core.absence import absent_from, rows_of, without_traces
 from ..core.estimates import accuracy_warning
 from ..core.settings import tolerance
 from ..steady.accuracy import Steady, require_autonomous
-from ..steady.warm_start import cold
+from ..steady.warm_start import cold_start
 from .arclength import Family, Point, point_at
 from .bifurcations import Bifurcation, Stretch
 from .branch_switching import crossing_branch, distance_to_extinction, extinction_point, invaded
@@ -66,7 +66,7 @@ def diagram_of(family: Family, progress: Callable[[], None]) -> Diagram:
         if family.value(trial) == 0:
             continue
         try:
-            steady = cold(here, family.settings)
+            steady = cold_start(here, family.settings)
         except (SolveError, InputError) as error:
             trouble = trouble or error
             continue
@@ -179,7 +179,7 @@ class _Explorer:
                 found = Stretch(point, following).bifurcations(ignored)
                 worst = max((each.error for each in found), default=0.0)
                 if worst > 2e-5 and (
-                    finer := refined(point.mesh, roughness(point.system, point.u), 2, 1.5)
+                    finer := refined(point.mesh, error_indicator(point.system, point.u), 2, 1.5)
                 ):
                     point = on_finer_mesh(point, finer)
                     continue
@@ -221,7 +221,7 @@ class _Explorer:
         system = point.system
         if not system.space.position:
             return point
-        rough, limit = roughness(system, point.u), tolerance(system.model)
+        rough, limit = error_indicator(system, point.u), tolerance(system.model)
         error = rough.worst if len(system.space.position) == 1 else rough.of_statistics
         if (
             error > limit / 4

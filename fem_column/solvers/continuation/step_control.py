@@ -9,7 +9,7 @@ from ...fem.mesh.space import Layout
 from ...fem.system import discretise
 from ...fem.transfer import moved
 from ..core.positivity import positive_part
-from ..steady.accuracy import carried
+from ..steady.accuracy import transferred
 from ..steady.search import saturated
 from .arclength import Point, point_at, stepped
 from .branch_switching import distance_to_extinction
@@ -63,7 +63,7 @@ def on_finer_mesh(point: Point, layout: Layout) -> Point:
     guess = replace(
         point,
         mesh=target,
-        u=carried(system, point.u, target),
+        u=transferred(system, point.u, target),
         du=moved(system, point.du, target),
     )
     return stepped(guess, 0.0) or found_again(guess, 0.0)

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ...arrays import FloatArray
-from ...fem.mesh.tensor import Grid
+from ...fem.mesh.tensor import TensorSpace
 from ...fem.system import State, System
 from ...model.expression import symbol
 from ...runtime.mpi import total
@@ -62,7 +62,7 @@ def translations(system: System, u: State, sizes: FloatArray) -> list[State]:
     """The slope of a pattern along each periodic axis that the equations do not depend on."""
     grid, found = system.space, []
     for axis in system.model.domain.periodic:
-        assert isinstance(grid, Grid)
+        assert isinstance(grid, TensorSpace)
         if any(part.has(symbol("position", axis)) for part in system.model.coefficients()):
             continue
         operator, local = grid.operator("advection", axis), system.with_ghosts(u)
@@ -82,7 +82,7 @@ def translations(system: System, u: State, sizes: FloatArray) -> list[State]:
 
 
 @dataclass(frozen=True)
-class Pins:
+class Constraints:
     """Conditions dot(row, u) = level that fix a state along its free directions."""
 
     rows: list[State]
@@ -94,9 +94,9 @@ class Pins:
         return np.array(self.levels) - [system.dot(row, u) for row in self.rows]
 
 
-def pins_for(
+def constraints_for(
     system: System, u: State, origin: State, sizes: FloatArray, active: FloatArray
-) -> Pins:
+) -> Constraints:
     """The totals of `origin`, and the position of `u`."""
     totals = list(conserved_totals(system, sizes, active))
     sources, historic = [origin] * len(totals), False
@@ -130,4 +130,4 @@ def pins_for(
         rows.append(slope / squares)
         levels.append(system.dot(rows[-1], u))
         pushes.append(slope)
-    return Pins(rows, levels, pushes, historic)
+    return Constraints(rows, levels, pushes, historic)

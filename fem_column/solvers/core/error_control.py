@@ -6,7 +6,7 @@ from ...fem.adapt.first_mesh import first_layout, is_level
 from ...fem.adapt.indicator import refined
 from ...fem.system import State, System, discretise
 from ...model.model import Model
-from ...runtime.timing import Clock
+from ...runtime.timing import Timer
 from .guards import Unresolved, broadening
 from .settings import Settings
 from .start import start_of
@@ -23,13 +23,13 @@ def on_fine_enough_mesh[T](
     model: Model,
     settings: Settings,
     search: Callable[[System, State, list[str]], T],
-    clock: Clock,
+    timer: Timer,
     noise: bool = True,
 ) -> T:
     """`search` gets a system, its initial state and the notes on that."""
     layout, failures = first_layout(model, starts_level(model, settings)), 0
     while True:
-        with clock.spent_on("setup"):
+        with timer.spent_on("setup"):
             system = discretise(model, layout, settings.comm)
             origin, notes = start_of(system, settings, noise)
         try:

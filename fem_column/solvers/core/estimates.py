@@ -6,13 +6,13 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...fem.adapt.first_mesh import THIN
-from ...fem.adapt.indicator import Roughness, refined
+from ...fem.adapt.indicator import ErrorIndicator, refined
 from ...fem.measures.profiles import profile_measures
 from ...fem.mesh.space import Layout
 from ...fem.system import State, System, discretise
 from ...fem.transfer import mover
 from ...runtime.mpi import largest
-from .settings import cure, describe, tolerance
+from .settings import cure, mesh_in_words, tolerance
 
 # The values at both ends of a column are accurate relative to themselves, down to this share of
 # the field's largest value.
@@ -64,8 +64,8 @@ class Companion:
 
 def finer_layout(
     system: System,
-    plain: tuple[Roughness, float],
-    tails: tuple[Roughness, float] | None,
+    plain: tuple[ErrorIndicator, float],
+    tails: tuple[ErrorIndicator, float] | None,
     least: float,
 ) -> Layout | None:
     """Each pair is a roughness and the error that it caused: of profiles, and of small values."""
@@ -83,7 +83,7 @@ def accuracy_warning(
     at = "" if when is None else f" at t = {when:.6g}"
     return [
         f"The estimated error of {model.names[field]}{at} is {error:.1e} on "
-        f"{describe(model, layout)}, above {tolerance(model):g}. {cure(model, layout)}"
+        f"{mesh_in_words(model, layout)}, above {tolerance(model):g}. {cure(model, layout)}"
     ]
 
 

@@ -7,19 +7,19 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...errors import SolveError
-from ...fem.adapt.indicator import Roughness, roughness
+from ...fem.adapt.indicator import ErrorIndicator, error_indicator
 from ...fem.system import State, System
 from ...model.checks import bound_fault, transport_faults
 from ...runtime.mpi import together
-from ..transient.integrator import Stepper
+from ..transient.integrator import Integrator
 from .positivity import undershoot
-from .settings import cure, describe, tolerance
+from .settings import cure, mesh_in_words, tolerance
 
 
 class Unresolved(SolveError):
     """A failure that a finer mesh should cure."""
 
-    def __init__(self, message: str, rough: Roughness | None = None) -> None:
+    def __init__(self, message: str, rough: ErrorIndicator | None = None) -> None:
         super().__init__(message)
         self.rough = rough
 
@@ -33,28 +33,28 @@ class Drained(SolveError):
     """The model itself takes a concentration below zero."""
 
 
-def too_coarse(system: System, t: float | None, what: str, rough: Roughness) -> Unresolved:
+def too_coarse(system: System, t: float | None, what: str, rough: ErrorIndicator) -> Unresolved:
     model, layout = system.model, system.space.layout
     when = "" if t is None else f" at t = {t:.6g}"
     return Unresolved(
-        f"{model.source}: the mesh ({describe(model, layout)}) is too coarse: {what}{when}. "
+        f"{model.source}: the mesh ({mesh_in_words(model, layout)}) is too coarse: {what}{when}. "
         + cure(model, layout),
         rough,
     )
 
 
 @contextmanager
-def diagnosing(stepper: Stepper) -> Iterator[None]:
+def diagnosing(integrator: Integrator) -> Iterator[None]:
     """Under-resolved cells blow up too, and that looks like a fault of the model."""
     try:
         yield
     except SolveError as error:
-        system = stepper.system
-        rough = roughness(system, stepper.u)
+        system = integrator.system
+        rough = error_indicator(system, integrator.u)
         if isinstance(error, Unresolved | Drained) or rough.worst < 0.05:
             raise
         problem = too_coarse(
-            system, stepper.t, f"{system.model.names[rough.field]} broke down", rough
+            system, integrator.t, f"{system.model.names[rough.field]} broke down", rough
         )
         raise Unresolved(f"{problem}\nIf no mesh helps: {error}", rough) from None
 
@@ -79,7 +79,7 @@ def check_sign(system: System, t: float, u: State, peaks: FloatArray, fatal: flo
             "Try a smaller --rtol."
         )
     if depth[worst] > fatal:
-        raise too_coarse(system, t, f"{name} fell to {lowest:.3g}", roughness(system, u))
+        raise too_coarse(system, t, f"{name} fell to {lowest:.3g}", error_indicator(system, u))
     return depth
 
 

@@ -10,9 +10,9 @@ from ...fem.system import State, System
 from ...runtime.options import defaults
 from ...runtime.petsc import PETSc
 from .absence import absent_from, all_but, removed
-from .constraints import Pins, pins_for
+from .constraints import Constraints, constraints_for
 from .positivity import is_non_negative
-from .timescales import pace_of
+from .timescales import timescales_of
 
 _Reason = PETSc.SNES.ConvergedReason
 
@@ -20,16 +20,20 @@ _Reason = PETSc.SNES.ConvergedReason
 class Linearisation:
     """Solves -J x = b under the pins. With any, J is singular and a tiny shift stands in."""
 
-    def __init__(self, system: System, u: State, pins: Pins, shifted: bool = False) -> None:
-        self.system, self.pins, linear = system, pins, system.linear
+    def __init__(
+        self, system: System, u: State, constraints: Constraints, shifted: bool = False
+    ) -> None:
+        self.system, self.constraints, linear = system, constraints, system.linear
         linear.assemble(0.0, u)
-        self.regular = not (shifted or pins.rows) and linear.factor(0.0)
-        self.regular = self.regular or linear.factor(1e-10 * pace_of(system, u).typical)
-        self._responses = [linear.solve(push) for push in pins.pushes] if self.regular else []
+        self.regular = not (shifted or constraints.rows) and linear.factor(0.0)
+        self.regular = self.regular or linear.factor(1e-10 * timescales_of(system, u).typical)
+        self._responses = (
+            [linear.solve(push) for push in constraints.pushes] if self.regular else []
+        )
 
     def solve(self, b: State, gaps: FloatArray) -> State:
         """`gaps` are the values that the pins' rows must give for x."""
-        system, rows = self.system, self.pins.rows
+        system, rows = self.system, self.constraints.rows
         x = system.linear.solve(b)
         if rows:
             matrix = np.array([[system.dot(row, z) for z in self._responses] for row in rows])
@@ -57,12 +61,17 @@ class _Search:
     """The callbacks of one solve. Convergence is judged on updates, field by field."""
 
     def __init__(
-        self, system: System, guess: State, pins: Pins, reach: FloatArray | None, damped: bool
+        self,
+        system: System,
+        guess: State,
+        constraints: Constraints,
+        reach: FloatArray | None,
+        damped: bool,
     ) -> None:
-        self.system, self.guess, self.pins, self.reach, self.damped = (
+        self.system, self.guess, self.constraints, self.reach, self.damped = (
             system,
             guess,
-            pins,
+            constraints,
             reach,
             damped,
         )
@@ -78,8 +87,10 @@ class _Search:
     def update(self, y: Any) -> None:
         system, u = self.system, self.u
         sizes = system.linear.scale[:] = np.maximum(self.sizes, system.amplitudes(u))
-        linear = Linearisation(system, u, self.pins)
-        step = linear.solve(self.f, self.pins.gaps(system, u)) if linear.regular else u * np.nan
+        linear = Linearisation(system, u, self.constraints)
+        step = (
+            linear.solve(self.f, self.constraints.gaps(system, u)) if linear.regular else u * np.nan
+        )
         self.previous, self.change = self.change, float(np.max(system.amplitudes(step) / sizes))
         if not np.isfinite(self.change):
             step = np.zeros(system.shape)
@@ -152,10 +163,10 @@ def newton(
     """
     active = all_but(system, absent_from(system, guess))
     sizes = system.scales(guess)
-    pins = pins_for(system, guess, guess if origin is None else origin, sizes, active)
+    constraints = constraints_for(system, guess, guess if origin is None else origin, sizes, active)
     system.linear.active[:] = active
     solver = _SOLVERS.get(system) or _SOLVERS.setdefault(system, _Snes(system))
-    solver.relay.search = _Search(system, guess, pins, reach, damped)
+    solver.relay.search = _Search(system, guess, constraints, reach, damped)
     solver.x.array_w[:] = guess.ravel()
     try:
         solver.snes.solve(None, solver.x)
@@ -169,15 +180,17 @@ def newton(
         system.amplitudes(root)[: system.fields] < 1e-14 * sizes[: system.fields]
     ):
         root[row] = 0 if system.model.fields[row].signed else root[row]  # round-off of the guess
-    return root if is_admissible(system, root, sizes, pins) else None
+    return root if is_admissible(system, root, sizes, constraints) else None
 
 
-def is_admissible(system: System, root: State, guess_sizes: FloatArray, pins: Pins) -> bool:
+def is_admissible(
+    system: System, root: State, guess_sizes: FloatArray, constraints: Constraints
+) -> bool:
     sizes = np.maximum(system.scales(root), 1e-6 * guess_sizes)
     if not is_non_negative(system, root, sizes):
         return False
-    if not pins.rows:
+    if not constraints.rows:
         return True
     # A pin can hold a travelling pattern still by force.
     drift = system.amplitudes(system.rhs(0.0, root) * system.mass * system.linear.active[:, None])
-    return bool(np.max(drift / sizes) < 1e-4 * pace_of(system, root).typical)
+    return bool(np.max(drift / sizes) < 1e-4 * timescales_of(system, root).typical)

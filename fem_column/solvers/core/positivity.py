@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import FloatArray
-from ...fem.adapt.indicator import roughness
+from ...fem.adapt.indicator import error_indicator
 from ...fem.system import State, System
 from ...model.populations import populations
 from ...runtime.mpi import largest
@@ -30,7 +30,7 @@ def is_non_negative(system: System, u: State, sizes: FloatArray) -> bool:
     depth = undershoot(system, u, sizes).max()
     if depth < _LEFT_OVER:
         return True
-    if depth > 1e-9 and depth > min(10 * roughness(system, u).worst, 0.1):
+    if depth > 1e-9 and depth > min(10 * error_indicator(system, u).worst, 0.1):
         return False
     return not _has_negative_seed(system, u, sizes)
 

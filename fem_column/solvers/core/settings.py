@@ -60,7 +60,7 @@ def tolerance(model: Model) -> float:
     return 1e-4 if len(model.domain.axes) < 2 else 1e-3
 
 
-def describe(model: Model, layout: Layout) -> str:
+def mesh_in_words(model: Model, layout: Layout) -> str:
     counts = "x".join(str(np.size(edges) - 1) for edges in layout.edges.values())
     return (
         f"{counts} cells of degree {layout.degree}" if counts else f"the {model.domain.kind} domain"

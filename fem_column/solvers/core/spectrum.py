@@ -16,7 +16,7 @@ from ...runtime.options import defaults
 from ...runtime.petsc import PETSc, SLEPc
 from .absence import TRACE, absent_from, all_but, rows_of
 from .constraints import conserved_totals, translations
-from .timescales import pace_of
+from .timescales import timescales_of
 
 _DENSE_UP_TO = 60  # unknowns, below which the whole spectrum costs less than a Krylov space
 _DENSE_AT_MOST = 3000
@@ -24,7 +24,7 @@ _REPORTED = 10  # later ones belong more to the mesh than to the model
 
 
 @dataclass(frozen=True)
-class Invasion:
+class AbsentGroup:
     """How a group of absent populations would grow, and in what shape."""
 
     group: frozenset[str]
@@ -41,7 +41,7 @@ class Spectrum:
     """Zeros that only express a conserved total or a shift of a pattern are left out."""
 
     resident: ComplexArray  # of the fields that are present
-    invasions: tuple[Invasion, ...]
+    invasions: tuple[AbsentGroup, ...]
     rate: float  # a typical one, to tell zero from not zero
     complete: bool  # a mixed layer has no more than these
 
@@ -78,7 +78,7 @@ def spectrum(system: System, u: State, count: int = 6) -> Spectrum:
     """While a population is absent the Jacobian is block triangular, so blocks are solved apart."""
     absent, sizes = absent_from(system, u), system.scales(u)
     active = all_but(system, absent)
-    pace = pace_of(system, u)
+    pace = timescales_of(system, u)
     resident = np.empty(0, complex)
     if active[: system.fields].any():
         neutral = len(conserved_totals(system, sizes, active)) + len(translations(system, u, sizes))
@@ -96,20 +96,20 @@ def groups_of(system: System, u: State, absent: frozenset[str]) -> tuple[frozens
     return (absent,) if traces else invading_groups(system.model, absent)
 
 
-def invasion(system: System, u: State, group: frozenset[str], count: int = 1) -> Invasion:
+def invasion(system: System, u: State, group: frozenset[str], count: int = 1) -> AbsentGroup:
     """A population with a quota grows at a rate that depends on its own make-up, however rare it
     is. Then the shape is iterated until it is the eigenvector of its own Jacobian."""
     rows, u = rows_of(system, group), u.copy()
     active = 1 - all_but(system, group)
     sizes, previous = _balance(system, u, rows), np.inf
     for _ in range(60):
-        pace = pace_of(system, u)
+        pace = timescales_of(system, u)
         system.linear.assemble(0.0, u)
         shift = 1.0123 * max(pace.growth, 0) + 0.05 * pace.typical
         values, vector = _block(system, active, sizes, shift, count, with_vector=True)
         shape = np.abs(vector) / system.amplitudes(np.abs(vector)).max()
         if not system.amplitudes(u)[rows].any() or abs(values[0] - previous) < 1e-11 * pace.typical:
-            return Invasion(group, values, shape)
+            return AbsentGroup(group, values, shape)
         previous = values[0]
         # A geometric mean, since a quota can make the plain iteration swing.
         u[rows] = TRACE * np.sqrt(

@@ -12,13 +12,13 @@ from ...runtime.mpi import largest
 _TRANSPORT: WeakKeyDictionary[System, tuple[object, float]] = WeakKeyDictionary()
 
 
-class Pace(NamedTuple):
+class Timescales(NamedTuple):
     growth: float  # the largest of the local reactions
     frequency: float  # likewise
     typical: float  # a positive rate
 
 
-def pace_of(system: System, u: State) -> Pace:
+def timescales_of(system: System, u: State) -> Timescales:
     blocks = np.nan_to_num(system.reaction_jacobians(0.0, u), posinf=0, neginf=0)
     local = np.linalg.eigvals(blocks)
     sizes = np.abs(local)
@@ -28,7 +28,9 @@ def pace_of(system: System, u: State) -> Pace:
     )
     if _TRANSPORT.get(system, (None,))[0] is not system.model:
         _TRANSPORT[system] = system.model, _transport_rate(system, u)
-    return Pace(float(growth), float(frequency), max(float(typical), _TRANSPORT[system][1]) or 1.0)
+    return Timescales(
+        float(growth), float(frequency), max(float(typical), _TRANSPORT[system][1]) or 1.0
+    )
 
 
 def _transport_rate(system: System, u: State) -> float:

@@ -7,7 +7,7 @@ from ...fem.system import State, System
 from ...model.events import time_events
 from ...model.populations import populations
 from ..core.absence import absent_from, all_but, rows_of
-from ..transient.integrator import Stepper
+from ..transient.integrator import Integrator
 from .shooting import fixed_point
 
 _RARE = 1e-30  # too little to affect anything, in any units
@@ -19,7 +19,7 @@ def floquet_exponent(
     """Also the invader's shape. It is rescaled as it goes, so it may grow by any factor."""
     rows, absent = rows_of(system, group), rows_of(system, absent_from(system, resident))
     events = time_events(system.model, 0.0, period)
-    stepper = Stepper(
+    integrator = Integrator(
         system, rtol or (1e-7 if system.space.position else 1e-8), period, events, "implicit"
     )
     growth = [0.0]
@@ -27,16 +27,16 @@ def floquet_exponent(
     def size(u: State, of: list[int] = rows) -> float:
         return float(system.means(np.abs(u))[of].sum())
 
-    def has_strayed(stepper: Stepper) -> bool:
-        return not 1e-15 < stepper.sizes[rows].max() / _RARE < 1e10
+    def has_strayed(integrator: Integrator) -> bool:
+        return not 1e-15 < integrator.sizes[rows].max() / _RARE < 1e10
 
     def one_period(shape: State) -> State:
         u, t, growth[0] = resident.copy(), 0.0, 0.0
         u[absent], u[rows] = 0, _RARE * shape[rows] / size(shape)
         while t < period:
-            stepper.start(t, u, traces=False)
-            stepper.advance(period, has_strayed)
-            t, u = stepper.t, stepper.u.copy()
+            integrator.start(t, u, traces=False)
+            integrator.advance(period, has_strayed)
+            t, u = integrator.t, integrator.u.copy()
             factor = size(u) / _RARE
             u[absent] /= factor
             growth[0] += np.log(factor)
@@ -52,7 +52,7 @@ def floquet_exponent(
         before, shape = size(shape, own) / size(shape), one_period(shape)
         gains.append(growth[0] + np.log(size(shape, own) / before))
         changes = np.abs(np.diff(gains[-3:]))
-        noise = 3 * stepper.rtol * (1 + abs(gains[-1]) + stepper.steps / len(gains) / 10)
+        noise = 3 * integrator.rtol * (1 + abs(gains[-1]) + integrator.steps / len(gains) / 10)
         if len(gains) > 2 and changes[1] < noise and changes[1] < max(changes[0] / 3, noise / 10):
             return gains[-1] / period, shape
     found = fixed_point(system, one_period, shape, lambda _: 1 - all_but(system, group), 1e-6)

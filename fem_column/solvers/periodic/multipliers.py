@@ -8,15 +8,15 @@ from ..core.absence import absent_from, all_but
 from ..core.constraints import conserved_totals
 from ..core.spectrum import groups_of
 from .floquet import floquet_exponent
-from .period_map import Shot
+from .period_map import PeriodMap
 from .shooting import Linearised
 
 
 def floquet_multipliers(
-    shot: Shot, near: Linearised
+    period_map: PeriodMap, near: Linearised
 ) -> tuple[ComplexArray, dict[frozenset[str], float]]:
     """Those of the fields that are present, and the growth rate of each absent group."""
-    system, u = shot.system, near.u
+    system, u = period_map.system, near.u
     absent = absent_from(system, u)
     start = near.mask * _smooth_noise(system)
     totals = conserved_totals(system, system.scales(u), all_but(system, absent))
@@ -26,12 +26,14 @@ def floquet_multipliers(
         overlaps = [system.dot(row, start) for row in rows]
         start = start - np.tensordot(np.linalg.solve(gram, overlaps), rows, 1)
     values = near.multipliers(start)
-    if not (shot.forced or system.space.position) and values.size == near.mask.sum():
+    if not (period_map.forced or system.space.position) and values.size == near.mask.sum():
         values = values[:-1]  # the zero along the normal of the plane
     if len(totals):
         values = values[np.abs(values - 1) > 1e-3]
     groups = groups_of(system, u, absent)
-    return values, {group: floquet_exponent(system, u, shot.period, group)[0] for group in groups}
+    return values, {
+        group: floquet_exponent(system, u, period_map.period, group)[0] for group in groups
+    }
 
 
 def with_invaders(

@@ -7,7 +7,7 @@ import numpy as np
 from ...errors import SolveError
 from ...fem.system import State, System
 from ...model.model import Model
-from ...runtime.timing import Clock
+from ...runtime.timing import Timer
 from ..core.absence import absent_from
 from ..core.error_control import on_fine_enough_mesh
 from ..core.guards import Unresolved, check_sign
@@ -17,7 +17,7 @@ from ..steady.search import Root
 from .cycle import Cycle, cycle_measures, finished
 from .forcing_period import forcing_period
 from .multipliers import floquet_multipliers, with_invaders
-from .period_map import Shot, gap_for, goes_round, primitive, rtol_for
+from .period_map import PeriodMap, gap_for, goes_round, primitive, rtol_for
 from .recurrence import fates
 from .shooting import Linearised
 
@@ -25,17 +25,22 @@ __all__ = ["Cycle", "cycle_measures", "forced_cycle", "forcing_period", "free_cy
 
 
 def _judged(
-    shot: Shot, near: Linearised, guess: State, origin: State, settings: Settings, rough: bool
+    period_map: PeriodMap,
+    near: Linearised,
+    guess: State,
+    origin: State,
+    settings: Settings,
+    rough: bool,
 ) -> tuple[Cycle, bool, bool]:
     """The accurate cycle; whether it attracts; whether a population of `origin` could invade it."""
-    barred = absent_from(shot.system, origin)
+    barred = absent_from(period_map.system, origin)
     # If the transient itself has come this close, a rough answer needs no multipliers.
     reached = near.norm(near.relative(near.u - guess)) < 1e-3
-    complete = absent_from(shot.system, near.u) <= barred
-    shot, near, cycle = finished(shot, near, settings, rough)
+    complete = absent_from(period_map.system, near.u) <= barred
+    period_map, near, cycle = finished(period_map, near, settings, rough)
     if rough and reached and complete:
         return cycle, True, False
-    values, rates = floquet_multipliers(shot, near)
+    values, rates = floquet_multipliers(period_map, near)
     invadable = any(rate > 0 and not group <= barred for group, rate in rates.items())
     cycle = replace(cycle, multipliers=with_invaders(values, rates, cycle.period))
     return cycle, replace(cycle, multipliers=values).stable, invadable
@@ -45,15 +50,15 @@ def forced_cycle(model: Model, settings: Settings, with_multipliers: bool = True
     period, rough = forcing_period(model), not with_multipliers
 
     def search(system: System, origin: State, notes: list[str]) -> Cycle:
-        shot, u = Shot(system, period, rtol_for(system, settings, rough)), origin
+        period_map, u = PeriodMap(system, period, rtol_for(system, settings, rough)), origin
         for periods in (4, 20, 100, 500):
             for _ in range(periods):  # let the initial data choose the cycle
-                before, u = u, shot(shot.anchored(u))
-                check_sign(system, period, u, shot.stepper.peaks, fatal=0.1)
+                before, u = u, period_map(period_map.anchored(u))
+                check_sign(system, period, u, period_map.integrator.peaks, fatal=0.1)
                 if np.max(system.amplitudes(u - before) / system.scales(u)) < 1e-2:
                     break
-            if near := shot.solve(u, gap_for(rough=False)):
-                cycle, _, invadable = _judged(shot, near, u, origin, settings, rough)
+            if near := period_map.solve(u, gap_for(rough=False)):
+                cycle, _, invadable = _judged(period_map, near, u, origin, settings, rough)
                 if not invadable:
                     return replace(cycle, warnings=notes + cycle.warnings)
         raise SolveError(
@@ -61,7 +66,7 @@ def forced_cycle(model: Model, settings: Settings, with_multipliers: bool = True
             "have a longer period or be chaotic; look at it with `run`."
         )
 
-    return on_fine_enough_mesh(model, settings, search, Clock())
+    return on_fine_enough_mesh(model, settings, search, Timer())
 
 
 def free_cycle(
@@ -72,16 +77,16 @@ def free_cycle(
     for fate in fates(system, origin):
         if isinstance(fate, Root):
             return fate
-        shot = Shot(system, fate.period, rtol_for(system, settings, rough))
+        period_map = PeriodMap(system, fate.period, rtol_for(system, settings, rough))
         try:
-            near = shot.solve(fate.u, gap_for(rough))
+            near = period_map.solve(fate.u, gap_for(rough))
         except Unresolved:
             raise
         except SolveError:  # a wild Newton step; the transient will come closer
             continue
-        if near and goes_round(shot, near, fate.u):
-            shot, near = primitive(shot, near, gap_for(rough))
-            cycle, attracts, invadable = _judged(shot, near, fate.u, origin, settings, rough)
+        if near and goes_round(period_map, near, fate.u):
+            period_map, near = primitive(period_map, near, gap_for(rough))
+            cycle, attracts, invadable = _judged(period_map, near, fate.u, origin, settings, rough)
             if attracts and not invadable:
                 return cycle
             unstable = unstable or cycle
@@ -105,4 +110,4 @@ def long_run(model: Model, settings: Settings, rough: bool = False) -> Cycle | S
             return resolved(fate, origin, settings, notes)
         return replace(fate, warnings=notes + fate.warnings)
 
-    return on_fine_enough_mesh(model, settings, search, Clock())
+    return on_fine_enough_mesh(model, settings, search, Timer())

@@ -9,25 +9,25 @@ from ...model.events import time_events
 from ..core.absence import absent_from, all_but, removed
 from ..core.guards import diagnosing
 from ..core.settings import Settings
-from ..transient.integrator import Stepper
+from ..transient.integrator import Integrator
 from .shooting import Linearised, fixed_point
 
 
-class Shot:
+class PeriodMap:
     """The map over one period. Unforced, it ends where it crosses the plane that it started in."""
 
     def __init__(self, system: System, period: float, rtol: float) -> None:
         self.system, self.period, self.forced = system, period, system.model.forced
         events = time_events(system.model, 0.0, period)
-        self.stepper = Stepper(system, rtol, period, events)
+        self.integrator = Integrator(system, rtol, period, events)
         self.peaks = self._highest = np.zeros(system.shape[0])
 
     def flow(self, u: State, span: float) -> State:
-        self.stepper.start(0.0, u)
-        with diagnosing(self.stepper):
-            self.stepper.advance(span)
-        self._highest = self.stepper.peaks
-        return self.stepper.u.copy()
+        self.integrator.start(0.0, u)
+        with diagnosing(self.integrator):
+            self.integrator.advance(span)
+        self._highest = self.integrator.peaks
+        return self.integrator.u.copy()
 
     def anchored(self, u: State) -> State:
         """Prepares for maps near `u`, and drops populations that are on their way out."""
@@ -78,21 +78,21 @@ def gap_for(rough: bool) -> float:
     return 1e-5 if rough else 1e-6
 
 
-def primitive(shot: Shot, near: Linearised, gap: float) -> tuple[Shot, Linearised]:
+def primitive(period_map: PeriodMap, near: Linearised, gap: float) -> tuple[PeriodMap, Linearised]:
     """The transient may only have come close enough after several rounds."""
-    stepper, gaps = shot.stepper, {}
-    stepper.start(0.0, near.u)
+    integrator, gaps = period_map.integrator, {}
+    integrator.start(0.0, near.u)
     for rounds in range(30, 1, -1):
-        stepper.advance(shot.period / rounds)
-        gaps[rounds] = near.norm(near.relative(stepper.u - near.u))
+        integrator.advance(period_map.period / rounds)
+        gaps[rounds] = near.norm(near.relative(integrator.u - near.u))
     for rounds in (each for each, miss in gaps.items() if miss < 0.01 * max(gaps.values())):
-        shorter = Shot(shot.system, shot.period / rounds, stepper.rtol)
+        shorter = PeriodMap(period_map.system, period_map.period / rounds, integrator.rtol)
         if gaps[rounds] < 1e-3 and (found := shorter.solve(near.u, gap)):
             return shorter, found
-    return shot, near
+    return period_map, near
 
 
-def goes_round(shot: Shot, near: Linearised, guess: State) -> bool:
+def goes_round(period_map: PeriodMap, near: Linearised, guess: State) -> bool:
     """Shooting from a damped oscillation converges to its centre, which is a fixed point too."""
-    speeds = [near.norm(near.relative(shot.system.rhs(0.0, u))) for u in (near.u, guess)]
-    return speeds[0] > 0.2 * speeds[1] and speeds[0] * shot.period > 1e-3
+    speeds = [near.norm(near.relative(period_map.system.rhs(0.0, u))) for u in (near.u, guess)]
+    return speeds[0] > 0.2 * speeds[1] and speeds[0] * period_map.period > 1e-3

@@ -12,7 +12,7 @@ from ...model.expression import evaluate
 from ...model.model import Model
 from ..core.settings import Settings
 from ..steady.accuracy import require_autonomous
-from ..steady.warm_start import cold
+from ..steady.warm_start import cold_start
 
 
 @dataclass(frozen=True)
@@ -191,7 +191,7 @@ def uniform_model(model: Model) -> Model:
 
 def relation_of(model: Model, mixed: Model, settings: Settings) -> Relation:
     """`mixed` is the `uniform_model`, at any parameter values."""
-    root = cold(mixed.at(model.values), settings).root
+    root = cold_start(mixed.at(model.values), settings).root
     state = dict(zip(model.names, root.u[:, 0].tolist(), strict=True))
     place = (
         model.values

@@ -12,11 +12,11 @@ from ..core.settings import Settings
 from ..core.spectrum import groups_of
 from ..periodic.floquet import floquet_exponent
 from ..periodic.orbit import Cycle, forced_cycle
-from ..steady.warm_start import Tracker
+from ..steady.warm_start import WarmStarter
 
 
 @dataclass(frozen=True)
-class Rarity:
+class Invasion:
     rate: float
     system: System
     resident: State
@@ -34,9 +34,9 @@ class Invader:
             )
         self.name = name
         self.settings = replace(settings, excluded=invader_with_parts(model, name))
-        self._tracker = Tracker(self.settings)
+        self._tracker = WarmStarter(self.settings)
 
-    def at(self, model: Model) -> Rarity:
+    def at(self, model: Model) -> Invasion:
         if model.forced:
             check_model(model, ignored=self.settings.excluded)
             return self._on_cycle(forced_cycle(model, self.settings, with_multipliers=False))
@@ -48,10 +48,10 @@ class Invader:
                 f"The steady state without {self.name} is unstable, so the residents may cycle "
                 "instead. The growth rate is that at the steady state."
             )
-        return Rarity(found.rate, root.system, root.u, found.shape, steady.error, warnings)
+        return Invasion(found.rate, root.system, root.u, found.shape, steady.error, warnings)
 
-    def _on_cycle(self, cycle: Cycle) -> Rarity:
+    def _on_cycle(self, cycle: Cycle) -> Invasion:
         system, u = cycle.system, cycle.u
         group = next(g for g in groups_of(system, u, absent_from(system, u)) if self.name in g)
         rate, shape = floquet_exponent(system, u, cycle.period, group, self.settings.rtol)
-        return Rarity(rate, system, u, shape, cycle.error, cycle.warnings)
+        return Invasion(rate, system, u, shape, cycle.error, cycle.warnings)

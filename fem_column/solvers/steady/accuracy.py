@@ -6,12 +6,12 @@ import numpy as np
 
 from ...errors import InputError
 from ...fem.adapt.first_mesh import first_layout
-from ...fem.adapt.indicator import refined, roughness
+from ...fem.adapt.indicator import error_indicator, refined
 from ...fem.mesh.space import Layout
 from ...fem.system import State, System, discretise
 from ...fem.transfer import moved
 from ...model.model import Model
-from ...runtime.timing import Clock
+from ...runtime.timing import Timer
 from ..core.absence import absent_from, removed
 from ..core.error_control import on_fine_enough_mesh, starts_level
 from ..core.estimates import TAIL, Companion, accuracy_warning, finer_layout
@@ -43,10 +43,10 @@ def require_autonomous(model: Model, question: str) -> None:
         )
 
 
-def find_steady(model: Model, settings: Settings, clock: Clock | None = None) -> Steady:
+def find_steady(model: Model, settings: Settings, timer: Timer | None = None) -> Steady:
     """Noise in the initial data is left out: it would only choose among patterns at random."""
     require_autonomous(model, "steady state")
-    clock, level = clock or Clock(), starts_level(model, settings)
+    timer, level = timer or Timer(), starts_level(model, settings)
 
     def search(system: System, origin: State, notes: list[str]) -> Steady:
         root = settle(system, origin)
@@ -58,7 +58,7 @@ def find_steady(model: Model, settings: Settings, clock: Clock | None = None) ->
             )
         return resolved(root, origin, settings, notes)
 
-    return on_fine_enough_mesh(model, settings, search, clock, noise=False)
+    return on_fine_enough_mesh(model, settings, search, timer, noise=False)
 
 
 def resolved(root: Root, origin: State, settings: Settings, notes: list[str]) -> Steady:
@@ -71,10 +71,10 @@ def resolved(root: Root, origin: State, settings: Settings, notes: list[str]) ->
         root, origin = on_mesh(root, finer, settings)
     check_model_limits(system, 0.0, root.u, tolerance(system.model))
     warnings = notes + accuracy_warning(system, error, field) + _remarks(root)
-    return Steady(root, origin, error, warnings, roughness(system, root.u, TAIL).worst)
+    return Steady(root, origin, error, warnings, error_indicator(system, root.u, TAIL).worst)
 
 
-def carried(source: System, u: State, target: System) -> State:
+def transferred(source: System, u: State, target: System) -> State:
     """A state on another mesh, in which the same populations are absent."""
     return removed(
         target, consistent(target, 0.0, moved(source, u, target)), absent_from(source, u)
@@ -83,7 +83,10 @@ def carried(source: System, u: State, target: System) -> State:
 
 def on_mesh(root: Root, layout: Layout, settings: Settings) -> tuple[Root, State]:
     system = discretise(root.system.model, layout, settings.comm)
-    origin, guess = start_of(system, settings, noise=False)[0], carried(root.system, root.u, system)
+    origin, guess = (
+        start_of(system, settings, noise=False)[0],
+        transferred(root.system, root.u, system),
+    )
     u = newton(system, guess, origin, 0.5 * system.scales(guess))
     found = None if u is None else Root(system, u, spectrum(system, u))
     if found is None or len(found.invaders(absent_from(system, origin))) > len(
@@ -99,7 +102,7 @@ def _assess(root: Root, settings: Settings, least: float) -> tuple[float, int, L
     limit, axes = tolerance(system.model), len(system.model.domain.axes)
     if not axes:
         return 0.0, 0, None
-    rough, sizes = roughness(system, u), system.scales(u)
+    rough, sizes = error_indicator(system, u), system.scales(u)
     if axes == 2:
         error = rough.of_statistics
         return (
@@ -113,7 +116,7 @@ def _assess(root: Root, settings: Settings, least: float) -> tuple[float, int, L
     companion = Companion(system, system.space.layout.degree + 1)
     other = companion.system
     theirs = newton(
-        other, carried(system, u, other), start_of(other, settings, noise=False)[0], sizes
+        other, transferred(system, u, other), start_of(other, settings, noise=False)[0], sizes
     )
     if theirs is None:
         return 1.0, rough.field, refined(system, rough, 30, 1.5)
@@ -132,7 +135,7 @@ def _assess(root: Root, settings: Settings, least: float) -> tuple[float, int, L
     error = max(float(errors.max()), drift)
     if error <= limit / 2:
         return error, int(errors.argmax()), None
-    tails = roughness(system, u, TAIL), float(summary.max())
+    tails = error_indicator(system, u, TAIL), float(summary.max())
     least = max(least, min((6 * drift / limit) ** (1 / 6), 2.5) if drift > limit / 2 else 1)
     return (
         error,

@@ -11,18 +11,18 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...errors import SolveError
-from ...fem.adapt.indicator import can_refine, refined, roughness
+from ...fem.adapt.indicator import can_refine, error_indicator, refined
 from ...fem.system import State, System
 from ..core.absence import absent_from, all_but, removed
-from ..core.constraints import pins_for
+from ..core.constraints import constraints_for
 from ..core.guards import check_sign, diagnosing, too_coarse
 from ..core.newton import newton
 from ..core.positivity import is_non_negative, positive_part, undershoot
 from ..core.settings import cure
-from ..core.spectrum import Invasion, Spectrum, spectrum
+from ..core.spectrum import AbsentGroup, Spectrum, spectrum
 from ..core.start import consistent
-from ..core.timescales import pace_of
-from ..transient.integrator import Stepper
+from ..core.timescales import timescales_of
+from ..transient.integrator import Integrator
 
 _STEP_BUDGETS = (700, 2500, 10_000)
 
@@ -33,7 +33,7 @@ class Root:
     u: State
     spectrum: Spectrum
 
-    def invaders(self, barred: frozenset[str]) -> list[Invasion]:
+    def invaders(self, barred: frozenset[str]) -> list[AbsentGroup]:
         """The groups that would grow, apart from those that the initial data lack."""
         floor = 1e-10 * self.spectrum.rate
         return [i for i in self.spectrum.invasions if i.rate > floor and not i.group <= barred]
@@ -58,56 +58,56 @@ def settle(system: System, origin: State) -> Root:
     if root and not root.invaders(barred):
         return root
 
-    span = 1 / pace_of(system, origin).typical
-    stepper = Stepper(system, rtol=1e-4, horizon=100 * span, scheme="implicit")
-    stepper.start(0.0, origin)
+    span = 1 / timescales_of(system, origin).typical
+    integrator = Integrator(system, rtol=1e-4, horizon=100 * span, scheme="implicit")
+    integrator.start(0.0, origin)
     for budget in _STEP_BUDGETS:
-        while stepper.steps < budget and stepper.t < 1e12 * stepper.horizon:
-            mean = _mean_over(stepper, max(span, 1.5 * stepper.t), budget * 3 // 2)
-            root = nearby_root(system, stepper.u, stepper.peaks, origin, within=0.03)
+        while integrator.steps < budget and integrator.t < 1e12 * integrator.horizon:
+            mean = _mean_over(integrator, max(span, 1.5 * integrator.t), budget * 3 // 2)
+            root = nearby_root(system, integrator.u, integrator.peaks, origin, within=0.03)
             if root and root.attracts and not root.invaders(barred):
-                return _least_negative(_pinned_down(root, stepper, origin), origin, barred)
+                return _least_negative(_pinned_down(root, integrator, origin), origin, barred)
         require_resolved(system, mean, 1e-3)
-        if root := saturated(system, mean, stepper.peaks, origin, barred):
+        if root := saturated(system, mean, integrator.peaks, origin, barred):
             return root
-        require_resolved(system, stepper.u, 1e-4)
-    speeds = system.amplitudes(system.rhs(0.0, stepper.u)) / system.scales(stepper.u)
+        require_resolved(system, integrator.u, 1e-4)
+    speeds = system.amplitudes(system.rhs(0.0, integrator.u)) / system.scales(integrator.u)
     name = system.model.names[int(np.argmax(speeds[: system.fields]))]
-    rough = roughness(system, stepper.u).worst > 1e-3
+    rough = error_indicator(system, integrator.u).worst > 1e-3
     raise SolveError(
-        f"{system.model.source}: no steady state was found; at t = {stepper.t:.4g}, {name} was "
+        f"{system.model.source}: no steady state was found; at t = {integrator.t:.4g}, {name} was "
         "still changing. Use `run` to see what the model does, or start nearer to the state that "
         "you mean." + f" {cure(system.model, system.space.layout)}" * rough
     )
 
 
 def require_resolved(system: System, u: State, limit: float) -> None:
-    rough = roughness(system, u)
+    rough = error_indicator(system, u)
     limit *= 1 if len(system.model.domain.axes) == 1 else 30
     if rough.worst > limit and refined(system, rough, 30):
         raise too_coarse(system, None, f"{system.model.names[rough.field]} is not resolved", rough)
 
 
-def _mean_over(stepper: Stepper, span: float, most_steps: int) -> State:
-    system, start = stepper.system, stepper.t
+def _mean_over(integrator: Integrator, span: float, most_steps: int) -> State:
+    system, start = integrator.system, integrator.t
     integral, last = np.zeros(system.shape), start
 
-    def accumulate(stepper: Stepper) -> bool:
+    def accumulate(integrator: Integrator) -> bool:
         nonlocal integral, last
-        integral += (stepper.t - last) * stepper.u
-        last = stepper.t
-        if stepper.steps % 32 == 0:
+        integral += (integrator.t - last) * integrator.u
+        last = integrator.t
+        if integrator.steps % 32 == 0:
             check_sign(
                 system,
-                stepper.t,
-                stepper.u,
-                stepper.peaks,
+                integrator.t,
+                integrator.u,
+                integrator.peaks,
                 fatal=0.02 if can_refine(system) else 0.5,
             )
-        return stepper.steps >= most_steps
+        return integrator.steps >= most_steps
 
-    with diagnosing(stepper):
-        stepper.advance(start + span, accumulate)
+    with diagnosing(integrator):
+        integrator.advance(start + span, accumulate)
     return integral / (last - start)
 
 
@@ -126,17 +126,17 @@ def _least_negative(root: Root, origin: State, barred: frozenset[str]) -> Root:
     return other if other and undershoot(system, other.u, sizes).max() < depth else root
 
 
-def _pinned_down(root: Root, stepper: Stepper, origin: State) -> Root:
+def _pinned_down(root: Root, integrator: Integrator, origin: State) -> Root:
     """With a zero eigenvalue there is a whole family of steady states, such as when a product of
     fields is conserved. Only an accurate run can tell which of them the initial data reach."""
     system, resident = root.system, root.spectrum.resident
     active = all_but(system, absent_from(system, root.u))
-    historic = pins_for(system, root.u, origin, system.scales(root.u), active).historic
+    historic = constraints_for(system, root.u, origin, system.scales(root.u), active).historic
     if not (historic or np.any(np.abs(resident) < 1e-8 * root.spectrum.rate)):
         return root
-    accurate = Stepper(system, rtol=1e-9, horizon=stepper.t, scheme="implicit")
+    accurate = Integrator(system, rtol=1e-9, horizon=integrator.t, scheme="implicit")
     accurate.start(0.0, origin)
-    accurate.advance(10 * stepper.t)
+    accurate.advance(10 * integrator.t)
     return nearby_root(system, accurate.u, accurate.peaks, origin, within=0.03) or root
 
 
@@ -150,7 +150,7 @@ def saturated(
     vanish at its end if it is unable to grow when rare.
     """
     u = anchor = consistent(system, 0.0, anchor)
-    typical = pace_of(system, u).typical
+    typical = timescales_of(system, u).typical
     flush, ratio = 100 * typical, 4.0
     for _ in range(300):
         found = _flushed(system, u, anchor, flush / ratio)

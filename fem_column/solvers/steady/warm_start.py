@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...fem.adapt.indicator import roughness
+from ...fem.adapt.indicator import error_indicator
 from ...model.checks import check_constants, check_model
 from ...model.model import Model
 from ..core.absence import absent_from, all_but
@@ -17,13 +17,15 @@ from .accuracy import Steady, find_steady, require_autonomous, resolved
 from .search import Root
 
 
-def cold(model: Model, settings: Settings) -> Steady:
+def cold_start(model: Model, settings: Settings) -> Steady:
     """What `steady` gives."""
     check_model(model, ignored=settings.excluded)
     return find_steady(model, settings)
 
 
-def warm(last: Steady, model: Model, settings: Settings, verify: bool = False) -> Steady | None:
+def warm_start(
+    last: Steady, model: Model, settings: Settings, verify: bool = False
+) -> Steady | None:
     """None where the branch ends, changes stability or can be invaded: there, start afresh.
 
     It takes over the system of `last`. `verify` adds a second solve for the error estimate.
@@ -46,19 +48,21 @@ def warm(last: Steady, model: Model, settings: Settings, verify: bool = False) -
     unstable = [int(np.sum(each.spectrum.resident.real > 0)) for each in (last.root, root)]
     if unstable[0] != unstable[1] or root.invaders(absent_from(system, origin)):
         return None
-    rough = roughness(system, u).worst
-    tails = roughness(system, u, TAIL).worst
+    rough = error_indicator(system, u).worst
+    tails = error_indicator(system, u, TAIL).worst
     if verify or rough > tolerance(model) / 3 or tails > 1.5 * last.tails + 1e-4:
         return resolved(root, origin, settings, [])
     check_model_limits(system, 0.0, u, tolerance(model))
     return Steady(root, origin, max(rough, last.error), last.warnings, last.tails)
 
 
-class Tracker:
+class WarmStarter:
     def __init__(self, settings: Settings) -> None:
         self.settings, self._last = settings, list[Steady]()
 
     def at(self, model: Model) -> Steady:
-        found = warm(self._last.pop(), model, self.settings, verify=True) if self._last else None
-        self._last = [found or cold(model, self.settings)]
+        found = (
+            warm_start(self._last.pop(), model, self.settings, verify=True) if self._last else None
+        )
+        self._last = [found or cold_start(model, self.settings)]
         return self._last[0]

@@ -9,7 +9,7 @@ from ...fem.transfer import Snapshot
 
 
 @dataclass(frozen=True)
-class Ledger:
+class History:
     """What a run has accumulated, in plain numbers. With the state, it is a checkpoint."""
 
     rtol: float
@@ -28,43 +28,43 @@ class Ledger:
 
 
 @dataclass(frozen=True)
-class Moment:
+class RunState:
     system: System
     t: float
     u: State
-    ledger: Ledger
+    history: History
 
 
 @dataclass(frozen=True)
 class Checkpoint:
     t: float
     snapshot: Snapshot
-    ledger: Ledger
+    history: History
     repeatable: bool = True  # whether the initial data are still there, should it need a finer mesh
 
 
 class Observer(Protocol):
-    def begin(self, system: System, resumed: bool, present: Callable[[], Moment]) -> None:
+    def begin(self, system: System, resumed: bool, present: Callable[[], RunState]) -> None:
         """An attempt starts. Unless it resumes, it replaces the frames of any earlier one.
 
         `present` gives the moment that the run has reached; all ranks must call it together.
         """
 
-    def frame(self, moment: Moment) -> None:
+    def frame(self, moment: RunState) -> None:
         """An output time has been reached."""
 
     def progress(self, t: float) -> bool:
         """Called now and then between frames. True, on all ranks alike, asks for a stop."""
 
 
-def budget_of(moment: Moment) -> dict[str, Any]:
+def budget_of(moment: RunState) -> dict[str, Any]:
     """For each field: the change of its stock, against its reactions and what crossed each side."""
-    system, ledger, volume = moment.system, moment.ledger, moment.system.volume
+    system, history, volume = moment.system, moment.history, moment.system.volume
     means, budget = system.means(moment.u), {}
     for index, name in enumerate(system.model.names):
         sides = {
             s: v * volume
-            for (k, s), v in zip(system.tallies, ledger.tallies, strict=True)
+            for (k, s), v in zip(system.tallies, history.tallies, strict=True)
             if k == index and s
         }
         if index in system.equations.fixed_by:
@@ -73,10 +73,10 @@ def budget_of(moment: Moment) -> dict[str, Any]:
                 for t in system.equations.terms
                 if t.unknown == index and t.operator == "fixed"
             ]
-            held = system.means(moment.u * (1 - system.mass))[index] - ledger.initial_fixed[index]
+            held = system.means(moment.u * (1 - system.mass))[index] - history.initial_fixed[index]
             sides[fixed[0]] += held * volume
         first, last, reaction = (
-            v * volume for v in (ledger.initial[index], means[index], ledger.tallies[index])
+            v * volume for v in (history.initial[index], means[index], history.tallies[index])
         )
         budget[name] = {
             "initial": first,

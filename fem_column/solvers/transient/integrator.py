@@ -19,10 +19,10 @@ from .schemes import EXPLICIT_TYPES, ChosenExplicit, Explicit, Implicit, Scheme,
 NO_EVENTS = Events(np.empty(0), np.empty(0))
 _UNCONTROLLED = 1e300  # the tolerance of light and tallies, which follow from the fields
 
-type StepHook = Callable[["Stepper"], bool | None]  # True ends `advance` early
+type StepHook = Callable[["Integrator"], bool | None]  # True ends `advance` early
 
 
-class Stepper:
+class Integrator:
     """Errors are relative to each field's present size, so a population can fall by a hundred
     orders of magnitude and still come back on the right day.
 

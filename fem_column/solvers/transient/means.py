@@ -5,22 +5,22 @@ from typing import Any
 import numpy as np
 
 from ...arrays import FloatArray
-from .integrator import Stepper
+from .integrator import Integrator
 
 
-class Trace:
+class MeanSeries:
     """A step hook. Between steps, each mean is the cubic with the right value and slope."""
 
-    def __init__(self, stepper: Stepper) -> None:
+    def __init__(self, integrator: Integrator) -> None:
         self._rows: list[FloatArray] = []
-        self(stepper)
+        self(integrator)
 
-    def __call__(self, stepper: Stepper) -> None:
-        system, count = stepper.system, stepper.system.fields
-        slopes = np.nan_to_num(system.rhs(stepper.t, stepper.u) * system.mass)
+    def __call__(self, integrator: Integrator) -> None:
+        system, count = integrator.system, integrator.system.fields
+        slopes = np.nan_to_num(system.rhs(integrator.t, integrator.u) * system.mass)
         self._rows.append(
             np.concatenate(
-                [[stepper.t], system.means(stepper.u)[:count], system.means(slopes)[:count]]
+                [[integrator.t], system.means(integrator.u)[:count], system.means(slopes)[:count]]
             )
         )
 

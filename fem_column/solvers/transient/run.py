@@ -8,23 +8,23 @@ import numpy as np
 from ...arrays import FloatArray
 from ...errors import SolveError
 from ...fem.adapt.first_mesh import has_jump
-from ...fem.adapt.indicator import Roughness, refined, roughness
+from ...fem.adapt.indicator import ErrorIndicator, error_indicator, refined
 from ...fem.mesh.space import Layout
 from ...fem.system import System
 from ...fem.transfer import restored
 from ...model.events import time_events
 from ...model.model import Model
-from ...runtime.timing import Clock
+from ...runtime.timing import Timer
 from ..core.estimates import TAIL, Companion, finer_layout
 from ..core.guards import check_model_limits, check_sign, diagnosing, too_coarse
 from ..core.settings import Settings, tolerance
 from ..core.start import start_of
-from .checkpoint import Checkpoint, Ledger, Moment, Observer
-from .integrator import Stepper
-from .means import Trace, joined, spells_above
+from .checkpoint import Checkpoint, History, Observer, RunState
+from .integrator import Integrator
+from .means import MeanSeries, joined, spells_above
 
 
-class Attempt:
+class Run:
     """With `checked`, a companion runs beside it. Without, roughness stands in for the error."""
 
     def __init__(
@@ -43,31 +43,33 @@ class Attempt:
         if checkpoint is None:
             t, (u, notes) = float(times[0]), start_of(system, settings)
             count, means = system.fields, system.means(u)
-            self.ledger = Ledger(
+            self.history = History(
                 rtol, means[:count].tolist(), system.means(u * (1 - system.mass))[:count].tolist(),
                 [0.0] * len(system.tallies), system.amplitudes(u).tolist(), [0.0] * count,
                 notes=notes,
             )  # fmt: skip
         else:
-            t, u, self.ledger = checkpoint.t, np.zeros(system.shape), checkpoint.ledger
+            t, u, self.history = checkpoint.t, np.zeros(system.shape), checkpoint.history
             u[: system.fields] = restored(checkpoint.snapshot, system)
         horizon = float(times[-1])
         self.times = times[times > t + 1e-11 * horizon]
         events = time_events(model, float(times[0]), horizon)
         # A level slice is graded like a column, with cells too short for explicit steps.
         level = checked and len(model.domain.axes) == 2 and settings.scheme == "auto"
-        self.stepper = Stepper(
+        self.integrator = Integrator(
             system, rtol, horizon, events, "implicit" if level else settings.scheme
         )
-        self.stepper.start(t, u, np.array(self.ledger.tallies), traces=False)
-        self.stepper.peaks = np.array(self.ledger.peaks)
-        self._earlier_steps = self.ledger.steps
-        self.rough = roughness(system, 0 * u)
+        self.integrator.start(t, u, np.array(self.history.tallies), traces=False)
+        self.integrator.peaks = np.array(self.history.peaks)
+        self._earlier_steps = self.history.steps
+        self.rough = error_indicator(system, 0 * u)
         self.profile_error = 0.0
-        self.tails: tuple[Roughness, float] | None = None  # if the summary's error is the larger
+        self.tails: tuple[ErrorIndicator, float] | None = (
+            None  # if the summary's error is the larger
+        )
         self._fading = math.inf if _starts_rough(model, settings) and not self.resumed else 0.0
         self._lowest = np.full(system.shape[0], math.inf)
-        self.trace = Trace(self.stepper) if any(f.bloom for f in model.fields) else None
+        self.trace = MeanSeries(self.integrator) if any(f.bloom for f in model.fields) else None
 
         self.companion = None
         if checked:
@@ -78,7 +80,7 @@ class Attempt:
             self.companion = Companion(system, degree + 1 if richer else max(degree - 1, 1))
             other = self.companion.system
             their_rtol = max(min(rtol / 4, 1e-6), 1e-13) if richer else rtol * 4
-            self.shadow = Stepper(
+            self.shadow = Integrator(
                 other,
                 their_rtol,
                 horizon,
@@ -87,63 +89,63 @@ class Attempt:
             )
             self.shadow.start(
                 t,
-                start_of(other, settings)[0] if own else self.companion.carry(self.stepper.u),
+                start_of(other, settings)[0] if own else self.companion.carry(self.integrator.u),
                 traces=False,
             )
 
-    def integrate(self, observer: Observer, clock: Clock, scouting: bool) -> Moment:
+    def integrate(self, observer: Observer, timer: Timer, scouting: bool) -> RunState:
         """A scout drops its companion once it is known to be inaccurate."""
-        stepper, self._observer, self._stopped = self.stepper, observer, False
-        with clock.spent_on("output"):
+        integrator, self._observer, self._stopped = self.integrator, observer, False
+        with timer.spent_on("output"):
             observer.begin(self.system, self.resumed, self._moment)
             if not self.resumed:
                 observer.frame(self._moment())
         for t in self.times.tolist():
-            with diagnosing(stepper):
-                stepper.advance(t, self._after_step)
-            if stepper.t < t:
+            with diagnosing(integrator):
+                integrator.advance(t, self._after_step)
+            if integrator.t < t:
                 break
-            if scouting and self.ledger.error > tolerance(self.system.model):
-                self.rough |= roughness(self.system, stepper.u, sizes=self._sizes())
+            if scouting and self.history.error > tolerance(self.system.model):
+                self.rough |= error_indicator(self.system, integrator.u, sizes=self._sizes())
             else:
                 self._inspect(final=t == self.times[-1])
-            with clock.spent_on("output"):
+            with timer.spent_on("output"):
                 observer.frame(self._moment())
             if self._stopped or observer.progress(t):
                 break
         return self._moment()
 
-    def _after_step(self, stepper: Stepper) -> bool:
+    def _after_step(self, integrator: Integrator) -> bool:
         if self.trace:
-            self.trace(stepper)
-        if stepper.steps % 64 == 0:
+            self.trace(integrator)
+        if integrator.steps % 64 == 0:
             self._lowest = np.minimum(
-                self._lowest, np.where(stepper.sizes > 0, stepper.sizes, math.inf)
+                self._lowest, np.where(integrator.sizes > 0, integrator.sizes, math.inf)
             )
-            check_sign(self.system, stepper.t, stepper.u, stepper.peaks, fatal=0.5)
-            check_model_limits(self.system, stepper.t, stepper.u, self._slack)
-        large = self.system.space.starts[-1] > 20_000 or not (stepper.explicit or self.companion)
-        if large or stepper.steps % 32 == 0:
-            self._stopped = self._observer.progress(stepper.t)
+            check_sign(self.system, integrator.t, integrator.u, integrator.peaks, fatal=0.5)
+            check_model_limits(self.system, integrator.t, integrator.u, self._slack)
+        large = self.system.space.starts[-1] > 20_000 or not (integrator.explicit or self.companion)
+        if large or integrator.steps % 32 == 0:
+            self._stopped = self._observer.progress(integrator.t)
         return self._stopped
 
     @property
     def _slack(self) -> float:
-        return max(tolerance(self.system.model), 10 * self.ledger.rtol)
+        return max(tolerance(self.system.model), 10 * self.history.rtol)
 
     def _sizes(self) -> FloatArray:
         """What errors are measured against: each field's present size, unless that is nothing."""
-        floors = np.full(len(self.stepper.u), 1e-20)
+        floors = np.full(len(self.integrator.u), 1e-20)
         floors[np.flatnonzero([field.signed for field in self.system.model.fields])] = 1e-2
-        return np.maximum(self.system.scales(self.stepper.u), floors * self.stepper.peaks)
+        return np.maximum(self.system.scales(self.integrator.u), floors * self.integrator.peaks)
 
     def _inspect(self, final: bool) -> None:
-        system, stepper, ledger = self.system, self.stepper, self.ledger
-        t, u, limit = stepper.t, stepper.u, tolerance(system.model)
-        depth = check_sign(system, t, u, stepper.peaks, fatal=0.5)
+        system, integrator, history = self.system, self.integrator, self.history
+        t, u, limit = integrator.t, integrator.u, tolerance(system.model)
+        depth = check_sign(system, t, u, integrator.peaks, fatal=0.5)
         check_model_limits(system, t, u, self._slack)
         sizes = self._sizes()
-        rough = roughness(system, u, sizes=sizes)
+        rough = error_indicator(system, u, sizes=sizes)
         if self.companion is None:
             error, worst = rough.of_statistics, rough.field
             # Noise and patches are rough by nature. Judge the mesh once they have smoothed out.
@@ -160,14 +162,14 @@ class Attempt:
             if final and errors.max() < 1:
                 summary = self.companion.summary_difference(u, self.shadow.u, sizes)
                 if summary.max() > max(limit / 3, errors.max()):
-                    self.tails = roughness(system, u, TAIL, sizes), float(summary.max())
+                    self.tails = error_indicator(system, u, TAIL, sizes), float(summary.max())
                 errors = np.maximum(errors, summary)
             error, worst = float(errors.max()), int(errors.argmax())
             self.gain = 100.0
         self.rough |= rough
-        if error > ledger.error:
-            ledger = replace(ledger, error=error, error_time=t, error_field=worst)
-        self.ledger = replace(ledger, undershoot=np.maximum(ledger.undershoot, depth).tolist())
+        if error > history.error:
+            history = replace(history, error=error, error_time=t, error_field=worst)
+        self.history = replace(history, undershoot=np.maximum(history.undershoot, depth).tolist())
         hopeless = error > limit if self.companion is None else error > 0.03 and rough.worst > 1e-4
         if hopeless and not self.last and refined(system, self.rough, self.gain):
             raise too_coarse(system, t, f"{system.model.names[worst]} is not resolved", self.rough)
@@ -190,11 +192,11 @@ class Attempt:
             self.shadow.sizes = self.shadow.sizes + np.inf
         if self.shadow.t < t:
             return np.ones(self.system.fields)
-        return self.companion.difference(self.stepper.u, self.shadow.u, sizes)
+        return self.companion.difference(self.integrator.u, self.shadow.u, sizes)
 
-    def _moment(self) -> Moment:
-        system, stepper, ledger = self.system, self.stepper, self.ledger
-        blooms, notes = dict(ledger.blooms), list(ledger.notes)
+    def _moment(self) -> RunState:
+        system, integrator, history = self.system, self.integrator, self.history
+        blooms, notes = dict(history.blooms), list(history.notes)
         if self.trace:
             times, means = self.trace.sampled()
             self.trace.forget()
@@ -202,26 +204,26 @@ class Attempt:
                 if each.bloom is not None:
                     spells = spells_above(times, values, system.model.number(each.bloom))
                     blooms[each.name] = joined(blooms.get(each.name, []), spells)
-        for index in np.flatnonzero((self._lowest < 1e-280) & (stepper.sizes > 1e-200)):
+        for index in np.flatnonzero((self._lowest < 1e-280) & (integrator.sizes > 1e-200)):
             notes.append(
                 f"{system.model.names[index]} fell below 1e-280 and came back. "
                 "The time of its return is not reliable."
             )
-        self.ledger = replace(
-            ledger,
-            tallies=stepper.tallies.tolist(),
-            peaks=stepper.peaks.tolist(),
-            steps=self._earlier_steps + stepper.steps,
-            schemes=list(dict.fromkeys([*ledger.schemes, *stepper.used])),
+        self.history = replace(
+            history,
+            tallies=integrator.tallies.tolist(),
+            peaks=integrator.peaks.tolist(),
+            steps=self._earlier_steps + integrator.steps,
+            schemes=list(dict.fromkeys([*history.schemes, *integrator.used])),
             blooms=blooms,
             notes=list(dict.fromkeys(notes)),
         )
-        return Moment(system, stepper.t, stepper.u, self.ledger)
+        return RunState(system, integrator.t, integrator.u, self.history)
 
 
-def _guard(stepper: Stepper) -> None:
-    if stepper.steps % 64 == 0:
-        check_sign(stepper.system, stepper.t, stepper.u, stepper.peaks, fatal=0.5)
+def _guard(integrator: Integrator) -> None:
+    if integrator.steps % 64 == 0:
+        check_sign(integrator.system, integrator.t, integrator.u, integrator.peaks, fatal=0.5)
 
 
 def _starts_rough(model: Model, settings: Settings) -> bool:

@@ -10,13 +10,13 @@ from ...fem.mesh.space import Layout
 from ...fem.system import discretise
 from ...model.model import Model
 from ...runtime.options import chosen
-from ...runtime.timing import Clock
+from ...runtime.timing import Timer
 from ..core.error_control import starts_level
 from ..core.estimates import accuracy_warning
 from ..core.guards import Unresolved, broadening
 from ..core.settings import Settings, cure, tolerance
-from .checkpoint import Checkpoint, Moment, Observer
-from .run import Attempt
+from .checkpoint import Checkpoint, Observer, RunState
+from .run import Run
 
 _MOST_ATTEMPTS = 8
 _SCOUT_RTOL = 2e-5
@@ -34,16 +34,16 @@ def simulate(
     times: FloatArray,
     settings: Settings,
     observer: Observer,
-    clock: Clock,
+    timer: Timer,
     checkpoint: Checkpoint | None = None,
-) -> tuple[Moment, list[str]]:
+) -> tuple[RunState, list[str]]:
     """The last moment, which is before the end if the observer asked to stop, and warnings."""
     for forcing in model.forcings():
         forcing.require_cover(times[0], times[-1])
     checked = _is_profile(model, settings)
     usual = 1e-5 if not checked else 3e-7 if model.domain.axes else 1e-9
     if checkpoint:
-        layout, rtol = checkpoint.snapshot.layout, checkpoint.ledger.rtol
+        layout, rtol = checkpoint.snapshot.layout, checkpoint.history.rtol
     else:
         layout = first_layout(model, starts_level(model, settings))
         rtol = settings.rtol or (_SCOUT_RTOL if checked and _may_scout(model, settings) else usual)
@@ -51,11 +51,11 @@ def simulate(
     for number in range(_MOST_ATTEMPTS):
         last = number == _MOST_ATTEMPTS - 1 or bool(checkpoint and not checkpoint.repeatable)
         scouting = checked and rtol == _SCOUT_RTOL and not settings.rtol
-        with clock.spent_on("setup"):
+        with timer.spent_on("setup"):
             system = discretise(model, layout, settings.comm)
-            attempt = Attempt(system, times, settings, rtol, checkpoint, checked, last)
+            attempt = Run(system, times, settings, rtol, checkpoint, checked, last)
         try:
-            moment = attempt.integrate(observer, clock, scouting)
+            moment = attempt.integrate(observer, timer, scouting)
         except SolveError as problem:
             rough = problem.rough if isinstance(problem, Unresolved) else None
             finer = rough and refined(system, rough, attempt.gain, broadening(number * checked))
@@ -63,12 +63,12 @@ def simulate(
                 raise
             layout, rtol, checkpoint = finer or layout, rtol if finer else usual, None
             continue
-        error = moment.ledger.error
+        error = moment.history.error
         # Without a companion, an attempt gives up at once if it can do better.
         if moment.t < times[-1] or not checked or last:
             break
         if error <= tolerance(model):
-            if not scouting or checkpoint or moment.ledger.steps > _FEW_STEPS:
+            if not scouting or checkpoint or moment.history.steps > _FEW_STEPS:
                 break
             rtol = usual  # more digits cost next to nothing
         elif scouting:
@@ -83,10 +83,10 @@ def simulate(
 
 
 def _improved(
-    attempt: Attempt, settings: Settings, previous: float, patient: bool
+    attempt: Run, settings: Settings, previous: float, patient: bool
 ) -> tuple[Layout, float] | None:
     """The mesh and tolerance to try next. None if neither can be expected to help."""
-    error, rtol, rough = attempt.ledger.error, attempt.ledger.rtol, attempt.rough.worst
+    error, rtol, rough = attempt.history.error, attempt.history.rtol, attempt.rough.worst
     finer = attempt.finer(1.0 if previous == math.inf else 1.2)
     # Roughness accounts for the error of the mesh. The rest has built up over the steps.
     excess = error / tolerance(attempt.system.model)
@@ -109,15 +109,15 @@ def _may_scout(model: Model, settings: Settings) -> bool:
     return free and not timed and not chosen("ts_adapt_type")
 
 
-def _warnings(moment: Moment, settings: Settings) -> list[str]:
-    system, ledger = moment.system, moment.ledger
-    found = accuracy_warning(system, ledger.error, ledger.error_field, ledger.error_time)
+def _warnings(moment: RunState, settings: Settings) -> list[str]:
+    system, history = moment.system, moment.history
+    found = accuracy_warning(system, history.error, history.error_field, history.error_time)
     if found and settings.rtol:
         found[0] += " A smaller --rtol, or none, may also help."
     found += [
         f"{name} did not stay non-negative: it fell to {-depth:.1e} of its largest value. "
         + cure(system.model, system.space.layout)
-        for name, depth in zip(system.model.names, ledger.undershoot, strict=True)
+        for name, depth in zip(system.model.names, history.undershoot, strict=True)
         if depth > tolerance(system.model)
     ]
-    return ledger.notes + found
+    return history.notes + found

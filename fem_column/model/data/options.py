@@ -9,7 +9,7 @@ DECIMAL_MARKS = (".", ",")
 
 
 @dataclass(frozen=True)
-class Layout:
+class ReadOptions:
     """Keys beside `file` in a model file, and options of `fit`."""
 
     time_column: str | None = None
