@@ -43,7 +43,7 @@ def noise(system: System, field: str, seed: int) -> FloatArray:
             (31, 1),
         ):  # SplitMix64
             bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
-    return (bits >> np.uint64(11)) * 2.0**-52 - 1
+    return (bits >> np.uint64(11)).astype(float) * 2.0**-52 - 1
 
 
 def _box_means(system: System, expression: Expr, place: dict[str, Any]) -> FloatArray:

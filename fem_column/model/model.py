@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
@@ -103,6 +103,7 @@ class Model:
     source: str
     title: str
     document: Document
+    build: Callable[[Document], Model]  # what made this model of its document
     values: dict[str, float]  # the parameters that are plain numbers
     parameters: dict[str, Parameter]
     domain: Domain
@@ -113,15 +114,11 @@ class Model:
 
     def set(self, changes: Mapping[str, Any] | None = None, /, **parameters: Any) -> Model:
         """Change parameters by name, or any entry of the file by its dotted key."""
-        from .schema.build import build
-
-        return build(self.document.override({**(changes or {}), **parameters}))
+        return self.build(self.document.override({**(changes or {}), **parameters}))
 
     def without(self, *fields: str) -> Model:
         """Remove fields, as if they were zero."""
-        from .schema.build import build
-
-        return build(self.document.without(fields)) if fields else self
+        return self.build(self.document.without(fields)) if fields else self
 
     def __repr__(self) -> str:
         return f"<Model {self.source}: {', '.join(self.names)} in a {self.domain.kind} domain>"

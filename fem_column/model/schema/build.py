@@ -7,10 +7,10 @@ from pathlib import Path
 from ...limits import FIELDS
 from ..checks import check_model
 from ..expression import Expr
-from ..forcing import samples_of
 from ..model import AXES, Model, Parameter, Time
 from ..toml.document import LABELS, SECTIONS, Document
 from ..toml.section import Section
+from .data_entry import samples_of
 from .domain import DOMAIN_KEYS, read_domain
 from .fields import Reader, read_field, read_lights
 from .names import Names
@@ -32,6 +32,7 @@ def build(document: Document) -> Model:
         source=document.source,
         title=root.text("title", Path(document.source).stem),
         document=document,
+        build=build,
         fields=tuple(read_field(listed.table(name), names, domain) for name in kept),
         lights=tuple(read_lights(root.table("light"), names, domain)),
         parameters=_parameters(root.table("parameters"), names),

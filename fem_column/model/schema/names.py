@@ -4,11 +4,12 @@ from datetime import datetime
 
 from ...errors import InputError
 from ..expression import ZERO, Expr, apply, number, substitute, symbol, walk
-from ..forcing import DATA_KEYS, Forcing, table_term
+from ..forcing import Forcing
 from ..mixing import depth_integral
 from ..model import optical_depth
 from ..parser import NAME, RESERVED, Scope, parse, spelled_as
 from ..toml.section import Section, is_number
+from .data_entry import DATA_KEYS, table_term
 
 _SECTIONS = ("parameters", "definitions", "fields", "light")
 

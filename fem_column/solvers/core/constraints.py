@@ -106,9 +106,9 @@ def constraints_for(
         candidates = [(w, origin) for w in lasting] + [(w, u) for w in totals]
         totals, sources = [], []
         for weights, source in candidates:
-            rows = np.array([*totals, weights]) * active * sizes
-            rows /= np.abs(rows).max(axis=1, keepdims=True, initial=1e-300)
-            if np.linalg.matrix_rank(rows, 1e-8) > len(totals):
+            basis = np.array([*totals, weights]) * active * sizes
+            basis /= np.abs(basis).max(axis=1, keepdims=True, initial=1e-300)
+            if np.linalg.matrix_rank(basis, 1e-8) > len(totals):
                 totals.append(weights)
                 sources.append(source)
                 historic |= source is not origin
