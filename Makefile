@@ -1,5 +1,5 @@
-# Each target installs what it needs: into .venv, or into an active environment that has DOLFINx.
-#   make demo PYTHON=python3.13           choose the interpreter that .venv is built from
+# Each target installs what it needs. docs/clusters.md says where.
+#   make demo PYTHON=python3.13           use the DOLFINx wheel, in a .venv of this interpreter
 #   make papers MPIRUN="mpirun -n 2"      share the work out over ranks
 
 IN_ENV := sh scripts/in-env.sh
@@ -7,7 +7,7 @@ MPIRUN ?=
 COMPILE := uv pip compile pyproject.toml --quiet --no-header --no-annotate \
 	--python-version 3.12 --python-platform x86_64-manylinux_2_34
 
-.PHONY: help setup demo test lint papers bench lock
+.PHONY: help setup bin demo test lint papers bench lock
 
 help:
 	@echo "make demo     run a column and a slice, into results/"
@@ -16,10 +16,14 @@ help:
 	@echo "make papers   redraw the figures of the published models"
 	@echo "make bench    time fem-column beside hand-written solvers"
 	@echo "make setup    only install"
-	@echo "make lock     pin the dependencies of pyproject.toml again (needs uv)"
+	@echo "make -s bin   print the folder that holds the fem-column command"
+	@echo "make lock     pin the dependencies again (needs micromamba and uv)"
 
 setup:
 	@$(IN_ENV) true
+
+bin:
+	@$(IN_ENV) sh -c 'dirname "$$(command -v fem-column)"'
 
 demo:
 	$(IN_ENV) fem-column run algae_bacteria --out results/algae_bacteria
@@ -34,10 +38,10 @@ test:
 	$(IN_ENV) pytest
 
 lint:
-	$(IN_ENV) ruff check .
-	$(IN_ENV) ruff format --check .
-	$(IN_ENV) mypy fem_column
-	$(IN_ENV) lint-imports
+	$(IN_ENV) --lint ruff check .
+	$(IN_ENV) --lint ruff format --check .
+	$(IN_ENV) --lint mypy fem_column
+	$(IN_ENV) --lint lint-imports
 
 papers:
 	$(IN_ENV) $(MPIRUN) python demos/run_all.py
@@ -45,8 +49,9 @@ papers:
 bench:
 	$(IN_ENV) --bench python -m benchmarks
 
-# The second lock holds only what the peers add, so installing it never moves a version of the first.
+# The last lock holds only what the peers add, so installing it never moves another version.
 lock:
+	sh scripts/lock-conda.sh
 	$(COMPILE) --extra dev --output-file requirements.lock
 	$(COMPILE) --extra bench --constraint requirements.lock --output-file requirements-bench.lock
 	grep -vxFf requirements.lock requirements-bench.lock > requirements-bench.tmp

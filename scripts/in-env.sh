@@ -1,14 +1,15 @@
 #!/bin/sh
-# Usage: in-env.sh [--bench] COMMAND...
-# Finds a Python, installs what is missing, and runs COMMAND with the environment first on PATH.
+# Usage: in-env.sh [--bench | --lint] COMMAND...
+# Chooses an environment, installs what is missing, and runs COMMAND with the environment first on PATH.
 set -eu
 root=$(cd "$(dirname "$0")/.." && pwd -P)
+. "$root/scripts/conda.sh"
 
-bench=
-if [ "${1:-}" = --bench ]; then
-    bench=--bench
+extra=
+case ${1:-} in --bench | --lint)
+    extra="--extra ${1#--}"
     shift
-fi
+esac
 
 active_pythons() {
     [ -z "${VIRTUAL_ENV:-}" ] || echo "$VIRTUAL_ENV/bin/python"
@@ -34,31 +35,60 @@ first_that() {
     done
 }
 
-target=active
-python=
-if [ -z "${PYTHON:-}" ]; then
-    python=$(active_pythons | first_that has-dolfinx)
-fi
-if [ -z "$python" ]; then
-    target=venv
-    python=$(if [ -n "${PYTHON:-}" ]; then echo "$PYTHON"; else installed_pythons; fi | first_that can-build)
-fi
-if [ -z "$python" ]; then
+wheel_python() {
+    found=$(if [ -n "${PYTHON:-}" ]; then echo "$PYTHON"; else installed_pythons; fi | first_that can-build)
+    [ -z "$found" ] || { echo "$found" && return; }
     cat >&2 <<MESSAGE
-fem-column needs Python 3.12 or later, with its venv module and C headers.
+The DOLFINx wheel needs Python 3.12 or later, with its venv module and C headers.
 Tried: ${PYTHON:-PATH, pyenv and uv}. Install one, for example with
     sudo apt install python3.12-venv python3.12-dev
     pyenv install 3.12
     uv python install 3.12
 or name one: make demo PYTHON=/path/to/python3.12
 MESSAGE
-    exit 1
+    return 1
+}
+
+# Our own environment is not the user's, even when it is active: it must be kept up to date.
+users_python() {
+    python=$(active_pythons | first_that has-dolfinx)
+    [ -n "$python" ] && ! [ "$(command -v "$python")" -ef "$conda_env/bin/python" ]
+}
+
+if [ -n "${PYTHON:-}" ]; then
+    target=venv
+elif users_python; then
+    target=active
+elif [ -d "$root/.venv" ]; then
+    target=venv
+elif [ -f "$conda_stamp" ] || conda_tool >/dev/null; then
+    target=conda
+else
+    target=venv
+    echo "No micromamba, mamba or conda on PATH, so using a third party's DOLFINx wheel." \
+        "For the official build, install one of them, remove .venv and run make again." >&2
 fi
 
-# Another DOLFINx or PETSc on this path would shadow the pinned one.
-[ "$target" = active ] || unset PYTHONPATH
+if [ "$target" != active ]; then
+    # Another DOLFINx or PETSc on these paths would shadow the pinned one.
+    unset PYTHONPATH
+    export PYTHONNOUSERSITE=1
+fi
 
-bin=$("$python" "$root/scripts/install.py" --into "$target" $bench)
+install() {
+    # `make -j` must not run two installs at once. Some file systems have no locks.
+    flock 9 2>/dev/null || true
+    case $target in
+    venv) python=$(wheel_python) || exit ;;
+    conda)
+        conda_env_is_current || build_conda_env
+        python=$conda_env/bin/python
+        ;;
+    esac
+    "$python" "$root/scripts/install.py" --into "$target" $extra
+}
+
+bin=$(install 9>>"$root/pyproject.toml")
 PATH=$bin:$PATH
 export PATH
 exec "$@"

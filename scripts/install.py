@@ -5,7 +5,6 @@ Only the standard library is available here.
 
 import argparse
 import compileall
-import fcntl
 import hashlib
 import os
 import platform
@@ -25,6 +24,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
+ENVIRONMENT = ROOT / "environment.yml"
 PYPROJECT = ROOT / "pyproject.toml"
 LOCK = ROOT / "requirements.lock"
 BENCH_LOCK = ROOT / "requirements-bench.lock"
@@ -43,7 +43,7 @@ def has_dolfinx() -> bool:
     versions = installed_versions()
     version = versions.get("fenics-dolfinx") or versions.get(DOLFINX_WHEEL)
     if version and not version.startswith(DOLFINX_SERIES):
-        say(f"{sys.prefix} has DOLFINx {version}, not {DOLFINX_SERIES}x: using .venv instead.")
+        say(f"{sys.prefix} has DOLFINx {version}, not {DOLFINX_SERIES}x, so it is not used.")
         return False
     return True
 
@@ -56,7 +56,7 @@ def can_build() -> bool:
 
 def require_compiler() -> None:
     compiler = shlex.split(os.environ.get("CC") or "cc")[0]
-    if shutil.which(compiler) is None:
+    if not (shutil.which(compiler) or shutil.which(compiler, path=Path(sys.executable).parent)):
         sys.exit(
             f"fem-column compiles each model when it first runs, and found no C compiler "
             f"('{compiler}').\nInstall one (sudo apt install gcc, sudo dnf install gcc, or "
@@ -69,8 +69,8 @@ def require_wheel_platform() -> None:
     recent = library == "glibc" and tuple(map(int, version.split(".")[:2])) >= (2, 34)
     if not (sys.platform == "linux" and platform.machine() == "x86_64" and recent):
         sys.exit(
-            "The DOLFINx wheel needs Linux on x86_64 with glibc 2.34 or later. Here, run\n"
-            "    conda env create -f environment.yml && conda activate fem-column\nand try again."
+            "The DOLFINx wheel needs Linux on x86_64 with glibc 2.34 or later.\n"
+            "Put micromamba, mamba or conda on PATH, and run make again without PYTHON."
         )
 
 
@@ -80,9 +80,8 @@ def run(*command: str | Path) -> None:
 
 
 def pip_install(python: Path, *arguments: str | Path) -> None:
-    run(
-        python, "-m", "pip", "install", "-q", "--disable-pip-version-check", "--compile", *arguments
-    )
+    quietly = ["--quiet", "--disable-pip-version-check"]
+    run(python, "-m", "pip", "install", *quietly, "--compile", *arguments)
 
 
 def fingerprint(source: Path) -> str:
@@ -107,7 +106,31 @@ def installing(prefix: Path, source: Path) -> Iterator[None]:
     stamp(prefix, source).write_text(fingerprint(source))
 
 
-def install_into_venv(bench: bool) -> list[Path]:
+def add_project(prefix: Path, bench: bool) -> None:
+    """Into an environment that was built here, and so has all that the project depends on."""
+    python = prefix / "bin" / "python"
+    if not is_current(prefix, PYPROJECT):
+        with installing(prefix, PYPROJECT):
+            pip_install(python, "--no-deps", "--no-build-isolation", "--editable", ROOT)
+    if bench and not is_current(prefix, BENCH_LOCK):
+        say("Installing the benchmark peers.")
+        with installing(prefix, BENCH_LOCK):
+            pip_install(python, "--no-deps", "--ignore-installed", "--requirement", BENCH_LOCK)
+
+
+def install_into_conda(extra: str | None) -> list[Path]:
+    """This is the Python of the environment that conda.sh built."""
+    python, prefix = Path(sys.executable), Path(sys.prefix)
+    add_project(prefix, extra == "bench")
+    if extra == "lint" and not is_current(prefix, ENVIRONMENT):
+        from_pypi = re.findall(r"^ {6}- (\S+)", ENVIRONMENT.read_text(), re.MULTILINE)
+        say(f"Adding from PyPI: {', '.join(from_pypi)}.")
+        with installing(prefix, ENVIRONMENT):
+            pip_install(python, "--no-deps", "--force-reinstall", *from_pypi)
+    return [python.parent]
+
+
+def install_into_venv(extra: str | None) -> list[Path]:
     python = VENV / "bin" / "python"
     base = Path(sys.executable).resolve()
     if not (is_current(VENV, LOCK) and python.resolve() == base):
@@ -117,13 +140,7 @@ def install_into_venv(bench: bool) -> list[Path]:
             # From nothing: pip takes a package that was cut off half way for an installed one.
             run(base, "-m", "venv", "--clear", VENV)
             pip_install(python, "--requirement", LOCK)
-    if not is_current(VENV, PYPROJECT):
-        with installing(VENV, PYPROJECT):
-            pip_install(python, "--no-deps", "--no-build-isolation", "--editable", ROOT)
-    if bench and not is_current(VENV, BENCH_LOCK):
-        say("Installing the benchmark peers.")
-        with installing(VENV, BENCH_LOCK):
-            pip_install(python, "--no-deps", "--ignore-installed", "--requirement", BENCH_LOCK)
+    add_project(VENV, extra == "bench")
     return [python.parent]
 
 
@@ -137,12 +154,12 @@ def installed_versions() -> dict[str, str]:
     return {canonical_name(info["Name"]): info["Version"] for info in found if "Name" in info}
 
 
-def install_into_active(bench: bool) -> list[Path]:
+def install_into_active(extra: str | None) -> list[Path]:
     """Add what is missing and change nothing else: DOLFINx was built against what is there."""
     python, prefix = Path(sys.executable), Path(sys.prefix)
     project = tomllib.loads(PYPROJECT.read_text())["project"]
     extras = project["optional-dependencies"]
-    wanted = project["dependencies"] + extras["dev"] + (extras["bench"] if bench else [])
+    wanted = project["dependencies"] + extras["test"] + (extras[extra] if extra else [])
     present = installed_versions()
     missing = [item for item in wanted if canonical_name(item) not in {*present, DOLFINX_WHEEL}]
     if missing or "fem-column" not in present or not is_current(prefix, PYPROJECT):
@@ -164,19 +181,17 @@ def install_into_active(bench: bool) -> list[Path]:
 
 def main() -> None:
     checks = {"has-dolfinx": has_dolfinx, "can-build": can_build}
-    installers = {"venv": install_into_venv, "active": install_into_active}
+    installers = {"active": install_into_active, "conda": install_into_conda, "venv": install_into_venv}
     parser = argparse.ArgumentParser(description=__doc__)
     job = parser.add_mutually_exclusive_group(required=True)
     job.add_argument("--check", choices=checks, help="only answer, by the exit status")
     job.add_argument("--into", choices=installers)
-    parser.add_argument("--bench", action="store_true", help="add the benchmark peers")
+    parser.add_argument("--extra", choices=["bench", "lint"], help="add the peers or the linters")
     options = parser.parse_args()
     if options.check:
         sys.exit(not checks[options.check]())
     require_compiler()
-    with PYPROJECT.open("a") as guard:
-        fcntl.flock(guard, fcntl.LOCK_EX)  # `make -j` must not run two installs at once.
-        folders = installers[options.into](options.bench)
+    folders = installers[options.into](options.extra)
     # pip compiles no bytecode for an editable install.
     compileall.compile_dir(ROOT / "fem_column", quiet=2)
     print(os.pathsep.join(map(str, folders)))
