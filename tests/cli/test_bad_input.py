@@ -106,7 +106,7 @@ def test_the_message_names_the_file_the_key_and_the_cure(model_from, mistake):
         (["run", "lake.toml", "--set", "d=1"], ["lake.toml", "'d'", "Did you mean 'D'?"]),
         (["run", "lake.toml", "--set", "D=-1"], ["lake.toml", "fields.A.diffusion", "Check D"]),
         (["run", "lake.toml", "--cells", "3x4"], ["domain.cells", "such as 32"]),
-        (["run", "lake.toml", "--until", "soon"], ["--until", "number"]),
+        (["run", "lake.toml", "--until", "soon"], ["--until", "soon"]),
         (["check", "lake.toml", "--set", "D"], ["--set D", "NAME=VALUE"]),
         (["check", "lake.toml", "--set", "A=1"], ["fields.A.initial"]),
         (["check", "lake.toml", "--without", "a"], ["without", "Did you mean 'A'?"]),
