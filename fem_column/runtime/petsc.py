@@ -7,6 +7,8 @@ import sys
 
 import numpy as np
 
+from .builds import require_dolfinx, uses_wheel
+
 
 def _load_hdf5_bindings() -> None:
     # PETSc makes its own HDF5 global. Bindings loaded later would call it instead of theirs.
@@ -21,7 +23,8 @@ def _load_hdf5_bindings() -> None:
         sys.setdlopenflags(flags)
 
 
-if importlib.util.find_spec("dolfinx_solver"):
+require_dolfinx()
+if uses_wheel():
     _load_hdf5_bindings()
     importlib.import_module("dolfinx_solver")
 
