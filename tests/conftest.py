@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -12,8 +13,13 @@ import pytest
 import fem_column as fc
 
 ROOT = Path(__file__).parent.parent
-# Three ranks share two cores. Ranks that wait should give way.
-YIELDING = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1", "MPIR_CVAR_POLLS_BEFORE_YIELD": "1"}
+PATH = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+# There may be more ranks than cores. Ranks that wait should give way.
+YIELDING = {
+    "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",
+    "MPIR_CVAR_POLLS_BEFORE_YIELD": "1",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+}
 
 
 @pytest.fixture
@@ -27,16 +33,25 @@ def model_from(tmp_path):
     return load
 
 
+@cache
+def mpirun():
+    """The launcher, with the options that make Open MPI behave as MPICH does."""
+    program = shutil.which("mpirun", path=PATH)
+    version = subprocess.run([program, "--version"], capture_output=True, text=True).stdout
+    if "Open MPI" not in version:
+        return [program]
+    return [program, "--oversubscribe", "--bind-to", "none", "--allow-run-as-root"]
+
+
 def start(*arguments, ranks=1, cwd=None, env=None):
     """Starts Python with these arguments in a session of its own, under mpirun if ranks > 1."""
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    launcher = [shutil.which("mpirun", path=path), "-n", str(ranks)] if ranks > 1 else []
+    launcher = [*mpirun(), "-n", str(ranks)] if ranks > 1 else []
     # MPI, once started in this process, leaves variables that would confuse a new job.
     inherited = {k: v for k, v in os.environ.items() if not k.startswith(("PMI", "OMPI_COMM"))}
     return subprocess.Popen(
         [*launcher, sys.executable, *map(str, arguments)],
         cwd=cwd,
-        env=inherited | {"PATH": path, "PYTHONPATH": str(ROOT)} | YIELDING | (env or {}),
+        env=inherited | {"PATH": PATH, "PYTHONPATH": str(ROOT)} | YIELDING | (env or {}),
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
