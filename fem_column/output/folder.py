@@ -13,7 +13,6 @@ from ..errors import InputError, SolveError
 MANIFEST, FRAMES, INDEX = ".fem-column", "frames", "fields.xdmf"
 _FRAME_FILE = re.compile(r"(\.fem-column-)?(\d{6}|mesh|checkpoint)\.h5")
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # on some file systems of clusters
 
 
 @contextmanager
@@ -44,15 +43,13 @@ def _locked_manifest(path: Path) -> int:
         ) from None
     try:
         fcntl.flock(manifest, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        if error.errno in _NO_LOCKS:
-            return manifest
+    except BlockingIOError:
         os.close(manifest)
-        if not isinstance(error, BlockingIOError):
-            raise
         raise InputError(
             f"--out {path}: another run is writing here. Wait for it, or choose another folder."
         ) from None
+    except OSError:
+        pass  # A file system without locks. Each has its own errno for that, such as 524.
     return manifest
 
 

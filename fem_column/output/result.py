@@ -15,6 +15,18 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+def _open(path: Path) -> xarray.Dataset:
+    import xarray
+
+    options: dict[str, Any] = {"engine": "h5netcdf", "decode_timedelta": False, "cache": False}
+    try:
+        return xarray.open_dataset(path, **options)
+    except OSError:
+        # Some file systems have no locks. This is not the first try because HDF5 will not have
+        # a file open both with and without them, and the user may open it too.
+        return xarray.open_dataset(path, **options, driver_kwds={"locking": False})
+
+
 class Result:
     """`summary` is what summary.json holds. Its keys are attributes too: `result.stable`.
 
@@ -42,14 +54,10 @@ class Result:
         """What result.nc holds. A large file is read as it is needed."""
         if self._data is not None:
             return self._data.to_xarray()
-        import xarray
-
         assert self.folder is not None
         path = self.folder / "result.nc"
         try:
-            dataset = xarray.open_dataset(
-                path, engine="h5netcdf", decode_timedelta=False, cache=False
-            )
+            dataset = _open(path)
         except (OSError, ValueError) as error:
             raise InputError(f"{path}: cannot be read ({error}). Run the command again.") from None
         if dataset.nbytes > 200_000_000:

@@ -1,9 +1,10 @@
 """HDF5 files that all ranks write together, and that appear whole or not at all.
 
-HDF5 only lays the file out, in memory. The bytes are then written by plain system calls, so a full
-disk is an ordinary error, and no parallel build of HDF5 is needed.
+HDF5 only lays the file out, in memory, so it never meets a full disk and no parallel build of it
+is needed. The ranks then put their bytes in place through MPI-IO.
 """
 
+import fcntl
 import io
 import os
 from collections.abc import Mapping
@@ -14,8 +15,10 @@ from typing import Any
 import numpy as np
 
 from ...runtime.mpi import together
-from ...runtime.petsc import Comm
+from ...runtime.petsc import MPI, Comm
 from ..folder import partial, writing
+
+type Parts = list[tuple[int, Any]]  # bytes or arrays, each with its offset in the file
 
 
 @dataclass(frozen=True)
@@ -82,9 +85,7 @@ def _lay_out(
     return sketch, offsets
 
 
-def _put(
-    path: Path, parts: list[tuple[int, Any]], size: int | None = None, durable: bool = False
-) -> None:
+def _put(path: Path, parts: Parts, durable: bool, size: int | None = None) -> None:
     with open(path, "r+b" if size is None else "wb") as file:
         if size is not None:
             file.truncate(size)
@@ -96,6 +97,38 @@ def _put(
             os.fsync(file.fileno())
 
 
+def _has_locks(path: Path) -> bool:
+    """On NFS, MPI-IO locks what it writes, and MPICH ends the job if it cannot."""
+    with open(path, "r+b") as file:
+        try:
+            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return False
+    return True
+
+
+def _put_at_once(path: Path, comm: Comm, parts: Parts, durable: bool) -> bool:
+    """Through MPI-IO. False on every rank if it failed on any."""
+    try:
+        file = MPI.File.Open(comm, os.fsencode(path), MPI.MODE_WRONLY)
+    except MPI.Exception:
+        return comm.allreduce(False, MPI.LAND)
+    whole, status = True, MPI.Status()
+    try:
+        for offset, data in parts:
+            file.Write_at(offset, [data, MPI.BYTE], status)
+            whole &= status.Get_count() == data.nbytes  # a short write need not be an error
+    except MPI.Exception:
+        whole = False
+    # These are collective, so a rank that has failed must still call them.
+    for finish in (file.Sync, file.Close) if durable else (file.Close,):
+        try:
+            finish()
+        except MPI.Exception:
+            whole = False
+    return comm.allreduce(whole, MPI.LAND)
+
+
 def write_hdf(
     path: Path,
     comm: Comm,
@@ -104,18 +137,26 @@ def write_hdf(
     durable: bool = False,
 ) -> None:
     offsets: list[int] = []
+    at_once = False
     try:
         with together(comm), writing(path):
             if comm.rank == 0:
                 sketch, offsets = _lay_out(blocks, attributes)
-                _put(partial(path), sketch.parts, sketch.size)
-        offsets = comm.bcast(offsets)
-        with together(comm), writing(path):
-            parts = [
-                (offset + block.start * block.rows[:1].nbytes, np.ascontiguousarray(block.rows))
-                for offset, block in zip(offsets, blocks.values(), strict=True)
-            ]
-            _put(partial(path), parts, durable=durable)
+                _put(partial(path), sketch.parts, durable, sketch.size)
+                at_once = comm.size > 1 and _has_locks(partial(path))
+        offsets, at_once = comm.bcast((offsets, at_once))
+        parts = [
+            (offset + block.start * block.rows[:1].nbytes, np.ascontiguousarray(block.rows))
+            for offset, block in zip(offsets, blocks.values(), strict=True)
+            if block.rows.size
+        ]
+        if not (at_once and _put_at_once(partial(path), comm, parts, durable)):
+            # Taking turns is safe on any file system. It also tells why MPI-IO failed: its own
+            # errors do not say reliably that the disk is full.
+            for turn in range(comm.size):
+                with together(comm), writing(path):
+                    if comm.rank == turn:
+                        _put(partial(path), parts, durable)
         with together(comm), writing(path):
             if comm.rank == 0:
                 partial(path).replace(path)
