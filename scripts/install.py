@@ -80,7 +80,7 @@ def run(*command: str | Path) -> None:
 
 
 def pip_install(python: Path, *arguments: str | Path) -> None:
-    quietly = ["--quiet", "--disable-pip-version-check"]
+    quietly = ["--quiet", "--disable-pip-version-check", "--root-user-action=ignore"]
     run(python, "-m", "pip", "install", *quietly, "--compile", *arguments)
 
 
@@ -181,7 +181,11 @@ def install_into_active(extra: str | None) -> list[Path]:
 
 def main() -> None:
     checks = {"has-dolfinx": has_dolfinx, "can-build": can_build}
-    installers = {"active": install_into_active, "conda": install_into_conda, "venv": install_into_venv}
+    installers = {
+        "active": install_into_active,
+        "conda": install_into_conda,
+        "venv": install_into_venv,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     job = parser.add_mutually_exclusive_group(required=True)
     job.add_argument("--check", choices=checks, help="only answer, by the exit status")
