@@ -31,12 +31,13 @@ if TYPE_CHECKING:
     from .questions.studies.sensitivity import sensitivity
     from .questions.studies.sweep import sweep
     from .questions.threshold import threshold
+    from .questions.weak_form import weak_form
 
 __version__ = "0.1.0"
 __all__ = [
     "InputError", "Model", "Result", "SolveError", "check", "continuation", "dispersion", "fit",
     "load", "models", "new", "open_result", "orbit", "plot", "run", "sensitivity", "steady",
-    "sweep", "threshold",
+    "sweep", "threshold", "weak_form",
 ]  # fmt: skip
 
 _HOMES = {"Model": "model.model", "Result": "output.result", "open_result": "questions.plot"}

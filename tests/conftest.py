@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -31,6 +32,21 @@ def model_from(tmp_path):
         return fc.load(tmp_path / name)
 
     return load
+
+
+@contextmanager
+def petsc_options(**options):
+    """As if they were in PETSC_OPTIONS. A flag has the value None."""
+    from fem_column.runtime.petsc import PETSc
+
+    database = PETSc.Options()
+    for name, value in options.items():
+        database[name] = value
+    try:
+        yield
+    finally:
+        for name in database.getAll():
+            del database[name]
 
 
 @cache

@@ -63,6 +63,14 @@ def shared(
             metavar="auto|explicit|implicit", help="Time steps of a run.", rich_help_panel=_SOLVER
         ),
     ] = None,
+    assembly: Annotated[
+        str | None,
+        Option(
+            metavar="compiled|dolfinx",
+            help="What evaluates the weak form.",
+            rich_help_panel=_SOLVER,
+        ),
+    ] = None,
     split: Annotated[
         bool,
         Option(

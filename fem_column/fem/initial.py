@@ -32,7 +32,7 @@ def noise(system: System, field: str, seed: int) -> FloatArray:
     bits = np.full(
         system.space.owned, (seed * 2**32 + zlib.crc32(field.encode())) % 2**64, np.uint64
     )
-    resolution = 1e-9 * np.sqrt(getattr(system.space, "area", 1.0))
+    resolution = 1e-9 * np.sqrt(system.space.area)
     for position in [np.zeros(1), *system.space.position.values()]:
         # The odd offset keeps round coordinates away from the edge between two roundings.
         steps = np.floor(position[: bits.size] / resolution + 0.3819).astype(np.int64)
@@ -52,7 +52,7 @@ def _box_means(system: System, expression: Expr, place: dict[str, Any]) -> Float
     assert isinstance(grid, TensorSpace)
     rows, columns = np.divmod(np.arange(grid.owned), grid.width)
     boxes = {}
-    for axis, index in (("x", columns), ("z", rows + grid.rows[0])):
+    for axis, index in (("x", columns), ("z", grid.rows[rows])):
         along = grid.lines[axis]
         first = along.edges[1] / (along.degree * (along.degree + 1))  # the first node's inner share
         ends = first - along.weights[0] + np.cumsum(along.weights)

@@ -1,6 +1,7 @@
 """The nodes as results show them: in an order that does not depend on the ranks, with both ends
 of a periodic axis, and with linear sub-cells between them. Each rank holds one block."""
 
+from abc import ABC, abstractmethod
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,7 @@ from .mesh.tensor import TensorSpace
 from .system import State, System
 
 
-class OutputNodes:
+class OutputNodes(ABC):
     shape: tuple[int, ...]  # (), (z,), (z, x), or (node,) on a mesh
     start: int  # of this rank's block
     stop: int
@@ -18,17 +19,17 @@ class OutputNodes:
     def __init__(self, system: System) -> None:
         self.system, self.space, self.comm = system, system.space, system.comm
 
+    @abstractmethod
     def block(self, local: FloatArray) -> FloatArray:
         """From rows of values at owned and ghost nodes to this rank's block."""
-        raise NotImplementedError
 
+    @abstractmethod
     def points(self) -> FloatArray:
         """Rows x and z of this rank's block."""
-        raise NotImplementedError
 
+    @abstractmethod
     def sub_cells(self) -> tuple[int, int, IntArray]:
         """Where this rank's sub-cells start, how many all ranks have, and their corners."""
-        raise NotImplementedError
 
 
 class TensorOutputNodes(OutputNodes):
@@ -39,9 +40,11 @@ class TensorOutputNodes(OutputNodes):
         self.axes = {a: grid.lines[a].points * system.length(a) for a in "zx" if a in grid.lines}
         self.shape = tuple(along.size for along in self.axes.values())
         self._height, self._width = (*self.shape, 1, 1)[:2]
-        last = self._height if grid.rows[-1] == grid.height - 1 else grid.rows[-1] + 1
-        self._rows = np.arange(grid.rows[0], last)
-        self.start, self.stop = int(self._rows[0]) * self._width, int(last) * self._width
+        # The rank with the last row also shows the far end of a periodic axis.
+        ends = grid.starts[self.comm.rank : self.comm.rank + 2] // grid.width
+        self._first, last = (self._height if row == grid.height else int(row) for row in ends)
+        self._rows = np.arange(self._first, last)
+        self.start, self.stop = self._first * self._width, last * self._width
         columns = np.arange(self._width) % grid.width
         self._nodes = (
             grid.row_number[self._rows % grid.height, None] * grid.width + columns
@@ -56,13 +59,14 @@ class TensorOutputNodes(OutputNodes):
 
     def sub_cells(self) -> tuple[int, int, IntArray]:
         rows, width = self._rows[self._rows < self._height - 1], self._width
+        start = min(self._first, self._height - 1)
         if not self.shape:
             return 0, 1, np.zeros((1, 1), int)
         if len(self.shape) == 1:
-            return int(self._rows[0]), self._height - 1, rows[:, None] + np.arange(2)
+            return start, self._height - 1, rows[:, None] + np.arange(2)
         first = (rows[:, None] * width + np.arange(width - 1)).reshape(-1, 1)
         corners = first + np.array([0, width, width + 1, 1])
-        return int(self._rows[0]) * (width - 1), (self._height - 1) * (width - 1), corners
+        return start * (width - 1), (self._height - 1) * (width - 1), corners
 
 
 class UnstructuredOutputNodes(OutputNodes):

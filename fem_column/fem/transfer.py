@@ -13,12 +13,14 @@ from .mesh.tensor import TensorSpace
 from .output_nodes import TensorOutputNodes, UnstructuredOutputNodes
 from .system import State, System
 
-type Reader = Callable[[int, int], FloatArray]  # rows of values at the sites from start to stop
+type Reader = Callable[
+    [int, int], FloatArray
+]  # rows of values at the output nodes from start to stop
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Fields at the sites of a grid, or at those of a mesh with these points and sub-cells."""
+    """Fields at the output nodes of a grid, or of a mesh with these points and sub-cells."""
 
     layout: Layout
     read: Reader
@@ -51,8 +53,11 @@ def values_at(snapshot: Snapshot, position: dict[str, FloatArray], count: int) -
             stencils.append((np.arange(weights.size)[None], weights[None]))
     (rows, by_row), (columns, by_column) = stencils
     width = (layout.edges["x"].size - 1) * layout.degree + 1 if "x" in layout.edges else 1
-    first = int(rows.min())
-    source = snapshot.read(first * width, (int(rows.max()) + 1) * width)
+    last = int(rows.max(initial=-1))  # an idle rank asks for none
+    first = int(rows.min(initial=last + 1))
+    source = snapshot.read(first * width, (last + 1) * width)
+    if not count:
+        return np.empty((len(source), 0))
     result = np.zeros((len(source), count))
     for k in range(rows.shape[1]):
         nodes = (rows[:, k, None] - first) * width + columns
@@ -113,7 +118,7 @@ def restored(snapshot: Snapshot, system: System) -> FloatArray:
 def _fetched(
     nodes: UnstructuredOutputNodes | TensorOutputNodes, block: FloatArray, wanted: IntArray
 ) -> FloatArray:
-    """Any sites, from the blocks that the ranks hold."""
+    """Any output nodes, from the blocks that the ranks hold."""
     comm = nodes.comm
     if comm.size == 1:
         return block[:, wanted]

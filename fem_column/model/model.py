@@ -50,6 +50,7 @@ class Condition:
     kind: str  # exchange, influx, value or outflow
     expression: Expr = ZERO
     rate: Expr = ZERO  # of an exchange
+    outside: Expr = ZERO  # likewise
 
 
 @dataclass(frozen=True)
@@ -139,6 +140,11 @@ class Model:
 
     def number(self, expression: Expr) -> float:
         return float(evaluate(expression, self.values))
+
+    def length(self, axis: str) -> float:
+        """What turns the positions of a space into lengths. Those of a mesh file are lengths."""
+        extent = self.domain.extent.get(axis)
+        return 1.0 if extent is None else self.number(extent)
 
     def simplified(self, expression: Expr) -> Expr:
         """Less the terms that a zero parameter switches off."""

@@ -39,6 +39,11 @@ class Range:
         """Whether a search does better on a logarithmic scale."""
         return self.log or 0 < self.low <= self.high / 100
 
+    @property
+    def ordinary(self) -> float:
+        """A value inside that is no round number, at which a term might be switched off."""
+        return float(self.at(0.4123, self.wide))
+
     def at(self, share: Any, log: bool) -> Any:
         """The value a share of the way from low to high."""
         if log:

@@ -21,7 +21,6 @@ from .common.searches import extent, incomplete
 
 _OF_WAVES = ("wavenumber", "growth_rate", "phase_speed")
 _NO_MESH = {"cells": None, "degree": None, "error_estimate": 0.0}
-_ORDINARY_SHARE = 0.4123  # of a range: no round number, at which a term might be switched off
 
 
 def dispersion(model: ModelLike, *, vary: Vary | None = None, **options: Unpack[Options]) -> Result:
@@ -49,7 +48,7 @@ def _at_one_value(inquiry: Inquiry) -> Result:
 
 def _along(inquiry: Inquiry, span: Range) -> Result:
     model = inquiry.model
-    mixed = uniform_model(model.at({span.name: span.at(_ORDINARY_SHARE, span.wide)}))
+    mixed = uniform_model(model.at({span.name: span.ordinary}))
 
     @cache
     def relation_at(value: float) -> Relation:

@@ -16,7 +16,8 @@ from ..output.frames.recorder import Recorder
 from ..output.result import Result
 from ..runtime.mpi import together
 from ..solvers.core.estimates import resolution_of
-from ..solvers.transient.checkpoint import Checkpoint, RunState, budget_of
+from ..solvers.transient.budget import budget_of
+from ..solvers.transient.checkpoint import Checkpoint, RunState
 from ..solvers.transient.means import bloom_measures
 from ..solvers.transient.simulation import simulate
 from .common.inquiry import Inquiry, ModelLike, Trouble, ask, model_of
@@ -169,8 +170,8 @@ def _conclude(
         steps=history.steps,
         scheme=", ".join(history.schemes),
     )
-    if "linear" in system.__dict__:  # explicit steps never build it
-        resolution |= system.linear.report()
+    if "matrix" in vars(system):  # explicit steps never build it
+        resolution |= system.matrix.report()
     recorder.into(inquiry.data)
     times, means = recorder.means()
     table = {"time_" if "time" in model.names else "time": times}

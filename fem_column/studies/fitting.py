@@ -8,14 +8,14 @@ from ..arrays import FloatArray
 from ..errors import SolveError
 from ..model.model import Model
 from ..model.ranges import Range
+from ..solvers.core.error_control import Resolution, Trial, until_accurate
 from ..solvers.core.settings import Settings
+from ..solvers.core.tolerances import PROFILE
 from .misfit import Misfit
 from .observations import Series
 from .prediction import Predictor
 from .scheduler import Scheduler
 from .uncertainty import uncertainty_of
-
-_MOST_MESHES = 3
 
 
 @dataclass(frozen=True)
@@ -43,15 +43,22 @@ def best_fit(
     scheduler: Scheduler,
 ) -> tuple[Fit, Predictor]:
     """The best parameters may need a finer mesh than the first guess did. Then it fits again."""
-    predictor = Predictor(model, series, settings, cycle)
-    for number in range(_MOST_MESHES):
-        found = _least_squares(Misfit(model, ranges, predictor, scheduler, f"round {number}"))
-        model = model.at(found.values)
-        used = np.concatenate(predictor(model))
-        predictor = Predictor(model, series, settings, cycle)
-        if np.abs(np.concatenate(predictor(model)) - used).max() <= 1e-4 * np.abs(used).max():
-            break
-    return found, predictor
+    first = Predictor(model, series, settings, cycle)
+
+    def solve(
+        trial: Trial[tuple[Fit, Predictor]],
+    ) -> tuple[tuple[Fit, Predictor], Resolution | None]:
+        start = model.at(trial.previous[0].values) if trial.previous else model
+        used = trial.previous[1] if trial.previous else first
+        found = _least_squares(Misfit(start, ranges, used, scheduler, f"round {trial.number}"))
+        best = model.at(found.values)
+        before = np.concatenate(used(best))
+        fitting = Predictor(best, series, settings, cycle)
+        change = np.abs(np.concatenate(fitting(best)) - before).max()
+        better = None if change <= PROFILE * np.abs(before).max() else fitting.resolution
+        return (found, fitting), better
+
+    return until_accurate(first.resolution, solve, trials=3)
 
 
 def _shares(model: Model, ranges: list[Range]) -> FloatArray:

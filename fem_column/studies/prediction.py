@@ -11,6 +11,7 @@ from ..model.checks import check_model
 from ..model.events import time_events
 from ..model.model import Model
 from ..runtime.timing import Timer
+from ..solvers.core.error_control import Resolution
 from ..solvers.core.guards import check_sign
 from ..solvers.core.settings import Settings
 from ..solvers.core.start import start_of
@@ -49,6 +50,7 @@ class Predictor:
             self.system, self.error = moment.system, moment.history.error
             rtol = min(moment.history.rtol, _LOOSEST_RTOL)
         self.rtol = settings.rtol or rtol
+        self.resolution = Resolution(self.system.space.layout, self.rtol)
 
     def __call__(self, model: Model, series: list[Series] | None = None) -> list[FloatArray]:
         """A prediction for each value of each series, by default of the measured ones."""
@@ -70,7 +72,7 @@ class Predictor:
         self, system: System, u: State, series: list[Series], times: list[FloatArray]
     ) -> list[FloatArray]:
         visits = np.unique(np.concatenate(times)).tolist()
-        end = visits[-1] or 1.0  # the stepper needs a span, even if all is sampled at its start
+        end = visits[-1] or 1.0  # the integrator needs a span, even if all is sampled at its start
         events = time_events(system.model, 0.0, end)
         integrator = Integrator(system, self.rtol, end, events, self.settings.scheme)
         integrator.start(0.0, u, traces=self.cycle)

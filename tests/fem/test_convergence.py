@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fem_column as fc
-from fem_column.runtime.options import defaults
+from tests.conftest import petsc_options
 from tests.manufactured import SIDES, Field, Problem, orders, write_mesh
 
 COLUMN = {"kind": "column"}
@@ -175,7 +175,7 @@ CONSTRAINED = Problem(
 def test_fixed_steps_converge_at_the_order_of_the_scheme(model_from, problem, scheme, petsc, order):
     model, errors, taken = model_from(problem.text), [], []
     for steps in (400, 800):
-        with defaults(ts_adapt_type="none", ts_time_step=1 / steps, **petsc):
+        with petsc_options(ts_adapt_type="none", ts_time_step=1 / steps, **petsc):
             result = fc.run(model, until=1, every=1, scheme=scheme, rtol=1e-10)
         # Steps also end wherever the forcing has changed much.
         taken.append(result.resolution["steps"])

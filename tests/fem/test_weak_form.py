@@ -1,4 +1,4 @@
-"""The fast residual and Jacobian equal the whole weak form, as DOLFINx assembles it."""
+"""Every way of finding the residual and Jacobian equals a weak form that is written out here."""
 
 import numpy as np
 import pytest
@@ -59,11 +59,8 @@ def measure(kind, mesh, degree, **more):
     return ufl.Measure(kind, mesh, metadata=metadata, **more)
 
 
-def weak_forms(mesh, degree, unknowns, w, stretch):
-    """MODEL once more, in physical lengths: one form for A, for B and for the optical depth.
-
-    The last is set to zero, so its scale is free. Grids take it on the unit depth: see `stretch`.
-    """
+def weak_forms(mesh, degree, unknowns, w):
+    """MODEL once more, in physical lengths: one form for A, for B and for the optical depth."""
     down = mesh.topology.dim - 1
     z, dx = ufl.SpatialCoordinate(mesh)[down], measure("dx", mesh, degree)
     A, B, *tau = unknowns
@@ -85,7 +82,7 @@ def weak_forms(mesh, degree, unknowns, w, stretch):
     return [
         of_A * dx + (surface * (B - A**2) - bottom * sinking * A) * w * ds,
         of_B * dx + bottom * 0.5 * A * (2 - B) * w * ds,
-        stretch**2 * (0.2 + 0.3 * A * B - tau[0].dx(down)) * w.dx(down) * dx,
+        (0.2 + 0.3 * A * B - tau[0].dx(down)) * w.dx(down) * dx,
     ]
 
 
@@ -126,7 +123,7 @@ def assembled(system, state):
     unknowns = [dolfinx.fem.Function(space) for _ in state]
     for function, values in zip(unknowns, state, strict=True):
         function.x.array[:] = P @ values
-    forms = weak_forms(mesh, degree, unknowns, w, stretch=system.length("z"))
+    forms = weak_forms(mesh, degree, unknowns, w)
     slopes = [ufl.derivative(form, u) for form in forms for u in unknowns]
     mass, *rows = (
         P.T @ dolfinx.fem.assemble_vector(compiled).array
@@ -182,10 +179,10 @@ def test_residual_and_jacobian_equal_the_weak_form(model_from, tmp_path, domain,
     fast = system_of(model_from(MODEL.format(domain=domain, **terms)), degree)
     state = random_state(fast)
     residual, jacobian = assembled(fast, state)
-    for system in (fast, System(fast.model, fast.space, plain=True)):
-        system.linear.assemble(TIME, state)
+    for assembly in ("compiled", "plain", "dolfinx"):
+        system = System(fast.model, fast.space, assembly)
         assert_equal(system.rhs(TIME, state), residual)
-        assert_equal(system.linear.dense(), jacobian)
+        assert_equal(system.jacobian(TIME, state).dense(), jacobian)
 
 
 CONSTANT = """
@@ -214,11 +211,9 @@ initial = 1
 def test_stencil_and_banded_solver_equal_the_plain_path(model_from, kind, periodic, degree):
     model = model_from(CONSTANT).set({"domain.kind": kind, "domain.periodic": list(periodic)})
     fast = system_of(model, degree)
-    plain, state = System(model, fast.space, plain=True), random_state(fast)
+    plain, state = System(model, fast.space, "plain"), random_state(fast)
     assert_equal(fast.rates(TIME, state), plain.rates(TIME, state))
-    plain.linear.assemble(TIME, state)
-    matrix = 5 * np.diag(plain.mass.ravel()) - plain.linear.dense()
+    matrix = 5 * np.diag(plain.mass.ravel()) - plain.jacobian(TIME, state).dense()
     for system in (fast, plain):
-        system.linear.assemble(TIME, state)
-        assert system.linear.factor(5.0)
-        assert_equal(matrix @ system.linear.solve(state.copy()).ravel(), state.ravel(), 1e-9)
+        factors = system.jacobian(TIME, state).factor(5.0, system.scales(state))
+        assert_equal(matrix @ factors.solve(state.copy()).ravel(), state.ravel(), 1e-9)

@@ -162,12 +162,12 @@ every = 1
 
 def test_a_kill_in_the_first_compile_blocks_neither_of_two_cold_runs(tmp_path):
     (tmp_path / "decay.toml").write_text(DECAY)
-    cold_start, arguments = {"FEM_COLUMN_CACHE": str(tmp_path / "cache")}, ("run", "decay.toml")
-    with running(tmp_path, *arguments, env=cold_start) as process:
+    cold, arguments = {"FEM_COLUMN_CACHE": str(tmp_path / "cache")}, ("run", "decay.toml")
+    with running(tmp_path, *arguments, env=cold) as process:
         wait_for(lambda: any(tmp_path.glob("cache/building-*/*.c")), process)
     with (
-        running(tmp_path, *arguments, "--no-plots", "--out", "a", env=cold_start) as first,
-        running(tmp_path, *arguments, "--no-plots", "--out", "b", env=cold_start) as second,
+        running(tmp_path, *arguments, "--no-plots", "--out", "a", env=cold) as first,
+        running(tmp_path, *arguments, "--no-plots", "--out", "b", env=cold) as second,
     ):
         for process, out in ((first, "a"), (second, "b")):
             done = finish(process, timeout=150)
@@ -181,6 +181,6 @@ def test_ctrl_c_that_ends_the_compiler_is_not_blamed_on_it(command, tmp_path):
     compiler = tmp_path / "cc"  # a terminal signals every process of the job
     compiler.write_text("#!/bin/sh\nkill -INT 0\n")
     compiler.chmod(0o755)
-    cold_start = {"FEM_COLUMN_CACHE": str(tmp_path / "cache"), "CC": str(compiler)}
-    done = command("run", "decay.toml", env=cold_start)
+    cold = {"FEM_COLUMN_CACHE": str(tmp_path / "cache"), "CC": str(compiler)}
+    done = command("run", "decay.toml", env=cold)
     assert (done.returncode, done.stderr) == (130, "Interrupted before the run began.\n")

@@ -9,8 +9,8 @@ import fem_column as fc
 from fem_column.fem.linalg import sparse
 from fem_column.fem.mesh.space import Layout
 from fem_column.fem.system import discretise
+from fem_column.solvers.core.eigen import Eigenproblem, dense
 from fem_column.solvers.core.settings import Settings
-from fem_column.solvers.core.spectrum import dense
 from fem_column.solvers.core.start import start_of
 from fem_column.solvers.steady.accuracy import find_steady
 
@@ -23,16 +23,13 @@ def test_multigrid_iterations_stay_flat_under_refinement(monkeypatch):
     for cells in (8, 16, 32):
         edges = np.linspace(0, 1, cells + 1)
         system = discretise(model, Layout(4, {"x": edges, "z": edges}))
-        u, linear = start_of(system, Settings())[0], system.linear
-        linear.scale[:] = system.scales(u)
-        linear.assemble(0.0, u)
-        assert linear.factor(3.0, rough=True)
-        before = linear.iterations
-        x = linear.solve(system.rhs(0.0, u))
-        counts.append(linear.iterations - before)
+        u = start_of(system, Settings())[0]
+        jacobian, sizes, f = system.jacobian(0.0, u), system.scales(u), system.rhs(0.0, u)
+        before = jacobian.iterations
+        x = jacobian.factor(3.0, sizes, approximate=True).solve(f)
+        counts.append(jacobian.iterations - before)
         if cells == 8:
-            assert linear.factor(3.0)
-            assert abs(x - linear.solve(system.rhs(0.0, u))).max() < 1e-3 * abs(x).max()
+            assert abs(x - jacobian.factor(3.0, sizes).solve(f)).max() < 1e-3 * abs(x).max()
     assert 1 < counts[0] <= counts[-1] <= counts[0] + 3
 
 
@@ -50,9 +47,9 @@ def test_a_run_by_multigrid_equals_one_by_a_direct_solver(monkeypatch):
 def test_krylov_finds_the_rightmost_of_all_eigenvalues(changes):
     root = find_steady(fc.load("algae_bacteria").set(changes), Settings()).root
     system = root.system
-    system.linear.assemble(0.0, root.u)
     sizes = system.scales(root.u)[:, None] + 0 * root.u
-    everything, _ = dense(system, np.ones(len(root.u)), sizes)
+    problem = Eigenproblem(system, system.jacobian(0.0, root.u), np.ones(len(root.u)), sizes)
+    everything = dense(problem).values
     found = root.spectrum.eigenvalues
     assert found.size >= 4
     assert found == approx(everything[: found.size], rel=1e-6)

@@ -120,7 +120,7 @@ def _by_layer(system: System, axis: str, errors: FloatArray) -> FloatArray:
     if axis == "x":
         return table.max(axis=0, initial=0)
     found = np.zeros(edges["z"].size - 1)
-    found[grid.cell_rows] = table.max(axis=1)
+    found[grid.cell_rows] = table.max(axis=1, initial=0)
     return found
 
 

@@ -1,30 +1,26 @@
-"""The C engine that all models share, and its structs as `c/engine.h` declares them."""
+"""The C code that all models share, and the structs of `c/engine.h`, through cffi."""
 
-import ctypes
-import re
+import os
+import runpy
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ...arrays import FloatArray
 from ...errors import SolveError
-from ...runtime.jit import library
+from ...runtime.headers import petsc_flags
+from ...runtime.jit import entry, shared_library
 from ...runtime.petsc import PETSc, SLEPc
 
 _PARTS = (
-    "engine.h",
-    "lanes.h",
-    "petsc.h",
-    "stencil.c",
-    "residual.c",
-    "band.c",
-    "stepping.c",
-    "inversion.c",
-    "batch.c",
-)
-_TYPES = {"long": ctypes.c_long, "double": ctypes.c_double, "int": ctypes.c_int, "void": None}
-_ARRAYS = {"double": np.float64, "int": np.int32}
+    "engine.h", "lanes.h", "petsc.h", "stencil.c", "residual.c", "band.c", "explicit.c",
+    "implicit.c", "inversion.c", "batch.c",
+)  # fmt: skip
+_DTYPES = {"double": np.float64, "int": np.int32}
+_pending: list[BaseException] = []  # raised in a callback, and waiting for C to return
 
 
 @cache
@@ -33,62 +29,90 @@ def source_of(name: str) -> str:
 
 
 @cache
-def engine() -> ctypes.CDLL:
-    for binding in (PETSc, SLEPc):  # the engine calls into these very libraries
-        ctypes.CDLL(binding.__file__, ctypes.RTLD_GLOBAL)
-    source = "\n".join(map(source_of, _PARTS))
-    code = library(source)
-    for returns, name, arguments in re.findall(
-        r"^(int|long|void|double) ([a-z_]+)\(([^)]*)\)\n{", source, re.M
-    ):
-        function = getattr(code, name)
-        function.restype = _TYPES[returns]
-        function.argtypes = [
-            ctypes.c_void_p if re.search(r"\*|Object", text) else _TYPES[text.split()[0]]
-            for text in arguments.split(",")
-        ]
-    return code
+def ffi() -> Any:
+    """The declarations are kept parsed, since parsing them takes longer than a small solve."""
+    import _cffi_backend
 
+    def build(folder: Path) -> None:
+        from cffi import FFI
+        from cffi.recompiler import make_py_source
 
-def checked(status: int) -> None:
-    if status:
-        raise SolveError(f"PETSc reported error {status} inside the compiled engine.")
+        declarations = FFI()
+        declarations.cdef(source_of("engine.h"))
+        make_py_source(declarations, "declarations", str(folder / "declarations.py"))
+
+    folder = entry(source_of("engine.h") + _cffi_backend.__version__, build)
+    return runpy.run_path(str(folder / "declarations.py"))["ffi"]
 
 
 @cache
-def _declaration(name: str) -> tuple[type[ctypes.Structure], dict[str, str]]:
-    bodies = {n: b for b, n in re.findall(r"struct {([^}]*)} (\w+);", source_of("engine.h"))}
-    members = re.findall(r"^  (\w+) (\*?)(\w+);", bodies[name], re.M)
-    layout = [(key, ctypes.c_void_p if star else _TYPES[kind]) for kind, star, key in members]
-    pointees = {key: kind for kind, star, key in members if star}
-    return type(name, (ctypes.Structure,), {"_fields_": layout}), pointees
+def load(source: str, *flags: str) -> Any:
+    """The library of a C source that goes on from `c/engine.h`."""
+    return ffi().dlopen(str(shared_library(source, flags)), os.RTLD_NOW | os.RTLD_NODELETE)
+
+
+@cache
+def library() -> Any:
+    for binding in (PETSc, SLEPc):  # our code calls into these very libraries
+        ffi().dlopen(binding.__file__, os.RTLD_NOW | os.RTLD_GLOBAL | os.RTLD_NODELETE)
+    return load("\n".join(map(source_of, _PARTS)), *petsc_flags())
+
+
+def doubles(array: FloatArray) -> Any:
+    """A pointer to an array, which must be contiguous if C is to write to it."""
+    return ffi().from_buffer("double[]", np.ascontiguousarray(array, np.float64))
+
+
+def array_at(pointer: Any, length: int) -> FloatArray:
+    return np.frombuffer(ffi().buffer(pointer, 8 * length)) if length else np.empty(0)
+
+
+def handle(petsc_object: Any) -> Any:
+    return ffi().cast("void *", petsc_object.handle)
 
 
 def struct(name: str, **members: Any) -> Any:
-    """A struct that keeps alive whatever its pointers point to, under `.kept`."""
-    kind, pointees = _declaration(name)
-    made: Any = kind()
-    made.kept = {}
+    """A pointer to a new struct, which keeps alive whatever its members point to."""
+    types, values = _member_types(name), {}
     for key, value in members.items():
-        if key in pointees and value is not None:
-            if isinstance(value, np.ndarray):
-                value = np.ascontiguousarray(value, _ARRAYS[pointees[key]])
-            made.kept[key], value = value, address(value)
-        setattr(made, key, value)
-    return made
+        if isinstance(value, np.ndarray):
+            item = types[key].item.cname
+            value = ffi().from_buffer(f"{item}[]", np.ascontiguousarray(value, _DTYPES[item]))
+        elif isinstance(value, PETSc.Object):
+            value = handle(value)
+        if value is not None:
+            values[key] = value
+    return _keeping(ffi().new(f"{name} *", values), (members, values))
 
 
 def structs(name: str, items: list[Any]) -> Any:
-    array: Any = (_declaration(name)[0] * len(items))(*items)
-    array.kept = items
-    return array
+    return _keeping(ffi().new(f"{name}[]", [item[0] for item in items]), items)
 
 
-def address(value: Any) -> int:
-    if isinstance(value, np.ndarray):
-        return value.__array_interface__["data"][0]
-    if isinstance(value, ctypes.Structure | ctypes.Array):
-        return ctypes.addressof(value)
-    if isinstance(value, PETSc.Object):
-        return value.handle
-    return ctypes.cast(value, ctypes.c_void_p).value or 0
+@cache
+def _member_types(name: str) -> dict[str, Any]:
+    return {key: member.type for key, member in ffi().typeof(name).fields}
+
+
+def _keeping(pointer: Any, kept: object) -> Any:
+    return ffi().gc(pointer, lambda _, kept=kept: None)
+
+
+def callback(kind: str, function: Callable[..., int]) -> Any:
+    """An exception cannot cross C. The call fails with 1 instead, and `checked` then raises it."""
+
+    def guarded(*arguments: Any) -> int:
+        try:
+            return 1 if _pending else function(*arguments)
+        except BaseException as error:
+            _pending.append(error)
+            return 1
+
+    return ffi().callback(f"{kind} *", guarded)
+
+
+def checked(status: int = 0) -> None:
+    if _pending:
+        raise _pending.pop()
+    if status:
+        raise SolveError(f"PETSc reported error {status} inside the compiled engine.")

@@ -7,15 +7,14 @@ source depends on the shape of the equations alone.
 
 from __future__ import annotations
 
-import ctypes
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 from ...model.derivative import derivative
 from ...model.expression import ZERO, Expr, walk
-from ...runtime.jit import library
-from .bindings import source_of
+from .bindings import load, source_of
 from .terms import Term
 
 POSITIONS = ("x", "z", "normal:x", "normal:z")
@@ -40,7 +39,7 @@ class Loop:
 
 @dataclass(frozen=True)
 class Kernels:
-    code: ctypes.CDLL
+    code: Any  # the library, with `model_scalars` and `model_loops`
     loops: dict[str | None, Loop]  # by side; None is the volume
     constants: tuple[Expr, ...]  # numbers and parameters, in the order that the code reads them
     tables: tuple[Expr, ...]
@@ -71,11 +70,20 @@ def compile_kernels(terms: tuple[Term, ...], unknowns: tuple[Expr, ...]) -> Kern
     given = {part: f"c[{i}]" for i, part in enumerate(constants)}
     body = _statements(scalars, given, tables, lambda k: f"s[{k}]")
     functions = [
-        f"void scalars(double t, const double *c, const Table *tables, double *s)\n{{{body}}}"
+        "static void scalars(double t, const double *c, const Table *tables, double *s)",
+        f"{{{body}}}",
     ]
     for loop in loops.values():
         functions += _loop_functions(loop, scalars, unknowns, tables)
-    code = library("\n".join([source_of("engine.h"), source_of("nodal.h"), *functions]))
+    table = ", ".join(
+        f"{{{name}_statics, {name}_values, {name}_slopes}}"
+        for name in (loop.name for loop in loops.values())
+    )
+    functions += [
+        "Scalars *model_scalars(void) { return scalars; }",
+        f"const Loops *model_loops(void) {{ static const Loops all[] = {{{table}}}; return all; }}",
+    ]
+    code = load("\n".join([source_of("engine.h"), source_of("nodal.h"), *functions]))
     return Kernels(code, loops, constants, tables, len(scalars))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,11 @@ from ..mesh.space import Operator, Side, Space
 from .bindings import struct
 from .codegen import POSITIONS, Kernels, Loop
 from .terms import Term
+
+# The rows and columns of some entries of the Jacobian, and how to make the piece that adds them to
+# their places in its storage.
+type Entries = tuple[IntArray, IntArray, Callable[[IntArray], Any]]
+type Wanted = Callable[[Term], bool]
 
 
 @dataclass(frozen=True)
@@ -65,7 +71,7 @@ class Equations:
         for index, term in enumerate(terms):
             if term.operator == "fixed":
                 owner = self.fixed_by.setdefault(term.unknown, np.full(space.local, -1, np.int32))
-                nodes = self._side(term).nodes
+                nodes = np.append(self._side(term).nodes, self._side(term).ghosts)
                 owner[nodes[owner[nodes] < 0]] = index
 
     def _patch(self, name: str | None, loop: Loop) -> Patch:
@@ -101,38 +107,35 @@ class Equations:
         rows = [self.tally(t) if t.side and t.unknown == unknown else -1 for t in self.terms]
         return np.array(rows)[self.fixed_by[unknown][nodes]], -self.space.weights[nodes]
 
-    def contributions(
-        self, wanted: Callable[[Term], bool] = lambda _: True
-    ) -> Iterator[Contribution]:
+    def _contributions(self, in_rows: Wanted, in_budget: Wanted) -> Iterator[Contribution]:
         for index, term in enumerate(self.terms):
-            if wanted(term):
-                for operator in self._operators(index, term):
-                    yield Contribution(term, self.patches[term.side], operator)
+            patch = self.patches[term.side]
+            if in_rows(term):
+                yield Contribution(term, patch, self._operator(index, term))
+            if term.operator in ("reaction", "influx") and in_budget(term):
+                _, weights = self._quadrature(term)
+                tally = np.full(weights.size, self.tally(term), np.int32)
+                yield Contribution(term, patch, Operator(tally, np.arange(tally.size), weights))
 
-    def _operators(self, index: int, term: Term) -> Iterator[Operator]:
+    def _quadrature(self, term: Term) -> tuple[IntArray, FloatArray]:
+        if term.side:
+            return self._side(term).nodes, self._side(term).weights
+        return np.arange(self.space.owned, dtype=np.int32), self.space.weights[: self.space.owned]
+
+    def _operator(self, index: int, term: Term) -> Operator:
         space = self.space
         if term.operator == "fixed":
-            nodes = self._side(term).nodes
+            nodes, first = np.unique(self._side(term).nodes, return_index=True)
             mine = (self.fixed_by[term.unknown][nodes] == index) & (nodes < space.owned)
-            rows = self.place(term.unknown, nodes[mine])
-            yield Operator(rows, np.flatnonzero(mine), np.ones(rows.size))
-        elif term.operator in ("reaction", "influx"):
-            if term.side:
-                nodes, weights = self._side(term).nodes, self._side(term).weights
-            else:
-                nodes, weights = (
-                    np.arange(space.owned, dtype=np.int32),
-                    space.weights[: space.owned],
-                )
-            columns = np.arange(nodes.size, dtype=np.int32)
-            yield self._placed(
-                term.unknown, Operator(nodes, columns, weights / space.weights[nodes])
-            )
-            yield Operator(np.full(nodes.size, self.tally(term), np.int32), columns, weights)
-        else:
-            yield self._placed(term.unknown, space.operator(term.operator, term.place))
+            return Operator(self.place(term.unknown, nodes[mine]), first[mine], np.ones(mine.sum()))
+        if term.operator in ("reaction", "influx"):
+            nodes, weights = self._quadrature(term)
+            operator = Operator(nodes, np.arange(nodes.size), weights / space.weights[nodes])
+            return self.placed(term.unknown, operator)
+        return self.placed(term.unknown, space.operator(term.operator, term.place))
 
-    def _placed(self, unknown: int, operator: Operator) -> Operator:
+    def placed(self, unknown: int, operator: Operator) -> Operator:
+        """From rows that are nodes to rows of the residual."""
         rows, values = self.place(unknown, operator.rows), operator.values
         if unknown in self.fixed_by:
             fixed = self.fixed_by[unknown][operator.rows] >= 0
@@ -141,19 +144,16 @@ class Equations:
             values[fixed] *= weights
         return Operator(rows, operator.columns, values, operator.via)
 
-    def derivatives(self) -> Iterator[tuple[IntArray, IntArray, Callable[[IntArray], Any]]]:
-        """Rows and columns of Jacobian entries, and how to make their piece given their storage."""
-        for part in self.contributions():
+    def pieces(self, in_rows: Wanted, in_budget: Wanted) -> list[Any]:
+        return [part.piece(part.operator.rows) for part in self._contributions(in_rows, in_budget)]
+
+    def derivatives(self, in_rows: Wanted) -> Iterator[Entries]:
+        for part in self._contributions(in_rows, lambda _: True):
             factors = [(part.term.source, part.operator.columns, False)]
             if part.term.coefficient is not None and part.operator.via is not None:
                 factors.append((part.term.coefficient, part.operator.via, True))
-            for expression, columns, second in factors:
+            for expression, columns, of_coefficient in factors:
                 nodes = columns if part.patch.side is None else part.patch.side.nodes[columns]
-                for unknown, row in part.patch.loop.slopes[expression].items():
-
-                    def piece(
-                        to: IntArray, p: Contribution = part, r: int = row, s: bool = second
-                    ) -> Any:
-                        return p.piece(to, r, s)
-
+                for unknown, slope in part.patch.loop.slopes[expression].items():
+                    piece = partial(part.piece, slope=slope, of_coefficient=of_coefficient)
                     yield part.operator.rows, self.place(unknown, nodes), piece

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import FloatArray, IntArray
 from ..mesh.tensor import TensorSpace
-from .bindings import address, struct, structs
+from .bindings import struct, structs
 from .equations import Equations
 
 _PADDING = 16  # room for the widest stencil on either side of a row
@@ -15,14 +15,16 @@ _PADDING = 16  # room for the widest stencil on either side of a row
 def _aligned(rows: int, stride: int) -> FloatArray:
     """Zeros whose rows start on cache lines."""
     spare = np.zeros(rows * stride + 8)
-    start = -address(spare) % 64 // 8
+    start = -spare.ctypes.data % 64 // 8
     return spare[start : start + rows * stride].reshape(rows, stride)
 
 
 def stencil_of(equations: Equations) -> Any | None:
-    """None where the operators are not products of lines."""
+    """None where the operators are not products of those of intervals, and on an idle rank."""
     grid = equations.space
     if not isinstance(grid, TensorSpace) or any(t.operator == "diffusion" for t in equations.terms):
+        return None
+    if not grid.owned:
         return None
     # A whole column is treated as one long row, so that its loops vectorise too.
     one_row = "x" not in grid.lines and grid.comm.size == 1

@@ -34,8 +34,8 @@ def terms_of(model: Model) -> list[Term]:
     for index in range(len(model.fields), len(model.unknowns)):
         tau, light = model.unknowns[index], model.lights[index - len(model.fields)]
         terms += [
-            Term(index, "stiffness", "z", tau),
-            Term(index, "advection", "z", light.attenuation * length["z"]),
+            Term(index, "stiffness", "z", tau / (length["z"] * length["z"])),
+            Term(index, "advection", "z", light.attenuation / length["z"]),
             Term(index, "fixed", FACING_UP, -tau),
         ]
     stretch = {symbol("position", a): symbol("position", a) * size for a, size in length.items()}

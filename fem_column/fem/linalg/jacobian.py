@@ -3,42 +3,57 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ...arrays import FloatArray
-from ...runtime.petsc import PETSc
-from ..mesh.tensor import TensorSpace
-
-if TYPE_CHECKING:
-    from ..system import State, System
 
 
-class Linear(ABC):
-    """`scale` holds each unknown's size, so that no choice depends on units. An unknown whose
-    `active` is 0 is left out, and its part of every solution is exactly zero."""
+def by_node(values: FloatArray) -> FloatArray:
+    """Values for each unknown, or for each at every node, in a shape that goes with a state."""
+    return values[:, None] if values.ndim == 1 else values
+
+
+class Jacobian(ABC):
+    """Room for one Jacobian and one factorisation. `holder` says whose that is."""
 
     name: str
+    holder: object = None
 
-    def __init__(self, system: System) -> None:
-        self.shape = system.shape
-        self.scale, self.active = np.ones(system.shape[0]), np.ones(system.shape[0])
-        self.borrowed = False  # tells time stepping that its factors have been replaced
+    def assemble(self, t: float, u: FloatArray) -> None:
+        self.holder = None
+        self._assemble(t, u)
 
-    @abstractmethod
-    def assemble(self, t: float, u: State) -> None:
-        """Evaluate J."""
+    def factor(
+        self,
+        shift: float,
+        sizes: FloatArray,
+        active: FloatArray | None = None,
+        approximate: bool = False,
+    ) -> Factorisation | None:
+        """None if the matrix is singular or not finite. `approximate` solves may be iterative.
 
-    @abstractmethod
-    def factor(self, shift: float, rough: bool = False, profile: State | None = None) -> bool:
-        """False if the matrix is singular or not finite. `rough` solves may be iterative.
-
-        A `profile` gives sizes node by node, so that pivoting keeps thin tails accurate.
+        `sizes` keep every choice free of units. They are given for each unknown, or node by node
+        so that pivoting keeps thin tails accurate. Where `active`, given likewise, is 0, an unknown
+        is left out, and its part of every solution is exactly zero.
         """
+        self.holder = object()
+        if active is not None and active.ndim == sizes.ndim:
+            sizes = np.where(active, sizes, 0.0)
+        elif active is not None:
+            sizes = np.where(by_node(active), by_node(sizes), 0.0)
+        return Factorisation(self, self.holder) if self._factor(shift, sizes, approximate) else None
 
     @abstractmethod
-    def solve(self, b: State) -> State: ...
+    def _assemble(self, t: float, u: FloatArray) -> None: ...
+
+    @abstractmethod
+    def _factor(self, shift: float, sizes: FloatArray, approximate: bool) -> bool: ...
+
+    @abstractmethod
+    def _solve(self, b: FloatArray) -> FloatArray: ...
 
     @abstractmethod
     def dense(self) -> FloatArray:
@@ -55,18 +70,14 @@ class Linear(ABC):
     def report(self) -> dict[str, object]:
         return {"linear_solver": self.name}
 
-    def raise_pending(self) -> None:  # noqa: B027 - only Python callbacks can have one
-        """Raise what a callback from C could not."""
 
+@dataclass(frozen=True)
+class Factorisation:
+    """It lasts until its Jacobian is assembled or factored again."""
 
-def linear_solver(system: System) -> Linear:
-    grid = system.space
-    narrow = isinstance(grid, TensorSpace) and grid.width == 1 and system.comm.size == 1
-    chosen = any(PETSc.Options().hasName(name) for name in ("ksp_type", "pc_type"))
-    if narrow and not (system.plain or chosen):
-        from .banded import Banded
+    jacobian: Jacobian
+    token: object
 
-        return Banded(system)
-    from .sparse import Sparse
-
-    return Sparse(system)
+    def solve(self, b: FloatArray) -> FloatArray:
+        assert self.jacobian.holder is self.token, "these factors have been replaced"
+        return self.jacobian._solve(b)

@@ -1,7 +1,5 @@
 """The Jacobian as a distributed PETSc matrix, with a direct or a multigrid-Krylov solver."""
 
-import ctypes
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,80 +7,81 @@ import scipy.sparse
 
 from ...arrays import FloatArray
 from ...runtime.mpi import largest
-from ...runtime.options import chosen, defaults
+from ...runtime.options import chosen, configuring
 from ...runtime.petsc import PETSc
-from ..kernels.bindings import address, checked, engine, structs
-from ..system import State, System
-from .jacobian import Linear
+from ..kernels.bindings import array_at, callback, checked, doubles, library, structs
+from ..kernels.engine import Engine
+from . import preconditioners
+from .jacobian import Jacobian
 
 # Unknowns up to which time steps are faster with a direct solver; see docs/performance.md.
 DIRECT_LIMIT = 100_000
-_FACTOR = ctypes.CFUNCTYPE(
-    ctypes.c_long, ctypes.c_void_p, ctypes.c_double, ctypes.c_void_p, ctypes.c_double
-)
-_SOLVE = ctypes.CFUNCTYPE(ctypes.c_long, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
+_OUT_OF_ROOM = PETSc.PC.FailedReason.FACTOR_OUTMEMORY
 
 
-def _view(pointer: int, length: int) -> FloatArray:
-    return np.frombuffer((ctypes.c_double * length).from_address(pointer))
+class SparseJacobian(Jacobian):
+    """`_local` holds J with this rank's rows as `c/engine.h` lays them out. `matrix` is
+    shift M - J, scaled."""
 
-
-class Sparse(Linear):
-    def __init__(self, system: System) -> None:
-        super().__init__(system)
-        self.system, self._pending = system, list[BaseException]()
+    def __init__(self, engine: Engine) -> None:
+        self.engine, self.space, self.comm, self.shape = (
+            engine,
+            engine.space,
+            engine.comm,
+            engine.shape,
+        )
         self.iterations = self.solves = 0
-        space, size, tallies = system.space, system.size, len(system.tallies)
-        unknowns, count = system.shape[0], size + tallies + system.ghost_numbers.size
+        size, unknowns = engine.size, engine.shape[0]
+        count = size + engine.tallies + engine.ghost_numbers.size
 
         pattern = scipy.sparse.eye_array(count, dtype=bool, format="csr")
-        for rows, columns, _ in system.equations.derivatives():
+        for rows, columns, _ in engine.derivatives():
             marks = np.ones(rows.size, bool)
-            pattern = pattern + scipy.sparse.csr_array(
-                (marks, (rows, columns)), shape=(count, count)
-            )
+            pattern += scipy.sparse.csr_array((marks, (rows, columns)), shape=(count, count))
         pattern.sort_indices()
-        structure = (pattern.indices, pattern.indptr)
         # Entries in storage order have rising keys, so each one's place is a search away.
         keys = np.repeat(np.arange(count) * count, np.diff(pattern.indptr))
         keys += pattern.indices
         pieces = [
             piece(np.searchsorted(keys, rows.astype(np.int64) * count + columns))
-            for rows, columns, piece in system.equations.derivatives()
+            for rows, columns, piece in engine.derivatives()
         ]
-        self._pieces = structs("Piece", pieces)
+        self._pieces = structs("Piece", pieces), len(pieces)
         self._diagonal = np.searchsorted(keys, np.arange(size) * (count + 1))
         self._local = scipy.sparse.csr_array(
-            (np.zeros(pattern.nnz), *structure), shape=pattern.shape
+            (np.zeros(pattern.nnz), pattern.indices, pattern.indptr), shape=pattern.shape
         )
         del pattern, keys
 
-        self._first, self._coarsened_for = unknowns * space.starts[system.comm.rank], 0.0
+        self._first, self._coarsened_for = unknowns * self.space.starts[self.comm.rank], 0.0
         self._values = np.zeros(self._local.nnz)
-        self.matrix = self._sharing_arrays() if system.comm.size == 1 else self._distributed()
+        self.matrix = self._sharing_arrays() if self.comm.size == 1 else self._distributed()
         self._x, self._b = self.matrix.createVecs()
         self._solvers: dict[bool, Any] = {}
-        self._iterative = unknowns * space.starts[-1] > DIRECT_LIMIT and len(space.position) > 1
-        self.name = chosen("pc_type") or ("multigrid GMRES" if self._iterative else "sparse LU")
+        self._margin = 100  # of the room for factors, in percent
+        large = unknowns * self.space.starts[-1] > DIRECT_LIMIT
+        self._may_iterate = large and len(self.space.position) > 1
+        usual = "multigrid GMRES" if self._may_iterate else "sparse LU"
+        self.name = chosen("linear").get("pc_type", usual)
 
     def _sharing_arrays(self) -> Any:
         """On one rank PETSc can work on our arrays, and needs no copies."""
-        size = self.system.size
+        size = self.engine.size
         starts = self._local.indptr[: size + 1].astype(PETSc.IntType, copy=False)
         columns = self._local.indices[: starts[-1]].astype(PETSc.IntType, copy=False)
         arrays = (starts, columns, self._values[: starts[-1]])
-        return PETSc.Mat().createAIJWithArrays((size, size), arrays, comm=self.system.comm)
+        return PETSc.Mat().createAIJWithArrays((size, size), arrays, comm=self.comm)
 
     def _distributed(self) -> Any:
-        system, size = self.system, self.system.size
+        engine, size = self.engine, self.engine.size
         # PETSc passes over entries numbered -1: the tallies, and ghost rows that stay empty.
-        tallies, ghosts = np.full(len(system.tallies), -1), system.ghost_numbers.ravel()
+        tallies, ghosts = np.full(engine.tallies, -1), engine.ghost_numbers.ravel()
         columns = np.concatenate([self._first + np.arange(size), tallies, ghosts])
         columns = columns.astype(PETSc.IntType)
         rows = columns.copy()
-        if not system.space.spills:
+        if not engine.spills:
             rows[size:] = -1
-        matrix = PETSc.Mat().create(system.comm)
+        matrix = PETSc.Mat().create(self.comm)
         matrix.setSizes(((size, None), (size, None)))
         matrix.setType("aij")
         counts = np.diff(self._local.indptr)
@@ -91,103 +90,82 @@ class Sparse(Linear):
 
     def _by_row(self, nodal: FloatArray) -> FloatArray:
         """Values for each unknown at the local nodes, in the order of the local rows."""
-        owned = self.system.space.owned
-        nodal = np.broadcast_to(nodal, (self.shape[0], self.system.space.local))
-        gap = np.zeros(len(self.system.tallies))
+        owned, gap = self.space.owned, np.zeros(self.engine.tallies)
+        nodal = np.broadcast_to(nodal, (self.shape[0], self.space.local))
         return np.concatenate([nodal[:, :owned].ravel(), gap, nodal[:, owned:].ravel()])
 
-    def assemble(self, t: float, u: State) -> None:
-        u, entries = np.ascontiguousarray(u), self._local.data
+    def _assemble(self, t: float, u: FloatArray) -> None:
+        engine, entries = self.engine.struct, self._local.data
         checked(
-            engine().jacobian(
-                self.system.handle, t, address(u), address(self._pieces), len(self._pieces),
-                address(entries), entries.size,
-            )
-        )  # fmt: skip
+            library().jacobian(engine, t, doubles(u), *self._pieces, doubles(entries), entries.size)
+        )
 
-    def factor(self, shift: float, rough: bool = False, profile: State | None = None) -> bool:
-        self.borrowed = True
-        return self._factor(shift, rough and self._iterative, profile)
+    def _factor(self, shift: float, sizes: FloatArray, approximate: bool) -> bool:
+        if not self._fill_matrix(shift, sizes):
+            return False
+        iterative = approximate and self._may_iterate
+        # Coarse levels are kept between steps, but those made for far shorter steps are too few.
+        if iterative and iterative in self._solvers and shift < self._coarsened_for / 10:
+            self._solvers.pop(iterative).destroy()
+        if iterative and iterative not in self._solvers:
+            self._coarsened_for = shift or np.inf
+        while True:
+            if iterative not in self._solvers:
+                self._solvers[iterative] = self._new_solver(iterative)
+            self._ksp = self._solvers[iterative]
+            self._ksp.getPC().setUp()
+            reason = int(largest(self.comm, abs(self._ksp.getPC().getFailedReason())))
+            if reason != _OUT_OF_ROOM or self._margin > 5000:
+                return reason == 0
+            self._margin *= 4  # pivoting has filled in more than MUMPS had foreseen
+            self._solvers.pop(iterative).destroy()
 
-    def _factor(self, shift: float, iterative: bool, profile: State | None = None) -> bool:
-        # Rows times their mass make diffusion symmetric, as multigrid likes it.
-        system, local = self.system, self._local
-        sizes = self.scale[:, None] if profile is None else system.with_ghosts(profile)
-        columns = sizes * self.active[:, None]
-        self._columns = columns[:, : self.shape[1]]
-        weights = system.space.weights * system.space.starts[-1]
-        rows = self._by_row(self.active[:, None] / sizes * weights)
-        self._rows, self._shift = rows[: system.size].reshape(self.shape), shift
-        values = self._values
+    def _fill_matrix(self, shift: float, sizes: FloatArray) -> bool:
+        """False if it is not finite. Rows times their mass make diffusion symmetric."""
+        engine, local, values = self.engine, self._local, self._values
+        sizes = sizes[:, None] if sizes.ndim == 1 else engine.with_ghosts(sizes)
+        weights = self.space.weights * self.space.starts[-1]
+        rows = self._by_row(weights / np.where(sizes > 0, sizes, np.inf))
+        self._rows, self._columns = (
+            rows[: engine.size].reshape(self.shape),
+            sizes[:, : self.shape[1]],
+        )
         values[:] = np.repeat(-rows, np.diff(local.indptr))
-        by_column = self._by_row(columns)
+        by_column = self._by_row(sizes)
         for first in range(0, values.size, 2**20):  # in parts, to need no second copy
             part = slice(first, first + 2**20)
             values[part] *= by_column[local.indices[part]]
             values[part] = np.where(values[part] == 0, 0, values[part] * local.data[part])
-        diagonal = np.where(self._columns > 0, shift * system.mass * weights[: self.shape[1]], 1)
+        diagonal = np.where(self._columns > 0, shift * engine.mass * weights[: self.shape[1]], 1)
         values[self._diagonal] += diagonal.ravel()
-        if largest(system.comm, float(not np.isfinite(values.sum()))):
+        if largest(self.comm, float(not np.isfinite(values.sum()))):
             return False
-        if system.comm.size == 1:
+        if self.comm.size == 1:
             self.matrix.assemble()  # tells PETSc that the values have changed
         else:
             self.matrix.setValuesCOO(values, PETSc.InsertMode.INSERT_VALUES)
-        # Coarse levels are kept between steps, but those made for far shorter steps are too few.
-        if iterative in self._solvers and iterative and shift < self._coarsened_for / 10:
-            self._solvers.pop(iterative).destroy()
-        if iterative not in self._solvers:
-            self._coarsened_for = shift if iterative else self._coarsened_for
-            self._solvers[iterative] = self._multigrid() if iterative else self._direct()
-        self._ksp = self._solvers[iterative]
-        self._ksp.getPC().setUp()
-        return not largest(system.comm, float(self._ksp.getPC().getFailedReason() > 0))
+        return True
 
-    def _krylov(self, **options: object) -> Any:
-        ksp = PETSc.KSP().create(self.system.comm)
+    def _new_solver(self, iterative: bool) -> Any:
+        unknowns, owned = self.shape
+        options = (
+            preconditioners.iterative(self.comm, self.engine.fields, unknowns, self._margin)
+            if iterative
+            else preconditioners.direct(self.comm, self._margin)
+        )
+        ksp = PETSc.KSP().create(self.comm)
         ksp.setOperators(self.matrix)
-        with defaults(**options):
+        with configuring(ksp, "linear", **options):
             ksp.setFromOptions()
-            if ksp.getPC().getType() == "fieldsplit":
-                owned = self.shape[1]
-                for k in range(self.shape[0]):
-                    block = PETSc.IS().createStride(
-                        owned, self._first + k * owned, 1, self.system.comm
-                    )
-                    ksp.getPC().setFieldSplitIS((str(k), block))
+            for k in range(unknowns) if ksp.getPC().getType() == "fieldsplit" else ():
+                block = PETSc.IS().createStride(owned, self._first + k * owned, 1, self.comm)
+                ksp.getPC().setFieldSplitIS((str(k), block))
             ksp.setUp()
             self._b.set(0)
             ksp.solve(self._b, self._x)  # inner solvers read their options on first use
         return ksp
 
-    def _direct(self) -> Any:
-        if chosen("pc_type") not in ("", "lu"):
-            return self._krylov(ksp_rtol=1e-12)
-        return self._krylov(
-            ksp_type="preonly", pc_type="lu", pc_factor_mat_solver_type="mumps",
-            mat_mumps_icntl_14=100,
-        )  # fmt: skip
-
-    def _multigrid(self) -> Any:
-        """Field after field, each with a multigrid cycle. For light, LU is cheap."""
-        if chosen("pc_type") not in ("", "fieldsplit"):
-            return self._krylov(ksp_rtol=1e-5) if chosen("pc_type") != "lu" else self._direct()
-        options: dict[str, object] = {"ksp_type": "gmres", "ksp_rtol": 1e-4, "ksp_max_it": 100}
-        options |= {"pc_type": "fieldsplit", "pc_fieldsplit_type": "multiplicative"}
-        # With a threshold, short steps leave too few strong links, and the levels fill in.
-        multigrid = {
-            "pc_type": "gamg", "pc_gamg_threshold": 0.0, "pc_gamg_aggressive_coarsening": 1,
-            "pc_gamg_reuse_interpolation": True, "pc_gamg_agg_nsmooths": 1,
-            "mg_levels_ksp_type": "richardson", "mg_levels_ksp_max_it": 2,
-            "mg_levels_pc_type": "sor",
-        }  # fmt: skip
-        direct = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
-        for k in range(self.shape[0]):
-            block = multigrid if k < self.system.fields else direct
-            options |= {f"fieldsplit_{k}_{name}": value for name, value in block.items()}
-        return self._krylov(**options)
-
-    def solve(self, b: State) -> State:
+    def _solve(self, b: FloatArray) -> FloatArray:
         self._b.array_w[:] = np.where(self._rows == 0, 0, b * self._rows).ravel()
         self._ksp.solve(self._b, self._x)
         self.iterations += self._ksp.getIterationNumber()
@@ -199,47 +177,34 @@ class Sparse(Linear):
         return super().report() | {"iterations_per_solve": self.iterations / max(self.solves, 1)}
 
     def dense(self) -> FloatArray:
-        return self._local[: self.system.size, : self.system.size].toarray()
+        return self._local[: self.engine.size, : self.engine.size].toarray()
 
     def stepping(self) -> dict[str, Any]:
-        system, size = self.system, self.system.size
-        length = size + len(system.tallies)
+        engine, size = self.engine, self.engine.size
+        length = size + engine.tallies
 
-        def refresh(_: int, t: float, u: int, shift: float) -> bool:
-            self.assemble(t, _view(u, size))
-            self._tallies = self._local[size:length]
-            self._tallies.data[self._by_row(self.active[:, None])[self._tallies.indices] == 0] = 0
-            return not self._factor(shift, self._iterative)
+        def refresh(_: Any, t: float, u: Any, shift: float, given: Any) -> int:
+            sizes = array_at(given, self.shape[0]).copy()
+            self._assemble(t, array_at(u, size))
+            self._shift, self._tallies = shift, self._local[size:length]
+            # The slope by an absent population may be undefined.
+            self._tallies.data[self._by_row(sizes[:, None])[self._tallies.indices] == 0] = 0
+            return not self._factor(shift, sizes, approximate=True)
 
-        def advance(_: int, given: int, out: int) -> bool:
-            b, x = _view(given, length), _view(out, length)
-            update = self.solve(b[:size].reshape(self.shape))
+        def advance(_: Any, given: Any, out: Any) -> int:
+            b, x = array_at(given, length), array_at(out, length)
+            update = self._solve(b[:size].reshape(self.shape))
             x[:size] = update.ravel()
-            x[size:] = (
-                b[size:] + self._tallies @ self._by_row(system.with_ghosts(update))
-            ) / self._shift
-            return False
+            x[size:] = b[size:] + self._tallies @ self._by_row(engine.with_ghosts(update))
+            x[size:] /= self._shift
+            return 0
 
-        return {"factor": _FACTOR(self._guarded(refresh)), "solve": _SOLVE(self._guarded(advance))}
+        return {"factor": callback("Factor", refresh), "solve": callback("Solve", advance)}
 
     def inverting(self) -> dict[str, Any]:
-        def solve(_: int, given: int, out: int) -> bool:
-            size = self.system.size
-            _view(out, size)[:] = self.solve(_view(given, size).reshape(self.shape)).ravel()
-            return False
+        def solve(_: Any, given: Any, out: Any) -> int:
+            size = self.engine.size
+            array_at(out, size)[:] = self._solve(array_at(given, size).reshape(self.shape)).ravel()
+            return 0
 
-        return {"solve": _SOLVE(self._guarded(solve))}
-
-    def _guarded(self, callback: Callable[..., bool]) -> Callable[..., int]:
-        def guarded(*arguments: Any) -> int:
-            try:
-                return 1 if self._pending else int(callback(*arguments))
-            except BaseException as error:  # it cannot cross C, so it waits for `raise_pending`
-                self._pending.append(error)
-                return 1
-
-        return guarded
-
-    def raise_pending(self) -> None:
-        if self._pending:
-            raise self._pending.pop()
+        return {"solve": callback("Solve", solve)}

@@ -20,7 +20,9 @@ def band_measures(system: System, t: float, u: State) -> dict[str, list[Any]]:
     assert isinstance(grid, TensorSpace)
     rows: list[tuple[Any, ...]] = []
     for field in range(system.fields):
-        pair = np.stack([u[field], rates[field]]).reshape(2, -1, grid.width) / sizes[field]
+        pair = (
+            np.stack([u[field], rates[field]]).reshape(2, grid.rows.size, grid.width) / sizes[field]
+        )
         power, counts, phase_rate = _strongest(grid, pair, system.model.domain.periodic)
         if power < 1e-11:
             rows.append((0, None, None, None))

@@ -27,7 +27,7 @@ def profile_measures(grid: Space, local: FloatArray, depth: float) -> dict[str, 
     down, count = grid.lines["z"], len(local)
     profiles = np.zeros((count, grid.height))
     profiles[:, grid.rows] = (
-        local[:, : grid.owned].reshape(count, -1, grid.width) @ grid.column_weights
+        local[:, : grid.owned].reshape(count, grid.rows.size, grid.width) @ grid.column_weights
     )
     profiles = total(grid.comm, profiles)
     cells = profiles[:, down.fold(down.cells)]

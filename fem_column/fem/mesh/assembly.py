@@ -19,49 +19,64 @@ import ufl
 from . import forms
 
 
-@cache
 def geometry(cell: str) -> ufl.Mesh:
+    """Each DOLFINx mesh needs one of its own, since it is tied to that mesh."""
     dimension = 1 if cell == "interval" else 2
     return ufl.Mesh(basix.ufl.element("Lagrange", cell, 1, shape=(dimension,)))
 
 
 @cache
-def element(cell: str, degree: int, broken: bool = False) -> Any:
+def element(cell: str, degree: int, broken: bool = False, shape: tuple[int] | None = None) -> Any:
     variant = basix.LagrangeVariant.gll_warped
-    return basix.ufl.element("Lagrange", cell, degree, variant, discontinuous=broken)
+    return basix.ufl.element("Lagrange", cell, degree, variant, discontinuous=broken, shape=shape)
 
 
 def _form(name: str, cell: str, degree: int, axis: int) -> ufl.Form:
     mesh = geometry(cell)
     whole, broken = (ufl.FunctionSpace(mesh, element(cell, degree, b)) for b in (False, True))
     u, w, q = ufl.TrialFunction(whole), ufl.TestFunction(whole), ufl.TestFunction(broken)
-    dx, ds = (
-        forms.nodal_quadrature("dx", mesh, degree),
-        forms.nodal_quadrature("ds", mesh, degree)(1),
-    )
-    normal = ufl.FacetNormal(mesh)
+    dx = forms.nodal_quadrature("dx", mesh, degree)
     return {
         "mass": lambda: forms.mass(w, dx),
         "point_mass": lambda: forms.mass(q, dx),
         "stiffness": lambda: forms.stiffness(u, w, axis, dx),
         "advection": lambda: forms.advection(u, w, axis, dx),
         "gradient": lambda: forms.gradient(u, q, axis, dx),
-        "side": lambda: forms.mass(w, ds),
-        "crossing": lambda: forms.crossing(w, normal, axis, ds),
-        "facing_up": lambda: forms.facing(w, -normal[1], ds),
-        "facing_down": lambda: forms.facing(w, normal[1], ds),
     }[name]()
+
+
+def jit_options(form: ufl.Form) -> dict[str, Path]:
+    """With these, DOLFINx finds the form compiled."""
+
+    def build(folder: Path) -> None:
+        dolfinx.fem.compile_form(SELF, form, jit_options={"cache_dir": folder})
+
+    versions = f"{dolfinx.__version__} {dolfinx.__file__} {basix.__version__} {ufl.__version__}"
+    return {"cache_dir": entry(form.signature() + versions, build)}
 
 
 @cache
 def _compiled(name: str, cell: str, degree: int, axis: int) -> Any:
     form = _form(name, cell, degree, axis)
+    return dolfinx.fem.compile_form(SELF, form, jit_options=jit_options(form))
 
-    def compile_in(folder: Path) -> Any:
-        return dolfinx.fem.compile_form(SELF, form, jit_options={"cache_dir": folder})
 
-    versions = f"{dolfinx.__version__} {dolfinx.__file__} {basix.__version__} {ufl.__version__}"
-    return compile_in(entry(form.signature() + versions, compile_in))
+def compile_all(cell: str, degree: int) -> None:
+    for name in ("mass", "point_mass", "stiffness", "advection", "gradient"):
+        _compiled(name, cell, degree, 0)
+
+
+def node_order(cell: str, degree: int) -> IntArray:
+    """A cell's degrees of freedom in the order of `Space.cells`."""
+    if cell == "triangle":
+        return np.arange(3)
+    return np.lexsort(np.round(element(cell, degree, not degree).basix_element.points, 9).T)
+
+
+def facets_with_cells(mesh: Any, facets: IntArray) -> IntArray:
+    """A row for each exterior facet: its cell, and its number within that cell."""
+    kind = dolfinx.fem.IntegralType.exterior_facet
+    return dolfinx.fem.compute_integration_domains(kind, mesh.topology, facets).reshape(-1, 2)
 
 
 class Assembler:
@@ -81,21 +96,14 @@ class Assembler:
             )
         return self._broken
 
-    def _bound(
-        self, name: str, axis: int, spaces: list[Any], facets: IntArray | None = None
-    ) -> Any:
+    def _bound(self, name: str, axis: int, spaces: list[Any]) -> Any:
         key = (name, self.cell, self.degree, axis)
         on_first(self.mesh.comm, lambda: bool(_compiled(*key)))  # the rest then find it cached
-        parts = {} if facets is None else {dolfinx.fem.IntegralType.exterior_facet: [(1, facets)]}
-        return dolfinx.fem.create_form(_compiled(*key), spaces, self.mesh, parts, {}, {})
+        return dolfinx.fem.create_form(_compiled(*key), spaces, self.mesh, {}, {}, {})
 
-    def vector(self, name: str, axis: int = 0, facets: IntArray | None = None) -> FloatArray:
+    def vector(self, name: str) -> FloatArray:
         space = self.broken if name == "point_mass" else self.space
-        if facets is not None:
-            facets = dolfinx.fem.compute_integration_domains(
-                dolfinx.fem.IntegralType.exterior_facet, self.mesh.topology, facets
-            )
-        return np.array(dolfinx.fem.assemble_vector(self._bound(name, axis, [space], facets)).array)
+        return np.array(dolfinx.fem.assemble_vector(self._bound(name, 0, [space])).array)
 
     def operator(self, name: str, axis: int = 0) -> Operator:
         if name == "diffusion":

@@ -16,6 +16,11 @@ def lobatto(degree: int) -> FloatArray:
 
 
 @cache
+def lobatto_weights(degree: int) -> FloatArray:
+    return to_legendre(degree)[0]
+
+
+@cache
 def to_legendre(degree: int) -> FloatArray:
     """Maps nodal values to Legendre coefficients."""
     return np.linalg.inv(legendre.legvander(2 * lobatto(degree) - 1, degree)).astype(float)

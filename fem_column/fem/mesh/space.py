@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import FloatArray, IntArray
+from ...runtime.mpi import total
 from ...runtime.petsc import Comm
 
 
@@ -24,9 +25,10 @@ class Operator:
 
 @dataclass(frozen=True)
 class Side:
-    nodes: IntArray
+    nodes: IntArray  # one may stand several times
     weights: FloatArray  # this rank's share of the side integral, per volume of the domain
     normal: dict[str, FloatArray]  # outward, by axis
+    ghosts: IntArray  # more of its nodes, where other ranks do all of the integral
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ class Space(ABC):
     weights: FloatArray
     cells: IntArray  # the local nodes of each cell of this rank, z slowest within a cell
     volumes: FloatArray  # the density of volume at each cell's nodes, or one number a cell
+    area = 1.0  # in the units of `position`
     triangles = False
     spills = False  # whether operators have rows that belong to other ranks
 
@@ -64,6 +67,19 @@ class Space(ABC):
     @property
     def local(self) -> int:
         return self.owned + self.ghosts.size
+
+    @property
+    def idle_ranks(self) -> int:
+        return int(np.sum(np.diff(self.starts) == 0))
+
+    @abstractmethod
+    def sample(self, count: int) -> IntArray:
+        """This rank's part of a spread of nodes that does not depend on the ranks."""
+
+    def integral_along(self, axis: str, values: FloatArray) -> FloatArray:
+        """Roughly, and up to a constant: the integral of a function's mean across the axis."""
+        mean = total(self.comm, values @ self.weights[: self.owned])
+        return mean * self.position[axis][: self.owned]
 
     @abstractmethod
     def operator(self, name: str, axis: str) -> Operator:

@@ -1,7 +1,8 @@
-"""Mixed layers, columns and slices: products of zero, one or two lines.
+"""Mixed layers, columns and slices: products of zero, one or two intervals.
 
 With quadrature at the nodes, a slice's operators are exactly the Kronecker products of those of
-its lines. Nodes are numbered row by row from the surface, and ranks own whole rows.
+its intervals. Nodes are numbered row by row from the surface, and ranks own whole rows. Where
+ranks outnumber the rows, the last of them own none.
 """
 
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 
 from ...arrays import FloatArray, IntArray
 from ...model.model import SIDES
+from ...runtime.mpi import on_first, total
 from ...runtime.petsc import Comm
 from .interval import line
 from .space import FACING_DOWN, FACING_UP, Layout, Operator, Side, Space
@@ -18,15 +20,20 @@ from .space import FACING_DOWN, FACING_UP, Layout, Operator, Side, Space
 class TensorSpace(Space):
     def __init__(self, layout: Layout, periodic: tuple[str, ...], comm: Comm) -> None:
         self.comm, self.layout = comm, layout
+        if comm.size > 1:  # each rank assembles the intervals, but one compiles for all
+            from .assembly import compile_all
+
+            on_first(comm, lambda: compile_all("interval", layout.degree))
         self.lines = {
             axis: line(edges, layout.degree, axis in periodic)
             for axis, edges in layout.edges.items()
         }
         down, across = self.lines.get("z"), self.lines.get("x")
         self.height, self.width = (1 if ln is None else ln.size for ln in (down, across))
-        first, last = (self.height * rank // comm.size for rank in (comm.rank, comm.rank + 1))
+        busy = min(comm.size, self.height)
+        first, last = (self.height * min(rank, busy) // busy for rank in (comm.rank, comm.rank + 1))
         self.rows = np.arange(first, last)
-        reach = layout.degree if down else 0
+        reach = layout.degree if down and last > first else 0
         near: IntArray = np.arange(first - reach, last + reach)
         if down and down.periodic:
             near = down.fold(near)
@@ -71,6 +78,19 @@ class TensorSpace(Space):
         widths = np.diff(self.layout.edges.get("x", np.array([0.0, 1.0])))
         return np.outer(np.diff(self.layout.edges["z"])[self.cell_rows], widths).reshape(-1, 1)
 
+    def sample(self, count: int) -> IntArray:
+        total, first = self.height * self.width, self.starts[self.comm.rank]
+        nodes = np.linspace(0, total - 1, min(count, total)).astype(int) - first
+        return nodes[(nodes >= 0) & (nodes < self.owned)]
+
+    def integral_along(self, axis: str, values: FloatArray) -> FloatArray:
+        along, (rows, columns) = self.lines[axis], np.divmod(np.arange(self.owned), self.width)
+        index = columns if axis == "x" else self.rows[rows]
+        sums = np.bincount(index, values * self.weights[: self.owned], along.size)
+        means = total(self.comm, sums) / along.weights
+        steps = np.diff(along.points[: along.size]) * (means[1:] + means[:-1]) / 2
+        return np.append(0, np.cumsum(steps))[index]
+
     def operator(self, name: str, axis: str) -> Operator:
         if (name, axis) not in self._operators:
             self._operators[name, axis] = self._kronecker(name, axis)
@@ -86,7 +106,7 @@ class TensorSpace(Space):
             nodes = [self._nodes(np.arange(self.rows.size), index) for index in indices]
             values = np.tile(single.values, self.rows.size)
         else:
-            mine = (indices[0] >= self.rows[0]) & (indices[0] <= self.rows[-1])
+            mine = np.isin(indices[0], self.rows)
             nodes = [self._nodes(self.row_number[i[mine]], np.arange(self.width)) for i in indices]
             values = np.repeat(single.values[mine], self.width)
         return Operator(nodes[0], nodes[1], values, *nodes[2:])
@@ -96,10 +116,10 @@ class TensorSpace(Space):
         along = self.lines[axis]
         end = along.fold(np.array([0 if direction < 0 else along.points.size - 1]))
         if axis == "x":
-            nodes = self._nodes(np.arange(self.rows.size), end)
+            local = self._nodes(np.arange(self.local // self.width), end)
         else:
-            nodes = self._nodes(
-                self.row_number[np.intersect1d(end, self.rows)], np.arange(self.width)
-            )
+            rows = self.row_number[end]
+            local = self._nodes(rows[rows >= 0], np.arange(self.width))
+        nodes, ghosts = local[local < self.owned], local[local >= self.owned]
         normal = {a: np.full(nodes.size, float(direction * (a == axis))) for a in self.lines}
-        return Side(nodes, self.weights[nodes] / along.weights[end], normal)
+        return Side(nodes, self.weights[nodes] / along.weights[end], normal, ghosts)

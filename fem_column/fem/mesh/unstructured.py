@@ -1,7 +1,6 @@
 """A mesh from a file, partitioned and assembled by DOLFINx."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from ...model.meshes.reader import MeshFile
 from ...model.model import Model
 from ...runtime.mpi import together, total
 from ...runtime.petsc import Comm
-from .basis import lobatto
+from .basis import lobatto_weights
 from .space import FACING_DOWN, FACING_UP, Layout, Operator, Side, Space
 from .subdivision import halved
 
@@ -29,7 +28,7 @@ class UnstructuredSpace(Space):
     spills = True
 
     def __init__(self, model: Model, layout: Layout, comm: Comm) -> None:
-        from .assembly import Assembler, dolfinx, element, geometry
+        from .assembly import Assembler, dolfinx, geometry, node_order
 
         file = None
         with together(comm):
@@ -48,7 +47,7 @@ class UnstructuredSpace(Space):
 
         self.comm, self.layout = comm, layout.with_degree(1) if self.triangles else layout
         degree = self.layout.degree
-        self._assembler = Assembler(mesh, degree)
+        self.mesh, self._assembler = mesh, Assembler(mesh, degree)
         space = self._assembler.space
         self.owned = space.dofmap.index_map.size_local
         self.ghosts = np.array(space.dofmap.index_map.ghosts)
@@ -58,12 +57,11 @@ class UnstructuredSpace(Space):
         self.area = float(total(comm, shares.sum()))
         self.weights = self.summed(shares) / self.area
 
-        reference = element(cell, degree).basix_element.points
-        order = np.arange(3) if self.triangles else np.lexsort(np.round(reference, 9).T)
-        self.cells = np.array(space.dofmap.list[:, order])
+        self._order = node_order(cell, degree)
+        self.cells = np.array(space.dofmap.list[:, self._order])
         self.cell_numbers = np.array(mesh.topology.original_cell_index)
-        self._order = order
         self._operators: dict[tuple[str, str], Operator] = {}
+        self._sides: dict[str, Side] = {}
 
     def summed(self, shares: FloatArray) -> FloatArray:
         """Each rank's shares added up, at owned and ghost nodes alike."""
@@ -80,10 +78,12 @@ class UnstructuredSpace(Space):
         masses = self._assembler.vector("point_mass")[self._assembler.broken.dofmap.list]
         if self.triangles:
             return masses.sum(axis=1, keepdims=True) / self.area
-        nodes = lobatto(self.layout.degree)
-        moments = 1 / np.arange(1, nodes.size + 1)
-        weights = np.linalg.solve(np.vander(nodes, increasing=True).T, moments)
+        weights = lobatto_weights(self.layout.degree)
         return masses[:, self._order] / np.kron(weights, weights) / self.area
+
+    def sample(self, count: int) -> IntArray:
+        wanted = np.linspace(0, self.cell_count - 1, min(count, self.cell_count)).astype(int)
+        return self.cells[np.isin(self.cell_numbers, wanted), 0]
 
     def operator(self, name: str, axis: str) -> Operator:
         if (name, axis) not in self._operators:
@@ -92,27 +92,54 @@ class UnstructuredSpace(Space):
             self._operators[name, axis] = Operator(raw.rows, raw.columns, values, raw.via)
         return self._operators[name, axis]
 
-    def _facets(self, name: str | None) -> IntArray:
-        from .assembly import dolfinx
+    def facets(self, name: str | None) -> IntArray:
+        """This rank's facets of a named side, or of the whole boundary, with their cells."""
+        from .assembly import dolfinx, facets_with_cells
 
-        mesh: Any = self._assembler.mesh
+        mesh = self.mesh
         mesh.topology.create_connectivity(1, 2)
         facets = dolfinx.mesh.exterior_facet_indices(mesh.topology)
         if name is None:
-            return facets
+            return facets_with_cells(mesh, facets)
         ends = dolfinx.mesh.entities_to_geometry(mesh, 1, facets)
         pairs = np.asarray(mesh.geometry.input_global_indices)[ends].reshape(-1, 2)
         keys = [np.sort(p, axis=1) @ [self.vertex_count, 1] for p in (pairs, self._named[name])]
-        return facets[np.isin(*keys)]
+        return facets_with_cells(mesh, facets[np.isin(*keys)])
 
     def side(self, name: str) -> Side:
-        facing = {FACING_UP: "facing_up", FACING_DOWN: "facing_down"}.get(name)
-        facets = self._facets(None if facing else name)
-        shares = self._assembler.vector(facing or "side", facets=facets)
-        whole = self.summed(shares)
-        nodes = np.flatnonzero(whole > 1e-13 * np.sqrt(self.area)).astype(np.int32)
-        normal = {
-            axis: self.summed(self._assembler.vector("crossing", i, facets))[nodes] / whole[nodes]
-            for i, axis in enumerate(_AXES)
-        }
-        return Side(nodes, shares[nodes] / self.area, normal)
+        if name not in self._sides:
+            self._sides[name] = self._new_side(name)
+        return self._sides[name]
+
+    def _new_side(self, name: str) -> Side:
+        """A corner stands once for each of its facets, since they have different normals."""
+        upward = {FACING_UP: 1, FACING_DOWN: -1}.get(name)
+        nodes, weights, normals = self._on_facets(self.facets(None if upward else name))
+        if upward:  # the weight is then the horizontal extent
+            share = -upward * normals[1]
+            faces = share > 1e-9
+            nodes, weights, normals = nodes[faces], (weights * share)[faces], normals[:, faces]
+        on_side = self.summed(np.bincount(nodes, weights, self.local)) > 0
+        others = np.setdiff1d(np.flatnonzero(on_side), nodes)  # whose facets other ranks have
+        none = np.zeros(others.size)
+        return Side(
+            np.append(nodes, others).astype(np.int32),
+            np.append(weights, none) / self.area,
+            {axis: np.append(along, none) for axis, along in zip(_AXES, normals, strict=True)},
+            ghosts=np.empty(0, np.int32),
+        )
+
+    def _on_facets(self, facets: IntArray) -> tuple[IntArray, FloatArray, FloatArray]:
+        """The nodes of each facet in turn, with their weights and outward normals."""
+        space, (cells, within) = self._assembler.space, facets.T
+        closures = np.array(space.ufl_element().entity_closure_dofs[1])  # both ends come first
+        nodes = space.dofmap.list[cells[:, None], closures[within]]
+        points = np.stack([self.position[axis] for axis in _AXES])
+        along = points[:, nodes[:, 1]] - points[:, nodes[:, 0]]
+        lengths = np.hypot(*along)
+        normals = np.stack([along[1], -along[0]]) / lengths
+        outward = points[:, nodes[:, 0]] - points[:, self.cells[cells]].mean(axis=2)
+        normals *= np.sign(np.sum(normals * outward, axis=0))
+        rule = lobatto_weights(self.layout.degree)
+        weights = np.outer(lengths, [rule[0], rule[-1], *rule[1:-1]])
+        return nodes.ravel(), weights.ravel(), np.repeat(normals, rule.size, axis=1)

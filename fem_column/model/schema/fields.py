@@ -95,7 +95,7 @@ def _conditions(read: Reader, field: Expr) -> Iterator[tuple[str, Condition]]:
             keys = set(sides.table(side).allow(("exchange", "outside", "influx", "value")).entries)
         if keys == {"exchange", "outside"}:
             rate, outside = read.inside(side)("exchange"), read.inside(side)("outside")
-            yield side, Condition("exchange", rate * (outside - field), rate)
+            yield side, Condition("exchange", rate * (outside - field), rate, outside)
         elif keys in ({"influx"}, {"value"}):
             kind = keys.pop()
             yield side, Condition(kind, read.inside(side)(kind))

@@ -20,6 +20,7 @@ from ...output.progress import Bar, on_terminal
 from ...output.result import Result
 from ...output.summary import FORMAT, plain
 from ...runtime.mpi import SELF, WORLD, on_first, together
+from ...runtime.options import without_effect
 from ...runtime.petsc import Comm
 from ...runtime.signals import StopRequest, stop_requests
 from ...runtime.timing import Timer
@@ -60,6 +61,7 @@ class Inquiry:
             rtol=options.get("rtol"),
             seed=options.get("seed", 0),
             scheme=options.get("scheme", "auto"),
+            assembly=options.get("assembly", "compiled"),
             earlier=None if start is None else earlier_result(start, model, self.path),
             comm=SELF if command in _STUDIES else comm,
         )
@@ -112,6 +114,7 @@ class Inquiry:
     ) -> Result:
         """Writes the result. With `trouble`, writes what there is of it, and then raises that."""
         self.bar.close()
+        self.warnings += self._of_ranks(resolution) + self._of_petsc_options()
         summary = self._summary(answer, resolution, trouble)
         result = Result(summary, self.data if self.path is None else None, self.path)
         if self.path is not None:
@@ -127,6 +130,25 @@ class Inquiry:
         if trouble is not None:
             raise trouble
         return result
+
+    def _of_ranks(self, resolution: dict[str, Any]) -> list[str]:
+        busy, size = resolution.get("ranks"), self.settings.comm.size
+        if busy is None or busy >= size:
+            return []
+        parts = "cells" if self.model.domain.kind == "mesh" else "rows of nodes"
+        return [
+            f"{size - busy} of {size} ranks were idle, since the mesh has too few {parts} to "
+            f"share. `mpirun -n {busy}` gives the same result."
+        ]
+
+    def _of_petsc_options(self) -> list[str]:
+        unread = self.comm.allgather(without_effect())  # in a study, ranks solve other cases
+        if names := [name for name in unread[0] if all(name in each for each in unread)]:
+            return [
+                f"PETSC_OPTIONS: {', '.join(names)} had no effect on this command. "
+                "docs/clusters.md lists the options that each solver takes."
+            ]
+        return []
 
     def _summary(
         self, answer: dict[str, Any], resolution: dict[str, Any], trouble: Trouble | None

@@ -13,7 +13,7 @@ from ...fem.system import System
 from ...output.folder import FRAMES, INDEX
 from ...output.frames.recorder import Recorder
 from ...runtime.mpi import largest
-from ...solvers.core.settings import mesh_in_words
+from ...solvers.core.error_control import mesh_in_words
 from ...solvers.transient.checkpoint import RunState
 from .inquiry import Inquiry
 
@@ -32,7 +32,7 @@ class Monitor:
             raise self.write_error
         self.last, self.resumed, self._present = None, resumed, present
         self.inquiry.clear(keep=(INDEX, FRAMES) if resumed else ())
-        self.inquiry.bar.label = f"run on {mesh_in_words(system.model, system.space.layout)}"
+        self.inquiry.bar.label = f"run on {mesh_in_words(system)}"
         self.recorder.begin(system, resumed)
         self._saved = time.monotonic()
         if resumed:

@@ -13,6 +13,7 @@ class Options(TypedDict, total=False):
     rtol: float | None
     seed: int
     scheme: str
+    assembly: str
     split: bool
     start_from: str | Path | None
     progress: bool | None  # by default, on a terminal

@@ -13,7 +13,7 @@ from ...model.model import Model
 from ...model.ranges import Range
 from ..core.absence import absent_from, all_but
 from ..core.constraints import Constraints, conserved_totals, constraints_for
-from ..core.newton import Linearisation, has_converged
+from ..core.newton import FreeParameter, Problem, Rule, solve
 from ..core.positivity import is_non_negative
 from ..core.settings import Settings
 from ..core.spectrum import Spectrum, spectrum
@@ -107,48 +107,29 @@ def stepped(start: Point, length: float, at_share: float | None = None) -> Point
     family, mesh = start.family, start.mesh
     u, share = start.u + length * start.du, start.share + length * start.dshare
     row, weight = (start.row(start.du), start.dshare) if at_share is None else (0 * u, 1.0)
-    share = share if at_share is None else at_share
-    predicted, predicted_share = u, share
-    active, previous = all_but(mesh, absent_from(mesh, u)), np.inf
-    for iteration in range(1, 10 if length else 20):
-        nudge = 1e-7 if share < 0.5 else -1e-7
-        system = family.tune(mesh, share + nudge)
-        beside, constraints_beside = (
-            system.rhs(0.0, u),
-            _constraints(family, system, predicted, active),
-        )
-        system = family.tune(mesh, share)
-        f, constraints = system.rhs(0.0, u), _constraints(family, system, predicted, active)
-        system.linear.active[:], system.linear.scale[:] = active, system.scales(u)
-        linear = Linearisation(system, u, constraints)
-        if not linear.regular or len(constraints.rows) != len(constraints_beside.rows):
-            return None
-        gaps = constraints.gaps(system, u)
-        with np.errstate(all="ignore"):
-            step = linear.solve(f, gaps)
-            slope = linear.solve(
-                (beside - f) / nudge, (constraints_beside.gaps(system, u) - gaps) / nudge
-            )
-            miss = system.dot(row, u + step - predicted) + weight * (share - predicted_share)
-            move = -miss / np.float64(system.dot(row, slope) + weight)
-            step += move * slope
-        sizes = np.maximum(system.scales(u), 1e-3 * start.sizes)
-        change = max(float(np.max(system.amplitudes(step) / sizes)), abs(move))
-        if (
-            not change < (max(min(previous, 3.0), 1e-7) if length else 3.0)
-            or not -0.05 < share + move < 1.05
-        ):
-            return None
-        u, share = u + step, share + float(move)
-        if has_converged(change, previous):
-            if not is_non_negative(family.tune(mesh, share), u, sizes):
-                return None
-            sign = 1.0 if start.inner(slope, 1.0) >= 0 else -1.0
-            return Point(
-                family, mesh, u, share, sign * slope, sign, start.sizes, iteration
-            ).normalised(start.sizes)
-        previous = change
-    return None
+    active = all_but(mesh, absent_from(mesh, u))
+    parameter = FreeParameter(
+        share if at_share is None else at_share,
+        row,
+        weight,
+        tune=lambda value: family.tune(mesh, value),
+        constraints=lambda: _constraints(family, mesh, u, active),
+    )
+    # A step that does not converge at once is better shortened. One of no length cannot be.
+    iterations, grace = (9, 1) if length else (19, 19)
+    rule = Rule(iterations=iterations, grace=grace, largest=3.0, floor=1e-3 * start.sizes)
+    if not -0.05 < parameter.start < 1.05:
+        return None
+    found = solve(Problem(mesh, active, parameter=parameter), u, rule)
+    if found is None or found.linearisation is None:
+        return None
+    du, dshare = found.linearisation.tangent()
+    sizes = np.maximum(mesh.scales(found.u), rule.floor)
+    if not is_non_negative(family.tune(mesh, found.parameter), found.u, sizes):
+        return None
+    point = Point(family, mesh, found.u, found.parameter, du, dshare, start.sizes, found.iterations)
+    point = point.normalised(start.sizes)
+    return point if start.inner(du, dshare) >= 0 else point.reversed()
 
 
 def point_at(

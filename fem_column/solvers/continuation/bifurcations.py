@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import SolveError
 from ..core.estimates import Companion
-from ..steady.accuracy import transferred
+from ..core.start import transferred
 from .arclength import Point, stepped
 
 type Test = Callable[[Point], float]  # changes sign at the bifurcation

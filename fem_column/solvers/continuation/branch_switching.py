@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import FloatArray
+from ...fem.linalg.bordered import Border
 from ...fem.system import State
 from ...model.populations import staying_zero
 from ..core.absence import all_but, removed, rows_of
 from ..core.constraints import constraints_for
-from ..core.newton import Linearisation
+from ..core.newton import Problem, linearised
 from .arclength import Point, point_at, stepped
 from .bifurcations import Bifurcation, invasion_rate
 
@@ -65,10 +66,12 @@ def invaded(at: Bifurcation, initial_sizes: FloatArray) -> Point | None:
         u[rows] = shape[rows] * system.amplitudes(u)[rows].max()
 
     # The Jacobian is singular here, so any solve with it is nearly its null vector.
-    system.linear.active[:], system.linear.scale[:] = active, point.sizes
     constraints = constraints_for(system, u, u, point.sizes, active)
-    linear = Linearisation(system, u, constraints, shifted=True)
-    direction = linear.solve(shape, np.zeros(len(constraints.rows)))
+    border = Border(constraints.rows, constraints.pushes)
+    matrix = linearised(Problem(system, active), u, point.sizes, border, singular=True)
+    if matrix is None:
+        return None
+    direction, _ = matrix.solve(shape, np.zeros(len(constraints.rows)))
     direction *= np.sign(system.means(direction)[rows].sum())
     newcomers = rows_of(system, point.absent - still_absent)
     sizes = point.sizes.copy()
@@ -89,8 +92,7 @@ def crossing_branch(at: Point, before: Point) -> list[Point]:
     """In a mixed layer, the first points of the other branch through a branch point, both ways."""
     system, sizes = at.system, at.sizes
     active = all_but(system, at.absent) > 0
-    system.linear.assemble(0.0, at.u)
-    matrix, here = system.linear.dense() * sizes, system.rhs(0.0, at.u)
+    matrix, here = system.jacobian(0.0, at.u).dense() * sizes, system.rhs(0.0, at.u)
     slope = (at.family.tune(system, at.share + 1e-7).rhs(0.0, at.u) - here) / 1e-7
     along = np.append((at.u - before.u)[:, 0] / sizes, at.share - before.share)
     # Both branches lie in the null space of [J, dF/dp]. The new one is across the old.

@@ -3,6 +3,8 @@
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +14,8 @@ from ...fem.adapt.indicator import error_indicator, refined
 from ...model.checks import check_model
 from ...model.populations import staying_zero
 from ..core.absence import absent_from, rows_of, without_traces
-from ..core.estimates import accuracy_warning
-from ..core.settings import tolerance
+from ..core.error_control import Resolution, Trial, accuracy_warning, until_accurate
+from ..core.tolerances import PARAMETER, tolerance
 from ..steady.accuracy import Steady, require_autonomous
 from ..steady.warm_start import cold_start
 from .arclength import Family, Point, point_at
@@ -53,7 +55,7 @@ class Diagram:
 
 def diagram_of(family: Family, progress: Callable[[], None]) -> Diagram:
     span, model = family.span, family.model
-    middle = model.at({span.name: family.value(0.4123)})
+    middle = model.at({span.name: span.ordinary})
     require_autonomous(middle, "steady states to continue")
     for end in (1e-4, 1 - 1e-4):
         check_model(model.at({span.name: family.value(end)}), ignored=model.names)
@@ -169,19 +171,12 @@ class _Explorer:
                 point = self._resolved(point).normalised(sizes)
                 if self._ends(point, peaks, branch):
                     return
-                following, length = next_point(point, length)
+                point, following, length, found = _accurate_step(point, length, ignored)
                 if following is None and at_edge(point):
                     return  # many models are singular right on the end of a range
                 if following is None:
                     point, length = found_again(point, 2e-5), 1e-4
                     branch.append(self._sample(point))
-                    continue
-                found = Stretch(point, following).bifurcations(ignored)
-                worst = max((each.error for each in found), default=0.0)
-                if worst > 2e-5 and (
-                    finer := refined(point.mesh, error_indicator(point.system, point.u), 2, 1.5)
-                ):
-                    point = on_finer_mesh(point, finer)
                     continue
                 for each in found:
                     branch.append(self._sample(each.point))
@@ -218,21 +213,13 @@ class _Explorer:
         return bool(left < 1e-12 and at_edge(point))
 
     def _resolved(self, point: Point) -> Point:
-        system = point.system
-        if not system.space.position:
+        if not point.mesh.space.position:
             return point
-        rough, limit = error_indicator(system, point.u), tolerance(system.model)
-        error = rough.worst if len(system.space.position) == 1 else rough.of_statistics
-        if (
-            error > limit / 4
-            and not at_edge(point)
-            and (finer := refined(system, rough, 80 * error / limit))
-        ):
-            return self._resolved(on_finer_mesh(point, finer))
+        point, error, field = until_accurate(_resolution_at(point), partial(_judged, point))
         if error > self.diagram.error:
             self.diagram.error = error
             others = [w for w in self.diagram.warnings if "estimated error" not in w]
-            self.diagram.warnings = others + accuracy_warning(system, error, rough.field)
+            self.diagram.warnings = others + accuracy_warning(point.system, error, field)
         return point
 
     def _record(self, found: Bifurcation) -> bool:
@@ -245,7 +232,7 @@ class _Explorer:
             return False
         self.diagram.points.append((found, sample))
         self.diagram.error = max(self.diagram.error, found.error)
-        if found.error > 1e-4:
+        if found.error > PARAMETER:
             self.diagram.warnings.append(
                 f"The {found.kind} point at {sample.value:.6g} has an estimated error of "
                 f"{found.error:.1e}. Use more --cells, or leave that option out."
@@ -266,6 +253,44 @@ class _Explorer:
             self.junctions += known
             self.waiting += known
         known[0].open.discard(way)
+
+
+type Judged = tuple[Point, float, int]  # with its error, and the field that has it
+type Step = tuple[Point, Point | None, float, list[Bifurcation]]
+
+
+def _resolution_at(point: Point) -> Resolution:
+    return Resolution(point.mesh.space.layout)
+
+
+def _on_mesh_of(trial: Trial[Any], first: Point) -> Point:
+    known = trial.previous[0] if trial.previous else first
+    return on_finer_mesh(known, trial.layout) if trial.number else known
+
+
+def _judged(first: Point, trial: Trial[Judged]) -> tuple[Judged, Resolution | None]:
+    point = _on_mesh_of(trial, first)
+    system = point.system
+    rough, limit = error_indicator(system, point.u), tolerance(system.model)
+    error = rough.worst if len(system.space.position) == 1 else rough.of_statistics
+    needed = error > limit / 4 and not at_edge(point)
+    finer = refined(system, rough, 80 * error / limit) if needed else None
+    return (point, error, rough.field), Resolution(finer) if finer else None
+
+
+def _accurate_step(first: Point, length: float, ignored: frozenset[str]) -> Step:
+    """Its start, its end, the next length, and the bifurcations on it, which choose the mesh."""
+
+    def solve(trial: Trial[Step]) -> tuple[Step, Resolution | None]:
+        point = _on_mesh_of(trial, first)
+        following, next_length = next_point(point, length)
+        found = Stretch(point, following).bifurcations(ignored) if following else []
+        finer = None
+        if any(each.error > PARAMETER / 5 for each in found):
+            finer = refined(point.mesh, error_indicator(point.system, point.u), 2, 1.5)
+        return (point, following, next_length, found), Resolution(finer) if finer else None
+
+    return until_accurate(_resolution_at(first), solve)
 
 
 def _same(a: Sample, b: Sample, near: Point) -> bool:

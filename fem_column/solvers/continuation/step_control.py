@@ -6,10 +6,9 @@ import numpy as np
 
 from ...errors import SolveError
 from ...fem.mesh.space import Layout
-from ...fem.system import discretise
 from ...fem.transfer import moved
 from ..core.positivity import positive_part
-from ..steady.accuracy import transferred
+from ..core.start import transferred
 from ..steady.search import saturated
 from .arclength import Point, point_at, stepped
 from .branch_switching import distance_to_extinction
@@ -59,7 +58,7 @@ def found_again(point: Point, further: float) -> Point:
 
 def on_finer_mesh(point: Point, layout: Layout) -> Point:
     system = point.system
-    target = discretise(system.model, layout, system.comm)
+    target = system.on(layout)
     guess = replace(
         point,
         mesh=target,

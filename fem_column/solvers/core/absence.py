@@ -25,7 +25,7 @@ def rows_of(system: System, names: Iterable[str]) -> list[int]:
 
 
 def all_but(system: System, names: Iterable[str]) -> FloatArray:
-    """A value for `Linear.active`."""
+    """1 for each unknown, and 0 for these."""
     active = np.ones(system.shape[0])
     active[rows_of(system, names)] = 0
     return active

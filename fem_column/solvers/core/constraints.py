@@ -9,7 +9,7 @@ from ...arrays import FloatArray
 from ...fem.mesh.tensor import TensorSpace
 from ...fem.system import State, System
 from ...model.expression import symbol
-from ...runtime.mpi import total
+from ...runtime.mpi import largest, total
 from .absence import TRACE
 
 _LAST: WeakKeyDictionary[System, tuple[object, FloatArray]] = WeakKeyDictionary()
@@ -94,40 +94,46 @@ class Constraints:
         return np.array(self.levels) - [system.dot(row, u) for row in self.rows]
 
 
+UNCONSTRAINED = Constraints([], [], [], historic=False)
+
+
 def constraints_for(
     system: System, u: State, origin: State, sizes: FloatArray, active: FloatArray
 ) -> Constraints:
     """The totals of `origin`, and the position of `u`."""
-    totals = list(conserved_totals(system, sizes, active))
-    sources, historic = [origin] * len(totals), False
-    ever = np.maximum(active, system.amplitudes(origin) > 1e-90) if totals else active
-    if np.any(ever != active):  # what the dead held is now with the living, unless it leaked
-        lasting = conserved_totals(system, np.maximum(sizes, system.amplitudes(origin)), ever)
-        candidates = [(w, origin) for w in lasting] + [(w, u) for w in totals]
-        totals, sources = [], []
-        for weights, source in candidates:
-            basis = np.array([*totals, weights]) * active * sizes
-            basis /= np.abs(basis).max(axis=1, keepdims=True, initial=1e-300)
-            if np.linalg.matrix_rank(basis, 1e-8) > len(totals):
-                totals.append(weights)
-                sources.append(source)
-                historic |= source is not origin
+    totals = _totals_to_keep(system, u, origin, sizes, active)
     squares, ones = sizes[:, None] ** 2, np.ones(system.shape)
-    levels = [
-        system.dot(w[:, None] * ones, source) for w, source in zip(totals, sources, strict=True)
-    ]
-    rows = [(weights * active)[:, None] * ones for weights in totals]
-    # In proportion to a concentration, so that round-off puts nothing into its thin tails.
-    shape = (
-        np.where(
-            u.min(axis=1, keepdims=True) < -1e-3 * sizes[:, None], 1, np.abs(u) / sizes[:, None]
-        )
-        if rows
-        else u
-    )
-    pushes = [row * squares * np.where(system.amplitudes(u)[:, None] > 0, shape, 1) for row in rows]
+    levels = [system.dot(weights[:, None] * ones, source) for weights, source in totals]
+    rows = [(weights * active)[:, None] * ones for weights, _ in totals]
+    pushes = [row * squares * _shape(system, u, sizes) for row in rows]
     for slope in translations(system, u, sizes):
         rows.append(slope / squares)
         levels.append(system.dot(rows[-1], u))
         pushes.append(slope)
-    return Constraints(rows, levels, pushes, historic)
+    return Constraints(rows, levels, pushes, any(source is not origin for _, source in totals))
+
+
+def _totals_to_keep(
+    system: System, u: State, origin: State, sizes: FloatArray, active: FloatArray
+) -> list[tuple[FloatArray, State]]:
+    """Each with the state that gives its value."""
+    totals = conserved_totals(system, sizes, active)
+    ever = np.maximum(active, system.amplitudes(origin) > 1e-90) if len(totals) else active
+    if np.all(ever == active):
+        return [(weights, origin) for weights in totals]
+    # What the dead held is now with the living, unless it leaked.
+    lasting = conserved_totals(system, np.maximum(sizes, system.amplitudes(origin)), ever)
+    kept: list[tuple[FloatArray, State]] = []
+    for weights, source in [(w, origin) for w in lasting] + [(w, u) for w in totals]:
+        basis = np.array([*(w for w, _ in kept), weights]) * active * sizes
+        basis /= np.abs(basis).max(axis=1, keepdims=True, initial=1e-300)
+        if np.linalg.matrix_rank(basis, 1e-8) > len(kept):
+            kept.append((weights, source))
+    return kept
+
+
+def _shape(system: System, u: State, sizes: FloatArray) -> State:
+    """A push is in proportion to a concentration, so that it puts no round-off into thin tails."""
+    deepest = largest(system.comm, -u.min(axis=1, initial=np.inf))
+    proportional = (deepest <= 1e-3 * sizes) & (system.amplitudes(u) > 0)
+    return np.where(proportional[:, None], np.abs(u) / sizes[:, None], 1)

@@ -8,7 +8,7 @@ from ...fem.system import State, discretise
 from ...model.checks import sample
 from ...model.expression import evaluate, walk
 from ...model.model import Model
-from .newton import newton
+from .roots import root_near
 
 _KNOWN: dict[tuple[object, ...], tuple[dict[str, float], list[str]]] = {}
 
@@ -53,7 +53,7 @@ def _search(
     roots = []
     spread = np.random.default_rng(0).normal(size=(40, *guess.shape))
     for factors in [0 * guess, *(spread * np.linspace(0.2, 3, 40)[:, None, None])]:
-        if (root := newton(system, guess * np.exp(factors), origin=guess, damped=True)) is not None:
+        if (root := root_near(system, guess * np.exp(factors), guess, damped=True)) is not None:
             roots.append(root)
             best = min(map(distance, roots))
             confirmed = sum(distance(each) < best + 1e-6 for each in roots) >= 4

@@ -1,41 +1,140 @@
-"""Repeating a search on finer meshes until one is fine enough for its transients."""
+"""The one loop that solves, judges the error, refines and solves again."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
-from ...fem.adapt.first_mesh import first_layout, is_level
-from ...fem.adapt.indicator import refined
-from ...fem.system import State, System, discretise
+import numpy as np
+
+from ...errors import SolveError
+from ...fem.adapt.indicator import ErrorIndicator, refined
+from ...fem.mesh.space import Layout
+from ...fem.system import System
+from ...model.expression import ZERO
 from ...model.model import Model
-from ...runtime.timing import Timer
-from .guards import Unresolved, broadening
-from .settings import Settings
-from .start import start_of
+from .tolerances import tolerance
 
-_MOST_MESHES = 8
+MOST_TRIALS = 8
 
 
-def starts_level(model: Model, settings: Settings) -> bool:
-    """Whether a slice can be one cell wide."""
-    return is_level(model) and settings.earlier is None and not model.domain.cells
+@dataclass(frozen=True)
+class Resolution:
+    layout: Layout
+    rtol: float | None = None  # of time steps, if there are any
 
 
-def on_fine_enough_mesh[T](
-    model: Model,
-    settings: Settings,
-    search: Callable[[System, State, list[str]], T],
-    timer: Timer,
-    noise: bool = True,
+@dataclass(frozen=True)
+class Trial[T]:
+    layout: Layout
+    rtol: float | None
+    number: int
+    last: bool
+    previous: T | None  # the last result that was reached
+
+
+class Unresolved(SolveError):
+    """A failure that a mesh should cure whose error indicator is `gain` times smaller."""
+
+    def __init__(
+        self, message: str, system: System | None = None, indicator: ErrorIndicator | None = None
+    ) -> None:
+        super().__init__(message)
+        self.system, self.indicator, self.gain = system, indicator, 30.0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Other ranks get the message. A system cannot be sent."""
+        return Unresolved, self.args, {"result": self.result}
+
+    def finer(self, failures: int) -> Layout | None:
+        if self.system is None or self.indicator is None:
+            return None
+        return refined(self.system, self.indicator, self.gain, broadening(self.system, failures))
+
+
+def until_accurate[T](
+    first: Resolution,
+    solve: Callable[[Trial[T]], tuple[T, Resolution | None]],
+    trials: int = MOST_TRIALS,
 ) -> T:
-    """`search` gets a system, its initial state and the notes on that."""
-    layout, failures = first_layout(model, starts_level(model, settings)), 0
-    while True:
-        with timer.spent_on("setup"):
-            system = discretise(model, layout, settings.comm)
-            origin, notes = start_of(system, settings, noise)
+    """`solve` gives a result, and a better resolution unless that is needless or of no use."""
+    resolution, previous = first, None
+    for number in range(trials):
+        last = number == trials - 1
         try:
-            return search(system, origin, notes)
+            result, better = solve(
+                Trial(resolution.layout, resolution.rtol, number, last, previous)
+            )
         except Unresolved as problem:
-            finer = problem.rough and refined(system, problem.rough, 30, broadening(failures))
-            layout, failures = finer or layout, failures + 1
-            if not finer or failures == _MOST_MESHES:
+            if last or (finer := problem.finer(number)) is None:
                 raise
+            resolution = Resolution(finer, resolution.rtol)
+            continue
+        if better is None or last:
+            break
+        resolution, previous = better, result
+    return result
+
+
+def broadening(system: System, failures: int) -> float:
+    """A front that keeps outrunning local refinement calls for shorter cells all along a column."""
+    is_profile = system.space.layout.edges.get("x", np.empty(0)).size <= 2
+    return 1 + 0.25 * min(failures, 2) if is_profile else 1.0
+
+
+def too_coarse(system: System, t: float | None, what: str, indicator: ErrorIndicator) -> Unresolved:
+    when = "" if t is None else f" at t = {t:.6g}"
+    message = f"the mesh ({mesh_in_words(system)}) is too coarse: {what}{when}. {cure(system)}"
+    return Unresolved(f"{system.model.source}: {message}", system, indicator)
+
+
+def accuracy_warning(
+    system: System, error: float, field: int, when: float | None = None
+) -> list[str]:
+    model = system.model
+    if error <= tolerance(model):
+        return []
+    at = "" if when is None else f" at t = {when:.6g}"
+    return [
+        f"The estimated error of {model.names[field]}{at} is {error:.1e} on "
+        f"{mesh_in_words(system)}, above {tolerance(model):g}. {cure(system)}"
+    ]
+
+
+def mesh_in_words(system: System) -> str:
+    layout = system.space.layout
+    if not layout.edges:
+        return f"the {system.model.domain.kind} domain"
+    counts = "x".join(str(edges.size - 1) for edges in layout.edges.values())
+    return f"{counts} cells of degree {layout.degree}"
+
+
+def cure(system: System) -> str:
+    """What to do about a mesh that is too coarse."""
+    model, layout = system.model, system.space.layout
+    if model.domain.kind == "mixed":
+        return "Try a smaller --rtol; a chaotic model cannot be followed for long by any solver."
+    if name := _piling_up(model):
+        return (
+            f"{name} moves but does not diffuse, so it piles up in a layer of no "
+            'thickness. Give it diffusion, or a side that is "outflow".'
+        )
+    if model.domain.kind == "mesh":
+        halve = f"--set domain.refine={layout.refine + 1}"
+        return f"Refine the mesh there, or halve every cell with {halve}."
+    doubled = "x".join(str(2 * (edges.size - 1)) for edges in layout.edges.values())
+    if model.domain.cells:
+        return f"Leave out --cells to let the mesh refine itself, or try --cells {doubled}."
+    return f"Try --cells {doubled}, or smooth whatever changes abruptly in the model."
+
+
+def _piling_up(model: Model) -> str | None:
+    for field in model.fields:
+        closed = all(condition.kind != "outflow" for condition in field.boundary.values())
+        for axis in set(model.domain.axes) - set(model.domain.periodic):
+            mixes, moves = (
+                model.simplified(part[axis]) is not ZERO
+                for part in (field.diffusion, field.velocity)
+            )
+            if closed and moves and not mixes:
+                return field.name
+    return None

@@ -1,4 +1,4 @@
-"""Error estimates: a second solution of another degree, and what to say when one is too large."""
+"""Error estimates: a second solution of another degree."""
 
 from typing import Any
 
@@ -9,15 +9,10 @@ from ...fem.adapt.first_mesh import THIN
 from ...fem.adapt.indicator import ErrorIndicator, refined
 from ...fem.measures.profiles import profile_measures
 from ...fem.mesh.space import Layout
-from ...fem.system import State, System, discretise
+from ...fem.system import State, System
 from ...fem.transfer import mover
 from ...runtime.mpi import largest
-from .settings import cure, mesh_in_words, tolerance
-
-# The values at both ends of a column are accurate relative to themselves, down to this share of
-# the field's largest value.
-TAIL = 1e-6
-_FINE = 1e-4
+from .tolerances import PROFILE, TAIL
 
 
 class Companion:
@@ -27,7 +22,7 @@ class Companion:
     def __init__(self, main: System, degree: int) -> None:
         layout = main.space.layout
         self.main, self.poorer = main, degree < layout.degree
-        self.system = discretise(main.model, layout.with_degree(degree), main.comm)
+        self.system = main.on(layout.with_degree(degree))
         self.carry = mover(main, self.system)
         z = self.system.space.position.get("z", np.zeros(1))[: self.system.space.owned]
         edges = layout.edges.get("z", np.array([0.0, 1.0]))
@@ -37,7 +32,7 @@ class Companion:
     def difference(self, u: State, theirs: State, sizes: FloatArray) -> FloatArray:
         """The largest for each field, relative to `sizes`."""
         gaps = np.abs(self.carry(u) - theirs) * self._counted
-        return (largest(self.main.comm, gaps.max(axis=1)) / sizes)[: self.main.fields]
+        return (largest(self.main.comm, gaps.max(axis=1, initial=0)) / sizes)[: self.main.fields]
 
     def summary_difference(self, u: State, theirs: State, sizes: FloatArray) -> FloatArray:
         """Of the numbers that a summary reports, each relative to itself."""
@@ -71,20 +66,7 @@ def finer_layout(
     """Each pair is a roughness and the error that it caused: of profiles, and of small values."""
     blamed = [rough.scaled_to(error) for rough, error in (plain, tails or plain)]
     both = blamed[0] | blamed[1]
-    return refined(system, both, max(6 * both.worst / _FINE, 2), least)
-
-
-def accuracy_warning(
-    system: System, error: float, field: int, when: float | None = None
-) -> list[str]:
-    model, layout = system.model, system.space.layout
-    if error <= tolerance(model):
-        return []
-    at = "" if when is None else f" at t = {when:.6g}"
-    return [
-        f"The estimated error of {model.names[field]}{at} is {error:.1e} on "
-        f"{mesh_in_words(model, layout)}, above {tolerance(model):g}. {cure(model, layout)}"
-    ]
+    return refined(system, both, max(6 * both.worst / PROFILE, 2), least)
 
 
 def resolution_of(system: System, error: float, **more: object) -> dict[str, Any]:
@@ -97,7 +79,7 @@ def resolution_of(system: System, error: float, **more: object) -> dict[str, Any
         "cells": cells,
         "degree": layout.degree if space.position else None,
         "unknowns": int(space.starts[-1]) * system.shape[0],
-        "ranks": system.comm.size,
+        "ranks": system.comm.size - space.idle_ranks,
         "error_estimate": float(error),
         **more,
     }

@@ -1,62 +1,20 @@
 """Guards on a solution in progress: sign, bounds and coefficients. Nothing is ever clipped."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 
 from ...arrays import FloatArray
 from ...errors import SolveError
-from ...fem.adapt.indicator import ErrorIndicator, error_indicator
+from ...fem.adapt.indicator import error_indicator
 from ...fem.system import State, System
 from ...model.checks import bound_fault, transport_faults
 from ...runtime.mpi import together
-from ..transient.integrator import Integrator
+from .error_control import too_coarse
 from .positivity import undershoot
-from .settings import cure, mesh_in_words, tolerance
-
-
-class Unresolved(SolveError):
-    """A failure that a finer mesh should cure."""
-
-    def __init__(self, message: str, rough: ErrorIndicator | None = None) -> None:
-        super().__init__(message)
-        self.rough = rough
-
-
-def broadening(failures: int) -> float:
-    """A front that keeps outrunning local refinement calls for shorter cells everywhere."""
-    return 1 + 0.25 * min(failures, 2)
+from .tolerances import tolerance
 
 
 class Drained(SolveError):
     """The model itself takes a concentration below zero."""
-
-
-def too_coarse(system: System, t: float | None, what: str, rough: ErrorIndicator) -> Unresolved:
-    model, layout = system.model, system.space.layout
-    when = "" if t is None else f" at t = {t:.6g}"
-    return Unresolved(
-        f"{model.source}: the mesh ({mesh_in_words(model, layout)}) is too coarse: {what}{when}. "
-        + cure(model, layout),
-        rough,
-    )
-
-
-@contextmanager
-def diagnosing(integrator: Integrator) -> Iterator[None]:
-    """Under-resolved cells blow up too, and that looks like a fault of the model."""
-    try:
-        yield
-    except SolveError as error:
-        system = integrator.system
-        rough = error_indicator(system, integrator.u)
-        if isinstance(error, Unresolved | Drained) or rough.worst < 0.05:
-            raise
-        problem = too_coarse(
-            system, integrator.t, f"{system.model.names[rough.field]} broke down", rough
-        )
-        raise Unresolved(f"{problem}\nIf no mesh helps: {error}", rough) from None
 
 
 def check_sign(system: System, t: float, u: State, peaks: FloatArray, fatal: float) -> FloatArray:

@@ -1,196 +1,247 @@
-"""Newton's method for F(u) = 0, on PETSc SNES."""
+"""Newton's method on PETSc SNES, for every nonlinear problem outside a time step:
 
+F(t, u; p) - shift M (u - anchor) = 0,   under constraints, and perhaps with p free.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ...arrays import FloatArray
+from ...fem.linalg.bordered import Border, Bordered
+from ...fem.linalg.jacobian import by_node
 from ...fem.system import State, System
-from ...runtime.options import defaults
+from ...runtime.options import chosen, configuring
 from ...runtime.petsc import PETSc
-from .absence import absent_from, all_but, removed
-from .constraints import Constraints, constraints_for
-from .positivity import is_non_negative
+from ...runtime.shells import identity_matrix, use_shell
+from .constraints import UNCONSTRAINED, Constraints
 from .timescales import timescales_of
 
 _Reason = PETSc.SNES.ConvergedReason
+_ROUND_OFF = 1e-7  # an update below this that no longer shrinks is all that precision allows
+_NUDGE = 1e-7  # of a free parameter, for the slope of F
 
 
-class Linearisation:
-    """Solves -J x = b under the pins. With any, J is singular and a tiny shift stands in."""
+@dataclass(frozen=True)
+class FreeParameter:
+    """One more unknown, p, which is about 0 to 1. Its equation is
+    dot(row, u - guess) + weight (p - start) = 0."""
 
-    def __init__(
-        self, system: System, u: State, constraints: Constraints, shifted: bool = False
-    ) -> None:
-        self.system, self.constraints, linear = system, constraints, system.linear
-        linear.assemble(0.0, u)
-        self.regular = not (shifted or constraints.rows) and linear.factor(0.0)
-        self.regular = self.regular or linear.factor(1e-10 * timescales_of(system, u).typical)
-        self._responses = (
-            [linear.solve(push) for push in constraints.pushes] if self.regular else []
-        )
-
-    def solve(self, b: State, gaps: FloatArray) -> State:
-        """`gaps` are the values that the pins' rows must give for x."""
-        system, rows = self.system, self.constraints.rows
-        x = system.linear.solve(b)
-        if rows:
-            matrix = np.array([[system.dot(row, z) for z in self._responses] for row in rows])
-            missing = gaps - [system.dot(row, x) for row in rows]
-            with np.errstate(all="ignore"):
-                amounts = (
-                    np.linalg.solve(matrix, missing)
-                    if np.linalg.cond(matrix) < np.inf
-                    else missing * np.nan
-                )
-            x += np.tensordot(amounts, self._responses, 1)
-        return x
+    start: float
+    row: State
+    weight: float
+    tune: Callable[[float], object]  # gives the system this value
+    constraints: Callable[[], Constraints]  # at the system's present value
 
 
-def has_converged(change: float, previous: float) -> bool:
-    """The next update would be below 1e-10, or updates have reached the level of round-off."""
-    return (
-        change < 1e-10
-        or change * change < 1e-10 * previous < 1e-12
-        or previous / 1.5 < change < 1e-7
-    )
+@dataclass(frozen=True)
+class Problem:
+    system: System
+    active: FloatArray  # 0 for what stays as it is: for each unknown, or node by node
+    t: float = 0.0
+    shift: float = 0.0
+    anchor: State | None = None
+    constraints: Constraints = UNCONSTRAINED
+    parameter: FreeParameter | None = None
+    approximate: bool = False  # whether linear solves may be iterative
 
 
-class _Search:
-    """The callbacks of one solve. Convergence is judged on updates, field by field."""
+@dataclass(frozen=True)
+class Rule:
+    """When to stop. Updates are relative to each unknown's size, since a residual has units."""
 
-    def __init__(
-        self,
-        system: System,
-        guess: State,
-        constraints: Constraints,
-        reach: FloatArray | None,
-        damped: bool,
-    ) -> None:
-        self.system, self.guess, self.constraints, self.reach, self.damped = (
-            system,
-            guess,
-            constraints,
-            reach,
-            damped,
-        )
-        self.sizes, self.u = system.scales(guess), guess
+    tolerance: float = 1e-10
+    iterations: int = 60
+    grace: int = 4  # after so many iterations, each update must be smaller than the last
+    largest: float = np.inf  # update
+    floor: FloatArray | float = 0.0  # of the sizes
+    reach: FloatArray | None = None  # how far each unknown may move from the guess
+    damped: bool = False  # whether updates are cut to the unknowns' size and sign
+
+
+@dataclass(frozen=True)
+class Solution:
+    u: State
+    parameter: float
+    iterations: int
+    linearisation: Bordered | None  # of the last iteration, until the system's next
+
+
+def linearised(
+    problem: Problem, u: State, sizes: FloatArray, border: Border, singular: bool = False
+) -> Bordered | None:
+    """shift M - J with its border. Where J is `singular`, a tiny shift stands in for none."""
+    system, active, factors = problem.system, problem.active, None
+    jacobian = system.jacobian(problem.t, u)
+    if not singular:
+        factors = jacobian.factor(problem.shift, sizes, active, problem.approximate)
+    if not (factors or problem.shift):
+        factors = jacobian.factor(1e-10 * timescales_of(system, u).typical, sizes, active)
+    return Bordered(factors, border, system.dot) if factors else None
+
+
+def solve(problem: Problem, guess: State, rule: Rule) -> Solution | None:
+    # A solve may start inside another, and making a SNES costs more than a small solve.
+    idle = _IDLE.setdefault(problem.system, [])
+    snes = idle.pop() if idle else _Snes(problem.system)
+    solution = snes.solve(_Iteration(problem, guess, rule))
+    idle.append(snes)
+    return solution
+
+
+class _Iteration:
+    """The callbacks of one solve. Their vectors end in the parameter, on every rank."""
+
+    def __init__(self, problem: Problem, guess: State, rule: Rule) -> None:
+        self.problem, self.system, self.guess, self.rule = problem, problem.system, guess, rule
+        self.u, self.p = guess, problem.parameter.start if problem.parameter else 0.0
+        self.free = by_node(problem.active) > 0
+        self.units = self.system.scales(guess)[:, None]  # of the residual that PETSc sees
         self.change = self.previous = np.inf
+        self.matrix: Bordered | None = None
 
-    def residual(self, x: Any, f: Any) -> None:
-        self.u = x.array_r.reshape(self.system.shape).copy()
-        with np.errstate(all="ignore"):
-            self.f = np.where(self.system.linear.active[:, None], self.system.rhs(0.0, self.u), 0)
-            f.array_w[:] = (self.f / self.sizes[:, None]).ravel()
+    def _imbalance(self) -> State:
+        problem = self.problem
+        f = self.system.rhs(problem.t, self.u)
+        if problem.anchor is not None:
+            f -= problem.shift * self.system.mass * (self.u - problem.anchor)
+        return np.where(self.free, f, 0)
 
-    def update(self, y: Any) -> None:
-        system, u = self.system, self.u
-        sizes = system.linear.scale[:] = np.maximum(self.sizes, system.amplitudes(u))
-        linear = Linearisation(system, u, self.constraints)
-        step = (
-            linear.solve(self.f, self.constraints.gaps(system, u)) if linear.regular else u * np.nan
+    def residual(self, x: FloatArray, out: FloatArray) -> None:
+        self.u, self.p = x[:-1].reshape(self.system.shape).copy(), float(x[-1])
+        if self.problem.parameter:
+            self.problem.parameter.tune(self.p)
+        self.f = self._imbalance()
+        out[:-1], out[-1] = (self.f / self.units).ravel(), 0
+
+    def _border(self) -> tuple[Border, FloatArray, bool] | None:
+        """Also its gaps, and whether J is singular. None if the constraints change in kind."""
+        system, free, constraints = self.system, self.problem.parameter, self.problem.constraints
+        if free is None:
+            gaps = constraints.gaps(system, self.u)
+            return Border(constraints.rows, constraints.pushes), gaps, bool(gaps.size)
+        nudge = _NUDGE if self.p < 0.5 else -_NUDGE
+        free.tune(self.p + nudge)
+        slope, gaps_beside = (
+            (self._imbalance() - self.f) / nudge,
+            free.constraints().gaps(system, self.u),
         )
-        self.previous, self.change = self.change, float(np.max(system.amplitudes(step) / sizes))
-        if not np.isfinite(self.change):
-            step = np.zeros(system.shape)
-        elif self.damped:
-            step /= max(1.0, self.change)
-            for row, field in enumerate(system.model.fields):
-                if not field.signed:  # an iterate beyond zero may be beyond a pole too
-                    step[row] = np.maximum(step[row], -u[row] - 1e-6 * sizes[row])
-        y.array_w[:] = -step.ravel()
+        free.tune(self.p)
+        constraints = free.constraints()
+        gaps = constraints.gaps(system, self.u)
+        if gaps.size != gaps_beside.size:
+            return None
+        corner = np.zeros((gaps.size + 1, gaps.size + 1))
+        corner[:, -1] = *(gaps - gaps_beside) / nudge, free.weight
+        own_gap = system.dot(free.row, self.guess - self.u) + free.weight * (free.start - self.p)
+        border = Border([*constraints.rows, free.row], [*constraints.pushes, slope], corner)
+        return border, np.append(gaps, own_gap), bool(gaps.size)
 
-    def verdict(self, iteration: int) -> int:
-        if iteration == 0:
-            return _Reason.CONVERGED_ITERATING
-        strayed = self.reach is not None and np.any(
-            self.system.amplitudes(self.u - self.guess) > self.reach
+    def _newton_step(self) -> tuple[State, float]:
+        if (found := self._border()) is not None:
+            border, gaps, singular = found
+            self.matrix = linearised(self.problem, self.u, self.sizes, border, singular)
+            if self.matrix is not None:
+                step, amounts = self.matrix.solve(self.f, gaps)
+                return np.where(self.free, step, 0), amounts[-1] if self.problem.parameter else 0.0
+        return self.u * np.nan, 0.0
+
+    def update(self, out: FloatArray) -> None:
+        self.sizes = np.maximum(self.system.scales(self.u), self.rule.floor)
+        step, move = self._newton_step()
+        change = max(float(np.max(self.system.amplitudes(step) / self.sizes)), abs(move))
+        # Beyond its range, a parameter may have no meaning.
+        if not (change < self.rule.largest and -0.05 < self.p + move < 1.05):
+            step, move, change = np.zeros(step.shape), 0.0, np.inf
+        elif self.rule.damped:
+            step = self._damped(step / max(1.0, change))
+        self.previous, self.change = self.change, change
+        out[:-1], out[-1] = -step.ravel(), -move
+
+    def _damped(self, step: State) -> State:
+        for row, field in enumerate(self.system.model.fields):
+            if not field.signed:  # an iterate beyond zero may be beyond a pole too
+                step[row] = np.maximum(step[row], -self.u[row] - 1e-6 * self.sizes[row])
+        return step
+
+    def has_failed(self, iteration: int) -> bool:
+        rule, change = self.rule, self.change
+        if rule.reach is not None and np.any(
+            self.system.amplitudes(self.u - self.guess) > rule.reach
+        ):
+            return True
+        return change == np.inf or (
+            iteration > rule.grace and change > max(self.previous, _ROUND_OFF)
         )
-        slow = not self.damped and iteration > 4 and self.change > max(self.previous, 1e-7)
-        if strayed or slow or not np.isfinite(self.change):
-            return _Reason.DIVERGED_LOCAL_MIN
-        done = has_converged(self.change, self.previous)
-        return _Reason.CONVERGED_SNORM_RELATIVE if done else _Reason.CONVERGED_ITERATING
+
+    def has_converged(self, tolerance: float) -> bool:
+        change, previous = self.change, self.previous
+        expected = change * change / previous if previous < 1e-2 else change  # the next update
+        return min(change, expected) < tolerance or previous / 1.5 < change < _ROUND_OFF
 
 
 class _Snes:
-    """One SNES a system, since making it costs more than a small solve."""
-
     def __init__(self, system: System) -> None:
-        sizes = (system.size, None)
-        self.x, residual = (PETSc.Vec().createMPI(sizes, comm=system.comm) for _ in range(2))
-        placeholder = PETSc.Mat().createConstantDiagonal((sizes, sizes), 1.0, comm=system.comm)
-        snes = self.snes = PETSc.SNES().create(system.comm)
-        self.relay = relay = _Relay()
-        snes.setFunction(lambda _, x, f: relay.search.residual(x, f), residual)
-        snes.setJacobian(lambda *_: None, placeholder)
-        pass_to_shell(snes, "python")
-        snes.getKSP().getPC().setPythonContext(relay)
-        with defaults(snes_linesearch_type="basic", snes_max_it=60):
-            snes.setFromOptions()
-        snes.setConvergenceTest(lambda _, iteration, norms: relay.search.verdict(iteration))
+        matrix = identity_matrix(system.size + 1, system.comm)
+        self.x, residual = matrix.createVecs()
+        self.snes = PETSc.SNES().create(system.comm)
+        self.relay = relay = _Relay(chosen("newton"))
+        self.snes.setFunction(relay.residual, residual)
+        self.snes.setJacobian(lambda *_: None, matrix)
+        use_shell(self.snes, "python").setPythonContext(relay)
+        with configuring(self.snes, "newton", snes_linesearch_type="basic", snes_max_it=1000):
+            self.snes.setFromOptions()
+        self.snes.setConvergenceTest(relay.verdict)
+
+    def solve(self, iteration: _Iteration) -> Solution | None:
+        self.relay.iteration = iteration
+        self.x.array_w[:] = np.append(iteration.guess, iteration.p)
+        try:
+            with np.errstate(all="ignore"):
+                self.snes.solve(None, self.x)
+        except PETSc.Error as error:
+            raise (error.__cause__ or error) from None  # what a callback raised
+        finally:
+            del self.relay.iteration  # it would keep the system alive
+        if self.snes.getConvergedReason() <= 0:
+            return None
+        return Solution(iteration.u, iteration.p, self.snes.getIterationNumber(), iteration.matrix)
 
 
 class _Relay:
-    search: _Search
+    """From PETSc to the present solve. The user's options come before its rule."""
+
+    iteration: _Iteration
+
+    def __init__(self, options: dict[str, str]) -> None:
+        self.options = options
+
+    def _option(self, name: str, default: float) -> float:
+        return float(self.options.get(f"snes_{name}", default))
+
+    def residual(self, _snes: Any, x: Any, f: Any) -> None:
+        self.iteration.residual(x.array_r, f.array_w)
 
     def apply(self, _pc: Any, _residual: Any, y: Any) -> None:
-        self.search.update(y)
+        self.iteration.update(y.array_w)
+
+    def verdict(self, _snes: Any, count: int, norms: tuple[float, float, float]) -> int:
+        iteration, rule, residual = self.iteration, self.iteration.rule, norms[2]
+        if count == 0:
+            self._enough = max(self._option("atol", 0), self._option("rtol", 0) * residual)
+            return _Reason.CONVERGED_ITERATING
+        if iteration.has_failed(count):
+            return _Reason.DIVERGED_LOCAL_MIN
+        if residual < self._enough:
+            return _Reason.CONVERGED_FNORM_ABS
+        if iteration.has_converged(self._option("stol", rule.tolerance)):
+            return _Reason.CONVERGED_SNORM_RELATIVE
+        if count >= self._option("max_it", rule.iterations):
+            return _Reason.DIVERGED_MAX_IT
+        return _Reason.CONVERGED_ITERATING
 
 
-def pass_to_shell(snes: Any, kind: str) -> None:
-    """Linear systems go to `System.linear`, which is what -ksp and -pc options then act on."""
-    ksp = snes.getKSP()
-    ksp.setOptionsPrefix("fem_column_shell_")
-    ksp.setType("preonly")
-    ksp.getPC().setType(kind)
-
-
-_SOLVERS: WeakKeyDictionary[System, _Snes] = WeakKeyDictionary()
-
-
-def newton(
-    system: System,
-    guess: State,
-    origin: State | None = None,
-    reach: FloatArray | None = None,
-    damped: bool = False,
-) -> State | None:
-    """A non-negative root with the totals of `origin`, or None.
-
-    No unknown may move further than its `reach`. Populations absent from the guess stay absent.
-    """
-    active = all_but(system, absent_from(system, guess))
-    sizes = system.scales(guess)
-    constraints = constraints_for(system, guess, guess if origin is None else origin, sizes, active)
-    system.linear.active[:] = active
-    solver = _SOLVERS.get(system) or _SOLVERS.setdefault(system, _Snes(system))
-    solver.relay.search = _Search(system, guess, constraints, reach, damped)
-    solver.x.array_w[:] = guess.ravel()
-    try:
-        solver.snes.solve(None, solver.x)
-    finally:
-        del solver.relay.search  # it would keep the system alive
-    if solver.snes.getConvergedReason() <= 0:
-        return None
-    root = solver.x.array_r.reshape(system.shape).copy()
-    root = removed(system, root, absent_from(system, root, 1e-9 * sizes))
-    for row in np.flatnonzero(
-        system.amplitudes(root)[: system.fields] < 1e-14 * sizes[: system.fields]
-    ):
-        root[row] = 0 if system.model.fields[row].signed else root[row]  # round-off of the guess
-    return root if is_admissible(system, root, sizes, constraints) else None
-
-
-def is_admissible(
-    system: System, root: State, guess_sizes: FloatArray, constraints: Constraints
-) -> bool:
-    sizes = np.maximum(system.scales(root), 1e-6 * guess_sizes)
-    if not is_non_negative(system, root, sizes):
-        return False
-    if not constraints.rows:
-        return True
-    # A pin can hold a travelling pattern still by force.
-    drift = system.amplitudes(system.rhs(0.0, root) * system.mass * system.linear.active[:, None])
-    return bool(np.max(drift / sizes) < 1e-4 * timescales_of(system, root).typical)
+_IDLE: WeakKeyDictionary[System, list[_Snes]] = WeakKeyDictionary()

@@ -13,7 +13,9 @@ _LEFT_OVER = 1e-18  # what Newton's method may leave of its guess in a tail
 
 def undershoot(system: System, u: State, sizes: FloatArray) -> FloatArray:
     """How far below zero each concentration is, against its size."""
-    depth = largest(system.comm, -u[: system.fields].min(axis=1)) / sizes[: system.fields]
+    depth = (
+        largest(system.comm, -u[: system.fields].min(axis=1, initial=0)) / sizes[: system.fields]
+    )
     return np.where([field.signed for field in system.model.fields], 0, np.maximum(depth, 0))
 
 

@@ -1,25 +1,20 @@
-"""The least stable eigenvalues of J v = lambda M v, from SLEPc."""
+"""The stability of a steady state: of the fields that are present, and against each invader."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ...arrays import ComplexArray, FloatArray
 from ...errors import SolveError
-from ...fem.kernels.bindings import address, checked, engine, struct
 from ...fem.system import State, System
 from ...model.expression import ZERO
 from ...model.populations import invading_groups
-from ...runtime.mpi import total
-from ...runtime.options import defaults
-from ...runtime.petsc import PETSc, SLEPc
+from ...runtime.mpi import largest, total
 from .absence import TRACE, absent_from, all_but, rows_of
 from .constraints import conserved_totals, translations
+from .eigen import Eigenproblem, ordered, rightmost
 from .timescales import timescales_of
 
-_DENSE_UP_TO = 60  # unknowns, below which the whole spectrum costs less than a Krylov space
-_DENSE_AT_MOST = 3000
 _REPORTED = 10  # later ones belong more to the mesh than to the model
 
 
@@ -70,25 +65,21 @@ class Spectrum:
         return self.leading < 0
 
 
-def ordered(values: ComplexArray) -> ComplexArray:
-    return values[np.lexsort((-values.imag, -values.real))].astype(complex)
-
-
 def spectrum(system: System, u: State, count: int = 6) -> Spectrum:
     """While a population is absent the Jacobian is block triangular, so blocks are solved apart."""
     absent, sizes = absent_from(system, u), system.scales(u)
     active = all_but(system, absent)
-    pace = timescales_of(system, u)
+    rates = timescales_of(system, u)
     resident = np.empty(0, complex)
     if active[: system.fields].any():
         neutral = len(conserved_totals(system, sizes, active)) + len(translations(system, u, sizes))
-        system.linear.assemble(0.0, u)
+        problem = Eigenproblem(system, system.jacobian(0.0, u), active, _relative(system, u, sizes))
         # Modes that oscillate at about the shift stand out best from the slow diffusive ones.
-        shift = 0.7123 * max(pace.frequency, 0.2 * pace.growth, 0.05 * pace.typical)
-        resident, _ = _block(system, active, _relative(system, u, sizes), shift, count + neutral)
+        shift = 0.7123 * max(rates.frequency, 0.2 * rates.growth, 0.05 * rates.typical)
+        resident = rightmost(problem, shift, count + neutral).values
         resident = np.delete(resident, np.argsort(np.abs(resident))[:neutral])
     invasions = tuple(invasion(system, u, group, count) for group in groups_of(system, u, absent))
-    return Spectrum(resident, invasions, pace.typical, not system.space.position)
+    return Spectrum(resident, invasions, rates.typical, not system.space.position)
 
 
 def groups_of(system: System, u: State, absent: frozenset[str]) -> tuple[frozenset[str], ...]:
@@ -103,12 +94,17 @@ def invasion(system: System, u: State, group: frozenset[str], count: int = 1) ->
     active = 1 - all_but(system, group)
     sizes, previous = _balance(system, u, rows), np.inf
     for _ in range(60):
-        pace = timescales_of(system, u)
-        system.linear.assemble(0.0, u)
-        shift = 1.0123 * max(pace.growth, 0) + 0.05 * pace.typical
-        values, vector = _block(system, active, sizes, shift, count, with_vector=True)
-        shape = np.abs(vector) / system.amplitudes(np.abs(vector)).max()
-        if not system.amplitudes(u)[rows].any() or abs(values[0] - previous) < 1e-11 * pace.typical:
+        rates = timescales_of(system, u)
+        shift = 1.0123 * max(rates.growth, 0) + 0.05 * rates.typical
+        found = rightmost(
+            Eigenproblem(system, system.jacobian(0.0, u), active, sizes), shift, count
+        )
+        values, shape = found.values, np.abs(found.vector)
+        shape /= system.amplitudes(shape).max()
+        if (
+            not system.amplitudes(u)[rows].any()
+            or abs(values[0] - previous) < 1e-11 * rates.typical
+        ):
             return AbsentGroup(group, values, shape)
         previous = values[0]
         # A geometric mean, since a quota can make the plain iteration swing.
@@ -125,11 +121,8 @@ def _relative(system: System, u: State, sizes: FloatArray) -> FloatArray:
     larger. Otherwise round-off in its thin tail moves the eigenvalues by a tenth."""
     weights = sizes[:, None] + 0 * u
     for row, field in enumerate(system.model.fields):
-        if not field.signed and any(
-            v is not ZERO
-            for axis, v in field.velocity.items()
-            if axis not in system.model.domain.periodic
-        ):
+        bounded = [axis for axis in field.velocity if axis not in system.model.domain.periodic]
+        if not field.signed and any(field.velocity[axis] is not ZERO for axis in bounded):
             balance = _balance(system, u, [row])
             floor = balance[row] / system.amplitudes(balance)[row]
             weights[row] = np.abs(u[row]) + sizes[row] * np.maximum(floor, 1e-100)
@@ -141,115 +134,10 @@ def _balance(system: System, u: State, rows: list[int]) -> FloatArray:
     number 200 moves eigenvalues by more than their size."""
     field, exponent = system.model.fields[rows[0]], np.zeros(system.space.owned)
     for axis, velocity in field.velocity.items():
-        if axis in system.model.domain.periodic:
-            continue
-        with np.errstate(all="ignore"):
-            slope = np.nan_to_num(
-                system.nodal(velocity / (field.diffusion[axis] * 2), 0.0, u), posinf=0, neginf=0
-            )
-        position = system.place(0.0)[axis]
-        if system.comm.size == 1 and len(field.velocity) == 1:
-            exponent[1:] = np.cumsum(np.diff(position) * (slope[1:] + slope[:-1]) / 2)
-        else:
-            exponent += total(system.comm, slope @ system.weights) * position
+        if axis not in system.model.domain.periodic:
+            slope = system.nodal(velocity / (field.diffusion[axis] * 2), 0.0, u)
+            slope = np.nan_to_num(slope, posinf=0, neginf=0) * system.length(axis)
+            exponent += system.space.integral_along(axis, slope)
     exponent -= total(system.comm, exponent @ system.weights)
-    exponent *= min(1, 150 / max(system.amplitudes(exponent + 0 * u)[0], 1))
+    exponent *= min(1, 150 / max(largest(system.comm, np.abs(exponent).max(initial=0)), 1))
     return np.exp(exponent) + 0 * u
-
-
-def _block(
-    system: System,
-    active: FloatArray,
-    sizes: FloatArray,
-    shift: float,
-    count: int,
-    with_vector: bool = False,
-) -> tuple[ComplexArray, Any]:
-    """Eigenvalues of the assembled Jacobian among the active unknowns, and the first vector."""
-    unknowns = int(active.sum() * system.space.starts[-1])
-    found = None
-    if unknowns > _DENSE_UP_TO or system.comm.size > 1:
-        # The later eigenvalues can be a tight cluster, and are not worth waiting for.
-        found = _krylov(system, active, sizes, shift, count, restarts=25)
-        if found is None or (
-            count > 1 and found[0][-1].real > 0 and found[0].size < count and not with_vector
-        ):
-            found = _krylov(system, active, sizes, shift, count, restarts=500)
-    if found is None and unknowns <= _DENSE_AT_MOST and system.comm.size == 1:
-        found = dense(system, active, sizes, with_vector)
-    if found is None:
-        raise SolveError(
-            f"{system.model.source}: the eigenvalues did not converge. A larger Krylov space may "
-            "help: PETSC_OPTIONS='-eps_ncv 200'."
-        )
-    return found
-
-
-def dense(
-    system: System, active: FloatArray, sizes: FloatArray, with_vector: bool = False
-) -> tuple[ComplexArray, Any] | None:
-    """All eigenvalues, with light and fixed values eliminated."""
-    kept = (active[:, None] + 0 * sizes).ravel() > 0
-    moving, scale = system.mass.ravel()[kept] > 0, sizes.ravel()[kept]
-    matrix = system.linear.dense()[np.ix_(kept, kept)] * scale / scale[:, None]
-    if not np.all(np.isfinite(matrix)):
-        return None
-    if not moving.all():
-        a, b, c, d = (
-            matrix[np.ix_(rows, columns)]
-            for rows in (moving, ~moving)
-            for columns in (moving, ~moving)
-        )
-        matrix = a - b @ np.linalg.solve(d, c)
-    if not with_vector:
-        return ordered(np.linalg.eigvals(matrix).astype(complex)), None
-    values, vectors = np.linalg.eig(matrix)
-    vector = np.zeros(system.size, complex)
-    vector[np.flatnonzero(kept)[moving]] = vectors[:, np.argmax(values.real)] * scale[moving]
-    return ordered(values.astype(complex)), vector.reshape(system.shape)
-
-
-def _krylov(
-    system: System, active: FloatArray, sizes: FloatArray, shift: float, count: int, restarts: int
-) -> tuple[ComplexArray, Any] | None:
-    linear, mass = system.linear, system.mass * active[:, None]
-    linear.active[:] = active
-    if not linear.factor(shift, profile=sizes):
-        return None
-    inversion = struct(
-        "Inversion", size=system.size, shift=shift, mass=mass, sizes=sizes,
-        work=np.empty(system.size), **linear.inverting(),
-    )  # fmt: skip
-    local = (system.size, None)
-    placeholder = PETSc.Mat().createConstantDiagonal((local, local), 1.0, comm=system.comm)
-    real, imaginary = placeholder.createVecs()
-    real.array_w[:] = (
-        mass * (1 + np.random.default_rng(system.comm.rank).uniform(-1, 1, mass.shape))
-    ).ravel()
-    room = int(total(system.comm, mass.sum()))
-    crowded = system.model.domain.periodic or len(system.space.position) == 2  # with waves
-    eps = SLEPc.EPS().create(system.comm)
-    eps.setOperators(placeholder)
-    eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)
-    eps.getST().setType("shell")
-    checked(engine().attach_inversion(address(inversion), eps.getST().handle))
-    eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_REAL)
-    eps.setInitialSpace(real)
-    with defaults(
-        eps_nev=max(min(count, room - 2), 1),
-        eps_ncv=min(max(3 * count, 90 if crowded else 30), room),
-        eps_tol=1e-10,
-        eps_max_it=restarts,
-    ):
-        eps.setFromOptions()
-    try:
-        eps.solve()
-        linear.raise_pending()
-        values = np.array([eps.getEigenvalue(k) for k in range(eps.getConverged())], complex)
-        if not np.any(values.real > -1e11 * shift):
-            return None
-        eps.getEigenvector(int(np.argmax(values.real)), real, imaginary)
-    finally:
-        eps.destroy()
-    vector = (real.array_r + 1j * imaginary.array_r).reshape(system.shape) * sizes
-    return ordered(values[values.real > -1e11 * shift]), vector

@@ -1,16 +1,24 @@
 """A consistent state to start from."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...errors import InputError, SolveError
+from ...fem.adapt.first_mesh import first_layout, is_level
 from ...fem.initial import initial_state
+from ...fem.mesh.space import Layout
 from ...fem.system import State, System
-from ...fem.transfer import onto
+from ...fem.transfer import moved, onto
 from ...model.checks import bound_fault, check_start
-from ...runtime.mpi import largest, together
-from .absence import all_but, removed
+from ...model.model import Model
+from ...runtime.mpi import together
+from ...runtime.timing import Timer
+from .absence import absent_from, all_but, removed
 from .constraints import conserved_totals
 from .equilibrium import equilibria
+from .error_control import Resolution, Trial, until_accurate
+from .newton import Problem, Rule, solve
 from .settings import Settings
 
 
@@ -62,22 +70,16 @@ def consistent(system: System, t: float, u: State) -> State:
     """Light and fixed values brought in line with the fields, which stay as they are."""
     if not system.algebraic:
         return u
-    u, linear, free = u.copy(), system.linear, system.mass == 0
-    linear.active[:] = 1
-    previous = np.inf
-    for _ in range(30):
-        linear.scale[:] = system.scales(u)
-        linear.assemble(t, u)
-        # An enormous shift holds every row that has a mass.
-        if not linear.factor(1e30, rough=True):
-            break
-        step = np.where(free, linear.solve(np.where(free, system.rhs(t, u), 0)), 0)
-        u += step
-        change = float(np.max(system.amplitudes(step) / system.scales(u)))
-        if change < 1e-11 or previous / 2 < change < 1e-7:
-            return u
-        previous = change
+    problem = Problem(system, 1 - system.mass, t, approximate=True)
+    if solution := solve(problem, u, Rule(tolerance=1e-11, iterations=30, grace=30)):
+        return solution.u
     raise failure(system, t, u, "the light and the fixed values could not be found")
+
+
+def transferred(source: System, u: State, target: System) -> State:
+    """A state on another mesh, in which the same populations are absent."""
+    there = consistent(target, 0.0, moved(source, u, target))
+    return removed(target, there, absent_from(source, u))
 
 
 def failure(system: System, t: float, u: State, what: str) -> SolveError:
@@ -87,8 +89,8 @@ def failure(system: System, t: float, u: State, what: str) -> SolveError:
     with np.errstate(all="ignore"):
         speed = np.where(np.isfinite(sizes), rates / system.scales(u), np.inf)
     if np.all(np.isfinite(speed)):
-        slopes = np.abs(system.reaction_jacobians(t, u, most=10_000)).max(axis=(0, 2))
-        speed = np.where(np.isfinite(largest(system.comm, slopes)), speed[: system.fields], np.inf)
+        slopes = np.abs(system.reaction_jacobians(t, u, count=10_000)).max(axis=(0, 2))
+        speed = np.where(np.isfinite(slopes), speed[: system.fields], np.inf)
     index = int(np.argmax(speed))
     name = (*model.names, *(light.name for light in model.lights))[index]
     why = (
@@ -99,3 +101,31 @@ def failure(system: System, t: float, u: State, what: str) -> SolveError:
         "logarithm or root of a negative number"
     )
     return SolveError(f"{model.source}: at t = {t:.6g}, {what}: {why}.")
+
+
+def starting_layout(model: Model, settings: Settings) -> Layout:
+    return first_layout(model, starts_level(model, settings))
+
+
+def starts_level(model: Model, settings: Settings) -> bool:
+    """Whether a slice can be one cell wide."""
+    return is_level(model) and settings.earlier is None and not model.domain.cells
+
+
+def from_initial_data[T](
+    model: Model,
+    settings: Settings,
+    search: Callable[[System, State, list[str]], T],
+    timer: Timer,
+    noise: bool = True,
+) -> T:
+    """`search` gets a system, its initial state and the notes on that. It is begun again on finer
+    meshes until one is fine enough for its transients."""
+
+    def attempt(trial: Trial[T]) -> tuple[T, None]:
+        with timer.spent_on("setup"):
+            system = settings.system(model, trial.layout)
+            origin, notes = start_of(system, settings, noise)
+        return search(system, origin, notes), None
+
+    return until_accurate(Resolution(starting_layout(model, settings)), attempt)

@@ -23,14 +23,10 @@ def timescales_of(system: System, u: State) -> Timescales:
     local = np.linalg.eigvals(blocks)
     sizes = np.abs(local)
     typical = np.median(sizes[sizes > 1e-9 * sizes.max()]) if sizes.any() else 0.0
-    growth, frequency, typical = largest(
-        system.comm, np.array([local.real.max(), local.imag.max(), typical])
-    )
     if _TRANSPORT.get(system, (None,))[0] is not system.model:
         _TRANSPORT[system] = system.model, _transport_rate(system, u)
-    return Timescales(
-        float(growth), float(frequency), max(float(typical), _TRANSPORT[system][1]) or 1.0
-    )
+    typical = max(float(typical), _TRANSPORT[system][1]) or 1.0
+    return Timescales(float(local.real.max()), float(local.imag.max()), typical)
 
 
 def _transport_rate(system: System, u: State) -> float:
@@ -41,9 +37,9 @@ def _transport_rate(system: System, u: State) -> float:
         length = span * system.length(axis)
         for field in system.model.fields:
             spread, speed = (
-                np.abs(evaluate(part[axis], place)).max()
+                largest(system.comm, np.abs(evaluate(part[axis], place)).max(initial=0))
                 for part in (field.diffusion, field.velocity)
             )
             rates.append(spread / length**2 + speed / length)
-    found = largest(system.comm, np.array(rates))
+    found = np.array(rates)
     return float(found[found > 0].min()) if np.any(found > 0) else 0.0

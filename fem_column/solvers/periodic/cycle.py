@@ -7,19 +7,27 @@ import numpy as np
 
 from ...arrays import ComplexArray, FloatArray
 from ...fem.adapt.indicator import ErrorIndicator, error_indicator, refined
-from ...fem.system import State, System, discretise
+from ...fem.system import State, System
 from ..core.absence import absent_from
+from ..core.error_control import (
+    Resolution,
+    Trial,
+    broadening,
+    cure,
+    mesh_in_words,
+    too_coarse,
+    until_accurate,
+)
 from ..core.estimates import Companion
-from ..core.guards import broadening, check_model_limits, check_sign
-from ..core.settings import Settings, cure, mesh_in_words
-from ..steady.accuracy import transferred
+from ..core.guards import check_model_limits, check_sign
+from ..core.settings import Settings
+from ..core.start import transferred
+from ..core.tolerances import CYCLE
 from ..transient.means import MeanSeries, bloom_measures, spells_above
 from .period_map import PeriodMap, gap_for
-from .shooting import Linearised
+from .shooting import Monodromy
 
-TOLERANCE = 1e-3  # of a cycle
 FRAMES = 200
-_MOST_MESHES = 5
 
 
 @dataclass(frozen=True)
@@ -71,17 +79,12 @@ def _recorded(period_map: PeriodMap, u: State, floor: float) -> tuple[Cycle, Err
         frames.append(integrator.u.copy())
         if number % 5 == 0:
             check_sign(system, t, integrator.u, integrator.peaks, fatal=0.1)
-            check_model_limits(system, t, integrator.u, TOLERANCE)
+            check_model_limits(system, t, integrator.u, CYCLE)
             rough |= error_indicator(system, integrator.u, floor)
+    times, means = trace.sampled()
+    multipliers = np.empty(0, complex)
     return Cycle(
-        system,
-        frames[0],
-        period_map.period,
-        np.empty(0, complex),
-        *trace.sampled(),
-        frames,
-        0.0,
-        [],
+        system, frames[0], period_map.period, multipliers, times, means, frames, 0.0, []
     ), rough
 
 
@@ -96,39 +99,50 @@ def _error_of(period_map: PeriodMap, cycle: Cycle) -> float:
     return float(companion.difference(cycle.frames[-1], end, system.scales(cycle.u)).max())
 
 
+type Converged = tuple[PeriodMap, Monodromy, Cycle]
+
+
 def finished(
-    period_map: PeriodMap, near: Linearised, settings: Settings, rough_only: bool
-) -> tuple[PeriodMap, Linearised, Cycle]:
+    period_map: PeriodMap, near: Monodromy, settings: Settings, rough_only: bool
+) -> Converged:
     """Shoots again on finer meshes until the cycle is accurate."""
     model = period_map.system.model
-    flat = len(model.domain.axes) == 2
+    checked = len(model.domain.axes) < 2 and not rough_only
     # The troughs of travelling bands are reported too, and are far below the peaks.
-    floor = 0.03 if model.domain.periodic and not (flat or rough_only) else 1.0
-    for number in range(_MOST_MESHES):
-        system = period_map.system
-        cycle, rough = _recorded(period_map, near.u, floor)
-        error, limit = rough.of_statistics if flat else rough.worst, TOLERANCE
-        if not (flat or rough_only):
-            limit = TOLERANCE / 3
-            error = error if error > limit else max(error, _error_of(period_map, cycle))
-        if error <= limit or number == _MOST_MESHES - 1:
-            break
-        finer = refined(system, rough, 5 * error / limit, broadening(number))
-        if finer is None:
-            break
-        target = discretise(system.model, finer, settings.comm)
-        better = PeriodMap(
-            target,
-            period_map.period,
-            settings.rtol or period_map.integrator.rtol / (1 if rough.worst > limit else 4),
-        )
-        again = better.solve(transferred(system, near.u, target), gap_for(rough_only))
-        if again is None:
-            break
-        period_map, near = better, again
-    layout = system.space.layout
-    warning = (
-        f"The estimated error of the cycle is {error:.1e} on {mesh_in_words(model, layout)}. "
-        + cure(model, layout)
-    )
-    return period_map, near, replace(cycle, error=error, warnings=[warning] * (error > TOLERANCE))
+    floor = 0.03 if model.domain.periodic and checked else 1.0
+    limit = CYCLE / 3 if checked else CYCLE
+
+    def solve(trial: Trial[Converged]) -> tuple[Converged, Resolution | None]:
+        mapping, found = trial.previous[:2] if trial.previous else (period_map, near)
+        assert trial.rtol is not None
+        if trial.number:
+            system = mapping.system.on(trial.layout)
+            guess = transferred(mapping.system, found.u, system)
+            mapping = PeriodMap(system, mapping.period, trial.rtol)
+            again = mapping.solve(guess, gap_for(rough_only))
+            if again is None and trial.previous:
+                return trial.previous, None
+            if again is None:
+                raise too_coarse(system, None, "the cycle was lost", error_indicator(system, guess))
+            found = again
+        system = mapping.system
+        cycle, rough = _recorded(mapping, found.u, floor)
+        error = rough.of_statistics if len(model.domain.axes) == 2 else rough.worst
+        if checked and error <= limit:
+            error = max(error, _error_of(mapping, cycle))
+        converged = mapping, found, replace(cycle, error=error, warnings=_warnings(system, error))
+        if error <= limit:
+            return converged, None
+        finer = refined(system, rough, 5 * error / limit, broadening(system, trial.number))
+        rtol = settings.rtol or trial.rtol / (1 if rough.worst > limit else 4)
+        return converged, Resolution(finer, rtol) if finer else None
+
+    first = Resolution(period_map.system.space.layout, period_map.integrator.rtol)
+    return until_accurate(first, solve, trials=5)
+
+
+def _warnings(system: System, error: float) -> list[str]:
+    if error <= CYCLE:
+        return []
+    mesh = mesh_in_words(system)
+    return [f"The estimated error of the cycle is {error:.1e} on {mesh}. {cure(system)}"]

@@ -9,11 +9,11 @@ from ..core.constraints import conserved_totals
 from ..core.spectrum import groups_of
 from .floquet import floquet_exponent
 from .period_map import PeriodMap
-from .shooting import Linearised
+from .shooting import Monodromy
 
 
 def floquet_multipliers(
-    period_map: PeriodMap, near: Linearised
+    period_map: PeriodMap, near: Monodromy
 ) -> tuple[ComplexArray, dict[frozenset[str], float]]:
     """Those of the fields that are present, and the growth rate of each absent group."""
     system, u = period_map.system, near.u

@@ -9,9 +9,10 @@ from ...fem.system import State, System
 from ...model.model import Model
 from ...runtime.timing import Timer
 from ..core.absence import absent_from
-from ..core.error_control import on_fine_enough_mesh
-from ..core.guards import Unresolved, check_sign
+from ..core.error_control import Unresolved
+from ..core.guards import check_sign
 from ..core.settings import Settings
+from ..core.start import from_initial_data
 from ..steady.accuracy import Steady, resolved
 from ..steady.search import Root
 from .cycle import Cycle, cycle_measures, finished
@@ -19,14 +20,14 @@ from .forcing_period import forcing_period
 from .multipliers import floquet_multipliers, with_invaders
 from .period_map import PeriodMap, gap_for, goes_round, primitive, rtol_for
 from .recurrence import fates
-from .shooting import Linearised
+from .shooting import Monodromy
 
 __all__ = ["Cycle", "cycle_measures", "forced_cycle", "forcing_period", "free_cycle", "long_run"]
 
 
 def _judged(
     period_map: PeriodMap,
-    near: Linearised,
+    near: Monodromy,
     guess: State,
     origin: State,
     settings: Settings,
@@ -66,7 +67,7 @@ def forced_cycle(model: Model, settings: Settings, with_multipliers: bool = True
             "have a longer period or be chaotic; look at it with `run`."
         )
 
-    return on_fine_enough_mesh(model, settings, search, Timer())
+    return from_initial_data(model, settings, search, Timer())
 
 
 def free_cycle(
@@ -110,4 +111,4 @@ def long_run(model: Model, settings: Settings, rough: bool = False) -> Cycle | S
             return resolved(fate, origin, settings, notes)
         return replace(fate, warnings=notes + fate.warnings)
 
-    return on_fine_enough_mesh(model, settings, search, Timer())
+    return from_initial_data(model, settings, search, Timer())

@@ -7,10 +7,10 @@ from ...errors import SolveError
 from ...fem.system import State, System
 from ...model.events import time_events
 from ..core.absence import absent_from, all_but, removed
-from ..core.guards import diagnosing
 from ..core.settings import Settings
+from ..core.tolerances import CYCLE_STEPS
 from ..transient.integrator import Integrator
-from .shooting import Linearised, fixed_point
+from .shooting import Monodromy, fixed_point
 
 
 class PeriodMap:
@@ -24,8 +24,7 @@ class PeriodMap:
 
     def flow(self, u: State, span: float) -> State:
         self.integrator.start(0.0, u)
-        with diagnosing(self.integrator):
-            self.integrator.advance(span)
+        self.integrator.advance(span)
         self._highest = self.integrator.peaks
         return self.integrator.u.copy()
 
@@ -63,7 +62,7 @@ class PeriodMap:
             return self.flow(u, self.period)
         return self._image if u is self._u else self._onto_plane(self.flow(u, self.period))[0]
 
-    def solve(self, u: State, tolerance: float) -> Linearised | None:
+    def solve(self, u: State, tolerance: float) -> Monodromy | None:
         def active(u: State) -> FloatArray:
             return all_but(self.system, absent_from(self.system, u))
 
@@ -71,14 +70,14 @@ class PeriodMap:
 
 
 def rtol_for(system: System, settings: Settings, rough: bool) -> float:
-    return settings.rtol or (1e-10, 2e-8, 1e-7)[len(system.space.position)] * (10 if rough else 1)
+    return settings.rtol or CYCLE_STEPS[len(system.space.position)] * (10 if rough else 1)
 
 
 def gap_for(rough: bool) -> float:
     return 1e-5 if rough else 1e-6
 
 
-def primitive(period_map: PeriodMap, near: Linearised, gap: float) -> tuple[PeriodMap, Linearised]:
+def primitive(period_map: PeriodMap, near: Monodromy, gap: float) -> tuple[PeriodMap, Monodromy]:
     """The transient may only have come close enough after several rounds."""
     integrator, gaps = period_map.integrator, {}
     integrator.start(0.0, near.u)
@@ -92,7 +91,7 @@ def primitive(period_map: PeriodMap, near: Linearised, gap: float) -> tuple[Peri
     return period_map, near
 
 
-def goes_round(period_map: PeriodMap, near: Linearised, guess: State) -> bool:
+def goes_round(period_map: PeriodMap, near: Monodromy, guess: State) -> bool:
     """Shooting from a damped oscillation converges to its centre, which is a fixed point too."""
     speeds = [near.norm(near.relative(period_map.system.rhs(0.0, u))) for u in (near.u, guess)]
     return speeds[0] > 0.2 * speeds[1] and speeds[0] * period_map.period > 1e-3

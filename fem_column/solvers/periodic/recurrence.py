@@ -7,7 +7,7 @@ import numpy as np
 
 from ...fem.system import State, System
 from ..core.absence import absent_from, removed
-from ..core.guards import check_sign, diagnosing
+from ..core.guards import check_sign
 from ..core.timescales import timescales_of
 from ..steady.search import Root, nearby_root, require_resolved
 from ..transient.integrator import Integrator
@@ -65,8 +65,7 @@ def fates(system: System, origin: State) -> Iterator[Root | Return]:
     closeness, misses = 0.05, 0
     while integrator.steps <= _MOST_STEPS and integrator.t < 1e12 * integrator.horizon:
         section = _Section(integrator, closeness)
-        with diagnosing(integrator):
-            integrator.advance(integrator.t + max(span, integrator.t / 2), section)
+        integrator.advance(integrator.t + max(span, integrator.t / 2), section)
         u = integrator.u.copy()
         # A start that is steady stays so, even if round-off would in the end push it off.
         root = nearby_root(

@@ -1,11 +1,16 @@
-"""Fixed points of a map that integrates over one period, by Newton's method with Krylov solves."""
+"""Fixed points of a map over one period: Newton's method, with KSP and EPS on its derivative."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
 from ...arrays import ComplexArray, FloatArray
+from ...errors import SolveError
 from ...fem.system import State, System
+from ...runtime.mpi import largest, total
+from ...runtime.options import configuring
+from ...runtime.petsc import PETSc, SLEPc
+from ...runtime.shells import ShellMatrix
 
 type Map = Callable[[State], State]
 
@@ -13,8 +18,9 @@ _NUDGE = 1e-4  # of differences: well above the integrator's error, well below n
 _MOST_VECTORS = 30
 
 
-class Linearised:
-    """A map near a point. Variables are relative, so that a population at 1e-10 counts in full."""
+class Monodromy:
+    """The derivative of a map at a point, by differences. Variables are relative, so that a
+    population at 1e-10 counts in full."""
 
     def __init__(
         self, system: System, mapping: Map, u: State, image: State, active: FloatArray
@@ -24,6 +30,9 @@ class Linearised:
         signed = [field.signed for field in system.model.fields] + [True] * (len(u) - system.fields)
         self.weights = np.where(np.array(signed)[:, None], sizes, np.abs(u) + 1e-2 * sizes)
         self.mask = system.mass * active[:, None]
+        # PETSc's vectors hold only what moves, scaled so that their norm is ours.
+        self._moving = self.mask > 0
+        self._scale = (np.sqrt(system.weights) * self.mask)[self._moving]
 
     def relative(self, change: State) -> State:
         return self.mask * change / self.weights
@@ -31,54 +40,89 @@ class Linearised:
     def norm(self, vector: State) -> float:
         return float(np.sqrt(self.system.dot(vector, vector)))
 
-    def _applied(self, vector: State, central: bool) -> State:
+    def _packed(self, vector: State) -> FloatArray:
+        return vector[self._moving] * self._scale
+
+    def _unpacked(self, values: FloatArray) -> State:
+        vector = np.zeros(self.system.shape)
+        vector[self._moving] = values / self._scale
+        return vector
+
+    def _times(self, values: FloatArray, central: bool) -> FloatArray:
         """One-sided differences are enough to steer Newton's method, but not to report."""
+        vector = self._unpacked(values)
         nudge = _NUDGE / self.system.amplitudes(vector).max()
         change = nudge * vector * self.weights
         behind = self.mapping(self.u - change) if central else self.image
-        return self.relative(self.mapping(self.u + change) - behind) / (nudge * (1 + central))
-
-    def _arnoldi(self, start: State, central: bool) -> Iterator[tuple[list[State], FloatArray]]:
-        basis, hessenberg = [start / self.norm(start)], np.zeros((_MOST_VECTORS + 1, _MOST_VECTORS))
-        for k in range(_MOST_VECTORS):
-            vector = self._applied(basis[k], central)
-            for _ in range(2):
-                for row, earlier in enumerate(basis):
-                    overlap = self.system.dot(earlier, vector)
-                    hessenberg[row, k] += overlap
-                    vector = vector - overlap * earlier
-            hessenberg[k + 1, k] = self.norm(vector)
-            yield basis, hessenberg[: k + 2, : k + 1]
-            if hessenberg[k + 1, k] < 1e-9:
-                return
-            basis.append(vector / hessenberg[k + 1, k])
+        rise = self.relative(self.mapping(self.u + change) - behind)
+        return self._packed(rise) / (2 * nudge if central else nudge)
 
     def newton_step(self) -> State:
         """GMRES on (1 - derivative) step = image - u."""
-        residual = self.relative(self.image - self.u)
-        for basis, hessenberg in self._arnoldi(residual, central=False):
-            matrix, target = np.eye(*hessenberg.shape) - hessenberg, np.eye(len(hessenberg))[0]
-            amounts = np.linalg.lstsq(matrix, target)[0]
-            step = np.tensordot(amounts, basis, 1)
-            if np.linalg.norm(matrix @ amounts - target) < 3e-3:
-                break
-        return step * self.norm(residual) * self.weights
+        comm = self.system.comm
+        shell = ShellMatrix(lambda x: x - self._times(x, central=False), self._scale.size, comm)
+        gap, step = shell.vector(self._packed(self.relative(self.image - self.u))), shell.vector()
+        ksp = PETSc.KSP().create(comm)
+        ksp.setOperators(shell.matrix)
+        defaults = {"ksp_type": "gmres", "ksp_rtol": 3e-3, "ksp_max_it": _MOST_VECTORS}
+        with configuring(ksp, "shooting", pc_type="none", **defaults):
+            ksp.setFromOptions()
+        ksp.solve(gap, step)
+        ksp.destroy()
+        shell.check()
+        return self._unpacked(step.array_r) * self.weights
 
     def multipliers(self, start: State, wanted: int = 4) -> ComplexArray:
-        """The largest, to about 1e-4. Smaller ones than that cannot be told from zero."""
-        found = np.empty(0, complex)
+        """The largest, to about 1e-4. Smaller ones than that cannot be told from zero.
+
+        A product costs two periods. So the Krylov space grows only as far as it must, and since
+        each begins as the last did, its products are kept.
+        """
+        comm, found = self.system.comm, np.empty(0, complex)
         if not self.norm(start):
             return found
-        for _, hessenberg in self._arnoldi(start, central=True):
-            values, vectors = np.linalg.eig(hessenberg[:-1])
-            order = np.lexsort((-values.imag, -np.abs(values)))
-            settled = (
-                np.abs(hessenberg[-1, -1] * vectors[-1]) < 1e-4 * np.maximum(1, np.abs(values))
-            )[order]
-            found = values[order][: max(1, int(np.argmin([*settled, False])))].astype(complex)
-            if settled[0] and (found.size >= wanted or settled.all() or np.abs(found[-1]) < 1e-3):
+        known: list[tuple[FloatArray, FloatArray]] = []
+
+        def product(x: FloatArray) -> FloatArray:
+            gaps = np.array([np.abs(x - earlier).max(initial=0) for earlier, _ in known] + [0.0])
+            same = int(np.argmax(largest(comm, gaps) < 1e-10))
+            if same == len(known):
+                known.append((x, self._times(x, central=True)))
+            return known[same][1]
+
+        shell = ShellMatrix(product, self._scale.size, comm)
+        room = min(int(total(comm, self._scale.size)), _MOST_VECTORS)
+        for size in range(min(3, room), room + 1):
+            found = self._converged(shell, start, size, restarts=1)
+            if found.size >= wanted or (found.size and abs(found[-1]) < 1e-3):
                 break
+        if not found.size:
+            found = self._converged(shell, start, room, restarts=10)
+        if not found.size:
+            raise SolveError(
+                f"{self.system.model.source}: the Floquet multipliers did not converge. A larger "
+                "Krylov space may help: PETSC_OPTIONS='-floquet_eps_ncv 100'."
+            )
         return found
+
+    def _converged(
+        self, shell: ShellMatrix, start: State, size: int, restarts: int
+    ) -> ComplexArray:
+        eps = SLEPc.EPS().create(self.system.comm)
+        eps.setOperators(shell.matrix)
+        eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)
+        eps.setInitialSpace(shell.vector(self._packed(start)))
+        eps.setConvergenceTest(SLEPc.EPS.Conv.ABS)
+        defaults = {"eps_nev": 1, "eps_ncv": size, "eps_tol": 1e-4, "eps_max_it": restarts}
+        with configuring(eps, "floquet", **defaults):
+            eps.setFromOptions()
+        try:
+            eps.solve()
+            values = np.array([eps.getEigenvalue(k) for k in range(eps.getConverged())], complex)
+        finally:
+            eps.destroy()
+            shell.check()
+        return values[np.lexsort((-values.imag, -np.abs(values)))]
 
 
 def fixed_point(
@@ -88,13 +132,13 @@ def fixed_point(
     active: Callable[[State], FloatArray],
     tolerance: float,
     tidy: Callable[[State], State] = lambda u: u,
-) -> Linearised | None:
+) -> Monodromy | None:
     """`tidy` is called on each iterate before it is mapped."""
     unsigned = [row for row, field in enumerate(system.model.fields) if not field.signed]
     best, setbacks = np.inf, 0
     for _ in range(30):
         u = tidy(u)
-        near = Linearised(system, mapping, u, mapping(u), active(u))
+        near = Monodromy(system, mapping, u, mapping(u), active(u))
         gap = near.norm(near.relative(near.image - u))
         # Adaptive steps make the map slightly ragged, and Newton's method stalls at that level.
         if gap < tolerance or best / 2 < gap < 30 * tolerance:

@@ -8,22 +8,20 @@ from ...errors import InputError
 from ...fem.adapt.first_mesh import first_layout
 from ...fem.adapt.indicator import error_indicator, refined
 from ...fem.mesh.space import Layout
-from ...fem.system import State, System, discretise
-from ...fem.transfer import moved
+from ...fem.system import State, System
 from ...model.model import Model
 from ...runtime.timing import Timer
-from ..core.absence import absent_from, removed
-from ..core.error_control import on_fine_enough_mesh, starts_level
-from ..core.estimates import TAIL, Companion, accuracy_warning, finer_layout
+from ..core.absence import absent_from
+from ..core.error_control import Resolution, Trial, accuracy_warning, cure, until_accurate
+from ..core.estimates import Companion, finer_layout
 from ..core.guards import check_model_limits
-from ..core.newton import newton
 from ..core.positivity import undershoot
-from ..core.settings import Settings, cure, tolerance
-from ..core.spectrum import spectrum
-from ..core.start import consistent, start_of
+from ..core.roots import root_near
+from ..core.settings import Settings
+from ..core.spectrum import Spectrum, spectrum
+from ..core.start import from_initial_data, start_of, starts_level, transferred
+from ..core.tolerances import TAIL, tolerance
 from .search import Root, settle
-
-_MOST_MESHES = 8
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,7 @@ class Steady:
     origin: State  # the initial data on the same mesh
     error: float
     warnings: list[str]
-    tails: float  # the roughness of small values with which that error was reached
+    tails: float  # the error indicator of small values with which that error was reached
 
 
 def require_autonomous(model: Model, question: str) -> None:
@@ -51,47 +49,39 @@ def find_steady(model: Model, settings: Settings, timer: Timer | None = None) ->
     def search(system: System, origin: State, notes: list[str]) -> Steady:
         root = settle(system, origin)
         if level:  # the state needs no cells across, but its stability does
-            across = np.linspace(0, 1, min(first_layout(model).edges["x"].size, 7))
-            layout = resolved(root, origin, settings, []).root.system.space.layout
-            root, origin = on_mesh(
-                root, replace(layout, edges=layout.edges | {"x": across}), settings
-            )
+            root = resolved(root, origin, settings, []).root
+            layout, count = root.system.space.layout, min(first_layout(model).edges["x"].size, 7)
+            wide = replace(layout, edges=layout.edges | {"x": np.linspace(0, 1, count)})
+            root, origin = on_mesh(root, wide, settings)
         return resolved(root, origin, settings, notes)
 
-    return on_fine_enough_mesh(model, settings, search, timer, noise=False)
+    return from_initial_data(model, settings, search, timer, noise=False)
 
 
 def resolved(root: Root, origin: State, settings: Settings, notes: list[str]) -> Steady:
     """Refines until the estimate is small. It covers the fields and the leading eigenvalue."""
-    for number in range(_MOST_MESHES):
-        system = root.system
-        error, field, finer = _assess(root, settings, least=1.3 if number > 1 else 1.0)
-        if finer is None or number == _MOST_MESHES - 1:
-            break
-        root, origin = on_mesh(root, finer, settings)
-    check_model_limits(system, 0.0, root.u, tolerance(system.model))
-    warnings = notes + accuracy_warning(system, error, field) + _remarks(root)
-    return Steady(root, origin, error, warnings, error_indicator(system, root.u, TAIL).worst)
 
+    def solve(trial: Trial[Steady]) -> tuple[Steady, Resolution | None]:
+        known = trial.previous.root if trial.previous else root
+        here, start = on_mesh(known, trial.layout, settings) if trial.number else (root, origin)
+        error, field, finer = _assess(here, settings, least=1.3 if trial.number > 1 else 1.0)
+        warnings = notes + accuracy_warning(here.system, error, field) + _remarks(here)
+        tails = error_indicator(here.system, here.u, TAIL).worst
+        return Steady(here, start, error, warnings, tails), Resolution(finer) if finer else None
 
-def transferred(source: System, u: State, target: System) -> State:
-    """A state on another mesh, in which the same populations are absent."""
-    return removed(
-        target, consistent(target, 0.0, moved(source, u, target)), absent_from(source, u)
-    )
+    found = until_accurate(Resolution(root.system.space.layout), solve)
+    check_model_limits(found.root.system, 0.0, found.root.u, tolerance(root.system.model))
+    return found
 
 
 def on_mesh(root: Root, layout: Layout, settings: Settings) -> tuple[Root, State]:
-    system = discretise(root.system.model, layout, settings.comm)
-    origin, guess = (
-        start_of(system, settings, noise=False)[0],
-        transferred(root.system, root.u, system),
-    )
-    u = newton(system, guess, origin, 0.5 * system.scales(guess))
+    """Also the initial data there."""
+    system = root.system.on(layout)
+    origin = start_of(system, settings, noise=False)[0]
+    guess, barred = transferred(root.system, root.u, system), absent_from(system, origin)
+    u = root_near(system, guess, origin, 0.5 * system.scales(guess))
     found = None if u is None else Root(system, u, spectrum(system, u))
-    if found is None or len(found.invaders(absent_from(system, origin))) > len(
-        root.invaders(absent_from(system, origin))
-    ):
+    if found is None or len(found.invaders(barred)) > len(root.invaders(barred)):
         found = settle(system, origin)
     return found, origin
 
@@ -105,51 +95,41 @@ def _assess(root: Root, settings: Settings, least: float) -> tuple[float, int, L
     rough, sizes = error_indicator(system, u), system.scales(u)
     if axes == 2:
         error = rough.of_statistics
-        return (
-            error,
-            rough.field,
-            refined(system, rough, 100 * error / limit) if error > limit / 30 else None,
-        )
+        finer = refined(system, rough, 100 * error / limit) if error > limit / 30 else None
+        return error, rough.field, finer
     if rough.worst > limit / 3 and (finer := refined(system, rough, 10 * rough.worst / limit)):
         return rough.worst, rough.field, finer
 
     companion = Companion(system, system.space.layout.degree + 1)
     other = companion.system
-    theirs = newton(
-        other, transferred(system, u, other), start_of(other, settings, noise=False)[0], sizes
-    )
+    origin = start_of(other, settings, noise=False)[0]
+    theirs = root_near(other, transferred(system, u, other), origin, sizes)
     if theirs is None:
         return 1.0, rough.field, refined(system, rough, 30, 1.5)
-    profile, summary = (
-        companion.difference(u, theirs, sizes),
-        companion.summary_difference(u, theirs, sizes),
-    )
-    mine, better = root.spectrum, spectrum(other, theirs)
-    rates = [(a.rate, b.rate) for a, b in zip(mine.invasions, better.invasions, strict=False)]
-    rates += [
-        (a, b) for a, b in zip(mine.resident[:1].real, better.resident[:1].real, strict=False)
-    ]
-    # An eigenvector may need cells where the state itself is flat.
-    drift = max((abs(a - b) / max(abs(b), 1e-3 * mine.rate) for a, b in rates), default=0.0)
-    errors = np.maximum(profile, summary)
-    error = max(float(errors.max()), drift)
+    profile = companion.difference(u, theirs, sizes)
+    summary = companion.summary_difference(u, theirs, sizes)
+    errors, drift = np.maximum(profile, summary), _drift(root.spectrum, spectrum(other, theirs))
+    error, field = max(float(errors.max()), drift), int(errors.argmax())
     if error <= limit / 2:
-        return error, int(errors.argmax()), None
+        return error, field, None
+    if drift > limit / 2:  # an eigenvector may need cells where the state itself is flat
+        least = max(least, min((6 * drift / limit) ** (1 / 6), 2.5))
     tails = error_indicator(system, u, TAIL), float(summary.max())
-    least = max(least, min((6 * drift / limit) ** (1 / 6), 2.5) if drift > limit / 2 else 1)
-    return (
-        error,
-        int(errors.argmax()),
-        finer_layout(system, (rough, float(profile.max())), tails, least),
-    )
+    return error, field, finer_layout(system, (rough, float(profile.max())), tails, least)
+
+
+def _drift(mine: Spectrum, better: Spectrum) -> float:
+    """The relative difference of the leading growth rates."""
+    pairs = [(a.rate, b.rate) for a, b in zip(mine.invasions, better.invasions, strict=False)]
+    pairs += zip(mine.resident[:1].real, better.resident[:1].real, strict=False)
+    return max((abs(a - b) / max(abs(b), 1e-3 * mine.rate) for a, b in pairs), default=0.0)
 
 
 def _remarks(root: Root) -> list[str]:
     system, found = root.system, root.spectrum
     depths = undershoot(system, root.u, system.scales(root.u))
     remarks = [
-        f"{name} is negative in places, down to {-depth:.1e} of its largest value. "
-        + cure(system.model, system.space.layout)
+        f"{name} is negative in places, down to {-depth:.1e} of its largest value. " + cure(system)
         for name, depth in zip(system.model.names, depths, strict=True)
         if depth > tolerance(system.model)
     ]

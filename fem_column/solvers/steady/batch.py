@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import BoolArray, ComplexArray, FloatArray
-from ...fem.kernels.bindings import address, engine
-from ...fem.linalg.banded import Banded
+from ...fem.kernels.bindings import doubles, library
+from ...fem.linalg.banded import BandedJacobian
 from ...model.expression import evaluate
 from ..core.constraints import conserved_totals
 from .accuracy import Steady
@@ -24,14 +24,14 @@ class Batch:
 def batch_of(known: Steady, values: dict[str, FloatArray]) -> Batch | None:
     """None if the model is not an open mixed layer, or shows signs of having several attractors."""
     system, origin = known.root.system, known.origin
-    model, linear = system.model, system.linear
-    if model.domain.axes or not isinstance(linear, Banded):
+    model, matrix = system.model, system.matrix
+    if model.domain.axes or system.engine.assembly or not isinstance(matrix, BandedJacobian):
         return None
     if len(conserved_totals(system, system.scales(origin), np.ones(len(origin)))):
         return None
     count, place = len(next(iter(values.values()))), model.values | values | {"t": 0.0}
-    constants = np.empty((count, len(system.kernels.constants)))
-    for column, part in enumerate(system.kernels.constants):
+    constants = np.empty((count, len(system.engine.kernels.constants)))
+    for column, part in enumerate(system.engine.kernels.constants):
         constants[:, column] = evaluate(part, place)
     anchor, sign = (
         origin[:, 0].copy(),
@@ -44,9 +44,9 @@ def batch_of(known: Steady, values: dict[str, FloatArray]) -> Batch | None:
             np.empty((len(rows), anchor.size)),
             np.empty((len(rows), anchor.size, anchor.size)),
         )
-        engine().settle_batch(
-            address(linear.band), *rows.shape, address(rows), address(anchor), address(sign),
-            known.root.spectrum.rate, warm, address(states), address(jacobians),
+        library().settle_batch(
+            matrix.band, *rows.shape, doubles(rows), doubles(anchor), doubles(sign),
+            known.root.spectrum.rate, warm, doubles(states), doubles(jacobians),
         )  # fmt: skip
         return states, jacobians
 

@@ -15,10 +15,11 @@ from ...fem.adapt.indicator import can_refine, error_indicator, refined
 from ...fem.system import State, System
 from ..core.absence import absent_from, all_but, removed
 from ..core.constraints import constraints_for
-from ..core.guards import check_sign, diagnosing, too_coarse
-from ..core.newton import newton
+from ..core.error_control import cure, too_coarse
+from ..core.guards import check_sign
+from ..core.newton import Problem, Rule, solve
 from ..core.positivity import is_non_negative, positive_part, undershoot
-from ..core.settings import cure
+from ..core.roots import root_near
 from ..core.spectrum import AbsentGroup, Spectrum, spectrum
 from ..core.start import consistent
 from ..core.timescales import timescales_of
@@ -48,7 +49,7 @@ def nearby_root(
 ) -> Root | None:
     guess = removed(system, u, absent_from(system, u, 1e-9 * peaks))
     reach = within * np.maximum(system.scales(u), 1e-3 * peaks)
-    root = newton(system, guess, origin, reach)
+    root = root_near(system, guess, origin, reach)
     return None if root is None else Root(system, root, spectrum(system, root))
 
 
@@ -66,7 +67,7 @@ def settle(system: System, origin: State) -> Root:
             mean = _mean_over(integrator, max(span, 1.5 * integrator.t), budget * 3 // 2)
             root = nearby_root(system, integrator.u, integrator.peaks, origin, within=0.03)
             if root and root.attracts and not root.invaders(barred):
-                return _least_negative(_pinned_down(root, integrator, origin), origin, barred)
+                return _least_negative(_member_reached(root, integrator, origin), origin, barred)
         require_resolved(system, mean, 1e-3)
         if root := saturated(system, mean, integrator.peaks, origin, barred):
             return root
@@ -77,7 +78,7 @@ def settle(system: System, origin: State) -> Root:
     raise SolveError(
         f"{system.model.source}: no steady state was found; at t = {integrator.t:.4g}, {name} was "
         "still changing. Use `run` to see what the model does, or start nearer to the state that "
-        "you mean." + f" {cure(system.model, system.space.layout)}" * rough
+        "you mean." + (f" {cure(system)}" if rough else "")
     )
 
 
@@ -91,23 +92,17 @@ def require_resolved(system: System, u: State, limit: float) -> None:
 def _mean_over(integrator: Integrator, span: float, most_steps: int) -> State:
     system, start = integrator.system, integrator.t
     integral, last = np.zeros(system.shape), start
+    fatal = 0.02 if can_refine(system) else 0.5
 
     def accumulate(integrator: Integrator) -> bool:
         nonlocal integral, last
         integral += (integrator.t - last) * integrator.u
         last = integrator.t
         if integrator.steps % 32 == 0:
-            check_sign(
-                system,
-                integrator.t,
-                integrator.u,
-                integrator.peaks,
-                fatal=0.02 if can_refine(system) else 0.5,
-            )
+            check_sign(system, integrator.t, integrator.u, integrator.peaks, fatal)
         return integrator.steps >= most_steps
 
-    with diagnosing(integrator):
-        integrator.advance(start + span, accumulate)
+    integrator.advance(start + span, accumulate)
     return integral / (last - start)
 
 
@@ -119,14 +114,14 @@ def _least_negative(root: Root, origin: State, barred: frozenset[str]) -> Root:
     if depth < 1e-4:
         return root
     guess = positive_part(system, root.u)
-    u = newton(system, guess, origin, damped=True)
+    u = root_near(system, guess, origin, damped=True)
     other = None if u is None else Root(system, u, spectrum(system, u))
     if other is None or other.invaders(barred):
         other = saturated(system, guess, sizes, origin, barred)
     return other if other and undershoot(system, other.u, sizes).max() < depth else root
 
 
-def _pinned_down(root: Root, integrator: Integrator, origin: State) -> Root:
+def _member_reached(root: Root, integrator: Integrator, origin: State) -> Root:
     """With a zero eigenvalue there is a whole family of steady states, such as when a product of
     fields is conserved. Only an accurate run can tell which of them the initial data reach."""
     system, resident = root.system, root.spectrum.resident
@@ -172,18 +167,7 @@ def saturated(
 
 
 def _flushed(system: System, u: State, anchor: State, flush: float) -> State | None:
-    linear, previous = system.linear, 2.0
-    linear.active[:] = all_but(system, absent_from(system, anchor))
-    for _ in range(10):
-        sizes = linear.scale[:] = system.scales(u)
-        linear.assemble(0.0, u)
-        if not linear.factor(flush):
-            return None
-        step = linear.solve(system.rhs(0.0, u) - flush * system.mass * (u - anchor))
-        change = np.max(system.amplitudes(step) / sizes)
-        if not change < 1.5 * previous:
-            return None
-        u, previous = u + step, change
-        if change < 1e-6:
-            return u if is_non_negative(system, u, system.scales(u)) else None
-    return None
+    active = all_but(system, absent_from(system, anchor))
+    rule = Rule(tolerance=1e-6, iterations=10, grace=2, largest=3.0)
+    found = solve(Problem(system, active, shift=flush, anchor=anchor), u, rule)
+    return found.u if found and is_non_negative(system, found.u, system.scales(found.u)) else None

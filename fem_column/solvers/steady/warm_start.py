@@ -7,12 +7,12 @@ from ...model.checks import check_constants, check_model
 from ...model.model import Model
 from ..core.absence import absent_from, all_but
 from ..core.constraints import conserved_totals
-from ..core.estimates import TAIL
 from ..core.guards import check_model_limits
-from ..core.newton import newton
-from ..core.settings import Settings, tolerance
+from ..core.roots import root_near
+from ..core.settings import Settings
 from ..core.spectrum import spectrum
 from ..core.start import start_of
+from ..core.tolerances import TAIL, tolerance
 from .accuracy import Steady, find_steady, require_autonomous, resolved
 from .search import Root
 
@@ -37,11 +37,10 @@ def warm_start(
     if zeros != [value == 0 for value in model.values.values()]:
         return None  # a zero may change who can be absent, and what is conserved
     system.use(model)
-    if len(
-        conserved_totals(system, system.scales(guess), all_but(system, absent_from(system, guess)))
-    ):
+    active = all_but(system, absent_from(system, guess))
+    if len(conserved_totals(system, system.scales(guess), active)):
         origin = start_of(system, settings, noise=False)[0]
-    u = newton(system, guess, origin)
+    u = root_near(system, guess, origin)
     if u is None:
         return None
     root = Root(system, u, spectrum(system, u))

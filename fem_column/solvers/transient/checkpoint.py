@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Protocol
 
 from ...fem.system import State, System
 from ...fem.transfer import Snapshot
@@ -55,36 +55,3 @@ class Observer(Protocol):
 
     def progress(self, t: float) -> bool:
         """Called now and then between frames. True, on all ranks alike, asks for a stop."""
-
-
-def budget_of(moment: RunState) -> dict[str, Any]:
-    """For each field: the change of its stock, against its reactions and what crossed each side."""
-    system, history, volume = moment.system, moment.history, moment.system.volume
-    means, budget = system.means(moment.u), {}
-    for index, name in enumerate(system.model.names):
-        sides = {
-            s: v * volume
-            for (k, s), v in zip(system.tallies, history.tallies, strict=True)
-            if k == index and s
-        }
-        if index in system.equations.fixed_by:
-            fixed = [
-                t.place
-                for t in system.equations.terms
-                if t.unknown == index and t.operator == "fixed"
-            ]
-            held = system.means(moment.u * (1 - system.mass))[index] - history.initial_fixed[index]
-            sides[fixed[0]] += held * volume
-        first, last, reaction = (
-            v * volume for v in (history.initial[index], means[index], history.tallies[index])
-        )
-        budget[name] = {
-            "initial": first,
-            "final": float(last),
-            "change": float(last - first),
-            "reaction": reaction,
-            "boundary": sum(sides.values(), 0.0),
-            "sides": sides,
-            "residual": float(last - first - reaction - sum(sides.values())),
-        }
-    return budget

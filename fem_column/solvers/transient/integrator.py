@@ -6,20 +6,27 @@ from collections.abc import Callable
 import numpy as np
 
 from ...arrays import FloatArray
-from ...errors import InputError
-from ...fem.kernels.bindings import address, engine
+from ...errors import InputError, SolveError
+from ...fem.adapt.indicator import error_indicator
+from ...fem.kernels.bindings import doubles, library
 from ...fem.system import State, System
 from ...model.events import Events
 from ...runtime.mpi import total
 from ...runtime.options import chosen
 from ..core.absence import absent_from, all_but
+from ..core.error_control import Unresolved, too_coarse
+from ..core.guards import Drained
 from ..core.start import consistent, failure
-from .schemes import EXPLICIT_TYPES, ChosenExplicit, Explicit, Implicit, Scheme, Workspace
+from .schemes import EXPLICIT_TYPES, Implicit, Scheme, Workspace, explicit_scheme
 
 NO_EVENTS = Events(np.empty(0), np.empty(0))
 _UNCONTROLLED = 1e300  # the tolerance of light and tallies, which follow from the fields
 
 type StepHook = Callable[["Integrator"], bool | None]  # True ends `advance` early
+
+
+class StepLimit(SolveError):
+    """The user's own limit on the number of steps."""
 
 
 class Integrator:
@@ -37,12 +44,13 @@ class Integrator:
         events: Events = NO_EVENTS,
         scheme: str = "auto",
     ) -> None:
-        self.system, self.rtol, self.horizon = system, rtol, horizon
+        self.system, self.rtol, self.horizon, self.events = system, rtol, horizon, events
         self._instant = 1e-11 * horizon
         self._jumps = np.concatenate([[-np.inf], events.jumps, [np.inf]])
         self._stops = np.append(np.union1d(events.jumps, events.stops), np.inf)
-        if chosen("ts_type"):
-            scheme = "explicit" if chosen("ts_type") in EXPLICIT_TYPES else "implicit"
+        options = chosen("time")
+        if "ts_type" in options:
+            scheme = "explicit" if options["ts_type"] in EXPLICIT_TYPES else "implicit"
         if scheme == "explicit" and system.algebraic:
             raise InputError(
                 f"{system.model.source}: light and fixed values need implicit steps. "
@@ -56,8 +64,8 @@ class Integrator:
         self.explicit = self._switches or scheme == "explicit"
         self._share = 1.0 if flat else 0.1  # of a field's size, below which errors are absolute
         self._signed = np.flatnonzero([field.signed for field in system.model.fields])
-        self._fixed_step = float(chosen("ts_dt") or chosen("ts_time_step") or 0)
-        self._adapts = chosen("ts_adapt_type") != "none"
+        self._fixed_step = float(options.get("ts_dt") or options.get("ts_time_step") or 0)
+        self._adapts = options.get("ts_adapt_type") != "none"
 
         length = system.size + len(system.tallies)
         values, atol = np.zeros(length), np.full(length, _UNCONTROLLED)
@@ -92,35 +100,46 @@ class Integrator:
     def advance(self, target: float, hook: StepHook | None = None) -> None:
         """Step to `target` exactly, unless the hook asks to stop earlier."""
         self._enter_window()
-        if not self.explicit:
-            linear = self.system.linear
-            linear.active[:] = self._active
-            if linear.borrowed:
-                self._scheme.stepping.stale, linear.borrowed = True, False
-                self._rescale()
         try:
-            while self.t < target - self._instant:
-                at = np.searchsorted(self._stops, self.t + self._instant, side="right")
-                stop = target if self._stops[at] > target - self._instant else self._stops[at]
-                if self._on_jump:
-                    self._restart()
-                while self.t < stop:
-                    self._step(float(stop))
-                    self._on_jump = self.t + 2 * self._instant > self.system.engine.latest
-                    if hook is not None and hook(self):
-                        return
-            self.t = target
+            self._advance(target, hook)
+        except (Unresolved, Drained, StepLimit):
+            raise
+        except SolveError as error:
+            raise self._diagnosed(error) from None
         finally:
             self._leave_window()
+
+    def _advance(self, target: float, hook: StepHook | None) -> None:
+        while self.t < target - self._instant:
+            at = np.searchsorted(self._stops, self.t + self._instant, side="right")
+            stop = target if self._stops[at] > target - self._instant else float(self._stops[at])
+            if self._on_jump:
+                self._restart()
+            while self.t < stop:
+                self._step(stop)
+                self._on_jump = self.t + 2 * self._instant > self._next_jump
+                if hook is not None and hook(self):
+                    return
+        self.t = target
+
+    def _diagnosed(self, error: SolveError) -> SolveError:
+        """Under-resolved cells blow up too, and that looks like a fault of the model."""
+        system = self.system
+        indicator = error_indicator(system, self.u)
+        if indicator.worst < 0.05:
+            return error
+        what = f"{system.model.names[indicator.field]} broke down"
+        problem = too_coarse(system, self.t, what, indicator)
+        return Unresolved(f"{problem}\nIf no mesh helps: {error}", system, indicator)
 
     def _enter_window(self) -> None:
         """Between two jumps, the coefficients are those of the inside, at both ends too."""
         at = np.searchsorted(self._jumps, self.t + self._instant, side="right")
-        self.system.engine.earliest = self._jumps[at - 1] + self._instant / 100
-        self.system.engine.latest = self._jumps[at] - self._instant / 100
+        self._next_jump, margin = float(self._jumps[at]), self._instant / 100
+        self.system.engine.confine(self._jumps[at - 1] + margin, self._next_jump - margin)
 
     def _leave_window(self) -> None:
-        self.system.engine.earliest, self.system.engine.latest = -np.inf, np.inf
+        self.system.engine.confine(-np.inf, np.inf)
 
     def _restart(self) -> None:
         system = self.system
@@ -133,8 +152,8 @@ class Integrator:
         if not np.all(np.isfinite(rates)):
             raise failure(system, self.t, self.u, "the run cannot go on")
         fields = self.sizes[: system.fields]
-        pace = np.max(rates / np.where(self.sizes > 0, self.sizes, np.inf))
-        span = min(self.horizon, 1 / pace if pace else math.inf)
+        fastest = np.max(rates / np.where(self.sizes > 0, self.sizes, np.inf))
+        span = min(self.horizon, 1 / fastest if fastest else math.inf)
         # A field that starts from nothing has no size yet. Its first growth stands in.
         unborn = np.where(rates > 0, 1e-3 * span * rates, 1e-9 * fields[fields > 0].min(initial=1))
         self._floors = np.where(self.sizes > 0, 0, unborn)
@@ -143,15 +162,11 @@ class Integrator:
 
     def _select(self, explicit: bool) -> None:
         if explicit not in self._schemes:
-            own = not chosen("ts_type") and self._adapts
-            kind = Implicit if not explicit else Explicit if own else ChosenExplicit
-            self._schemes[explicit] = kind(self._work)
+            self._schemes[explicit] = (explicit_scheme if explicit else Implicit)(self._work)
         self.explicit, self._scheme = explicit, self._schemes[explicit]
         self._scheme.restart()
         self._since, self._tiny_steps = 0, 0
-        self._scale = np.ones(len(self.u)) if explicit else self.system.linear.scale
-        if not explicit:
-            self.system.linear.active[:] = self._active
+        self._most_steps = self._scheme.ts.getMaxSteps()
         self._rescale()
         self.used[self._scheme.ts.getType()] = None
 
@@ -161,10 +176,15 @@ class Integrator:
         if signed.size:  # these pass through zero without dying out
             sizes[signed] = np.maximum(sizes[signed], 1e-3 * self.peaks[signed])
         self._floors[self.sizes > self._floors] = 0
-        handle = self._scheme.handle
-        engine().set_tolerances(handle, address(sizes), self._share, address(self._scale))
+        stepping = self._scheme.stepping
+        library().set_tolerances(stepping, doubles(sizes), doubles(self._active), self._share)
 
     def _step(self, stop: float) -> None:
+        if self.steps >= self._most_steps:
+            raise StepLimit(
+                f"{self.system.model.source}: stopped at t = {self.t:.6g}, after the "
+                f"{self.steps} steps that -ts_max_steps allows. Raise it in PETSC_OPTIONS."
+            )
         # Even steps up to the stop: a short last one would upset a multistep method.
         slack = 0.05 if self._adapts and not self.explicit else 1e-9
         count = max(math.ceil((stop - self.t) / self._dt - slack), 1)

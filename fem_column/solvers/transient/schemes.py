@@ -1,6 +1,5 @@
-"""The two ways of taking one time step with PETSc TS."""
+"""One time step with PETSc TS: implicit, or explicit."""
 
-import ctypes
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,19 +7,20 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...fem.initial import noise
-from ...fem.kernels.bindings import address, checked, engine, struct
+from ...fem.kernels.bindings import checked, handle, library, struct
 from ...fem.system import State, System
 from ...runtime.mpi import largest, total
-from ...runtime.options import chosen, defaults
+from ...runtime.options import chosen, configuring
 from ...runtime.petsc import PETSc
-from ..core.newton import pass_to_shell
+from ...runtime.shells import identity_matrix, use_shell
 
 EXPLICIT_TYPES = ("rk", "ssp", "euler")
-_REDUCE = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)
 _NOT_A_NUMBER = 72  # PETSC_ERR_FP
 _MOST_REJECTIONS = 60
 _SSP: dict[str, object] = {"ts_type": "ssp", "ts_ssp_type": "rk104", "ts_adapt_type": "none"}
+_SSP_STAGES = 10
 _SSP_REACH = 13.9  # of its stability region along the negative axis
+_EULER_REACH = 2.0
 
 
 @dataclass(frozen=True)
@@ -37,22 +37,18 @@ class Workspace:
 class Scheme:
     """A TS under PETSc's own step control. `proposed` is the next step that it would take."""
 
-    explicit: bool
-
-    def __init__(self, work: Workspace, options: dict[str, object], **members: Any) -> None:
-        system = work.system
-        self.work, self.ts, self.proposed = work, PETSc.TS().create(system.comm), 0.0
+    def __init__(self, work: Workspace, defaults: dict[str, object], **members: Any) -> None:
+        system, ts = work.system, PETSc.TS().create(work.system.comm)
+        self.work, self.ts, self.proposed = work, ts, 0.0
         self.stepping = struct(
-            "Stepping", fields=system.fields, rtol=work.rtol, engine=system.engine,
-            state=work.values, atol=work.atol, **members,
+            "Stepping", fields=system.fields, rtol=work.rtol, engine=system.engine.struct,
+            state=work.values, atol=work.atol, sizes=np.ones(system.shape[0]), **members,
         )  # fmt: skip
-        self.handle = address(self.stepping)
         self._attach()
         state, atol = (
             PETSc.Vec().createWithArray(array, comm=system.comm)
             for array in (work.values, work.atol)
         )
-        ts = self.ts
         ts.setSolution(state)
         ts.setTolerances(rtol=work.rtol, atol=atol)
         ts.setExactFinalTime(PETSc.TS.ExactFinalTime.STEPOVER)
@@ -64,13 +60,15 @@ class Scheme:
         common = {"ts_adapt_type": "basic", "ts_adapt_dt_min": work.shortest}
         if len(system.space.position) == 2:  # a mean would hide a few nodes that go wrong
             common["ts_adapt_wnormtype"] = "infinity"
-        with defaults(**common | options):
+        with configuring(ts, "time", **common | defaults):
             ts.setFromOptions()
             ts.setUp()
-        self._monitored = PETSc.Options().hasName("ts_monitor")
+        # TSSolve would do these two. Steps are taken one by one here.
+        ts.viewFromOptions("-ts_view")
+        self._monitored = any(name.startswith("ts_monitor") for name in chosen("time"))
 
     def _attach(self) -> None:
-        checked(engine().attach_explicit(self.handle, self.ts.handle))
+        checked(library().attach_explicit(self.stepping, handle(self.ts)))
 
     def restart(self) -> None:
         self.stepping.stale = True
@@ -90,37 +88,39 @@ class Scheme:
             if error.ierr != _NOT_A_NUMBER:
                 raise
             return None
+        finally:
+            checked()
         self.proposed = ts.getTimeStep()
         return ts.getTime() if ts.getConvergedReason() >= 0 else None
 
 
 class Implicit(Scheme):
-    explicit = False
-
     def __init__(self, work: Workspace) -> None:
-        system, comm = work.system, work.system.comm
-        self._before = np.empty_like(work.values)
-        self._lags = chosen("ts_type") in ("", "bdf")  # other schemes need the very Jacobian
-        options: dict[str, object] = {
+        system, options = work.system, chosen("time")
+        self._before, self._matrix = np.empty_like(work.values), system.matrix
+        by_residual = bool(options.keys() & {"snes_rtol", "snes_atol", "snes_stol"})
+        # Other schemes, and a test of the residual, need the very Jacobian.
+        self._lags = options.get("ts_type", "bdf") == "bdf" and not by_residual
+        defaults: dict[str, object] = {
             "ts_type": "bdf",
             "ts_bdf_order": 5 if work.rtol <= 1e-5 else 4 if work.rtol < 1e-4 else 3,
             "ts_adapt_safety": 0.7,
             "snes_linesearch_type": "basic",
         }
+        shared = system.comm.size > 1
         super().__init__(
             work,
-            options,
+            defaults,
             mass=np.append(system.mass, np.ones(len(system.tallies))),
-            reduce=_REDUCE(lambda local: float(largest(comm, local))) if comm.size > 1 else None,
-            **system.linear.stepping(),
+            per_rank=PETSc.Vec().createMPI((1, None), comm=system.comm) if shared else None,
+            by_residual=by_residual,
+            **self._matrix.stepping(),
         )
 
     def _attach(self) -> None:
-        sizes, snes = (self.work.values.size, None), self.ts.getSNES()
-        placeholder = PETSc.Mat().createConstantDiagonal((sizes, sizes), 1.0, self.ts.comm)
-        pass_to_shell(snes, "shell")
-        objects = (self.ts, snes, snes.getKSP().getPC(), placeholder)
-        checked(engine().attach_implicit(self.handle, *(each.handle for each in objects)))
+        snes, placeholder = self.ts.getSNES(), identity_matrix(self.work.values.size, self.ts.comm)
+        objects = (self.ts, snes, use_shell(snes, "shell"), placeholder)
+        checked(library().attach_implicit(self.stepping, *map(handle, objects)))
 
     def restart(self) -> None:
         super().restart()
@@ -130,41 +130,43 @@ class Implicit(Scheme):
     def step(self, t: float, dt: float) -> float | None:
         """After far longer steps BDF is only first order, but its error estimate does not know.
         So a step that shrinks that much, at a corner of the solution, starts a new history."""
-        work = self.work
-        self._before[:] = work.values
+        if self._matrix.holder is not self.stepping:  # another solver has used it meanwhile
+            self._matrix.holder, self.stepping.stale = self.stepping, True
+        self._before[:] = self.work.values
         self.stepping.lagged = self._lags and self._taken > 0
         reached = super().step(t, dt)
         if reached is not None and reached - t < self._taken / 8:
-            work.values[:] = self._before
+            self.work.values[:] = self._before
             self.restart()
             reached = super().step(t, reached - t)
-        work.system.linear.raise_pending()
         self._taken = 0.0 if reached is None else reached - t
         return reached
 
 
-class ChosenExplicit(Scheme):
-    """Whatever -ts_type asks for, or fixed steps."""
-
-    explicit = True
-
-    def __init__(self, work: Workspace) -> None:
-        super().__init__(work, {} if chosen("ts_type") == "rk" else _SSP)
+def explicit_scheme(work: Workspace) -> Scheme:
+    """PETSc controls the steps of its Runge-Kutta pairs, and steps that the user has fixed."""
+    options = chosen("time")
+    if options.get("ts_type") == "rk":
+        return Scheme(work, {})
+    has_step = "ts_type" in options and options.keys() & {"ts_dt", "ts_time_step"}
+    return (
+        Scheme(work, _SSP) if has_step or options.get("ts_adapt_type") == "none" else Explicit(work)
+    )
 
 
 class Explicit(Scheme):
     """Ketcheson's ten-stage, fourth-order SSP scheme. Diffusion limits explicit steps, and this
     one is stable 1.7 times further for each evaluation than the usual pairs. PETSc has no error
-    estimate for it, so a third-order solution is summed from its stages on the side."""
-
-    explicit = True
+    estimate for it, so a third-order solution is summed from its stages on the side. Any other
+    scheme of its kind is judged by step doubling."""
 
     def __init__(self, work: Workspace) -> None:
-        self._before, self._last_error = np.empty_like(work.values), 0.3
-        self._embedded = np.empty_like(work.values)
+        self._before, self._embedded = np.empty_like(work.values), np.empty_like(work.values)
         self._mode: State | None = None
-        self._stable, self._age = np.inf, 0
+        self._stable, self._age, self._last_error = np.inf, 0, 0.3
         super().__init__(work, _SSP, embedded=self._embedded)
+        options = _SSP | chosen("time")
+        self._embeds = all(options[key] == _SSP[key] for key in ("ts_type", "ts_ssp_type"))
 
     def restart(self) -> None:
         super().restart()
@@ -176,10 +178,11 @@ class Explicit(Scheme):
         system = self.work.system
         u = self.work.values[: system.size].reshape(system.shape)
         sizes, here, radius = system.scales(u)[:, None], system.rhs(t, u), 0.0
-        mode = self._mode if self._mode is not None and self._age else None
-        for _ in range(2 if mode is not None else 20):
-            if mode is None:
-                mode = np.array([noise(system, str(k), 0) for k in range(len(u))])
+        if self._mode is not None and self._age:
+            mode, iterations = self._mode, 2
+        else:
+            mode, iterations = np.array([noise(system, str(k), 0) for k in range(len(u))]), 20
+        for _ in range(iterations):
             mode = mode / np.sqrt(system.dot(mode, mode))
             mode = (system.rhs(t, u + 1e-7 * sizes * mode) - here) / (1e-7 * sizes)
             radius = np.sqrt(system.dot(mode, mode))
@@ -187,38 +190,54 @@ class Explicit(Scheme):
                 self._mode = None
                 return np.inf
         self._mode = mode
+        reach = _SSP_REACH if self._embeds else _EULER_REACH
         # To two digits, so that round-off does not give other ranks other steps.
-        return float(f"{0.85 * _SSP_REACH / radius:.2g}")
+        return float(f"{0.85 * reach / radius:.2g}")
+
+    def _two_solutions(self, t: float, dt: float) -> float | None:
+        """Takes a step, and leaves a poorer solution in `_embedded`."""
+        values, stepping = self.work.values, self.stepping
+        if self._embeds:
+            stepping.stage, stepping.dt = 0, dt
+            reached = super().step(t, dt)
+            if stepping.stage == _SSP_STAGES or reached is None:
+                return reached
+            self._embeds, values[:] = False, self._before  # this PETSc takes other stages
+        stepping.stage = _SSP_STAGES  # none is summed
+        super().step(t, dt)
+        self._embedded[:], values[:] = values, self._before
+        super().step(t, dt / 2)
+        return super().step(t + dt / 2, dt / 2)
 
     def _error(self) -> float:
         """At single nodes the estimate is mostly of stiff parts, which do not build up, and gets
         a wider tolerance. In the means it does build up."""
         work, system = self.work, self.work.system
-        nodal = largest(system.comm, engine().embedded_error(self.handle))
+        nodal = largest(system.comm, library().embedded_error(self.stepping))
         reactions = slice(system.size, system.size + system.fields)
         means = total(system.comm, work.values[reactions] - self._embedded[reactions])
-        tolerances = work.atol[: system.size : system.shape[1]][: system.fields]
+        tolerances = work.atol[: system.size : max(system.shape[1], 1)][: system.fields]
+        in_means = np.max(np.abs(means) / tolerances) if system.size else 0.0
         allowance = max(min(100, 2e-3 / work.rtol), 1)
-        error = max(nodal / allowance, float(np.max(np.abs(means) / tolerances)))
+        error = max(nodal / allowance, float(largest(system.comm, in_means)))
         return error if np.isfinite(error) else np.inf
 
     def step(self, t: float, dt: float) -> float | None:
         if self._age % 16 == 0:
             self._stable = self._stable_step(t)
-        work, most, dt = self.work, 3.0, min(dt, self._stable)
+        work, most_growth, dt = self.work, 3.0, min(dt, self._stable)
         self._age += 1
         self._before[:] = work.values
         for _ in range(_MOST_REJECTIONS):
-            self.stepping.stage, self.stepping.dt = 0, dt
-            reached = super().step(t, dt)
+            reached = self._two_solutions(t, dt)
             error = self._error()
             if error <= 1 or (dt <= work.shortest and error < np.inf):
                 # Looking back one step keeps the size from swinging about the stability limit.
                 error, last = max(error, 1e-6), self._last_error
                 factor = (0.6 / error) ** 0.15 * min(last / error, 10) ** 0.08
-                self.proposed = min(dt * min(max(factor, 0.5), most), self._stable)
+                self.proposed = min(dt * min(max(factor, 0.5), most_growth), self._stable)
                 self._last_error = error
                 return reached
             work.values[:] = self._before
-            dt, most = dt * max(0.85 * error**-0.2, 0.3), 1.0
+            dt, most_growth = dt * max(0.85 * error**-0.2, 0.3), 1.0
         return None

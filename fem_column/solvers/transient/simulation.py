@@ -1,32 +1,40 @@
-"""A run from start to end, repeated on a finer mesh until its error estimate is small enough."""
+"""A run from start to end, repeated at a finer resolution until its error is small enough."""
 
-import math
+from dataclasses import dataclass
 
 from ...arrays import FloatArray
 from ...errors import SolveError
-from ...fem.adapt.first_mesh import first_layout, is_level
+from ...fem.adapt.first_mesh import is_level
 from ...fem.adapt.indicator import refined
-from ...fem.mesh.space import Layout
-from ...fem.system import discretise
 from ...model.model import Model
 from ...runtime.options import chosen
 from ...runtime.timing import Timer
-from ..core.error_control import starts_level
-from ..core.estimates import accuracy_warning
-from ..core.guards import Unresolved, broadening
-from ..core.settings import Settings, cure, tolerance
+from ..core.error_control import (
+    MOST_TRIALS,
+    Resolution,
+    Trial,
+    Unresolved,
+    accuracy_warning,
+    cure,
+    until_accurate,
+)
+from ..core.estimates import finer_layout
+from ..core.settings import Settings
+from ..core.start import starting_layout
+from ..core.tolerances import RUN_STEPS, tolerance
 from .checkpoint import Checkpoint, Observer, RunState
-from .run import Run
+from .integrator import StepLimit
+from .run import Plan, Run
+from .run_error import ByCompanion
 
-_MOST_ATTEMPTS = 8
-_SCOUT_RTOL = 2e-5
-_FEW_STEPS = 400
+_PILOT_RTOL = 2e-5
+_FEW_STEPS = 400  # with no more than these, more digits cost next to nothing
 
 
-def _is_profile(model: Model, settings: Settings) -> bool:
-    """Whether the solution varies with depth at most, so that a companion is cheap."""
-    narrow = not model.domain.cells or model.domain.cells[0] <= 2
-    return len(model.domain.axes) < 2 or (is_level(model) and narrow and settings.earlier is None)
+@dataclass(frozen=True)
+class _Outcome:
+    moment: RunState
+    was_pilot: bool
 
 
 def simulate(
@@ -40,73 +48,83 @@ def simulate(
     """The last moment, which is before the end if the observer asked to stop, and warnings."""
     for forcing in model.forcings():
         forcing.require_cover(times[0], times[-1])
-    checked = _is_profile(model, settings)
-    usual = 1e-5 if not checked else 3e-7 if model.domain.axes else 1e-9
-    if checkpoint:
-        layout, rtol = checkpoint.snapshot.layout, checkpoint.history.rtol
-    else:
-        layout = first_layout(model, starts_level(model, settings))
-        rtol = settings.rtol or (_SCOUT_RTOL if checked and _may_scout(model, settings) else usual)
-    previous = math.inf
-    for number in range(_MOST_ATTEMPTS):
-        last = number == _MOST_ATTEMPTS - 1 or bool(checkpoint and not checkpoint.repeatable)
-        scouting = checked and rtol == _SCOUT_RTOL and not settings.rtol
+    is_profile = _is_profile(model, settings)
+    usual = RUN_STEPS[min(len(model.domain.axes), 1) if is_profile else 2]
+
+    def solve(trial: Trial[_Outcome | None]) -> tuple[_Outcome | None, Resolution | None]:
+        is_pilot = is_profile and trial.rtol == _PILOT_RTOL and not settings.rtol
+        resumed = None if trial.number else checkpoint
+        plan = Plan(times, trial.rtol or usual, resumed, is_profile, not trial.last, is_pilot)
         with timer.spent_on("setup"):
-            system = discretise(model, layout, settings.comm)
-            attempt = Run(system, times, settings, rtol, checkpoint, checked, last)
+            run = Run(settings.system(model, trial.layout), plan, settings)
         try:
-            moment = attempt.integrate(observer, timer, scouting)
-        except SolveError as problem:
-            rough = problem.rough if isinstance(problem, Unresolved) else None
-            finer = rough and refined(system, rough, attempt.gain, broadening(number * checked))
-            if last or not (finer or scouting):
+            outcome = _Outcome(run.integrate(observer, timer), is_pilot)
+        except SolveError as error:
+            mesh_helps = isinstance(error, Unresolved) and error.finer(trial.number)
+            if not is_pilot or trial.last or mesh_helps or isinstance(error, StepLimit):
                 raise
-            layout, rtol, checkpoint = finer or layout, rtol if finer else usual, None
-            continue
-        error = moment.history.error
-        # Without a companion, an attempt gives up at once if it can do better.
-        if moment.t < times[-1] or not checked or last:
-            break
-        if error <= tolerance(model):
-            if not scouting or checkpoint or moment.history.steps > _FEW_STEPS:
-                break
-            rtol = usual  # more digits cost next to nothing
-        elif scouting:
-            layout, rtol = attempt.scouted() or layout, usual
-        else:
-            plan = _improved(attempt, settings, previous, patient=number < 4)
-            if plan is None:
-                break
-            (layout, rtol), previous = plan, error
-        checkpoint = None
-    return moment, _warnings(moment, settings)
+            return None, Resolution(trial.layout, usual)  # its long steps may be to blame
+        if outcome.moment.t < times[-1] or not is_profile:
+            return outcome, None
+        return outcome, _after_pilot(run, usual) if is_pilot else _improved(run, trial, settings)
+
+    if checkpoint:
+        first = Resolution(checkpoint.snapshot.layout, checkpoint.history.rtol)
+    else:
+        has_pilot = is_profile and _may_pilot(model, settings)
+        first = Resolution(
+            starting_layout(model, settings), settings.rtol or (_PILOT_RTOL if has_pilot else usual)
+        )
+    repeatable = checkpoint is None or checkpoint.repeatable
+    outcome = until_accurate(first, solve, MOST_TRIALS if repeatable else 1)
+    assert outcome is not None
+    return outcome.moment, _warnings(outcome.moment, settings)
 
 
-def _improved(
-    attempt: Run, settings: Settings, previous: float, patient: bool
-) -> tuple[Layout, float] | None:
-    """The mesh and tolerance to try next. None if neither can be expected to help."""
-    error, rtol, rough = attempt.history.error, attempt.history.rtol, attempt.rough.worst
-    finer = attempt.finer(1.0 if previous == math.inf else 1.2)
-    # Roughness accounts for the error of the mesh. The rest has built up over the steps.
-    excess = error / tolerance(attempt.system.model)
-    gain = 2 if error < 5 * rough else min(max(3 * excess, 3), 100)
-    tighter = settings.rtol or max(rtol / gain, 1e-12)
-    stalled = error > previous / 2
-    if finer is not None:
-        return (finer, tighter) if patient or not stalled else None
-    hopeless = stalled or tighter == rtol or rough > error / 30
-    return None if hopeless else (attempt.system.space.layout, tighter)
+def _is_profile(model: Model, settings: Settings) -> bool:
+    narrow = not model.domain.cells or model.domain.cells[0] <= 2
+    return len(model.domain.axes) < 2 or (is_level(model) and narrow and settings.earlier is None)
 
 
-def _may_scout(model: Model, settings: Settings) -> bool:
-    """A quick first attempt finds the mesh, and is kept if it proves accurate. That proof covers
+def _may_pilot(model: Model, settings: Settings) -> bool:
+    """A quick first run finds the mesh, and is kept if it proves accurate. That proof covers
     only the output times, so it will not do where blooms are timed between them."""
+    domain = model.domain
     timed = any(field.bloom is not None for field in model.fields)
-    free = bool(model.domain.axes) and not (
-        model.domain.cells or model.domain.periodic or settings.rtol
-    )
-    return free and not timed and not chosen("ts_adapt_type")
+    fixed = domain.cells or "ts_adapt_type" in chosen("time")
+    return bool(domain.axes) and not (domain.periodic or fixed or timed)
+
+
+def _after_pilot(run: Run, usual: float) -> Resolution | None:
+    system, limit = run.system, tolerance(run.system.model)
+    layout = system.space.layout
+    if run.history.error <= limit:
+        return None if run.resumed or run.history.steps > _FEW_STEPS else Resolution(layout, usual)
+    # Its error is mostly that of its steps, so the indicator alone picks the mesh.
+    gain = 12 * run.indicator.worst / limit
+    finer = refined(system, run.indicator, gain) if gain > 3 else None
+    return Resolution(finer or layout, usual)
+
+
+def _improved(run: Run, trial: Trial[_Outcome | None], settings: Settings) -> Resolution | None:
+    """None if the run is accurate, or if neither mesh nor steps can be expected to help."""
+    error, rtol, of_mesh = run.history.error, run.history.rtol, run.indicator.worst
+    excess = error / tolerance(run.system.model)
+    if excess <= 1:
+        return None
+    before = trial.previous.moment if trial.previous and not trial.previous.was_pilot else None
+    stalled = before is not None and error > before.history.error / 2
+    # What the indicator does not account for has built up over the steps.
+    gain = 2 if error < 5 * of_mesh else min(max(3 * excess, 3), 100)
+    tighter = settings.rtol or max(rtol / gain, 1e-12)
+
+    assert isinstance(run.estimator, ByCompanion)
+    profiles, tails = (run.indicator, run.estimator.of_profiles), run.estimator.of_tails
+    if finer := finer_layout(run.system, profiles, tails, least=1.2 if before else 1.0):
+        return None if stalled and trial.number >= 4 else Resolution(finer, tighter)
+    if stalled or tighter == rtol or of_mesh > error / 30:
+        return None
+    return Resolution(trial.layout, tighter)
 
 
 def _warnings(moment: RunState, settings: Settings) -> list[str]:
@@ -116,7 +134,7 @@ def _warnings(moment: RunState, settings: Settings) -> list[str]:
         found[0] += " A smaller --rtol, or none, may also help."
     found += [
         f"{name} did not stay non-negative: it fell to {-depth:.1e} of its largest value. "
-        + cure(system.model, system.space.layout)
+        + cure(system)
         for name, depth in zip(system.model.names, history.undershoot, strict=True)
         if depth > tolerance(system.model)
     ]

@@ -78,14 +78,12 @@ static void solve_panels(const Band *b, double *y)
 }
 
 /* Returns 1 if the matrix is singular or not finite. */
-long band_factor(Band *b, double shift)
+long band_factor(Band *b, double shift, const double *sizes, long by_node)
 {
   const long n = b->size, half = b->half, step = 3 * half;
   double *const a = b->upper + half, *const weight = b->work; /* a[i * step + j] is entry (i, j) */
   b->shift = shift, b->by_panels = n > 4 * LANES;
-  for (long i = 0; i < n; i++)
-    b->work[n + i] = b->active[b->field_at[i]] *
-                     (b->profile ? b->profile[b->unknown_at[i]] : b->scale[b->field_at[i]]);
+  for (long i = 0; i < n; i++) b->work[n + i] = sizes[by_node ? b->unknown_at[i] : b->field_at[i]];
   for (long i = 0; i < n; i++) load_row(b, i, a + i * step);
 
   for (long k = 0; k < n; k++) {
@@ -137,8 +135,9 @@ static void solve_rows(const Band *b, double *restrict y)
   }
 }
 
-long band_solve(const Band *b, const double *given, double *x)
+long band_solve(void *band, const double *given, double *x)
 {
+  const Band *b = band;
   const long n = b->size;
   double *y = b->solution;
   for (long i = 0; i < n; i++) y[i] = b->work[n + i] == 0 ? 0 : given[b->unknown_at[i]];
@@ -149,20 +148,22 @@ long band_solve(const Band *b, const double *given, double *x)
 }
 
 /* The two calls that time stepping makes. Its vectors end in the tallies. */
-long band_refresh(Band *b, double t, const double *u, double shift)
+long band_refresh(void *band, double t, const double *u, double shift, const double *sizes)
 {
+  Band *b = band;
   const long n = b->size;
-  if (band_assemble(b, t, u) || band_factor(b, shift)) return 1;
+  if (band_assemble(b, t, u) || band_factor(b, shift, sizes, 0)) return 1;
   for (long i = 0; i < n; i++) /* the slope by an absent population may be undefined */
     for (long k = 0; b->work[n + i] == 0 && k < b->engine->tallies; k++)
       b->jacobian[n * (2 * b->half + 1 + k) + i] = 0;
   return 0;
 }
 
-long band_advance(const Band *b, const double *given, double *x)
+long band_advance(void *band, const double *given, double *x)
 {
+  const Band *b = band;
   const long n = b->size;
-  band_solve(b, given, x);
+  band_solve(band, given, x);
   for (long k = 0; k < b->engine->tallies; k++)
     x[n + k] = (given[n + k] + dot(n, b->jacobian + n * (2 * b->half + 1 + k), b->solution)) / b->shift;
   return 0;

@@ -1,30 +1,30 @@
 /* Steady states of a mixed layer for many parameter sets, without returning to Python. This is
-   the search of solvers/settling.py less its time integration, and its results are checked there. */
+   the search of solvers/steady/search.py less its time integration, and its results are checked there. */
 
 /* Newton's method for F(u) = flush (u - anchor). A zero that nothing feeds stays zero. */
 static int flushed(Band *b, double *u, const double *anchor, const double *sign, double flush)
 {
   const long n = b->size;
-  double f[n + b->engine->tallies], step[n], first[n], previous = 3;
-  for (long i = 0; i < n; i++) b->scale[i] = first[i] = fmax(fabs(u[i]), 1e-30 * fabs(anchor[i]) + 1e-200);
+  double f[n + b->engine->tallies], step[n], first[n], scale[n], sizes[n], previous = 3;
+  for (long i = 0; i < n; i++) scale[i] = first[i] = fmax(fabs(u[i]), 1e-30 * fabs(anchor[i]) + 1e-200);
   for (int iteration = 0; iteration < 14; iteration++) {
     double change = 0;
     residual(b->engine, 0, u, f);
     for (long i = 0; i < n; i++) {
       f[i] -= flush * (u[i] - anchor[i]);
-      b->active[i] = u[i] != 0 || f[i] != 0;
+      sizes[i] = u[i] != 0 || f[i] != 0 ? scale[i] : 0;
     }
-    if (band_refresh(b, 0, u, flush)) return 0;
+    if (band_refresh(b, 0, u, flush, sizes)) return 0;
     band_solve(b, f, step);
     for (long i = 0; i < n; i++) {
       u[i] += step[i];
-      b->scale[i] = fmax(first[i], fabs(u[i]));
-      if (!(fabs(step[i]) <= change * b->scale[i])) change = fabs(step[i]) / b->scale[i];
+      scale[i] = fmax(first[i], fabs(u[i]));
+      if (!(fabs(step[i]) <= change * scale[i])) change = fabs(step[i]) / scale[i];
     }
     if (!(change < 1.5 * previous)) return 0;
     if (change < (flush ? 1e-3 : 1e-10) || (!flush && change * change < 1e-12 * previous && previous < 1e-2)) {
       for (long i = 0; i < n; i++) {
-        if (!flush && fabs(u[i]) < 1e-9 * b->scale[i]) u[i] = 0;
+        if (!flush && fabs(u[i]) < 1e-9 * scale[i]) u[i] = 0;
         if (sign[i] * u[i] < 0) return 0;
       }
       return 1;

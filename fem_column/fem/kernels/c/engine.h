@@ -1,7 +1,5 @@
-/* Data shared with Python, which reads these declarations: keep to one member a line, each a
-   long, a double or a pointer. */
-#include <math.h>
-#include <string.h>
+/* What C and Python share. cffi reads this file too, so it holds declarations only. PETSc's
+   objects are `void *` here. */
 
 typedef struct {
   long times;
@@ -12,12 +10,18 @@ typedef struct {
 } Table;
 
 /* Each array holds one row a quantity, so that the loop over nodes vectorises. */
-#define NODAL_LOOP(name)                                                                          \
-  void name(long n, const double *restrict s, const Table *tables, const double *restrict fixed, \
-            long fixed_stride, const double *restrict u, long u_stride, double *restrict y,      \
-            long y_stride)
-typedef NODAL_LOOP(NodalLoop);
+typedef void NodalLoop(long n, const double *scalars, const Table *tables, const double *statics,
+                       long statics_stride, const double *u, long u_stride, double *y, long y_stride);
 typedef void Scalars(double t, const double *constants, const Table *tables, double *s);
+
+/* What the library of a model defines: its scalars, and loops for the volume and each side. */
+typedef struct {
+  NodalLoop *statics;
+  NodalLoop *values;
+  NodalLoop *slopes;
+} Loops;
+Scalars *model_scalars(void);
+const Loops *model_loops(void);
 
 /* The nodes of the volume or of one side, and the expressions evaluated there. */
 typedef struct {
@@ -72,6 +76,9 @@ typedef struct {
   double *fixed_weights;
 } Stencil;
 
+/* Fills the arrays that the pieces of the residual, or of the Jacobian, add up. 0 on success. */
+typedef int Assemble(double t, const double *u, int jacobian);
+
 /* A residual is laid out as: unknown by unknown at the owned nodes, the tallies of the budget,
    and then, in `spill` only, unknown by unknown at the ghost nodes. */
 typedef struct {
@@ -89,7 +96,8 @@ typedef struct {
   Table *tables;
   Patch *patches;
   Piece *pieces;
-  Stencil *stencil;
+  Stencil *stencil; /* if not null, it serves the volume */
+  Assemble *assemble;
   double *halo;
   double *spill;
   void *scatter;
@@ -108,9 +116,6 @@ typedef struct {
   int *right;
   int *below;
   double *mass;
-  double *scale;
-  double *active;
-  double *profile; /* if not null, sizes node by node in place of `scale` */
   double *jacobian; /* the band, and then the dense rows of the tallies */
   double *upper;
   double *lower;
@@ -126,9 +131,9 @@ typedef struct {
   double shift;
 } Band;
 
-typedef long Factor(void *solver, double t, const double *u, double shift);
+/* `sizes` has one entry for each unknown. One whose size is 0 is left out. */
+typedef long Factor(void *solver, double t, const double *u, double shift, const double *sizes);
 typedef long Solve(void *solver, const double *b, double *x);
-typedef double Reduce(double local);
 
 /* The operator whose eigenvalues are 1 / (shift - lambda), in variables divided by `sizes`. */
 typedef struct {
@@ -141,28 +146,56 @@ typedef struct {
   double *work;
 } Inversion;
 
+/* The state of a time scheme, for the callbacks of TS. */
 typedef struct {
-  long fields;
-  long lagged;
-  long stale;
-  long age;
-  long factorisations;
-  double shift;
-  double wanted_shift;
-  double rtol;
-  double change;
-  double previous_change;
-  double first_change;
-  double contraction;
   Engine *engine;
+  long fields;
+  double rtol;
+  double *state;
+  double *atol;
+  double *sizes;
+
+  /* implicit steps */
+  double *mass;
   void *solver;
   Factor *factor;
   Solve *solve;
-  Reduce *reduce;
-  double *mass;
-  double *state;
-  double *atol;
-  double *embedded; /* if not null, the third-order solution of an explicit step */
+  void *per_rank; /* a Vec with one entry for each rank; null on one rank */
+  long by_residual; /* whether PETSc's own test ends Newton's method */
+  long lagged;      /* whether factors may be used again */
+  long stale;
+  long age; /* of the factors, in solves */
+  double shift;
+  double wanted_shift;
+  double update; /* Newton's last, in units of the tolerance */
+  double previous_update;
+  double first_update;
+  double contraction;
+
+  /* explicit steps */
+  double *embedded; /* if not null, the third-order solution of SSPRK(10,4) */
   long stage;
   double dt;
 } Stepping;
+
+int fill_halo(const Engine *e, const double *u);
+int empty_halo(const Engine *e, double *owned, const double *halo);
+int residual(const Engine *e, double t, const double *u, double *f);
+int nodal_slopes(const Engine *e, double t, const double *u);
+int jacobian(const Engine *e, double t, const double *u, const Piece *pieces, long count,
+             double *entries, long size);
+void amplitudes(const Engine *e, const double *u, double *largest);
+
+long band_assemble(Band *b, double t, const double *u);
+long band_factor(Band *b, double shift, const double *sizes, long by_node);
+long band_solve(void *band, const double *given, double *x);
+long band_refresh(void *band, double t, const double *u, double shift, const double *sizes);
+long band_advance(void *band, const double *given, double *x);
+
+int attach_explicit(Stepping *s, void *ts);
+int attach_implicit(Stepping *s, void *ts, void *snes, void *pc, void *placeholder);
+void set_tolerances(const Stepping *s, const double *amplitude, const double *active, double share);
+double embedded_error(const Stepping *s);
+int attach_inversion(Inversion *v, void *st);
+void settle_batch(Band *b, long cases, long width, const double *constants, const double *anchor,
+                  const double *sign, double rate, long warm, double *states, double *jacobians);

@@ -1,6 +1,6 @@
 /* Shift and invert for SLEPc, with the factors of our own linear solvers. */
 
-static int invert(Object st, Object X, Object Y)
+static PetscErrorCode invert(ST st, Vec X, Vec Y)
 {
   Inversion *v;
   const double *x;
@@ -15,11 +15,11 @@ static int invert(Object st, Object X, Object Y)
   return VecRestoreArrayRead(X, &x);
 }
 
-static int back_transform(Object st, int count, double *real, double *imaginary)
+static PetscErrorCode back_transform(ST st, PetscInt count, double *real, double *imaginary)
 {
   Inversion *v;
   TRY(STShellGetContext(st, &v));
-  for (int k = 0; k < count; k++) {
+  for (PetscInt k = 0; k < count; k++) {
     const double square = real[k] * real[k] + imaginary[k] * imaginary[k];
     /* Light, fixed values and the stiffest modes sit at 0, where round-off picks the sign. */
     if (square * v->shift * v->shift < 1e-12) real[k] = -1e12 * v->shift, imaginary[k] = 0;
@@ -28,7 +28,7 @@ static int back_transform(Object st, int count, double *real, double *imaginary)
   return 0;
 }
 
-int attach_inversion(Inversion *v, Object st)
+int attach_inversion(Inversion *v, void *st)
 {
   TRY(STShellSetContext(st, v));
   TRY(STShellSetBackTransform(st, back_transform));

@@ -1,5 +1,7 @@
 /* Sums and maxima that vectorise without the compiler being allowed to reorder or to drop a NaN. */
+#include <math.h>
 #include <stdint.h>
+#include <string.h>
 
 typedef double Lanes __attribute__((vector_size(64), aligned(8)));
 enum { LANES = 8 };

@@ -1,4 +1,12 @@
-/* What generated loops call. Unlike fmin and fmax, these pass a NaN on. */
+/* What generated loops are made of. */
+#include <math.h>
+
+#define NODAL_LOOP(name)                                                                   \
+  static void name(long n, const double *restrict s, const Table *tables,                  \
+                   const double *restrict fixed, long fixed_stride, const double *restrict u, \
+                   long u_stride, double *restrict y, long y_stride)
+
+/* Unlike fmin and fmax, these pass a NaN on. */
 static inline double lesser(double a, double b) { return (a < b) | (a != a) ? a : b; }
 static inline double greater(double a, double b) { return (a > b) | (a != a) ? a : b; }
 

@@ -2,8 +2,9 @@
 
 static int scatter(const Engine *e, const double *owned, const double *halo, int back)
 {
-  Object from = back ? e->halo_vec : e->owned_vec, to = back ? e->owned_vec : e->halo_vec;
-  int mode = back ? ADD_VALUES : INSERT_VALUES, way = back ? SCATTER_REVERSE : SCATTER_FORWARD;
+  Vec from = back ? e->halo_vec : e->owned_vec, to = back ? e->owned_vec : e->halo_vec;
+  InsertMode mode = back ? ADD_VALUES : INSERT_VALUES;
+  ScatterMode way = back ? SCATTER_REVERSE : SCATTER_FORWARD;
   TRY(VecPlaceArray(e->owned_vec, owned));
   TRY(VecPlaceArray(e->halo_vec, halo));
   TRY(VecScatterBegin(e->scatter, from, to, mode, way));
@@ -22,10 +23,15 @@ int empty_halo(const Engine *e, double *owned, const double *halo)
   return scatter(e, owned, halo, 1);
 }
 
+/* A step that ends on a switch must see the coefficients from before the switch. */
+static double between_switches(const Engine *e, double t)
+{
+  return fmin(fmax(t, e->earliest), e->latest);
+}
+
 static int prepare(const Engine *e, double t, const double *u)
 {
-  /* A step that ends on a switch must see the coefficients from before the switch. */
-  e->set_scalars(fmin(fmax(t, e->earliest), e->latest), e->constants, e->tables, e->scalars);
+  e->set_scalars(between_switches(e, t), e->constants, e->tables, e->scalars);
   return fill_halo(e, u);
 }
 
@@ -62,20 +68,28 @@ int residual(const Engine *e, double t, const double *u, double *f)
   TRY(prepare(e, t, u));
   if (e->stencil) apply_stencil(e, u, out);
   else memset(out, 0, (size + (e->spill ? e->unknowns * e->ghosts : 0)) * sizeof *out);
-  for (const Patch *p = e->patches + !!e->stencil; p < e->patches + e->patch_count; p++)
-    evaluate_patch(e, p, p->values, u);
+  if (e->assemble) TRY(e->assemble(between_switches(e, t), u, 0));
+  const Patch *first = e->stencil ? e->patches + 1 : e->patches;
+  for (const Patch *p = first; p < e->patches + e->patch_count; p++) evaluate_patch(e, p, p->values, u);
   add_pieces(e->pieces, e->piece_count, out);
   if (!e->spill) return 0;
   memcpy(f, out, size * sizeof *f);
   return empty_halo(e, f, out + size);
 }
 
-int jacobian(const Engine *e, double t, const double *u, const Piece *pieces, long count,
-             double *entries, long size)
+int nodal_slopes(const Engine *e, double t, const double *u)
 {
   TRY(prepare(e, t, u));
   for (const Patch *p = e->patches; p < e->patches + e->patch_count; p++)
     evaluate_patch(e, p, p->slopes, u);
+  return 0;
+}
+
+int jacobian(const Engine *e, double t, const double *u, const Piece *pieces, long count,
+             double *entries, long size)
+{
+  TRY(nodal_slopes(e, t, u));
+  if (e->assemble) TRY(e->assemble(between_switches(e, t), u, 1));
   memset(entries, 0, size * sizeof *entries);
   add_pieces(pieces, count, entries);
   return 0;

@@ -1,0 +1,153 @@
+"""The weak form of a model with all that DOLFINx needs to assemble it."""
+
+from collections.abc import Collection
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...arrays import FloatArray, IntArray
+from ...model.expression import ZERO, Expr, T, evaluate, symbol, walk
+from ...model.model import Model
+from ..mesh.assembly import dolfinx, element
+from ..mesh.forms import UFL, Form, nodal_quadrature, ufl
+from ..mesh.space import FACING_UP, Space
+from ..mesh.whole import WholeMesh
+from ..weak_form import residual
+from .translation import Translation, is_beyond_ufl
+
+
+class WeakForm:
+    """`mass` applied to the rate of `state` equals `residual`, under the conditions `bcs`.
+
+    `mesh`, `space`, `state`, `residual`, `mass`, `bcs`, `dx`, `names`, `parameters` and `update`
+    are public; the rest serves the solvers.
+    """
+
+    def __init__(self, model: Model, space: Space) -> None:
+        self._model, self._space, self._whole = model, space, WholeMesh(space)
+        mesh, degree, count = self._whole.mesh, self._whole.degree, len(model.unknowns)
+        self.mesh, self.names = mesh, tuple(unknown.value for unknown in model.unknowns)
+        self.space = dolfinx.fem.functionspace(
+            mesh, element(self._whole.cell, degree, not degree, (count,))
+        )
+        self.state = dolfinx.fem.Function(self.space, name="state")
+        self.nodes = _by_dof(self.space, self._whole.cell_nodes)  # ours, at each of the state's
+        self._scalars = dolfinx.fem.functionspace(
+            mesh, element(self._whole.cell, degree, not degree)
+        )
+        self._of_scalars = _by_dof(self._scalars, self.space.dofmap.list)  # the state's, likewise
+        self.parameters = {name: self._constant() for name in model.values}
+        self._time, self._lengths = self._constant(), {a: self._constant() for a in space.position}
+        parts = walk(model.coefficients(), stop=is_beyond_ufl)
+        self._data = {part: self._holder(part) for part in parts if is_beyond_ufl(part)}
+
+        self.dx = nodal_quadrature("dx", mesh, degree)
+        sides = list(dict.fromkeys(side for field in model.fields for side in field.boundary))
+        facets = [(k, self._whole.facets(side).ravel()) for k, side in enumerate(sides, 1)]
+        ds = nodal_quadrature("ds", mesh, degree, subdomain_data=facets)
+        self.residual = residual(
+            model, self.state, ufl.TestFunction(self.space), Translation(self._symbols()),
+            self.dx, {side: ds(k) for k, side in enumerate(sides, 1)},
+        )  # fmt: skip
+        self.use(model)
+
+    def _constant(self) -> Any:
+        return dolfinx.fem.Constant(self.mesh, 0.0)
+
+    def _function(self) -> Any:
+        """For data at the nodes."""
+        return dolfinx.fem.Function(self._scalars)
+
+    def _holder(self, part: Expr) -> Any:
+        return self._function() if part.uses("position", "unknown") else self._constant()
+
+    def _symbols(self) -> dict[Expr, UFL]:
+        model, coordinates = self._model, ufl.SpatialCoordinate(self.mesh)
+        given = {symbol("parameter", name): value for name, value in self.parameters.items()}
+        given |= {unknown: self.state[k] for k, unknown in enumerate(model.unknowns)}
+        for k, axis in enumerate(model.domain.axes):
+            position = coordinates[k]
+            if axis in model.domain.periodic:  # its far end is its start
+                position *= ufl.conditional(position < (1 - 1e-12) * self._lengths[axis], 1, 0)
+            given[symbol("position", axis)] = position
+        return given | {T: self._time} | self._data
+
+    @cached_property
+    def mass(self) -> Form:
+        rate, w = ufl.TrialFunction(self.space), ufl.TestFunction(self.space)
+        return sum(rate[k] * w[k] for k in range(len(self._model.fields))) * self.dx
+
+    @cached_property
+    def _fixed(self) -> list[tuple[int, str, Expr, Any]]:
+        """Each Dirichlet condition: its unknown, its side, its value, and a function for that."""
+        fields = self._model.fields
+        conditions = [
+            (k, side, condition.expression)
+            for k, field in enumerate(fields)
+            for side, condition in reversed(field.boundary.items())  # at a corner the first wins
+            if condition.kind == "value"
+        ]
+        conditions += [(k, FACING_UP, ZERO) for k in range(len(fields), len(self.names))]
+        return [(*condition, self._function()) for condition in conditions]
+
+    @cached_property
+    def bcs(self) -> list[Any]:
+        """Fixed values, and the optical depth of zero where light enters."""
+        found = []
+        for k, name, _, function in self._fixed:
+            side = self._space.side(name)
+            on_side = np.isin(self.nodes[self._of_scalars], [*side.nodes, *side.ghosts])
+            scalar = np.flatnonzero(on_side).astype(np.int32)
+            dofs = [self._of_scalars[scalar] * len(self.names) + k, scalar]
+            found.append(dolfinx.fem.dirichletbc(function, dofs, self.space.sub(k)))
+        return found
+
+    def update(self, t: float) -> None:
+        """Set the time. Data from files and fixed values follow it, the state and `parameters`."""
+        self.set_time(t)
+        self._fill([(value, function) for _, _, value, function in self._fixed])
+
+    def set_time(self, t: float) -> None:
+        self._time.value = t
+        self._fill(self._data.items())
+
+    def _fill(self, holders: Collection[tuple[Expr, Any]]) -> None:
+        place = self._place() if holders else {}
+        for expression, holder in holders:
+            value = evaluate(expression, place)
+            if isinstance(holder, dolfinx.fem.Function):
+                holder.x.array[:] = np.broadcast_to(value, self.nodes.size)[self._of_scalars]
+            else:
+                holder.value = value
+
+    def set_state(self, local: FloatArray) -> None:
+        """From a row for each unknown, at this rank's owned and ghost nodes."""
+        self._by_node[:] = local.T[self.nodes]
+
+    def use(self, model: Model) -> None:
+        """Take the parameter values of a model with the same equations."""
+        for name, constant in self.parameters.items():
+            constant.value = model.values[name]
+        for axis, constant in self._lengths.items():
+            constant.value = model.length(axis)
+        self._whole.stretch([model.length(axis) for axis in model.domain.axes])
+
+    @property
+    def _by_node(self) -> FloatArray:
+        return self.state.x.array.reshape(-1, len(self.names))
+
+    def _place(self) -> dict[str, Any]:
+        """The value of every symbol at the state's nodes."""
+        constants = self.parameters | {"t": self._time}
+        place: dict[str, Any] = {name: float(each.value) for name, each in constants.items()}
+        for axis, position in self._space.position.items():
+            place[axis] = position[self.nodes] * self._lengths[axis].value
+        return place | dict(zip(self.names, self._by_node.T, strict=True))
+
+
+def _by_dof(space: Any, by_cell: IntArray) -> IntArray:
+    numbers = space.dofmap.index_map
+    found = np.empty(numbers.size_local + numbers.num_ghosts, np.int32)
+    found[space.dofmap.list] = by_cell
+    return found

@@ -1,0 +1,196 @@
+"""F(t, u; p) of a model on a space, as the C code evaluates it, with the exchange between ranks."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from ...arrays import FloatArray, IntArray
+from ...model.model import Model
+from ...runtime.mpi import SELF, largest, on_first
+from ...runtime.petsc import PETSc
+from ..mesh.space import Space
+from .bindings import array_at, callback, checked, doubles, ffi, library, struct, structs
+from .codegen import Kernels, compile_kernels
+from .equations import Entries, Equations
+from .stencil import stencil_of
+from .terms import Term, terms_of
+
+
+class Assembly(Protocol):
+    """Something else that integrates the weak form, in place of the compiled loops."""
+
+    def use(self, model: Model) -> None: ...
+
+    def assemble(self, t: float, local: FloatArray, jacobian: bool) -> None: ...
+
+    def pieces(self) -> list[Any]: ...
+
+    def derivatives(self) -> Iterator[Entries]: ...
+
+
+class Engine:
+    """Without `stencil`, grids are treated like any mesh, which serves to test that fast path."""
+
+    def __init__(
+        self,
+        model: Model,
+        space: Space,
+        assembly: Callable[[Model, Equations], Assembly] | None = None,
+        stencil: bool = True,
+    ) -> None:
+        self.space, self.comm = space, space.comm
+        self.fields, self.shape = len(model.fields), (len(model.unknowns), space.owned)
+        terms = tuple(terms_of(model))
+
+        def compiled() -> Kernels:
+            library()
+            return compile_kernels(terms, model.unknowns)
+
+        on_first(self.comm, lambda: bool(compiled()))  # the other ranks then find it in the cache
+        self.kernels, self._c = compiled(), library()
+        self.equations = Equations(terms, self.kernels, space, self.fields, self.shape[0])
+        self.size, self.tallies = self.equations.size, len(self.equations.tallies)
+        self.assembly = assembly(model, self.equations) if assembly else None
+        # Whether this rank adds to rows that others own.
+        self.spills = self.comm.size > 1 and (space.spills or self.assembly is not None)
+
+        self.mass = np.zeros(self.shape)
+        self.mass[: self.fields] = 1
+        for unknown, owner in self.equations.fixed_by.items():
+            self.mass[unknown, owner[: space.owned] >= 0] = 0
+        self._constants = np.zeros(len(self.kernels.constants))
+        self._halo = np.zeros((self.shape[0], space.ghosts.size))
+        self.struct = self._struct(stencil)
+        self.use(model)
+
+    def _is_compiled(self, term: Term) -> bool:
+        """A fixed value is no integral, so it is not assembled."""
+        return self.assembly is None or term.operator == "fixed"
+
+    def _struct(self, with_stencil: bool) -> Any:
+        code, equations, unknowns = self.kernels.code, self.equations, self.shape[0]
+        stencil = stencil_of(equations) if with_stencil and not self.assembly else None
+
+        def is_left(term: Term) -> bool:
+            return stencil is None or term.side is not None
+
+        pieces = equations.pieces(lambda term: is_left(term) and self._is_compiled(term), is_left)
+        pieces += self.assembly.pieces() if self.assembly else []
+        patches = [
+            struct(
+                "Patch",
+                count=patch.results.shape[1],
+                nodes=patch.side and np.append(patch.side.nodes, 0),  # never null, even if empty
+                values=code.model_loops()[index].values,
+                slopes=code.model_loops()[index].slopes,
+                statics=patch.statics,
+                gathered=patch.side and np.empty(unknowns * patch.side.nodes.size),
+                results=patch.results,
+            )
+            for index, patch in enumerate(equations.patches.values())
+        ]
+        tables = [
+            struct(
+                "Table", times=data.time.size, depths=data.depth.size,
+                time=data.time, depth=data.depth, value=data.value,
+            )
+            for data in (part.value.table for part in self.kernels.tables)
+        ]  # fmt: skip
+        return struct(
+            "Engine", unknowns=unknowns, owned=self.space.owned, ghosts=self.space.ghosts.size,
+            tallies=self.tallies, earliest=-np.inf, latest=np.inf,
+            set_scalars=code.model_scalars(), constants=self._constants,
+            scalars=np.zeros(self.kernels.scalars), tables=structs("Table", tables),
+            patch_count=len(patches), patches=structs("Patch", patches),
+            piece_count=len(pieces), pieces=structs("Piece", pieces), stencil=stencil,
+            assemble=self.assembly and callback("Assemble", self._assemble),
+            spill=np.zeros(self.size + self.tallies + self._halo.size) if self.spills else None,
+            halo=self._halo, **self._exchange(),
+        )  # fmt: skip
+
+    def _assemble(self, t: float, u: Any, jacobian: int) -> int:
+        assert self.assembly is not None
+        owned = array_at(u, self.size).reshape(self.shape)
+        self.assembly.assemble(t, np.hstack([owned, self._halo]), bool(jacobian))
+        return 0
+
+    def _exchange(self) -> dict[str, Any]:
+        if self.comm.size == 1:
+            return {}
+        owned = PETSc.Vec().createMPI((self.size, None), comm=self.comm)
+        halo = PETSc.Vec().createSeq(self._halo.size, comm=SELF)
+        wanted = PETSc.IS().createGeneral(self.ghost_numbers.ravel(), comm=SELF)
+        scatter = PETSc.Scatter().create(owned, wanted, halo, None)
+        return {"scatter": scatter, "owned_vec": owned, "halo_vec": halo}
+
+    @cached_property
+    def ghost_numbers(self) -> IntArray:
+        """The global number of each unknown at each ghost node."""
+        starts, ghosts, unknowns = self.space.starts, self.space.ghosts, self.shape[0]
+        rank = np.searchsorted(starts, ghosts, side="right") - 1
+        first = unknowns * starts[rank] + ghosts - starts[rank]
+        return (first + np.arange(unknowns)[:, None] * np.diff(starts)[rank]).astype(PETSc.IntType)
+
+    def use(self, model: Model) -> None:
+        self._constants[:] = [
+            part.value if part.op == "number" else model.values[part.value]
+            for part in self.kernels.constants
+        ]
+        engine, loops = self.struct, self.kernels.code.model_loops()
+        for index, patch in enumerate(self.equations.patches.values()):
+            if patch.statics.size:
+                count = patch.statics.shape[1]
+                engine.set_scalars(0.0, engine.constants, engine.tables, engine.scalars)
+                loops[index].statics(
+                    count, engine.scalars, engine.tables, ffi().NULL, count,
+                    doubles(patch.places), count, doubles(patch.statics), count,
+                )  # fmt: skip
+        if self.assembly:
+            self.assembly.use(model)
+
+    def confine(self, earliest: float, latest: float) -> None:
+        """From now on, a time beyond these counts as the nearer of them."""
+        self.struct.earliest, self.struct.latest = earliest, latest
+
+    def derivatives(self) -> Iterator[Entries]:
+        yield from self.equations.derivatives(self._is_compiled)
+        if self.assembly:
+            yield from self.assembly.derivatives()
+
+    def rates(self, t: float, u: FloatArray, out: FloatArray | None = None) -> FloatArray:
+        """F, flat, followed by this rank's share of the budget's rates."""
+        out = np.empty(self.size + self.tallies) if out is None else out
+        checked(self._c.residual(self.struct, t, doubles(u), doubles(out)))
+        return out
+
+    def reaction_jacobians(self, t: float, u: FloatArray, nodes: IntArray) -> FloatArray:
+        """The derivatives of the reactions by the fields, at some of this rank's nodes."""
+        checked(self._c.nodal_slopes(self.struct, t, doubles(u)))
+        patch, blocks = self.equations.patches[None], np.zeros((nodes.size, self.fields, len(u)))
+        for term in self.equations.terms:
+            if term.operator == "reaction":
+                for unknown, row in patch.loop.slopes[term.source].items():
+                    blocks[:, term.unknown, unknown] = patch.results[row, nodes]
+        return blocks[:, :, : self.fields]
+
+    def amplitudes(self, u: FloatArray) -> FloatArray:
+        """The largest magnitude of each unknown; infinite if it is not finite everywhere."""
+        found = np.empty(self.shape[0])
+        self._c.amplitudes(self.struct, doubles(u), doubles(found))
+        return largest(self.comm, found)
+
+    def with_ghosts(self, u: FloatArray) -> FloatArray:
+        if self.comm.size == 1:
+            return u
+        checked(self._c.fill_halo(self.struct, doubles(u)))
+        return np.hstack([u, self._halo])
+
+    def gathered(self, shares: FloatArray) -> FloatArray:
+        """Every rank's shares at its owned and ghost nodes, added up."""
+        if self.comm.size == 1:
+            return shares
+        owned, halo = (np.array(part, order="C") for part in np.hsplit(shares, [self.space.owned]))
+        checked(self._c.empty_halo(self.struct, doubles(owned), doubles(halo)))
+        return self.with_ghosts(owned)
