@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 
 import fem_column as fc
-from fem_column.fem.linalg import sparse
+from fem_column.fem.linalg import preconditioners, sparse
 from fem_column.fem.mesh.space import Layout
 from fem_column.fem.system import discretise
 from fem_column.solvers.core.eigen import Eigenproblem, dense
@@ -17,7 +17,10 @@ from fem_column.solvers.steady.accuracy import find_steady
 LIT_SLICE = {"domain.kind": "slice", "domain.width": 20, "fields.A.initial": "40 + 5*sin(z)*cos(x)"}
 
 
-def test_multigrid_iterations_stay_flat_under_refinement(monkeypatch):
+@pytest.mark.parametrize("lacking", ["", "hypre"])
+def test_multigrid_iterations_stay_flat_under_refinement(monkeypatch, lacking):
+    has = preconditioners.has_package
+    monkeypatch.setattr(preconditioners, "has_package", lambda name: name != lacking and has(name))
     monkeypatch.setattr(sparse, "DIRECT_LIMIT", 0)
     model, counts = fc.load("algae_bacteria").set(LIT_SLICE), []
     for cells in (8, 16, 32):

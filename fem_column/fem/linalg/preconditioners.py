@@ -5,8 +5,13 @@ from ...runtime.petsc import Comm, PETSc
 
 type Options = dict[str, object]
 
+_HYPRE: Options = {
+    "pc_type": "hypre", "pc_hypre_type": "boomeramg", "pc_hypre_boomeramg_coarsen_type": "HMIS",
+    "pc_hypre_boomeramg_interp_type": "ext+i", "pc_hypre_boomeramg_P_max": 4,
+    "pc_hypre_boomeramg_relax_type_all": "SOR/Jacobi",
+}  # fmt: skip
 # With a threshold, short steps leave too few strong links, and the levels fill in.
-_MULTIGRID: Options = {
+_GAMG: Options = {
     "pc_type": "gamg", "pc_gamg_threshold": 0.0, "pc_gamg_aggressive_coarsening": 1,
     "pc_gamg_reuse_interpolation": True, "pc_gamg_agg_nsmooths": 1,
     "mg_levels_ksp_type": "richardson", "mg_levels_ksp_max_it": 2, "mg_levels_pc_type": "sor",
@@ -41,8 +46,9 @@ def iterative(comm: Comm, fields: int, unknowns: int, margin: int) -> Options:
         return direct(comm, margin) if kind == "lu" else {"ksp_rtol": 1e-5}
     options: Options = {"ksp_type": "gmres", "ksp_rtol": 1e-4, "ksp_max_it": 100}
     options |= {"pc_type": "fieldsplit", "pc_fieldsplit_type": "multiplicative"}
+    multigrid = _HYPRE if has_package("hypre") else _GAMG
     for k in range(unknowns):
-        options |= _within(f"fieldsplit_{k}_", _MULTIGRID if k < fields else _lu(comm, margin))
+        options |= _within(f"fieldsplit_{k}_", multigrid if k < fields else _lu(comm, margin))
     return options
 
 

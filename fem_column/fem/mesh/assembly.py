@@ -66,6 +66,12 @@ def compile_all(cell: str, degree: int) -> None:
         _compiled(name, cell, degree, 0)
 
 
+def partitioner(ranks: IntArray) -> Any:
+    """Sends each of this rank's cells to the rank given for it."""
+    destinations = dolfinx.graph.adjacencylist(ranks.astype(np.int32)[:, None])
+    return lambda *_: destinations._cpp_object
+
+
 def node_order(cell: str, degree: int) -> IntArray:
     """A cell's degrees of freedom in the order of `Space.cells`."""
     if cell == "triangle":

@@ -28,7 +28,7 @@ class UnstructuredSpace(Space):
     spills = True
 
     def __init__(self, model: Model, layout: Layout, comm: Comm) -> None:
-        from .assembly import Assembler, dolfinx, geometry, node_order
+        from .assembly import Assembler, dolfinx, geometry, node_order, partitioner
 
         file = None
         with together(comm):
@@ -42,7 +42,12 @@ class UnstructuredSpace(Space):
         cells = file.cells if file else np.empty((0, corners), np.int64)
         cells = np.ascontiguousarray(cells if self.triangles else cells[:, [0, 1, 3, 2]])
         points = file.points if file else np.empty((0, 2))
-        mesh = dolfinx.mesh.create_mesh(comm, cells, geometry(cell), points)
+        # Graph partitioners print complaints when parts come out empty.
+        few = comm.size > 1 and self.cell_count < 8 * comm.size
+        in_blocks = (
+            partitioner(np.arange(len(cells)) * comm.size // self.cell_count) if few else None
+        )
+        mesh = dolfinx.mesh.create_mesh(comm, cells, geometry(cell), points, in_blocks)
         del file, cells, points
 
         self.comm, self.layout = comm, layout.with_degree(1) if self.triangles else layout

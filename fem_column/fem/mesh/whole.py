@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import FloatArray, IntArray
 from ...model.model import SIDES
-from .assembly import dolfinx, geometry, node_order
+from .assembly import dolfinx, geometry, node_order, partitioner
 from .space import Space
 from .tensor import TensorSpace
 from .unstructured import UnstructuredSpace
@@ -67,10 +67,7 @@ def _grid(grid: TensorSpace) -> tuple[Any, FloatArray, IntArray]:
         size = cells if grid.lines[axis].periodic and cells >= LEAST_PERIODIC_CELLS else cells + 1
         vertices, count = vertices + count * (index % size), count * size
 
-    def stay(_comm: Any, _parts: int, _types: Any, _cells: Any) -> Any:
-        ranks = np.full((len(vertices), 1), comm.rank, np.int32)
-        return dolfinx.graph.adjacencylist(ranks)._cpp_object
-
+    stay = partitioner(np.full(len(vertices), comm.rank))
     cell = "quadrilateral" if "x" in edges else "interval"
     anywhere = np.zeros((0 if comm.rank else count, len(edges)))
     joined = dolfinx.mesh.create_mesh(comm, vertices, geometry(cell), anywhere, stay)

@@ -22,7 +22,7 @@ from ..summary import FORMAT, require_known_format
 from .xdmf import dataset_of
 
 MESH, CHECKPOINT = "mesh.h5", "checkpoint.h5"
-_PART = 2**20  # sites that are copied at once
+_PART = 2**20  # nodes that are copied at once
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from .labelling import add_fields, add_means, add_times
 from .writer import FrameWriter, PendingFrame
 
 _PATIENCE = 0.4  # seconds for which small frames gather before they are written
-_SMALL = 4000  # sites
+_SMALL = 4000  # nodes
 
 
 class Recorder:
@@ -43,7 +43,7 @@ class Recorder:
         self.tick()
 
     def _pending(self, t: float, u: State, history: History | None) -> PendingFrame:
-        """With a ledger it is a checkpoint, and keeps even a trace of a population."""
+        """With a history it is a checkpoint, and keeps even a trace of a population."""
         system, fields = self.system, self.system.fields
         values = shown(self.nodes, t, u)
         if history is None:
