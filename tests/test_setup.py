@@ -44,7 +44,7 @@ class Machine:
         """Its standard output is the folder that comes first on PATH."""
         return subprocess.run(
             ["sh", self.root / "scripts/in-env.sh", "sh", "-c", 'printf %s "${PATH%%:*}"'],
-            env={"HOME": self.home, "PATH": self.home / "bin"} | variables,
+            env={"HOME": self.home, "PATH": str(self.home / "bin")} | variables,
             capture_output=True,
             text=True,
         )
