@@ -2,14 +2,10 @@
 
 import zlib
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from ..arrays import FloatArray
-from ..model.expression import Expr, evaluate
-from .adapt.first_mesh import has_jump
-from .mesh.tensor import TensorSpace
 from .system import State, System
 
 
@@ -20,10 +16,7 @@ def initial_state(system: System, seed: int | None, equilibria: Mapping[str, flo
     for index, field in enumerate(model.fields):
         if field.initial.uses("noise"):
             place[f"noise:{field.name}"] = 0.0 if seed is None else noise(system, field.name, seed)
-        if model.domain.kind == "slice" and has_jump(field.initial):
-            u[index] = _box_means(system, field.initial, place)
-        else:
-            u[index] = evaluate(field.initial, place)
+        u[index] = system.engine.nodal.initial(field.initial, place)
     return u
 
 
@@ -44,24 +37,3 @@ def noise(system: System, field: str, seed: int) -> FloatArray:
         ):  # SplitMix64
             bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
     return (bits >> np.uint64(11)).astype(float) * 2.0**-52 - 1
-
-
-def _box_means(system: System, expression: Expr, place: dict[str, Any]) -> FloatArray:
-    """Means over each node's share of the slice. Point values of a patch would miss its mass."""
-    grid, count = system.space, 16
-    assert isinstance(grid, TensorSpace)
-    rows, columns = np.divmod(np.arange(grid.owned), grid.width)
-    boxes = {}
-    for axis, index in (("x", columns), ("z", grid.rows[rows])):
-        along = grid.lines[axis]
-        first = along.edges[1] / (along.degree * (along.degree + 1))  # the first node's inner share
-        ends = first - along.weights[0] + np.cumsum(along.weights)
-        boxes[axis] = (ends[index], along.weights[index], system.length(axis))
-    mean = np.zeros(grid.owned)
-    for steps in np.ndindex(count, count):
-        spot = {
-            axis: (end - width * (step + 0.5) / count) % 1 * length
-            for step, (axis, (end, width, length)) in zip(steps, boxes.items(), strict=True)
-        }
-        mean += evaluate(expression, place | spot)
-    return mean / count**2

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import FloatArray, IntArray
 from .mesh.tensor import TensorSpace
-from .system import State, System
+from .system import System
 
 
 class OutputNodes(ABC):
@@ -37,7 +37,9 @@ class TensorOutputNodes(OutputNodes):
         super().__init__(system)
         grid = system.space
         assert isinstance(grid, TensorSpace)
-        self.axes = {a: grid.lines[a].points * system.length(a) for a in "zx" if a in grid.lines}
+        shown = grid if system.moves else system.space_at(0.0)
+        assert isinstance(shown, TensorSpace)
+        self.axes = {a: shown.lines[a].points * system.length(a) for a in "zx" if a in grid.lines}
         self.shape = tuple(along.size for along in self.axes.values())
         self._height, self._width = (*self.shape, 1, 1)[:2]
         # The rank with the last row also shows the far end of a periodic axis.
@@ -127,11 +129,3 @@ def output_nodes_of(system: System) -> OutputNodes:
         if isinstance(system.space, TensorSpace)
         else UnstructuredOutputNodes(system)
     )
-
-
-def shown(nodes: OutputNodes, t: float, u: State) -> FloatArray:
-    """This rank's block of every field, and then of every light."""
-    system = nodes.system
-    local = system.with_ghosts(u)
-    lights = [system.nodal(light.intensity, t, local) for light in system.model.lights]
-    return nodes.block(np.vstack([local[: system.fields], *lights]))

@@ -18,6 +18,7 @@ from .linalg.banded import BandedJacobian
 from .linalg.jacobian import Jacobian
 from .mesh.space import Layout, Space
 from .mesh.tensor import TensorSpace
+from .nodal.nodal_model import NodalModel
 
 type State = FloatArray  # a row for each unknown, a column for each node that this rank owns
 
@@ -43,19 +44,24 @@ class System:
 
     def __init__(self, model: Model, space: Space, assembly: str = "compiled") -> None:
         self.model, self.space, self.comm, self.assembly = model, space, space.comm, assembly
+        nodal = NodalModel(model, space)
         if assembly == "dolfinx":
             from .dolfinx_path.assembly import FormAssembly
 
-            engine = Engine(model, space, FormAssembly)
+            engine = Engine(nodal, FormAssembly)
         else:
-            engine = Engine(model, space, stencil=assembly != "plain")
+            engine = Engine(nodal, stencil=assembly != "plain")
         self.engine, self.equations, self.tallies = (
             engine,
             engine.equations,
             engine.equations.tallies,
         )
         self.fields, self.shape, self.size = engine.fields, engine.shape, engine.size
-        self.mass, self.weights = engine.mass, space.weights[: space.owned]
+        self.depth_map, self.moves = (
+            nodal.depth_map,
+            bool(nodal.depth_map and nodal.depth_map.moves),
+        )
+        self.mass, self.weights = engine.mass, self._weights_at(0.0)
         self.algebraic = bool(self.equations.fixed_by)
         self.rates, self.amplitudes = engine.rates, engine.amplitudes
         self.with_ghosts, self.gathered = engine.with_ghosts, engine.gathered
@@ -68,6 +74,19 @@ class System:
         """Take the parameter values of a model with the same equations."""
         self.model = model
         self.engine.use(model)
+        self.weights = self._weights_at(0.0)
+
+    def _weights_at(self, t: float) -> FloatArray:
+        weights, owned = self.space.weights, self.space.owned
+        if self.depth_map:
+            weights = weights * self.engine.nodal.of_map(self.depth_map.capacity, t)
+        return weights[:owned]
+
+    def space_at(self, t: float) -> Space:
+        """Where the cells of a mapped grid are at that moment. Its nodes have the same numbers."""
+        if self.depth_map is None:
+            return self.space
+        return TensorSpace(self.engine.nodal.layout_at(t), self.model.domain.periodic, self.comm)
 
     def rhs(self, t: float, u: State) -> State:
         return self.rates(t, u)[: self.size].reshape(self.shape)
@@ -100,8 +119,16 @@ class System:
         found[found == 0] = found[found > 0].min(initial=1)
         return found
 
-    def means(self, u: State) -> FloatArray:
-        return total(self.comm, u @ self.weights)
+    def means(self, u: State, t: float = 0.0) -> FloatArray:
+        return total(self.comm, u @ (self._weights_at(t) if self.moves else self.weights))
+
+    def mean_rates(self, t: float, u: State) -> FloatArray:
+        """How fast the means change."""
+        rates = self.means(np.nan_to_num(self.rhs(t, u) * self.mass), t)
+        if self.moves and self.depth_map:
+            swelling = self.space.weights * self.engine.nodal.of_map(self.depth_map.swelling, t)
+            rates += total(self.comm, u @ swelling[: self.space.owned])
+        return rates
 
     def dot(self, a: State, b: State) -> float:
         """The mean over the domain of the product, summed over the unknowns."""
@@ -118,7 +145,9 @@ class System:
         """The value of every symbol at the nodes that `u` covers, for `evaluate`."""
         count = self.space.owned if u is None else u.shape[1]
         place: dict[str, Any] = {**self.model.values, "t": t}
-        place |= {a: p[:count] * self.length(a) for a, p in self.space.position.items()}
+        nodal = self.engine.nodal
+        place |= {a: p[:count] * self.length(a) for a, p in nodal.fractions(t).items()}
+        place |= {name: values[:count] for name, values in nodal.arrays.items()}
         if u is not None:
             place |= {part.value: row for part, row in zip(self.model.unknowns, u, strict=True)}
         return place

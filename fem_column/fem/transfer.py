@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import FloatArray, IntArray
+from ..model.expression import evaluate
 from .mesh.basis import basis
 from .mesh.interval import line
 from .mesh.space import Layout
 from .mesh.tensor import TensorSpace
-from .output_nodes import TensorOutputNodes, UnstructuredOutputNodes
+from .output_nodes import OutputNodes, TensorOutputNodes, UnstructuredOutputNodes
 from .system import State, System
 
 type Reader = Callable[
@@ -65,10 +66,14 @@ def values_at(snapshot: Snapshot, position: dict[str, FloatArray], count: int) -
     return result
 
 
-def onto(snapshot: Snapshot, system: System) -> FloatArray:
-    """The snapshot's rows at a system's nodes. Between grids, depth and width are stretched."""
+def onto(snapshot: Snapshot, system: System, t: float | None = 0.0) -> FloatArray:
+    """The snapshot's rows at a system's nodes. Between grids, depth and width are stretched.
+
+    A mapped grid is taken where it is at `t`, or without one at rest.
+    """
     space, count = system.space, system.space.owned
-    position = {axis: along[:count] for axis, along in space.position.items()}
+    fractions = space.position if t is None else system.engine.nodal.fractions(t)
+    position = {axis: along[:count] for axis, along in fractions.items()}
     if snapshot.mesh is not None:
         return _from_mesh(snapshot, system)
     if not isinstance(space, TensorSpace):
@@ -108,7 +113,7 @@ def _from_mesh(snapshot: Snapshot, system: System) -> FloatArray:
 def restored(snapshot: Snapshot, system: System) -> FloatArray:
     """The rows of a snapshot that was taken on this very mesh, on any number of ranks."""
     if isinstance(system.space, TensorSpace):
-        return onto(snapshot, system)
+        return onto(snapshot, system, None)
     nodes = UnstructuredOutputNodes(system)
     return _fetched(
         nodes, snapshot.read(nodes.start, nodes.stop), nodes.numbers[: system.space.owned]
@@ -130,18 +135,34 @@ def _fetched(
     return result
 
 
-def snapshot_of(system: System, u: State) -> Snapshot:
-    """Of a state on a grid. Reading it is collective."""
+def snapshot_of(system: System, u: State, t: float | None = 0.0) -> Snapshot:
+    """Of a state on a grid, with `t` as for `onto`. Reading it is collective."""
     nodes = TensorOutputNodes(system)
     block = nodes.block(system.with_ghosts(u))
     lengths = {axis: system.length(axis) for axis in system.model.domain.axes}
-    return Snapshot(
-        system.space.layout, lambda a, b: _fetched(nodes, block, np.arange(a, b)), lengths
-    )
+    layout = system.space.layout if t is None else system.engine.nodal.layout_at(t)
+    return Snapshot(layout, lambda a, b: _fetched(nodes, block, np.arange(a, b)), lengths)
 
 
 def moved(source: System, u: State, target: System) -> State:
-    return onto(snapshot_of(source, u), target)
+    """Two mapped grids of one model move alike."""
+    return onto(snapshot_of(source, u, None), target, None)
+
+
+def at_output_nodes(system: System, t: float, u: State) -> State:
+    """Those of a grid that moves stay where it is at rest."""
+    return onto(snapshot_of(system, u, t), system, None) if system.moves else u
+
+
+def shown(nodes: OutputNodes, t: float, u: State) -> FloatArray:
+    """This rank's block of every field, and then of every light."""
+    system = nodes.system
+    local = system.with_ghosts(at_output_nodes(system, t, u))
+    place = system.place(t, local)
+    if system.moves:
+        place["z"] = system.space.position["z"] * system.length("z")
+    lights = [evaluate(light.intensity, place) + 0 * local[0] for light in system.model.lights]
+    return nodes.block(np.vstack([local[: system.fields], *lights]))
 
 
 def mover(source: System, target: System) -> Callable[[State], State]:

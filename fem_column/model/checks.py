@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import FloatArray
 from ..errors import InputError
 from .expression import Expr, evaluate
-from .model import SIDES, Field, Model, optical_depth
+from .model import OPEN_SKY, SIDES, Field, Model, optical_depth
 
 type Place = Mapping[str, Any]  # values of the parameters, t, x, z and the unknowns
 
@@ -47,7 +47,7 @@ def check_constants(model: Model) -> None:
 
 def sample(model: Model, points: int = 41, seed: int | None = 0) -> dict[str, Any]:
     """The start of a model on an even grid, without a mesh and without shading."""
-    place: dict[str, Any] = {**model.values, "t": 0.0, "x": 0.0, "z": 0.0}
+    place: dict[str, Any] = {**model.values, "t": 0.0, "x": 0.0, "z": 0.0, OPEN_SKY.value: 1.0}
     for axis, shape in zip(model.domain.axes[::-1], ((-1, 1), (1, -1)), strict=False):
         if axis in model.domain.extent:  # a mesh has none: its origin stands in
             length = model.number(model.domain.extent[axis])

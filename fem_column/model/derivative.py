@@ -1,6 +1,6 @@
 """Exact derivatives on the expression graph. A kink takes the slope of its active branch."""
 
-from .expression import ONE, ZERO, Expr, apply, walk
+from .expression import ONE, ZERO, Expr, apply, node, walk
 
 
 def derivative(root: Expr, leaf: Expr) -> Expr:
@@ -45,6 +45,9 @@ def _chain_rule(f: Expr, slopes: list[Expr]) -> Expr:
             return apply("where", apply("lt", a, b), da, db)
         case "max":
             return apply("where", apply("lt", b, a), da, db)
+        case "table":
+            assert db is ZERO, "only the slope in time is known"
+            return node("table_rate", f.args, f.value) * da
         case "where":
             return apply("where", a, slopes[1], db)
     return ZERO  # comparisons and floor are piecewise constant

@@ -168,8 +168,20 @@ def evaluate(root: Expr, values: Mapping[str, Any]) -> Any:
                 done[current] = values.get(current.value, args[0])
             elif current.op == "table":
                 done[current] = current.value.table.at(*args)
+            elif current.op == "table_rate":
+                done[current] = _rate_of(current.value.table, *args)
             elif current.op in SYMBOLS:
                 done[current] = values[current.value]
             else:
                 done[current] = OPERATIONS[current.op](*args)
     return done[root]
+
+
+def _rate_of(table: Any, t: Any, z: Any) -> Any:
+    """The slope in time between two rows, and zero beyond the ends."""
+    after = np.searchsorted(table.time, t, side="right")
+    early, late = (
+        table.time[np.maximum(after - 1, 0)],
+        table.time[np.minimum(after, table.time.size - 1)],
+    )
+    return (table.at(late, z) - table.at(early, z)) / np.where(late > early, late - early, 1)

@@ -15,6 +15,7 @@ from .toml.document import Document
 
 SIDES = {"surface": ("z", -1), "bottom": ("z", 1), "left": ("x", -1), "right": ("x", 1)}
 AXES = {"mixed": (), "column": ("z",), "slice": ("x", "z"), "mesh": ("x", "z")}
+OPEN_SKY = symbol("position", "open sky")  # 1, or 0 beneath an overhang of a mesh
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Domain:
     degree: int | None
     file: Path | None
     vertical: str
-    refine: int
+    refine: int | None
     unit: str
 
     @property
@@ -112,6 +113,7 @@ class Model:
     lights: tuple[Light, ...]
     time: Time
     notes: tuple[str, ...]
+    varied: frozenset[str] = frozenset()  # parameters of which a mesh must serve other values too
 
     def set(self, changes: Mapping[str, Any] | None = None, /, **parameters: Any) -> Model:
         """Change parameters by name, or any entry of the file by its dotted key."""
@@ -136,7 +138,7 @@ class Model:
 
     def at(self, values: Mapping[str, float]) -> Model:
         """The same equations at other numbers, without reading or checking them again."""
-        return replace(self, values={**self.values, **values})
+        return replace(self, values={**self.values, **values}, varied=self.varied.union(values))
 
     def number(self, expression: Expr) -> float:
         return float(evaluate(expression, self.values))

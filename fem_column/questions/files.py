@@ -5,7 +5,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..limits import FRAMES
-from ..model.events import time_events
+from ..model.analysis.events import time_events
 from ..model.model import Model
 from ..model.populations import populations
 from ..model.schema.build import build

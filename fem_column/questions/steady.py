@@ -5,8 +5,9 @@ from typing import Any, Unpack
 import numpy as np
 
 from ..fem.measures.statistics import measure
-from ..fem.output_nodes import TensorOutputNodes, shown
+from ..fem.output_nodes import TensorOutputNodes
 from ..fem.system import State, System
+from ..fem.transfer import shown
 from ..model.populations import populations
 from ..output.result import Result
 from ..solvers.core.absence import absent_from, without_traces

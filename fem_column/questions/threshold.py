@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import SolveError
 from ..fem.output_nodes import TensorOutputNodes
 from ..fem.system import State
+from ..fem.transfer import at_output_nodes
 from ..model.model import Model
 from ..model.ranges import Range, Vary, one_range
 from ..output.result import Result
@@ -114,7 +115,9 @@ def _add_residents(inquiry: Inquiry, name: str, here: Invasion) -> None:
     nodes = TensorOutputNodes(system)
 
     def profiles(u: State) -> State:
-        return np.hstack(system.comm.allgather(nodes.block(system.with_ghosts(u))))
+        return np.hstack(
+            system.comm.allgather(nodes.block(system.with_ghosts(at_output_nodes(system, 0.0, u))))
+        )
 
     data.add("z", None, nodes.axes["z"], **of_depth(model))
     for field, values in zip(model.fields, profiles(resident), strict=False):

@@ -25,7 +25,7 @@ def weak_form(
             )
     settings = Settings(comm=ranks_for(model, layout, split=True))
     system = settings.system(model, layout)
-    form = WeakForm(model, system.space)
+    form = WeakForm(system.engine.nodal)
     form.set_state(system.with_ghosts(start_of(system, settings)[0]))
     form.update(0.0)
     return form

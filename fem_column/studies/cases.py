@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import InputError, SolveError
 from ..fem.measures.statistics import measure
 from ..fem.system import State, System
-from ..fem.transfer import snapshot_of, values_at
+from ..fem.transfer import at_output_nodes, snapshot_of, values_at
 from ..model.checks import check_model
 from ..model.model import Model
 from ..model.populations import populations
@@ -95,7 +95,9 @@ def _cycle_case(cycle: Cycle, profiles: bool) -> Case:
         field["mean_max"] - field["mean_min"] > 1e-6 * abs(field["mean_max"])
         for field in fields.values()
     )
-    mean = without_traces(system, np.mean(cycle.frames[1:], axis=0))
+    moments = zip(np.linspace(0, cycle.period, len(cycle.frames)), cycle.frames, strict=True)
+    frames = [at_output_nodes(system, t, u) for t, u in moments]
+    mean = without_traces(system, np.mean(frames[1:], axis=0))
     return {
         **_regime(_persisting(system, cycle.u), "cycling" if cycling else "steady"),
         "error_estimate": float(cycle.error),
@@ -103,7 +105,7 @@ def _cycle_case(cycle: Cycle, profiles: bool) -> Case:
         "stable": cycle.stable,
         "period": cycle.period,
         "fields": fields,
-        **(_profiles(system, mean) if profiles else {}),
+        **(_profiles(system, mean, None if system.moves else 0.0) if profiles else {}),
     }
 
 
@@ -130,8 +132,8 @@ def _persisting(system: System, u: State) -> list[str]:
     return [name for name in populations(system.model) if name not in absent]
 
 
-def _profiles(system: System, u: State) -> Case:
+def _profiles(system: System, u: State, t: float | None = 0.0) -> Case:
     if system.model.domain.kind not in ("column", "slice"):
         return {}
-    values = values_at(snapshot_of(system, u), {"z": DEPTHS}, DEPTHS.size)
+    values = values_at(snapshot_of(system, u, t), {"z": DEPTHS}, DEPTHS.size)
     return {"depth": system.length("z"), "profiles": values[: system.fields].tolist()}

@@ -43,6 +43,7 @@ def best_fit(
     scheduler: Scheduler,
 ) -> tuple[Fit, Predictor]:
     """The best parameters may need a finer mesh than the first guess did. Then it fits again."""
+    model = model.at({each.name: model.values[each.name] for each in ranges})  # marks them varied
     first = Predictor(model, series, settings, cycle)
 
     def solve(

@@ -50,11 +50,13 @@ def require_inside(series: Series, model: Model, cycle: bool) -> None:
 def observe(series: Series, rows: IntArray, system: System, t: float, u: State) -> FloatArray:
     """The observed expression at some rows of the series, all of which have the time t."""
     if series.depth is None:
-        return np.full(rows.size, system.nodal(series.expression, t, u) @ system.weights)
+        return np.full(rows.size, system.means(system.nodal(series.expression, t, u), t))
     depth = series.depth[rows]
 
     def at_depths(state: State) -> FloatArray:
-        return values_at(snapshot_of(system, state), {"z": depth / system.length("z")}, depth.size)
+        return values_at(
+            snapshot_of(system, state, t), {"z": depth / system.length("z")}, depth.size
+        )
 
     if system.model.domain.kind == "slice":  # the mean across of the quantity, not of the fields
         return at_depths(np.full(u.shape, system.nodal(series.expression, t, u)))[0]

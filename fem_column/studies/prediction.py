@@ -8,7 +8,6 @@ from ..arrays import FloatArray
 from ..errors import InputError
 from ..fem.system import State, System
 from ..model.checks import check_model
-from ..model.events import time_events
 from ..model.model import Model
 from ..runtime.timing import Timer
 from ..solvers.core.error_control import Resolution
@@ -18,6 +17,7 @@ from ..solvers.core.start import start_of
 from ..solvers.periodic.orbit import forced_cycle
 from ..solvers.steady.warm_start import cold_start
 from ..solvers.transient.checkpoint import RunState
+from ..solvers.transient.events import events_of
 from ..solvers.transient.integrator import Integrator
 from ..solvers.transient.simulation import simulate
 from .observations import Series, observe, require_inside
@@ -73,7 +73,7 @@ class Predictor:
     ) -> list[FloatArray]:
         visits = np.unique(np.concatenate(times)).tolist()
         end = visits[-1] or 1.0  # the integrator needs a span, even if all is sampled at its start
-        events = time_events(system.model, 0.0, end)
+        events = events_of(system, 0.0, end)
         integrator = Integrator(system, self.rtol, end, events, self.settings.scheme)
         integrator.start(0.0, u, traces=self.cycle)
         predicted = [np.empty(each.value.size) for each in series]

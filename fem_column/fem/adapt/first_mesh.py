@@ -1,44 +1,52 @@
 """The first mesh of a model, from its Peclet number, its reaction length and its data."""
 
 import math
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from ...arrays import FloatArray
+from ...model.analysis.events import data_in, position_events
+from ...model.analysis.regularity import JUMPS
 from ...model.checks import sample
 from ...model.derivative import derivative
-from ...model.events import position_events
 from ...model.expression import Expr, evaluate, symbol, walk
-from ...model.model import SIDES, Model
-from ..mesh.basis import basis
-from ..mesh.interval import nodes_of
-from ..mesh.space import Layout
+from ...model.model import SIDES, Field, Model
+from ..mesh.space import AROUND_JUMP, THIN, Layout
+from ..nodal.depth_map import stretched
+from .data_fit import fitted
+from .tracking import homes_of, knots_through, levels_of
 
 DEGREE = 4
-THIN = 1e-6  # the width of the cell that holds a jump, so that no other cell sees one
+_MOST_CORNERS = 100
+_VERY_THIN = 1e-3  # such a boundary layer gets short cells only if it is sure to form
 
 
-def first_layout(model: Model, level: bool = False) -> Layout:
-    """A `level` slice is one cell wide, and as fine as a column."""
+@np.errstate(all="ignore")
+def first_layout(model: Model, level: bool = False, end: float | None = None) -> Layout:
+    """A `level` slice is one cell wide, and as fine as a column. It is to serve until `end`."""
     domain = model.domain
     degree = domain.degree or DEGREE
     if domain.kind in ("mixed", "mesh"):
-        return Layout(degree if domain.kind == "mesh" else 1, {}, domain.refine)
+        return Layout(degree if domain.kind == "mesh" else 1, {}, domain.refine or 0)
     place = sample(model, points=9, seed=None)
     rate = _reaction_rate(model, place)
     counts = dict(zip(domain.axes, domain.cells or (), strict=False))
+    periods = [forcing.period for forcing in model.forcings() if forcing.period]
+    written = model.time.period or model.time.end
+    end = end or (model.number(written) if written else max(periods, default=1.0))
+    homes = homes_of(model, np.linspace(0, end, 97))
     edges, corners = {}, {}
     for axis in domain.axes:
         if level and axis == "x":
             edges[axis] = np.array([0.0, 1.0])
             continue
         column = level or domain.kind == "column"
-        edges[axis], corners[axis] = _edges(
-            model, place, axis, degree, rate, counts.get(axis), column
-        )
-    return Layout(degree, edges, corners=corners)
+        needs = _Needs(model, axis, degree, column, end, homes if axis == "z" else homes[:0])
+        edges[axis], corners[axis] = _edges(needs, place, rate, counts.get(axis))
+    return Layout(degree, edges, corners=corners, tracked=homes)
 
 
 def _reaction_rate(model: Model, place: dict[str, Any]) -> float:
@@ -54,60 +62,130 @@ def _reaction_rate(model: Model, place: dict[str, Any]) -> float:
     return float(np.median(np.abs(np.linalg.eigvals(blocks)).max(axis=1)))
 
 
+@dataclass(frozen=True)
+class _Needs:
+    """What the cells along one axis must resolve. Lengths are fractions of the axis."""
+
+    model: Model
+    axis: str
+    degree: int
+    column: bool  # whether this is the only axis along which anything varies
+    end: float  # of the time for which the mesh serves
+    homes: FloatArray  # of the jumps that it follows
+
+    @property
+    def times(self) -> FloatArray:
+        return (
+            np.linspace(0, self.end, 97) if self.homes.size and self.model.forced else np.zeros(1)
+        )
+
+    def to_place(self, points: FloatArray, t: float) -> FloatArray:
+        return stretched(points, self.homes, self._knots(t)) if self.homes.size else points
+
+    def to_grid(self, points: FloatArray, t: float) -> FloatArray:
+        return stretched(points, self._knots(t), self.homes) if self.homes.size else points
+
+    def _knots(self, t: float) -> FloatArray:
+        return knots_through(self.model, np.array([t]))[0]
+
+
 def _edges(
-    model: Model,
-    place: dict[str, Any],
-    axis: str,
-    degree: int,
-    rate: float,
-    count: int | None,
-    column: bool,
+    needs: _Needs, place: dict[str, Any], rate: float, count: int | None
 ) -> tuple[FloatArray, FloatArray]:
     """The edges along one axis, and those among them that the model's data fix."""
-    domain, position = model.domain, symbol("position", axis)
-    length = model.number(domain.extent[axis])
-    starts, coefficients = [field.initial for field in model.fields], list(model.coefficients())
+    model, position = needs.model, symbol("position", needs.axis)
+    anchors = _anchors(needs, with_corners=count is None)
+    edges = spread(*_density(needs, place, rate), anchors, count)
+    if count is None:
+        data = dict.fromkeys(data_in(field.initial for field in model.fields), 0.0)
+        data |= dict.fromkeys(data_in(map(model.simplified, model.coefficients())), needs.end)
+        # Other jumps have their thin cells, or are left to the error control.
+        data = {
+            p: end
+            for p, end in data.items()
+            if p.has(position) and not _jumps_freely(p, needs, end)
+        }
+        tolerance, maps = 1e-5 if needs.column else 1e-3, (needs.to_place, needs.to_grid)
+        edges = fitted(edges, needs.degree, data, model, needs.axis, tolerance, maps)
+    return edges, anchors
 
-    # Lengths from here on are fractions of the axis.
-    layer = front = math.inf
+
+def _jumps_freely(part: Expr, needs: _Needs, end: float) -> bool:
+    tests = [p for p in walk([part]) if p.op in JUMPS and p.uses("position")]
+    moving = end and not needs.homes.size and any(test.uses("time") for test in tests)
+    return bool(moving or (tests and not needs.column))
+
+
+def _anchors(needs: _Needs, with_corners: bool) -> FloatArray:
+    model, position, length = (
+        needs.model,
+        symbol("position", needs.axis),
+        needs.model.length(needs.axis),
+    )
+    roots = [field.initial for field in model.fields] * needs.column
+    if not needs.homes.size:
+        roots += map(model.simplified, model.coefficients())
+    events = position_events(model, roots, position, length)
+    jumps = needs.to_grid(events.jumps / length, 0.0)
+    if needs.axis == "z" and not needs.homes.size:
+        jumps = np.append(jumps, levels_of(model, needs.end) / length)
+    jumps = np.append(needs.homes, _apart(jumps, needs.homes))
+    corners = needs.to_grid(events.corners / length, 0.0)
+    wanted = with_corners and corners.size <= _MOST_CORNERS
+    return np.append(np.add.outer(jumps, AROUND_JUMP), _apart(corners, jumps) if wanted else [])
+
+
+def _apart(points: FloatArray, others: FloatArray) -> FloatArray:
+    return points[np.all(np.abs(points[:, None] - others) > 2 * THIN, axis=1)]
+
+
+def _density(needs: _Needs, place: dict[str, Any], rate: float) -> tuple[FloatArray, FloatArray]:
+    """Points, and the number of cells for each unit of length between them."""
+    model, axis, length = needs.model, needs.axis, needs.model.length(needs.axis)
+    paths = knots_through(model, needs.times) if needs.times.size > 1 else np.zeros((2, 1))
+    sweep = np.abs(np.diff(paths, axis=0)).max() * length * 96 / needs.end
+    layer = front = piling = beside_jump = math.inf
     for field in model.fields:
-        diffusivity, speed = (
-            evaluate(part[axis], place) for part in (field.diffusion, field.velocity)
-        )
-        with np.errstate(all="ignore"):
-            layer = min(
-                layer, np.min(np.where(speed, diffusivity / np.abs(speed), np.inf)) / length
+        diffusivity, speed = (evaluate(p[axis], place) for p in (field.diffusion, field.velocity))
+        own = float(np.min(np.where(speed, np.divide(diffusivity, np.abs(speed)), np.inf))) / length
+        layer = min(layer, own)
+        if own > _VERY_THIN or (own > 0 and _meets_wall(field, axis, speed)):
+            piling = min(piling, own)
+        if np.min(diffusivity):
+            beside_jump = min(
+                beside_jump, np.min(np.divide(diffusivity, np.abs(speed) + sweep)) / length
             )
         if rate and np.max(diffusivity):
             front = min(front, math.sqrt(np.max(diffusivity) / rate) / length)
-    nodes_per_four = degree / 4
-    periodic = axis in domain.periodic
-    widest = (
-        min(
-            (16 if periodic else 8) * layer,
-            (0.8 if column else 1.8 if layer < math.inf else 2.3) * front,
+    periodic = axis in model.domain.periodic
+    per_front = 0.8 if needs.column else 1.8 if layer < math.inf else 2.3
+    widest = min((16 if periodic else 8) * layer, per_front * front) * needs.degree / 4
+    widest = min(max(widest, 1 / 80), 1 / 8 if needs.column else 1 / 6)
+    points = (1 - np.cos(np.linspace(0, np.pi, 4001))) / 2
+    near = np.geomspace(THIN, 0.02, 200)
+    points = np.union1d(points, np.add.outer(needs.homes, [*near, *-near]))
+    density = np.zeros(points.size - 1)
+    for t in needs.times[::4].tolist():
+        there = needs.to_place(points, t)
+        width = np.full(points.size, widest)
+        if piling < 0.1 and not periodic:
+            width = np.minimum(width, max(piling, 1e-5) + 0.4 * np.minimum(there, 1 - there))
+        for knot in needs.to_place(needs.homes, t):
+            width = np.minimum(width, max(beside_jump, 1e-5) + 0.4 * np.abs(there - knot))
+        density = np.maximum(
+            density, np.diff(there) / np.diff(points) * 2 / (width[1:] + width[:-1])
         )
-        * nodes_per_four
-    )
-    widest = min(max(widest, 1 / 80), 1 / 8 if column else 1 / 6)
+    return points, density
 
-    fine = (1 - np.cos(np.linspace(0, np.pi, 4001))) / 2
-    width = np.full(fine.size, widest)
-    if layer < 0.1 and not periodic:
-        width = np.minimum(width, max(layer, 1e-5) + 0.4 * np.minimum(fine, 1 - fine))
-    events = position_events(model, coefficients + starts * column, position, length)
-    jumps = events.jumps / length
-    anchors = [*jumps - THIN / 2, *jumps + THIN / 2]
-    if count is None and events.stops.size <= 100:
-        anchors += [c for c in events.stops / length if np.all(np.abs(c - jumps) > 2 * THIN)]
-    edges = spread(fine, 1 / ((width[1:] + width[:-1]) / 2), np.array(anchors), count)
-    if count is None:
-        data = [
-            p for p in walk(starts + coefficients, stop=_is_data) if _is_data(p) and p.has(position)
-        ]
-        smooth = [p for p in data if column or not has_jump(p)]
-        edges = _fitted(edges, degree, smooth, model, axis, 1e-5 if column else 1e-3)
-    return edges, np.array(anchors)
+
+def _meets_wall(field: Field, axis: str, speed: Any) -> bool:
+    """Whether it is carried against a side through which it cannot flow out."""
+    ends = [
+        side for side, (along, way) in SIDES.items() if along == axis and np.any(way * speed > 0)
+    ]
+    return any(
+        side not in field.boundary or field.boundary[side].kind != "outflow" for side in ends
+    )
 
 
 def is_level(model: Model) -> bool:
@@ -121,12 +199,8 @@ def is_level(model: Model) -> bool:
     return not (sides or drifts or model.noisy or any(part.has(across) for part in expressions))
 
 
-def _is_data(part: Expr) -> bool:
-    return not part.uses("unknown", "noise")
-
-
 def has_jump(expression: Expr) -> bool:
-    return any(p.op in ("lt", "le", "floor") and p.uses("position") for p in walk([expression]))
+    return any(p.op in JUMPS and p.uses("position") for p in walk([expression]))
 
 
 def spread(
@@ -146,38 +220,8 @@ def spread(
         np.interp(np.linspace(low, high, max(int(n), 1), endpoint=False), cells, points)
         for (low, high), n in zip(pairwise(marks), counts, strict=True)
     ]
+    for piece, anchor in zip(pieces, anchors, strict=False):
+        piece[0] = anchor
     edges = np.concatenate([*pieces, [1.0]])
     even = np.linspace(0, 1, edges.size)
     return even if np.allclose(edges, even, rtol=0, atol=1e-10) else edges
-
-
-def _fitted(
-    edges: FloatArray, degree: int, data: list[Expr], model: Model, axis: str, tolerance: float
-) -> FloatArray:
-    """Halve cells until the data are resolved. A narrow source could hide between all the nodes."""
-    other = {
-        a: np.linspace(0, model.number(size), 7)[:, None] for a, size in model.domain.extent.items()
-    }
-    probes = (np.arange(8000) + 0.5) / 8000
-
-    def values(part: Expr, points: FloatArray) -> FloatArray:
-        place = model.values | other | {"t": 0.0, axis: points * other[axis][-1]}
-        return np.nan_to_num(np.atleast_2d(evaluate(part, place) + 0 * points), posinf=0, neginf=0)
-
-    exact = [values(part, probes) for part in data]
-    for _ in range(8 if data else 0):
-        cell = np.searchsorted(edges, probes) - 1
-        widths = np.diff(edges)
-        weights = basis(degree, (probes - edges[cell]) / widths[cell])
-        nodes = degree * cell[:, None] + np.arange(degree + 1)
-        poor = np.zeros(probes.size, bool)
-        for part, truth in zip(data, exact, strict=True):
-            guess = np.einsum(
-                "rpk,pk->rp", values(part, nodes_of(edges, degree))[:, nodes], weights
-            )
-            poor |= np.abs(guess - truth).max(axis=0) > tolerance * np.abs(truth).max()
-        split = np.unique(cell[poor & (widths[cell] > 4 * THIN)])
-        if not split.size or edges.size + split.size > 400:
-            break
-        edges = np.union1d(edges, edges[split] + widths[split] / 2)
-    return edges

@@ -10,10 +10,10 @@ import numpy as np
 from ...arrays import FloatArray
 from ...runtime.mpi import largest, total
 from ..mesh.basis import to_legendre
-from ..mesh.space import Layout
+from ..mesh.space import THIN, Layout
 from ..mesh.tensor import TensorSpace
 from ..system import State, System
-from .first_mesh import THIN, spread
+from .first_mesh import spread
 
 # The most nodes that refinement asks for by itself, by the number of axes.
 _MOST_NODES = {1: 6_000, 2: 400_000}
@@ -157,8 +157,4 @@ def refined(
         edges[axis] = spread(old, plain, anchors) if factors.max() > 1 else old
     nodes = np.prod([along.size * layout.degree for along in edges.values()])
     same = all(edges[axis].size == old.size for axis, old in layout.edges.items())
-    return (
-        None
-        if same or nodes > _MOST_NODES[len(edges)]
-        else Layout(layout.degree, edges, 0, layout.corners)
-    )
+    return None if same or nodes > _MOST_NODES[len(edges)] else replace(layout, edges=edges)

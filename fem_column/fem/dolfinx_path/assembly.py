@@ -14,6 +14,7 @@ from ..kernels.equations import Entries, Equations
 from ..mesh.assembly import dolfinx, jit_options
 from ..mesh.forms import Form, ufl
 from ..mesh.space import Operator
+from ..nodal.nodal_model import NodalModel
 from .problem import WeakForm
 
 
@@ -21,8 +22,8 @@ class FormAssembly:
     """DOLFINx sums over this rank's cells. The engine divides each row by its mass, and sends it
     to the rank that owns it."""
 
-    def __init__(self, model: Model, equations: Equations) -> None:
-        self.equations, self.form = equations, WeakForm(model, equations.space)
+    def __init__(self, nodal: NodalModel, equations: Equations) -> None:
+        self.equations, self.form = equations, WeakForm(nodal)
         # DOLFINx cannot assemble a form in which nothing is left, so this term always is.
         state, zero = self.form.state, dolfinx.fem.Constant(self.form.mesh, 0.0)
         nothing = zero * ufl.inner(state, ufl.TestFunction(self.form.space)) * self.form.dx

@@ -11,8 +11,9 @@ from ...model.expression import ZERO, Expr, T, evaluate, symbol, walk
 from ...model.model import Model
 from ..mesh.assembly import dolfinx, element
 from ..mesh.forms import UFL, Form, nodal_quadrature, ufl
-from ..mesh.space import FACING_UP, Space
+from ..mesh.space import OVERHANG, SURFACE
 from ..mesh.whole import WholeMesh
+from ..nodal.nodal_model import NodalModel
 from ..weak_form import residual
 from .translation import Translation, is_beyond_ufl
 
@@ -24,7 +25,8 @@ class WeakForm:
     are public; the rest serves the solvers.
     """
 
-    def __init__(self, model: Model, space: Space) -> None:
+    def __init__(self, nodal: NodalModel) -> None:
+        self._nodal, model, space = nodal, nodal.model, nodal.space
         self._model, self._space, self._whole = model, space, WholeMesh(space)
         mesh, degree, count = self._whole.mesh, self._whole.degree, len(model.unknowns)
         self.mesh, self.names = mesh, tuple(unknown.value for unknown in model.unknowns)
@@ -88,7 +90,10 @@ class WeakForm:
             for side, condition in reversed(field.boundary.items())  # at a corner the first wins
             if condition.kind == "value"
         ]
-        conditions += [(k, FACING_UP, ZERO) for k in range(len(fields), len(self.names))]
+        conditions += [(k, SURFACE, ZERO) for k in range(len(fields), len(self.names))]
+        if depth := self._nodal.under_overhang:
+            lights = enumerate(self._model.lights, len(fields))
+            conditions += [(k, OVERHANG, light.attenuation * depth) for k, light in lights]
         return [(*condition, self._function()) for condition in conditions]
 
     @cached_property
@@ -110,6 +115,8 @@ class WeakForm:
 
     def set_time(self, t: float) -> None:
         self._time.value = t
+        if self._nodal.depth_map:
+            self._stretch()
         self._fill(self._data.items())
 
     def _fill(self, holders: Collection[tuple[Expr, Any]]) -> None:
@@ -131,7 +138,11 @@ class WeakForm:
             constant.value = model.values[name]
         for axis, constant in self._lengths.items():
             constant.value = model.length(axis)
-        self._whole.stretch([model.length(axis) for axis in model.domain.axes])
+        self._stretch()
+
+    def _stretch(self) -> None:
+        lengths = [float(length.value) for length in self._lengths.values()]
+        self._whole.stretch(lengths, self._nodal.layout_at(float(self._time.value)))
 
     @property
     def _by_node(self) -> FloatArray:
@@ -141,8 +152,9 @@ class WeakForm:
         """The value of every symbol at the state's nodes."""
         constants = self.parameters | {"t": self._time}
         place: dict[str, Any] = {name: float(each.value) for name, each in constants.items()}
-        for axis, position in self._space.position.items():
+        for axis, position in self._nodal.fractions(place["t"]).items():
             place[axis] = position[self.nodes] * self._lengths[axis].value
+        place |= {name: values[self.nodes] for name, values in self._nodal.arrays.items()}
         return place | dict(zip(self.names, self._by_node.T, strict=True))
 
 

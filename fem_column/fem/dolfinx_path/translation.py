@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Callable, Mapping
 
-from ...model.expression import ZERO, Expr, walk
+from ...model.expression import ZERO, Expr, X, Z, walk
 from ..mesh.forms import UFL, ufl
 
 _COMPARISONS = {"lt": ufl.lt, "le": ufl.le, "eq": ufl.eq, "ne": ufl.ne}
@@ -29,7 +29,8 @@ _OPERATIONS: dict[str, Callable[..., UFL]] = {
 
 def is_beyond_ufl(part: Expr) -> bool:
     """Such a part is given to the form as data. None of them has a slope by the state."""
-    return part.op in ("table", "floor") or (part.op == "div" and part.args[1] is ZERO)
+    is_nodal = part.op == "position" and part not in (X, Z)
+    return is_nodal or part.op in ("table", "floor") or (part.op == "div" and part.args[1] is ZERO)
 
 
 class Translation:

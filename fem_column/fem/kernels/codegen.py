@@ -13,11 +13,11 @@ from functools import lru_cache
 from typing import Any
 
 from ...model.derivative import derivative
-from ...model.expression import ZERO, Expr, walk
+from ...model.expression import ZERO, Expr, symbol, walk
 from .bindings import load, source_of
 from .terms import Term
 
-POSITIONS = ("x", "z", "normal:x", "normal:z")
+_LOOK_UPS = {"table": "look_up", "table_rate": "look_up_rate"}
 _C = {
     "add": "{} + {}", "sub": "{} - {}", "mul": "{} * {}", "div": "{} / {}", "neg": "-{}",
     "lt": "{} < {}", "le": "{} <= {}", "eq": "{} == {}", "ne": "{} != {}",
@@ -35,6 +35,7 @@ class Loop:
     values: int  # how many of the rows the residual needs
     slopes: dict[Expr, dict[int, int]]  # expression -> unknown -> row of its derivative
     statics: tuple[Expr, ...]
+    places: tuple[str, ...]  # the symbols of position that they are made of
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def compile_kernels(terms: tuple[Term, ...], unknowns: tuple[Expr, ...]) -> Kern
     everything = walk(roots)
     scalars = [part for part in walk(roots, stop=_is_scalar) if _is_scalar(part)]
     constants = tuple(part for part in everything if part.op in ("number", "parameter"))
-    tables = tuple(part for part in everything if part.op == "table")
+    tables = tuple(part for part in everything if part.op in _LOOK_UPS)
 
     given = {part: f"c[{i}]" for i, part in enumerate(constants)}
     body = _statements(scalars, given, tables, lambda k: f"s[{k}]")
@@ -95,7 +96,8 @@ def _loop(name: str, terms: list[Term], unknowns: tuple[Expr, ...]) -> Loop:
         found = {i: derivative(part, u) for i, u in enumerate(unknowns) if part.has(u)}
         slopes[part] = {i: rows.setdefault(d, len(rows)) for i, d in found.items() if d is not ZERO}
     statics = [p for p in walk(rows, stop=_is_static) if _is_static(p) and not _is_scalar(p)]
-    return Loop(name, rows, values, slopes, tuple(statics))
+    places = tuple(part.value for part in walk(statics) if part.op == "position")
+    return Loop(name, rows, values, slopes, tuple(statics), places)
 
 
 def _loop_functions(
@@ -104,11 +106,7 @@ def _loop_functions(
     hoisted = {part: f"s{k}" for k, part in enumerate(scalars)}
     nodal = {part: f"fixed[{k}*fixed_stride + i]" for k, part in enumerate(loop.statics)}
     nodal |= {u: f"u[{k}*u_stride + i]" for k, u in enumerate(unknowns)}
-    place = {
-        part: f"u[{POSITIONS.index(part.value)}*u_stride + i]"
-        for part in walk(loop.statics)
-        if part.op == "position"
-    }
+    place = {symbol("position", name): f"u[{k}*u_stride + i]" for k, name in enumerate(loop.places)}
     rows = list(loop.rows)
     functions = []
     for name, roots, given in (
@@ -144,8 +142,8 @@ def _statements(
 def _operation(part: Expr, args: list[str], tables: tuple[Expr, ...]) -> str:
     if part.op == "time":
         return "t"
-    if part.op == "table":
-        return f"look_up(tables + {tables.index(part)}, {args[0]}, {args[1]})"
+    if part.op in _LOOK_UPS:
+        return f"{_LOOK_UPS[part.op]}(tables + {tables.index(part)}, {args[0]}, {args[1]})"
     if part.op == "pow" and part.args[1].op == "number" and part.args[1].value in (2, 3, 4):
         return " * ".join([args[0]] * int(part.args[1].value))
     return _C.get(part.op, part.op + "({})").format(*args)

@@ -10,7 +10,7 @@ from ...arrays import FloatArray, IntArray
 from ...model.model import Model
 from ...runtime.mpi import SELF, largest, on_first
 from ...runtime.petsc import PETSc
-from ..mesh.space import Space
+from ..nodal.nodal_model import NodalModel
 from .bindings import array_at, callback, checked, doubles, ffi, library, struct, structs
 from .codegen import Kernels, compile_kernels
 from .equations import Entries, Equations
@@ -35,14 +35,14 @@ class Engine:
 
     def __init__(
         self,
-        model: Model,
-        space: Space,
-        assembly: Callable[[Model, Equations], Assembly] | None = None,
+        nodal: NodalModel,
+        assembly: Callable[[NodalModel, Equations], Assembly] | None = None,
         stencil: bool = True,
     ) -> None:
-        self.space, self.comm = space, space.comm
+        model, space = nodal.model, nodal.space
+        self.nodal, self.space, self.comm = nodal, space, space.comm
         self.fields, self.shape = len(model.fields), (len(model.unknowns), space.owned)
-        terms = tuple(terms_of(model))
+        terms = tuple(terms_of(nodal))
 
         def compiled() -> Kernels:
             library()
@@ -52,7 +52,7 @@ class Engine:
         self.kernels, self._c = compiled(), library()
         self.equations = Equations(terms, self.kernels, space, self.fields, self.shape[0])
         self.size, self.tallies = self.equations.size, len(self.equations.tallies)
-        self.assembly = assembly(model, self.equations) if assembly else None
+        self.assembly = assembly(nodal, self.equations) if assembly else None
         # Whether this rank adds to rows that others own.
         self.spills = self.comm.size > 1 and (space.spills or self.assembly is not None)
 
@@ -67,7 +67,7 @@ class Engine:
 
     def _is_compiled(self, term: Term) -> bool:
         """A fixed value is no integral, so it is not assembled."""
-        return self.assembly is None or term.operator == "fixed"
+        return self.assembly is None or term.operator == "fixed" or term.of_map
 
     def _struct(self, with_stencil: bool) -> Any:
         code, equations, unknowns = self.kernels.code, self.equations, self.shape[0]
@@ -107,7 +107,7 @@ class Engine:
             piece_count=len(pieces), pieces=structs("Piece", pieces), stencil=stencil,
             assemble=self.assembly and callback("Assemble", self._assemble),
             spill=np.zeros(self.size + self.tallies + self._halo.size) if self.spills else None,
-            halo=self._halo, **self._exchange(),
+            halo=self._halo, fields=self.fields, capacity=equations.capacity, **self._exchange(),
         )  # fmt: skip
 
     def _assemble(self, t: float, u: Any, jacobian: int) -> int:
@@ -138,6 +138,8 @@ class Engine:
             part.value if part.op == "number" else model.values[part.value]
             for part in self.kernels.constants
         ]
+        self.nodal.use(model)
+        places = self.space.position | self.nodal.arrays
         engine, loops = self.struct, self.kernels.code.model_loops()
         for index, patch in enumerate(self.equations.patches.values()):
             if patch.statics.size:
@@ -145,7 +147,7 @@ class Engine:
                 engine.set_scalars(0.0, engine.constants, engine.tables, engine.scalars)
                 loops[index].statics(
                     count, engine.scalars, engine.tables, ffi().NULL, count,
-                    doubles(patch.places), count, doubles(patch.statics), count,
+                    doubles(patch.places(places)), count, doubles(patch.statics), count,
                 )  # fmt: skip
         if self.assembly:
             self.assembly.use(model)
@@ -173,6 +175,8 @@ class Engine:
             if term.operator == "reaction":
                 for unknown, row in patch.loop.slopes[term.source].items():
                     blocks[:, term.unknown, unknown] = patch.results[row, nodes]
+        if (capacity := self.equations.capacity) is not None:
+            blocks /= capacity[nodes, None, None]
         return blocks[:, :, : self.fields]
 
     def amplitudes(self, u: FloatArray) -> FloatArray:

@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import FloatArray, IntArray
 from ..mesh.space import Operator, Side, Space
 from .bindings import struct
-from .codegen import POSITIONS, Kernels, Loop
+from .codegen import Kernels, Loop
 from .terms import Term
 
 # The rows and columns of some entries of the Jacobian, and how to make the piece that adds them to
@@ -25,9 +25,15 @@ class Patch:
 
     loop: Loop
     side: Side | None
-    places: FloatArray  # a row for each of POSITIONS that it has
     statics: FloatArray
     results: FloatArray
+
+    def places(self, at_nodes: dict[str, FloatArray]) -> FloatArray:
+        """A row for each of the loop's symbols of position."""
+        if self.side:
+            at_nodes = {name: values[self.side.nodes] for name, values in at_nodes.items()}
+            at_nodes |= {f"normal:{axis}": along for axis, along in self.side.normal.items()}
+        return np.array([at_nodes[name] for name in self.loop.places])
 
 
 @dataclass(frozen=True)
@@ -77,13 +83,15 @@ class Equations:
     def _patch(self, name: str | None, loop: Loop) -> Patch:
         side = None if name is None else self.space.side(name)
         count = self.space.local if side is None else side.nodes.size
-        places = np.zeros((len(POSITIONS) if side else 2, count if loop.statics else 0))
-        for axis, position in self.space.position.items() if loop.statics else ():
-            places[POSITIONS.index(axis)] = position[side.nodes] if side else position
-            if side:
-                places[POSITIONS.index(f"normal:{axis}")] = side.normal[axis]
         statics, results = np.empty((len(loop.statics), count)), np.empty((len(loop.rows), count))
-        return Patch(loop, side, places, statics, results)
+        return Patch(loop, side, statics, results)
+
+    @property
+    def capacity(self) -> FloatArray | None:
+        """On a mapped grid: at the local nodes, as it was last evaluated."""
+        patch = self.patches[None]
+        rows = [patch.loop.rows[term.source] for term in self.terms if term.operator == "capacity"]
+        return patch.results[rows[0]] if rows else None
 
     def _side(self, term: Term) -> Side:
         side = self.patches[term.side].side
@@ -110,7 +118,7 @@ class Equations:
     def _contributions(self, in_rows: Wanted, in_budget: Wanted) -> Iterator[Contribution]:
         for index, term in enumerate(self.terms):
             patch = self.patches[term.side]
-            if in_rows(term):
+            if in_rows(term) and term.operator != "capacity":
                 yield Contribution(term, patch, self._operator(index, term))
             if term.operator in ("reaction", "influx") and in_budget(term):
                 _, weights = self._quadrature(term)
@@ -128,6 +136,10 @@ class Equations:
             nodes, first = np.unique(self._side(term).nodes, return_index=True)
             mine = (self.fixed_by[term.unknown][nodes] == index) & (nodes < space.owned)
             return Operator(self.place(term.unknown, nodes[mine]), first[mine], np.ones(mine.sum()))
+        if term.operator == "swelling":  # the budget itself counts that of a fixed node
+            owner = self.fixed_by.get(term.unknown, np.full(space.local, -1))
+            nodes = np.flatnonzero(owner[: space.owned] < 0).astype(np.int32)
+            return Operator(self.place(term.unknown, nodes), nodes, np.ones(nodes.size))
         if term.operator in ("reaction", "influx"):
             nodes, weights = self._quadrature(term)
             operator = Operator(nodes, np.arange(nodes.size), weights / space.weights[nodes])

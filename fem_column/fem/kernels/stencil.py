@@ -22,7 +22,9 @@ def _aligned(rows: int, stride: int) -> FloatArray:
 def stencil_of(equations: Equations) -> Any | None:
     """None where the operators are not products of those of intervals, and on an idle rank."""
     grid = equations.space
-    if not isinstance(grid, TensorSpace) or any(t.operator == "diffusion" for t in equations.terms):
+    if not isinstance(grid, TensorSpace) or any(
+        t.operator == "diffusion" or t.of_map for t in equations.terms
+    ):
         return None
     if not grid.owned:
         return None

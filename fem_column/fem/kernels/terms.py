@@ -3,42 +3,57 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from ...model.expression import ONE, ZERO, Expr, apply, substitute, symbol
+from ...model.expression import ONE, ZERO, Expr, Z, apply, substitute, symbol
 from ...model.model import SIDES, Field, Model
-from ..mesh.space import FACING_UP
+from ..mesh.space import OVERHANG, SURFACE
+from ..nodal.depth_map import DepthMap
+from ..nodal.nodal_model import NodalModel
 
 NORMAL = {axis: symbol("position", f"normal:{axis}") for axis in ("x", "z")}
 
 
 @dataclass(frozen=True)
 class Term:
+    """Its operator is reaction, stiffness, advection or diffusion; on a side influx or fixed; and
+    on a mapped grid also swelling, or the capacity by which the rows are divided."""
+
     unknown: int
-    operator: str  # reaction, stiffness, advection, diffusion; or on a side: influx, fixed
+    operator: str
     place: str  # the axis or the side
     source: Expr
     coefficient: Expr | None = None  # the diffusivity of `diffusion`
+    of_map: bool = False  # it is no part of the weak form
 
     @property
     def side(self) -> str | None:
         return self.place if self.operator in ("influx", "fixed") else None
 
 
-def terms_of(model: Model) -> list[Term]:
+def terms_of(nodal: NodalModel) -> list[Term]:
     """Grids live on the unit square, so their depth and width are parameters like any other."""
+    model, depth_map = nodal.model, nodal.depth_map
     length = {axis: model.domain.extent.get(axis, ONE) for axis in model.domain.axes}
+    capacity = depth_map.capacity if depth_map else ONE
     terms = [
         term
         for index, field in enumerate(model.fields)
-        for term in _field_terms(index, field, length, model.domain.kind == "mesh")
+        for term in _field_terms(index, field, length, capacity, model.domain.kind == "mesh")
     ]
     for index in range(len(model.fields), len(model.unknowns)):
         tau, light = model.unknowns[index], model.lights[index - len(model.fields)]
         terms += [
             Term(index, "stiffness", "z", tau / (length["z"] * length["z"])),
-            Term(index, "advection", "z", light.attenuation / length["z"]),
-            Term(index, "fixed", FACING_UP, -tau),
+            Term(index, "advection", "z", capacity * light.attenuation / length["z"]),
+            Term(index, "fixed", SURFACE, -tau),
         ]
+        if nodal.under_overhang:
+            terms.append(
+                Term(index, "fixed", OVERHANG, light.attenuation * nodal.under_overhang - tau)
+            )
     stretch = {symbol("position", a): symbol("position", a) * size for a, size in length.items()}
+    if depth_map:
+        terms += _map_terms(model, depth_map)
+        stretch[Z] = depth_map.depth * length["z"]
     return [
         replace(
             term,
@@ -50,19 +65,22 @@ def terms_of(model: Model) -> list[Term]:
     ]
 
 
-def _field_terms(index: int, field: Field, length: dict[str, Expr], mesh: bool) -> Iterator[Term]:
-    u = field.symbol
-    yield Term(index, "reaction", "", field.reaction)
+def _field_terms(
+    index: int, field: Field, length: dict[str, Expr], capacity: Expr, mesh: bool
+) -> Iterator[Term]:
+    u, across = field.symbol, {"x": capacity, "z": ONE}
+    yield Term(index, "reaction", "", capacity * field.reaction)
     for axis, size in length.items():
         diffusivity = field.diffusion[axis] / (size * size)
-        along = diffusivity.uses("position") if mesh else diffusivity.has(symbol("position", axis))
-        if along or diffusivity.uses("unknown"):
+        diffusivity = diffusivity / capacity if axis == "z" else diffusivity * capacity
+        varies = {name for kind, name in diffusivity.symbols if kind in ("position", "unknown")}
+        if varies - (set() if mesh else set(length) - {axis}):
             yield Term(index, "diffusion", axis, u, diffusivity)
         else:
             yield Term(index, "stiffness", axis, diffusivity * u)
-        yield Term(index, "advection", axis, field.velocity[axis] / size * u)
+        yield Term(index, "advection", axis, across[axis] * field.velocity[axis] / size * u)
     for side, condition in field.boundary.items():
-        size = ONE if mesh else length[SIDES[side][0]]
+        size = ONE if mesh else length[SIDES[side][0]] / across[SIDES[side][0]]
         if condition.kind == "value":
             yield Term(index, "fixed", side, condition.expression - u)
         elif condition.kind == "outflow":
@@ -70,3 +88,10 @@ def _field_terms(index: int, field: Field, length: dict[str, Expr], mesh: bool) 
             yield Term(index, "influx", side, -apply("max", outward, ZERO) / size * u)
         else:
             yield Term(index, "influx", side, condition.expression / size)
+
+
+def _map_terms(model: Model, depth_map: DepthMap) -> Iterator[Term]:
+    yield Term(0, "capacity", "", depth_map.capacity, of_map=True)
+    for index, field in enumerate(model.fields):
+        yield Term(index, "advection", "z", -depth_map.speed * field.symbol, of_map=True)
+        yield Term(index, "swelling", "", -depth_map.swelling * field.symbol, of_map=True)

@@ -99,6 +99,10 @@ class SparseJacobian(Jacobian):
         checked(
             library().jacobian(engine, t, doubles(u), *self._pieces, doubles(entries), entries.size)
         )
+        if (capacity := self.engine.equations.capacity) is not None:
+            is_field = np.arange(self.shape[0])[:, None] < self.engine.fields
+            divisors = 1 + self._by_row(is_field * (capacity - 1))
+            entries /= np.repeat(divisors, np.diff(self._local.indptr))
 
     def _factor(self, shift: float, sizes: FloatArray, approximate: bool) -> bool:
         if not self._fill_matrix(shift, sizes):

@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import FloatArray
 from ...runtime.mpi import total
 from ..mesh.basis import basis, gauss
-from ..mesh.space import FACING_DOWN, FACING_UP
+from ..mesh.space import BED, SURFACE, Space
 from ..mesh.tensor import TensorSpace
 from ..system import State, System
 from .bands import band_measures
@@ -17,23 +17,24 @@ type Measures = dict[str, dict[str, Any]]
 
 
 def measure(system: System, t: float, u: State) -> Measures:
-    model, space = system.model, system.space
-    means = system.means(u)[: system.fields]
+    model, space = system.model, system.space_at(t)
+    means = system.means(u, t)[: system.fields]
     if not space.position:
         return {
             name: {"mean": value, "std": 0.0, "min": value, "max": value}
             for name, value in zip(model.names, means.tolist(), strict=True)
         }
     local = system.with_ghosts(u)[: system.fields]
-    columns: dict[str, Any] = {"mean": means, "std": _deviations(system, local, means)}
+    columns: dict[str, Any] = {"mean": means, "std": deviations(space, local, means)}
     if isinstance(space, TensorSpace):
         columns |= profile_measures(space, local, system.length("z"))
     if len(space.position) == 2:
-        peaks = [[_peak(system, sign * field) for field in local] for sign in (-1, 1)]
+        peaks = [[_peak(space, sign * field) for field in local] for sign in (-1, 1)]
         columns["min"] = [-value for value, _ in peaks[0]]
-        columns["max"], columns["z_max"] = zip(*peaks[1], strict=True)
+        columns["max"] = [value for value, _ in peaks[1]]
+        columns["z_max"] = [depth * system.length("z") for _, depth in peaks[1]]
     if not isinstance(space, TensorSpace):
-        for key, name in (("surface", FACING_UP), ("bottom", FACING_DOWN)):
+        for key, name in (("surface", SURFACE), ("bottom", BED)):
             side = space.side(name)
             columns[key] = total(system.comm, local[:, side.nodes] @ side.weights)
             columns[key] /= total(system.comm, side.weights.sum())
@@ -47,8 +48,7 @@ def measure(system: System, t: float, u: State) -> Measures:
     return {name: {key: lists[key][i] for key in lists} for i, name in enumerate(model.names)}
 
 
-def _deviations(system: System, local: FloatArray, means: FloatArray) -> FloatArray:
-    space = system.space
+def deviations(space: Space, local: FloatArray, means: FloatArray) -> FloatArray:
     values, weights = gauss(space.layout.degree, len(space.position), space.triangles)
     volumes = space.volumes if space.volumes.shape[1] == 1 else space.volumes @ values.T
     sizes = np.where(means == 0, 1, np.abs(means))  # the square of 1e-200 is not a number we have
@@ -56,12 +56,12 @@ def _deviations(system: System, local: FloatArray, means: FloatArray) -> FloatAr
         np.sum(((field - mean)[space.cells] @ values.T / size) ** 2 * volumes * weights)
         for field, mean, size in zip(local, means, sizes, strict=True)
     ]
-    return np.sqrt(total(system.comm, np.array(squares))) * sizes
+    return np.sqrt(total(space.comm, np.array(squares))) * sizes
 
 
-def _peak(system: System, field: FloatArray) -> tuple[float, float]:
+def _peak(space: Space, field: FloatArray) -> tuple[float, float]:
     """The largest value of a field in two dimensions, and its depth."""
-    space, degree = system.space, system.space.layout.degree
+    degree = space.layout.degree
     best = (-np.inf, 0.0)
     if space.cells.size:
         cells = space.cells[np.argsort(-field[space.cells].max(axis=1))[:256]]
@@ -71,8 +71,8 @@ def _peak(system: System, field: FloatArray) -> tuple[float, float]:
         if degree > 1:
             values, depths = _zoomed(values, depths, degree)
         at = np.argmax(values)
-        best = (float(values.flat[at]), float(depths.flat[at]) * system.length("z"))
-    return max(system.comm.allgather(best), key=lambda found: found[0])
+        best = (float(values.flat[at]), float(depths.flat[at]))
+    return max(space.comm.allgather(best), key=lambda found: found[0])
 
 
 def _zoomed(values: FloatArray, depths: FloatArray, degree: int) -> tuple[FloatArray, FloatArray]:

@@ -12,6 +12,9 @@ from ...arrays import FloatArray, IntArray
 from ...runtime.mpi import total
 from ...runtime.petsc import Comm
 
+THIN = 1e-6  # the width of the cell that holds a jump, so that no other cell sees one
+AROUND_JUMP = THIN * np.array([-0.46, 0.54])  # its edges. No node of any degree is on the jump
+
 
 @dataclass(frozen=True)
 class Operator:
@@ -37,11 +40,25 @@ class Layout:
 
     degree: int
     edges: dict[str, FloatArray]  # of the cells along each axis, as fractions of its length
-    refine: int = 0  # how often the cells of a mesh file are halved
+    refine: int = 0  # how often the cells of a mesh file, or a mixed layer's panels, are halved
     corners: dict[str, FloatArray] = field(default_factory=dict)  # edges that refinement keeps
+    # Where the thin cells of jumps that move are at rest. See `fem/nodal/depth_map.py`.
+    tracked: FloatArray = field(default_factory=lambda: np.empty(0))
 
     def with_degree(self, degree: int) -> Layout:
         return replace(self, degree=degree)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """In physical lengths. The cells of a column are a unit wide."""
+
+    degree: int
+    axes: int
+    corners: FloatArray  # cell, corner, (x, z). On a quadrilateral, x runs fastest
+    points: FloatArray  # (x, z), cell, node
+    nodes: IntArray  # local numbers, or -1
+    shares: FloatArray  # of each node's weight
 
 
 class Space(ABC):
@@ -82,12 +99,20 @@ class Space(ABC):
         return mean * self.position[axis][: self.owned]
 
     @abstractmethod
+    def cells_in(self, layout: Layout, lengths: dict[str, float]) -> Cells:
+        """With the edges of this layout. `summed` completes a sum over them."""
+
+    def summed(self, shares: FloatArray) -> FloatArray:
+        return shares
+
+    @abstractmethod
     def operator(self, name: str, axis: str) -> Operator:
         """An operator of `forms`, divided by the mass."""
 
     @abstractmethod
     def side(self, name: str) -> Side:
-        """A side by name, or the parts that are `FACING_UP` or `FACING_DOWN`."""
+        """A side by name, or one of the parts below."""
 
 
-FACING_UP, FACING_DOWN = "facing up", "facing down"
+# The water's surface, whatever else faces up and is dark, and the bed.
+SURFACE, OVERHANG, BED = ":surface", ":overhang", ":bed"

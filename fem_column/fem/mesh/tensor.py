@@ -6,6 +6,7 @@ ranks outnumber the rows, the last of them own none.
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from ...arrays import FloatArray, IntArray
 from ...model.model import SIDES
 from ...runtime.mpi import on_first, total
 from ...runtime.petsc import Comm
-from .interval import line
-from .space import FACING_DOWN, FACING_UP, Layout, Operator, Side, Space
+from .basis import lobatto_weights
+from .interval import line, nodes_of
+from .space import BED, SURFACE, THIN, Cells, Layout, Operator, Side, Space
 
 
 class TensorSpace(Space):
@@ -49,7 +51,7 @@ class TensorSpace(Space):
         self.row_weights = down.weights[local_rows] if down else np.ones(1)
         self.column_weights = across.weights if across else np.ones(1)
         self.weights = np.outer(self.row_weights, self.column_weights).ravel()
-        self.position = {}
+        self._local_rows, self.position = local_rows, {}
         if across:
             self.position["x"] = np.tile(across.points[: self.width], local_rows.size)
         if down:
@@ -77,6 +79,35 @@ class TensorSpace(Space):
     def volumes(self) -> FloatArray:  # type: ignore[override]
         widths = np.diff(self.layout.edges.get("x", np.array([0.0, 1.0])))
         return np.outer(np.diff(self.layout.edges["z"])[self.cell_rows], widths).reshape(-1, 1)
+
+    def by_row(self, values: FloatArray) -> FloatArray:
+        """From a value for each row of the whole grid to the local nodes."""
+        return np.repeat(values[self._local_rows], self.width)
+
+    def cells_in(self, layout: Layout, lengths: dict[str, float]) -> Cells:
+        """All that touch a local node, but not the thin ones around jumps."""
+        ends, points, nodes, shares = [], [], [], []
+        for axis in "xz":
+            along, edges = self.lines.get(axis), layout.edges.get(axis, np.array([0.0, 1.0]))
+            cells = along.cells if along else np.zeros((1, 1), int)
+            numbers = along.fold(cells) if along else cells
+            masses = np.outer(np.diff(edges), lobatto_weights(layout.degree) if along else [1])
+            masses /= np.bincount(numbers.ravel(), masses.ravel())[numbers]
+            numbers = self.row_number[numbers] if axis == "z" else numbers
+            kept = (np.diff(edges) > 2 * THIN) & np.any(numbers >= 0, axis=1)
+            ends.append(np.column_stack([edges[:-1], edges[1:]])[kept] * lengths.get(axis, 1))
+            points.append(nodes_of(edges, layout.degree)[cells[kept]] * lengths.get(axis, 1))
+            nodes.append(numbers[kept])
+            shares.append(masses[kept])
+        columns, rows = _crossed(*nodes)
+        return Cells(
+            layout.degree,
+            len(self.lines),
+            np.stack(_crossed(*ends), axis=-1),
+            np.stack(_crossed(*points)),
+            np.where(rows < 0, -1, rows * self.width + columns),
+            np.multiply(*_crossed(*shares)),
+        )
 
     def sample(self, count: int) -> IntArray:
         total, first = self.height * self.width, self.starts[self.comm.rank]
@@ -112,7 +143,7 @@ class TensorSpace(Space):
         return Operator(nodes[0], nodes[1], values, *nodes[2:])
 
     def side(self, name: str) -> Side:
-        axis, direction = SIDES[{FACING_UP: "surface", FACING_DOWN: "bottom"}.get(name, name)]
+        axis, direction = SIDES[{SURFACE: "surface", BED: "bottom"}.get(name, name)]
         along = self.lines[axis]
         end = along.fold(np.array([0 if direction < 0 else along.points.size - 1]))
         if axis == "x":
@@ -123,3 +154,9 @@ class TensorSpace(Space):
         nodes, ghosts = local[local < self.owned], local[local >= self.owned]
         normal = {a: np.full(nodes.size, float(direction * (a == axis))) for a in self.lines}
         return Side(nodes, self.weights[nodes] / along.weights[end], normal, ghosts)
+
+
+def _crossed(across: Any, down: Any) -> list[Any]:
+    """From a table by cell and node for each axis, to the same for the cells of their product."""
+    pair = np.broadcast_arrays(across[None, :, None, :], down[:, None, :, None])
+    return [each.reshape(len(across) * len(down), across.shape[1] * down.shape[1]) for each in pair]

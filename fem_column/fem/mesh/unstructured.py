@@ -5,13 +5,15 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import FloatArray, IntArray
+from ...errors import InputError
 from ...model.meshes.checks import checked_mesh
 from ...model.meshes.reader import MeshFile
 from ...model.model import Model
 from ...runtime.mpi import together, total
 from ...runtime.petsc import Comm
 from .basis import lobatto_weights
-from .space import FACING_DOWN, FACING_UP, Layout, Operator, Side, Space
+from .sky import Sky, sky_of
+from .space import BED, OVERHANG, SURFACE, Cells, Layout, Operator, Side, Space
 from .subdivision import halved
 
 _AXES = ("x", "z")
@@ -37,6 +39,13 @@ class UnstructuredSpace(Space):
         corners, self._named, self.vertex_count, self.cell_count = comm.bcast(
             file and (file.cells.shape[1], file.sides, len(file.points), len(file.cells))
         )
+        self.sky: Sky = comm.bcast(file and sky_of(file))
+        if model.lights and not self.sky.surface.size:
+            raise InputError(
+                f"{model.source}: domain.file: the top of the mesh is not level, so it is not "
+                'clear where light enters. Name the water\'s surface "surface" in the mesh file.'
+            )
+        self._named = self._named | {SURFACE: self.sky.surface, OVERHANG: self.sky.overhangs}
         self.triangles = corners == 3
         cell = "triangle" if self.triangles else "quadrilateral"
         cells = file.cells if file else np.empty((0, corners), np.int64)
@@ -86,6 +95,33 @@ class UnstructuredSpace(Space):
         weights = lobatto_weights(self.layout.degree)
         return masses[:, self._order] / np.kron(weights, weights) / self.area
 
+    def cells_in(self, layout: Layout, lengths: dict[str, float]) -> Cells:
+        degree, points = self.layout.degree, np.stack([self.position[a][self.cells] for a in _AXES])
+        masses = self._assembler.vector("point_mass")[self._assembler.broken.dofmap.list]
+        shares = masses[:, self._order] / (self.area * self.weights[self.cells])
+        corners = [0, 1, 2] if self.triangles else [0, degree, -1 - degree, -1]
+        return Cells(degree, 2, np.moveaxis(points[..., corners], 0, 2), points, self.cells, shares)
+
+    def _at_nodes(self, cells: Cells, values: FloatArray) -> FloatArray:
+        """The mean of what the cells around each node say of it."""
+        return self.summed(
+            np.bincount(cells.nodes.ravel(), (cells.shares * values).ravel(), self.local)
+        )
+
+    @cached_property
+    def open_sky(self) -> FloatArray:
+        """The share of each node that has the surface straight above it."""
+        if not self.sky.roofs.size:
+            return np.ones(self.local)
+        cells = self.cells_in(self.layout, {})
+        x, z = cells.points + (cells.points.mean(axis=2, keepdims=True) - cells.points) / 100
+        is_open = self.sky.is_open_at(x.ravel(), z.ravel()).reshape(x.shape)
+        return np.round(self._at_nodes(cells, 1.0 * is_open), 12)
+
+    def cell_size(self, axis: str) -> FloatArray:
+        cells = self.cells_in(self.layout, {})
+        return self._at_nodes(cells, np.ptp(cells.points[_AXES.index(axis)], axis=1, keepdims=True))
+
     def sample(self, count: int) -> IntArray:
         wanted = np.linspace(0, self.cell_count - 1, min(count, self.cell_count)).astype(int)
         return self.cells[np.isin(self.cell_numbers, wanted), 0]
@@ -118,11 +154,11 @@ class UnstructuredSpace(Space):
 
     def _new_side(self, name: str) -> Side:
         """A corner stands once for each of its facets, since they have different normals."""
-        upward = {FACING_UP: 1, FACING_DOWN: -1}.get(name)
-        nodes, weights, normals = self._on_facets(self.facets(None if upward else name))
-        if upward:  # the weight is then the horizontal extent
-            share = -upward * normals[1]
-            faces = share > 1e-9
+        everywhere = name == BED or (name == SURFACE and not self.sky.surface.size)
+        nodes, weights, normals = self._on_facets(self.facets(None if everywhere else name))
+        if name in (SURFACE, OVERHANG, BED):  # the weight is then the horizontal extent
+            share = normals[1] if name == BED else -normals[1]
+            faces = (share > 1e-9) & ((self.open_sky[nodes] == 0) if name == OVERHANG else True)
             nodes, weights, normals = nodes[faces], (weights * share)[faces], normals[:, faces]
         on_side = self.summed(np.bincount(nodes, weights, self.local)) > 0
         others = np.setdiff1d(np.flatnonzero(on_side), nodes)  # whose facets other ranks have

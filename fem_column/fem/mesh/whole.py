@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import FloatArray, IntArray
 from ...model.model import SIDES
 from .assembly import dolfinx, geometry, node_order, partitioner
-from .space import Space
+from .space import Layout, Space
 from .tensor import TensorSpace
 from .unstructured import UnstructuredSpace
 
@@ -27,10 +27,12 @@ class WholeMesh:
         self.cell = self.mesh.topology.cell_name()
         self.cell_nodes = cells[:, np.argsort(node_order(self.cell, self.degree))]
 
-    def stretch(self, lengths: list[float]) -> None:
-        """A grid's extent may be a parameter."""
+    def stretch(self, lengths: list[float], layout: Layout) -> None:
+        """A grid's extent may be a parameter, and its edges may move."""
         if isinstance(self.space, TensorSpace) and lengths:
-            self.mesh.geometry.x[:, : len(lengths)] = self._fractions * lengths
+            for k, (axis, edges) in enumerate(self.space.layout.edges.items()):
+                moved = layout.edges[axis][np.searchsorted(edges, self._fractions[:, k])]
+                self.mesh.geometry.x[:, k] = moved * lengths[k]
 
     def facets(self, side: str) -> IntArray:
         """A row for each: its cell, and its number within that cell."""

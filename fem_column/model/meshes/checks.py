@@ -14,7 +14,7 @@ def checked_mesh(model: Model) -> MeshFile:
     except InputError as error:
         raise InputError(f"{model.source}: domain.file: {error}") from None
     _check_sides(model, file)
-    if len(file.cells) * 4**domain.refine > CELLS:
+    if len(file.cells) * 4 ** (domain.refine or 0) > CELLS:
         raise InputError(
             f"{model.source}: domain.refine: gives more than {CELLS:,} cells. Lower it."
         )

@@ -30,7 +30,7 @@ def read_domain(section: Section, names: Names) -> Domain:
         degree=section.whole("degree", 1, DEGREE),
         file=section.file() if kind == "mesh" else None,
         vertical=section.text("vertical", "down", choices=("down", "up")),
-        refine=section.whole("refine", 0, 8) or 0,
+        refine=section.whole("refine", 0, 8),
         unit=section.text("unit", "m"),
     )
 

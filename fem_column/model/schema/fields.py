@@ -40,7 +40,7 @@ class Reader:
                     "depends on depth or on light, which a mixed layer averages over its depth. "
                     "Add domain.depth.",
                 )
-            return depth_mean(expression, domain.extent["z"])
+            return depth_mean(expression, domain.extent["z"], domain.refine or 0)
         return expression
 
 

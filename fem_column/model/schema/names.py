@@ -6,7 +6,7 @@ from ...errors import InputError
 from ..expression import ZERO, Expr, apply, number, substitute, symbol, walk
 from ..forcing import Forcing
 from ..mixing import depth_integral
-from ..model import optical_depth
+from ..model import OPEN_SKY, optical_depth
 from ..parser import NAME, RESERVED, Scope, parse, spelled_as
 from ..toml.section import Section, is_number
 from .data_entry import DATA_KEYS, table_term
@@ -70,8 +70,12 @@ class Names:
 
     def _light(self, name: str, light: Section) -> Expr:
         light.allow(("surface", "attenuation", "unit", "about")).need("surface", "attenuation")
-        tau = depth_integral(self._raw(light, "attenuation")) if self.mixed else optical_depth(name)
-        return self._raw(light, "surface") * apply("exp", -tau)
+        domain, surface = self.root.table("domain"), self._raw(light, "surface")
+        if self.mixed:
+            refine = domain.whole("refine", 0, 8) or 0
+            return surface * apply("exp", -depth_integral(self._raw(light, "attenuation"), refine))
+        unshaded = surface * apply("exp", -optical_depth(name))
+        return unshaded * OPEN_SKY if domain.text("kind") == "mesh" else unshaded
 
     def _table(self, entry: Section) -> Expr:
         term = table_term(entry, self.start)

@@ -22,7 +22,7 @@ _TOP_KEYS = ("extends", "without", "title", "citation")
 type Tables = dict[str, Any]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Document:
     """A model file with its base merged in and its paths made absolute."""
 

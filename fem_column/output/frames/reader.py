@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
 from pathlib import Path
@@ -22,6 +22,7 @@ from ..summary import FORMAT, require_known_format
 from .xdmf import dataset_of
 
 MESH, CHECKPOINT = "mesh.h5", "checkpoint.h5"
+STATE = "state"  # the group with the last frame of a file at the nodes of a grid that moves
 _PART = 2**20  # nodes that are copied at once
 
 
@@ -46,6 +47,7 @@ def header_of(layout: Layout, **entries: Any) -> dict[str, Any]:
         "refine": layout.refine,
         "edges": {axis: along.tolist() for axis, along in layout.edges.items()},
         "corners": {axis: along.tolist() for axis, along in layout.corners.items()},
+        "tracked": layout.tracked.tolist(),
         **entries,
     }
 
@@ -53,7 +55,9 @@ def header_of(layout: Layout, **entries: Any) -> dict[str, Any]:
 def _layout_of(header: dict[str, Any]) -> Layout:
     edges = {axis: np.array(along) for axis, along in header["edges"].items()}
     corners = {axis: np.array(along) for axis, along in header["corners"].items()}
-    return Layout(header["degree"], edges, header["refine"], corners)
+    return Layout(
+        header["degree"], edges, header["refine"], corners, np.array(header.get("tracked", []))
+    )
 
 
 class FrameReader:
@@ -115,11 +119,16 @@ class FrameReader:
         return Checkpoint(self.newest.time, self._snapshot(self.newest), history)
 
     def earlier(self) -> Earlier:
-        return Earlier(tuple(self.header["fields"]), self._snapshot(self.newest))
+        snapshot = self._snapshot(self.newest)
+        if edges := self._notes(self.newest.file).get("edges"):
+            layout = Layout(snapshot.layout.degree, snapshot.layout.edges | {"z": np.array(edges)})
+            snapshot = replace(snapshot, layout=layout)
+        return Earlier(tuple(self.header["fields"]), snapshot)
 
     def _snapshot(self, frame: Frame) -> Snapshot:
-        header = self.header
-        paths = [dataset_of(frame.group, name) for name in header["fields"]]
+        """Of the last frame of a file."""
+        header, group = self.header, STATE if "edges" in self._notes(frame.file) else frame.group
+        paths = [dataset_of(group, name) for name in header["fields"]]
 
         def read(start: int, stop: int) -> FloatArray:
             with self._opened(frame.file) as file:

@@ -1,14 +1,16 @@
 """Keeps the frames of a solution: in a folder as it goes, or else in memory."""
 
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...arrays import FloatArray
-from ...fem.output_nodes import output_nodes_of, shown
+from ...fem.output_nodes import output_nodes_of
 from ...fem.system import State, System
+from ...fem.transfer import shown
 from ...runtime.mpi import largest
 from ...solvers.core.absence import without_traces
 from ...solvers.transient.checkpoint import History
@@ -49,7 +51,11 @@ class Recorder:
         if history is None:
             u = without_traces(system, u)
             values[:fields][system.amplitudes(u)[:fields] == 0] = 0
-        return PendingFrame(float(t), system.means(u)[:fields].tolist(), values, history)
+        frame = PendingFrame(float(t), system.means(u, t)[:fields].tolist(), values, history)
+        if not system.moves:
+            return frame
+        edges = system.engine.nodal.layout_at(t).edges["z"].tolist()
+        return replace(frame, moving=(edges, self.nodes.block(system.with_ghosts(u))[:fields]))
 
     def tick(self) -> None:
         """Writes what has waited long enough."""

@@ -14,7 +14,7 @@ from ...solvers.transient.checkpoint import History
 from ..folder import FRAMES, INDEX, Folder, writing
 from ..summary import FORMAT
 from .hdf import Block, write_hdf
-from .reader import CHECKPOINT, MESH, Frame, FrameReader, file_of, header_of
+from .reader import CHECKPOINT, MESH, STATE, Frame, FrameReader, file_of, header_of
 from .xdmf import Index, dataset_of
 
 
@@ -26,6 +26,8 @@ class PendingFrame:
     means: list[float]
     values: FloatArray
     history: History | None
+    # Of a grid that moves: its edges now, and the fields at its own nodes.
+    moving: tuple[list[float], FloatArray] | None = None
 
 
 class FrameWriter:
@@ -74,10 +76,14 @@ class FrameWriter:
             for variable, row in zip(self.names, frame.values, strict=True)
         }
         history = frames[-1].history
-        notes = {
+        notes: dict[str, Any] = {
             "frames": {group: (frame.time, frame.means) for group, frame in groups.items()},
             "ledger": history and asdict(history),
         }
+        if frames[-1].moving:
+            notes["edges"], state = frames[-1].moving
+            for variable, row in zip(self.names, state, strict=False):
+                blocks[dataset_of(STATE, variable)] = Block(row, self.nodes.start, self._count)
         attributes = {"format": FORMAT, "notes": json.dumps(notes)}
         write_hdf(self.path / FRAMES / name, self.nodes.comm, blocks, attributes, durable)
         return [Frame(frame.time, frame.means, name, group) for group, frame in groups.items()]
@@ -86,7 +92,7 @@ class FrameWriter:
         nodes, system = self.nodes, self.nodes.system
         model = system.model
         header = header_of(
-            system.space.layout,
+            system.space.layout if system.moves else system.engine.nodal.layout_at(0.0),
             kind=model.domain.kind,
             fields=list(model.names),
             lengths={axis: system.length(axis) for axis in model.domain.axes},

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from ...arrays import FloatArray
-from ...fem.adapt.first_mesh import THIN
 from ...fem.adapt.indicator import ErrorIndicator, refined
 from ...fem.measures.profiles import profile_measures
-from ...fem.mesh.space import Layout
+from ...fem.mesh.space import THIN, Layout
 from ...fem.system import State, System
 from ...fem.transfer import mover
 from ...runtime.mpi import largest

@@ -103,8 +103,8 @@ def failure(system: System, t: float, u: State, what: str) -> SolveError:
     return SolveError(f"{model.source}: at t = {t:.6g}, {what}: {why}.")
 
 
-def starting_layout(model: Model, settings: Settings) -> Layout:
-    return first_layout(model, starts_level(model, settings))
+def starting_layout(model: Model, settings: Settings, end: float | None = None) -> Layout:
+    return first_layout(model, starts_level(model, settings), end)
 
 
 def starts_level(model: Model, settings: Settings) -> bool:

@@ -4,9 +4,9 @@ import numpy as np
 
 from ...errors import SolveError
 from ...fem.system import State, System
-from ...model.events import time_events
 from ...model.populations import populations
 from ..core.absence import absent_from, all_but, rows_of
+from ..transient.events import events_of
 from ..transient.integrator import Integrator
 from .shooting import fixed_point
 
@@ -18,7 +18,7 @@ def floquet_exponent(
 ) -> tuple[float, State]:
     """Also the invader's shape. It is rescaled as it goes, so it may grow by any factor."""
     rows, absent = rows_of(system, group), rows_of(system, absent_from(system, resident))
-    events = time_events(system.model, 0.0, period)
+    events = events_of(system, 0.0, period)
     integrator = Integrator(
         system, rtol or (1e-7 if system.space.position else 1e-8), period, events, "implicit"
     )

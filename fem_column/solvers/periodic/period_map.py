@@ -5,10 +5,10 @@ import numpy as np
 from ...arrays import FloatArray
 from ...errors import SolveError
 from ...fem.system import State, System
-from ...model.events import time_events
 from ..core.absence import absent_from, all_but, removed
 from ..core.settings import Settings
 from ..core.tolerances import CYCLE_STEPS
+from ..transient.events import events_of
 from ..transient.integrator import Integrator
 from .shooting import Monodromy, fixed_point
 
@@ -18,7 +18,7 @@ class PeriodMap:
 
     def __init__(self, system: System, period: float, rtol: float) -> None:
         self.system, self.period, self.forced = system, period, system.model.forced
-        events = time_events(system.model, 0.0, period)
+        events = events_of(system, 0.0, period)
         self.integrator = Integrator(system, rtol, period, events)
         self.peaks = self._highest = np.zeros(system.shape[0])
 

@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...model.checks import sample
 from ...model.derivative import derivative
 from ...model.expression import evaluate
-from ...model.model import Model
+from ...model.model import OPEN_SKY, Model
 from ..core.settings import Settings
 from ..steady.accuracy import require_autonomous
 from ..steady.warm_start import cold_start
@@ -196,7 +196,7 @@ def relation_of(model: Model, mixed: Model, settings: Settings) -> Relation:
     place = (
         model.values
         | state
-        | {"t": 0.0, "x": 0.0, "z": 0.0}
+        | {"t": 0.0, "x": 0.0, "z": 0.0, OPEN_SKY.value: 1.0}
         | {tau.value: 0.0 for tau in model.unknowns[len(state) :]}
     )
     fields = model.fields

@@ -7,7 +7,7 @@ from .checkpoint import RunState
 
 def budget_of(moment: RunState) -> dict[str, Any]:
     system, history, volume = moment.system, moment.history, moment.system.volume
-    means, held = system.means(moment.u), system.means(moment.u * (1 - system.mass))
+    means, held = (system.means(u, moment.t) for u in (moment.u, moment.u * (1 - system.mass)))
     tallies = {
         key: mean * volume for key, mean in zip(system.tallies, history.tallies, strict=True)
     }

@@ -9,17 +9,20 @@ from ...arrays import FloatArray
 from ...errors import InputError, SolveError
 from ...fem.adapt.indicator import error_indicator
 from ...fem.kernels.bindings import doubles, library
+from ...fem.mesh.space import THIN
 from ...fem.system import State, System
-from ...model.events import Events
+from ...fem.transfer import onto, snapshot_of
+from ...model.analysis.events import NO_EVENTS, Events
+from ...model.analysis.state_pulses import StatePulses
 from ...runtime.mpi import total
 from ...runtime.options import chosen
 from ..core.absence import absent_from, all_but
 from ..core.error_control import Unresolved, too_coarse
 from ..core.guards import Drained
 from ..core.start import consistent, failure
+from .events import PulseWatch
 from .schemes import EXPLICIT_TYPES, Implicit, Scheme, Workspace, explicit_scheme
 
-NO_EVENTS = Events(np.empty(0), np.empty(0))
 _UNCONTROLLED = 1e300  # the tolerance of light and tallies, which follow from the fields
 
 type StepHook = Callable[["Integrator"], bool | None]  # True ends `advance` early
@@ -47,7 +50,11 @@ class Integrator:
         self.system, self.rtol, self.horizon, self.events = system, rtol, horizon, events
         self._instant = 1e-11 * horizon
         self._jumps = np.concatenate([[-np.inf], events.jumps, [np.inf]])
-        self._stops = np.append(np.union1d(events.jumps, events.stops), np.inf)
+        self._stops = np.unique(
+            np.concatenate([events.jumps, events.corners, events.stops, [np.inf]])
+        )
+        pulses = StatePulses(system.model)
+        self._watch = PulseWatch(system, pulses) if pulses.terms else None
         options = chosen("time")
         if "ts_type" in options:
             scheme = "explicit" if options["ts_type"] in EXPLICIT_TYPES else "implicit"
@@ -116,8 +123,10 @@ class Integrator:
             if self._on_jump:
                 self._restart()
             while self.t < stop:
-                self._step(stop)
+                self._step(self._pulse if self.t < self._pulse < stop else stop)
                 self._on_jump = self.t + 2 * self._instant > self._next_jump
+                if self._on_jump:
+                    self._remap(self._next_jump - self._instant / 100, self.t)
                 if hook is not None and hook(self):
                     return
         self.t = target
@@ -138,13 +147,24 @@ class Integrator:
         self._next_jump, margin = float(self._jumps[at]), self._instant / 100
         self.system.engine.confine(self._jumps[at - 1] + margin, self._next_jump - margin)
 
+    def _remap(self, old: float, new: float) -> None:
+        """A grid leaps if the jump that it follows does. The fields stay where they are."""
+        system = self.system
+        if system.moves and system.depth_map:
+            before, after = (system.depth_map.knots_at(system.model.values, t) for t in (old, new))
+            if np.abs(after - before).max() > THIN / 100:
+                self.u[:] = onto(snapshot_of(system, self.u, old), system, new)
+
     def _leave_window(self) -> None:
         self.system.engine.confine(-np.inf, np.inf)
 
     def _restart(self) -> None:
         system = self.system
         self._enter_window()
-        self._on_jump = False
+        self._on_jump, self._pulse = False, math.inf
+        self._remap(self.t, max(self.t, system.engine.struct.earliest))
+        if self._watch:
+            self._watch.forget()
         self.u[:] = consistent(system, self.t, self.u)
         self.sizes = system.amplitudes(self.u)
         rates = system.amplitudes(system.rhs(self.t, self.u) * system.mass)
@@ -188,9 +208,12 @@ class Integrator:
         # Even steps up to the stop: a short last one would upset a multistep method.
         slack = 0.05 if self._adapts and not self.explicit else 1e-9
         count = max(math.ceil((stop - self.t) / self._dt - slack), 1)
+        before = self._work.values.copy() if self._watch else None
         now = self._scheme.step(self.t, (stop - self.t) / count)
         if now is None:
             return self._recover()
+        if before is not None and self._passed_pulse(before, now - self.t):
+            return None
         for row, trace in self._traces.items():  # nothing corrects their extrapolation
             self.u[row] = trace
         taken, self.t = now - self.t, stop if now > stop - self._instant / 1000 else now
@@ -212,6 +235,19 @@ class Integrator:
         if self._switches and self._since % (48 if self.explicit else 16) == 0:
             self._reconsider(taken)
         return None
+
+    def _passed_pulse(self, before: FloatArray, dt: float) -> bool:
+        """If so, the step is undone, and the next ones end within the pulse."""
+        assert self._watch is not None
+        if dt < 10 * self._instant or not self._adapts:
+            return False
+        start = before[: self.system.size].reshape(self.system.shape)
+        if (share := self._watch.clear_share(self.t, dt, start, self.u)) == 1:
+            return False
+        self._work.values[:], self._pulse = before, self.t + max(share * dt, self._instant)
+        self._dt = dt / 8
+        self._scheme.restart()
+        return True
 
     def _recover(self) -> None:
         finite = np.isfinite(self.system.amplitudes(self.u)).all()

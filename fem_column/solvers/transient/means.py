@@ -17,11 +17,9 @@ class MeanSeries:
 
     def __call__(self, integrator: Integrator) -> None:
         system, count = integrator.system, integrator.system.fields
-        slopes = np.nan_to_num(system.rhs(integrator.t, integrator.u) * system.mass)
+        t, u = integrator.t, integrator.u
         self._rows.append(
-            np.concatenate(
-                [[integrator.t], system.means(integrator.u)[:count], system.means(slopes)[:count]]
-            )
+            np.hstack([t, system.means(u, t)[:count], system.mean_rates(t, u)[:count]])
         )
 
     def sampled(self) -> tuple[FloatArray, FloatArray]:

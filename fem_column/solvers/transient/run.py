@@ -9,7 +9,6 @@ from ...arrays import FloatArray
 from ...fem.adapt.indicator import error_indicator, refined
 from ...fem.system import State, System
 from ...fem.transfer import restored
-from ...model.events import time_events
 from ...runtime.timing import Timer
 from ..core.error_control import Unresolved, too_coarse
 from ..core.guards import check_model_limits, check_sign
@@ -17,6 +16,7 @@ from ..core.settings import Settings
 from ..core.start import start_of
 from ..core.tolerances import tolerance
 from .checkpoint import Checkpoint, History, Observer, RunState
+from .events import events_of
 from .integrator import Integrator
 from .means import MeanSeries, joined, spells_above
 from .run_error import ByCompanion, ByIndicator
@@ -41,7 +41,8 @@ class Run:
 
         # A level slice is graded like a column, with cells too short for explicit steps.
         level = plan.is_profile and len(model.domain.axes) == 2 and settings.scheme == "auto"
-        events = time_events(model, float(plan.times[0]), horizon)
+        events = events_of(system, float(plan.times[0]), horizon)
+        self.history = replace(self.history, notes=[*self.history.notes, *events.notes])
         self.integrator = Integrator(
             system, plan.rtol, horizon, events, "implicit" if level else settings.scheme
         )

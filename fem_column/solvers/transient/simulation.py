@@ -73,7 +73,8 @@ def simulate(
     else:
         has_pilot = is_profile and _may_pilot(model, settings)
         first = Resolution(
-            starting_layout(model, settings), settings.rtol or (_PILOT_RTOL if has_pilot else usual)
+            starting_layout(model, settings, times[-1]),
+            settings.rtol or (_PILOT_RTOL if has_pilot else usual),
         )
     repeatable = checkpoint is None or checkpoint.repeatable
     outcome = until_accurate(first, solve, MOST_TRIALS if repeatable else 1)

@@ -3,8 +3,14 @@
 
 long band_assemble(Band *b, double t, const double *u)
 {
-  const long entries = b->size * (2 * b->half + 1 + b->engine->tallies);
-  return jacobian(b->engine, t, u, b->pieces, b->piece_count, b->jacobian, entries);
+  const Engine *e = b->engine;
+  const long width = 2 * b->half + 1;
+  TRY(jacobian(e, t, u, b->pieces, b->piece_count, b->jacobian, b->size * (width + e->tallies)));
+  for (long i = 0; e->capacity && i < b->size; i++) {
+    const double capacity = b->field_at[i] < e->fields ? e->capacity[b->unknown_at[i] % e->owned] : 1;
+    for (long j = 0; j < width; j++) b->jacobian[i * width + j] /= capacity;
+  }
+  return 0;
 }
 
 static void load_row(Band *b, long i, double *row)

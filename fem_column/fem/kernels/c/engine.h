@@ -83,6 +83,7 @@ typedef int Assemble(double t, const double *u, int jacobian);
    and then, in `spill` only, unknown by unknown at the ghost nodes. */
 typedef struct {
   long unknowns;
+  long fields;
   long owned;
   long ghosts;
   long tallies;
@@ -98,6 +99,7 @@ typedef struct {
   Piece *pieces;
   Stencil *stencil; /* if not null, it serves the volume */
   Assemble *assemble;
+  double *capacity; /* if not null, the rows of the fields are divided by it */
   double *halo;
   double *spill;
   void *scatter;

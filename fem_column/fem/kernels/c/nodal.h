@@ -37,3 +37,12 @@ static inline double look_up(const Table *table, double t, double z)
   return (1 - later) * ((1 - deeper) * now[0] + deeper * now[down]) +
          later * ((1 - deeper) * next[0] + deeper * next[down]);
 }
+
+/* The slope in time between two rows, and zero beyond the ends. */
+static inline double look_up_rate(const Table *table, double t, double z)
+{
+  double later;
+  const double *time = table->time + bracket(table->time, table->times, t, &later);
+  if (t < time[0] || time == table->time + table->times - 1) return 0;
+  return (look_up(table, time[1], z) - look_up(table, time[0], z)) / (time[1] - time[0]);
+}

@@ -72,9 +72,13 @@ int residual(const Engine *e, double t, const double *u, double *f)
   const Patch *first = e->stencil ? e->patches + 1 : e->patches;
   for (const Patch *p = first; p < e->patches + e->patch_count; p++) evaluate_patch(e, p, p->values, u);
   add_pieces(e->pieces, e->piece_count, out);
-  if (!e->spill) return 0;
-  memcpy(f, out, size * sizeof *f);
-  return empty_halo(e, f, out + size);
+  if (e->spill) {
+    memcpy(f, out, size * sizeof *f);
+    TRY(empty_halo(e, f, out + size));
+  }
+  for (long k = 0; e->capacity && k < e->fields; k++)
+    for (long i = 0; i < e->owned; i++) f[k * e->owned + i] /= e->capacity[i];
+  return 0;
 }
 
 int nodal_slopes(const Engine *e, double t, const double *u)

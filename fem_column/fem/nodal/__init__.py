@@ -1,0 +1,1 @@
+"""A model as the nodes of a mesh see it."""

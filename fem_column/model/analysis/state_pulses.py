@@ -1,0 +1,159 @@
+"""Pulses that the solution itself sets off, as when a source is on only while a field passes
+through a narrow range. They cannot be found before a run, so each step is searched for them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ...arrays import FloatArray
+from ..expression import ZERO, Expr, T, evaluate, substitute, symbol, walk
+from ..model import Model
+from .intervals import Box, enclosures
+from .partition import Line, regular_pieces, switches
+from .regularity import CORNERS, JUMPS, Regularity
+
+_SHARE = symbol("time", "share of the step")
+_UNSEEN = 1e-2  # of a term: a smaller bulge within a step is its ordinary curvature
+_MOST_NODES = 64  # that are searched in one step
+
+
+def _terms(root: Expr) -> Iterator[Expr]:
+    sums = walk([root], stop=lambda part: part.op not in ("add", "sub", "neg"))
+    return (part for part in sums if part.op not in ("add", "sub", "neg"))
+
+
+def _factors(root: Expr) -> Iterator[Expr]:
+    """What must pass through zero for `root` to do so."""
+    if root.op in ("neg", "div") or (root.op == "pow" and not root.args[1].uses("unknown")):
+        yield from _factors(root.args[0])
+    elif root.op == "mul":
+        yield from (factor for arg in root.args for factor in _factors(arg))
+    else:
+        yield root
+
+
+def _candidates(part: Expr) -> Iterator[Expr]:
+    if part.op in ("lt", "le", "min", "max"):
+        yield from _factors(part.args[0] - part.args[1])
+    elif part.op in ("abs", "exp", "tanh", "pow") or (
+        part.op == "mul" and part.args[0] is part.args[1]
+    ):
+        yield from _factors(part.args[0])
+
+
+@lru_cache(maxsize=64)
+def _watched(
+    coefficients: tuple[Expr, ...], unsigned: frozenset[str], signs: tuple[tuple[str, float], ...]
+) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:
+    """The terms that could make a pulse, and the functions that change sign within any.
+
+    A pulse that is narrow against a field's own size needs a difference that changes sign. A
+    single `min` or `max`, as in Liebig's law, only bends a term.
+    """
+    ranges = {1: (0.0, np.inf), -1: (-np.inf, 0.0), 0: 0.0}
+    everything = {name: ranges[int(sign)] for name, sign in signs}
+    for name in (name for root in coefficients for kind, name in root.symbols):
+        everything.setdefault(name, ranges[1] if name in unsigned else (-np.inf, np.inf))
+    judged, indicators = dict[Expr, None](), dict[Expr, None]()
+    for root in coefficients:
+        found = {term: _sign_changes(term, everything) for term in _terms(root)}
+        found = {term: changes for term, changes in found.items() if changes}
+        changes = [change for each in found.values() for change in each]
+        inputs = {frozenset(s for s in g.symbols if s[0] == "unknown") for _, g in changes}
+        if len(inputs) < len(changes) or any(p.op not in ("min", "max") for p, _ in changes):
+            # Two terms can also make a pulse together, as two steps of opposite sign do.
+            together = substitute(root, {term: ZERO for term in _terms(root) if term not in found})
+            judged |= dict.fromkeys([*found, together] if len(found) > 1 else found)
+            indicators |= dict.fromkeys(g for _, g in changes)
+    return tuple(judged), tuple(indicators)
+
+
+def _sign_changes(term: Expr, everything: Box) -> list[tuple[Expr, Expr]]:
+    """Functions of the state, each with what must pass through zero for it to turn or switch."""
+    parts = [part for part in walk([term]) if part.uses("unknown")]
+    found = [(p, g) for p in parts for g in _candidates(p) if g.uses("unknown")]
+    bounds = enclosures(walk(g for _, g in found), everything)
+    found = [(p, g) for p, g in found if not (bounds[g][0] >= 0 or bounds[g][1] <= 0)]
+    return found + [(p, p) for p in parts if p.op in ("floor", "sin", "cos", "tan")]
+
+
+class StatePulses:
+    """`terms` is empty for most models, which then need no search."""
+
+    def __init__(self, model: Model) -> None:
+        unsigned = {field.name for field in model.fields if not field.signed}
+        unsigned |= {tau.value for tau in model.unknowns[len(model.fields) :]} | {"t"}
+        signs = tuple((name, np.sign(value)) for name, value in model.values.items())
+        self.model = model
+        self.terms, self._indicators = _watched(
+            tuple(model.coefficients()), frozenset(unsigned), signs
+        )
+        self._order = walk(self._indicators)
+
+    @np.errstate(all="ignore")
+    def missed(
+        self, t: float, dt: float, path: Sequence[FloatArray], places: Mapping[str, FloatArray]
+    ) -> float:
+        """The share of a step at which it passed over a pulse, or 1 if it did not.
+
+        At the share s, the state is path[0] + s path[1] + s (1 - s) path[2].
+        """
+        nodes = self._suspects(t, dt, path, places)
+        if not nodes.size:
+            return 1.0
+        nodes = nodes[:: -(-nodes.size // _MOST_NODES)]
+        probes = {axis: along[nodes] for axis, along in places.items()}
+        changes = {T: symbol("parameter", ":t") + symbol("parameter", ":dt") * _SHARE}
+        for row, unknown in enumerate(self.model.unknowns):
+            start, rise, bulge = (symbol("parameter", f"{unknown.value}:{k}") for k in range(3))
+            probes |= {f"{unknown.value}:{k}": path[k][row, nodes] for k in range(3)}
+            changes[unknown] = start + (rise + bulge * (-_SHARE + 1)) * _SHARE
+        line = Line(_SHARE.value, self.model.values | {":t": t, ":dt": dt}, probes)
+        return _first_bulge([substitute(term, changes) for term in self.terms], line)
+
+    def _suspects(
+        self, t: float, dt: float, path: Sequence[FloatArray], places: Mapping[str, FloatArray]
+    ) -> Any:
+        """The nodes at which an indicator can change sign during the step."""
+        start, end, reach = path[0], path[0] + path[1], path[2] / 4
+        low = np.minimum(start, end) + np.minimum(reach, 0)
+        high = np.maximum(start, end) + np.maximum(reach, 0)
+        box = {**self.model.values, **places, "t": (t, t + dt)}
+        box |= {u.value: (low[k], high[k]) for k, u in enumerate(self.model.unknowns)}
+        bounds, suspect = enclosures(self._order, box), np.zeros(start.shape[1], bool)
+        for part in self._indicators:
+            least, most = bounds[part]
+            if part.op == "floor":
+                suspect |= least < most
+            else:
+                suspect |= (least < 0) & (most > 0)
+                if part.op in ("sin", "cos"):
+                    suspect |= (least == -1) | (most == 1)
+        return np.flatnonzero(suspect)
+
+
+def _first_bulge(terms: list[Expr], line: Line) -> float:
+    """Where a term first lies clearly outside the values that it has at the two ends."""
+    whole = line.between(np.zeros(1), np.ones(1))
+    parts = [p for p in walk(terms) if p.op in (*JUMPS, *CORNERS) and p.has(_SHARE)]
+    found = switches([part for part in parts if part.op != "table"], line, whole, 1e-9)
+    regular = regular_pieces(Regularity(terms, located=lambda _: True), line, whole, 1e-9)
+    groups = (found.jumps, found.corners, regular)
+    probes = np.concatenate([group.probe for group in groups])
+    shares = np.concatenate([group.high for group in groups])
+    order = np.lexsort((shares, probes))
+    probes, shares = probes[order], shares[order]
+    # Between each two of these points, the terms are regular and on one branch.
+    middles = (shares + np.where(np.diff(probes, prepend=-1), 0, np.roll(shares, 1))) / 2
+    place = {**line.values, **{name: each[probes] for name, each in line.probes.items()}}
+    first = 1.0
+    for term in (term for term in terms if term is not ZERO):
+        inside, start, end = (evaluate(term, place | {line.name: s}) for s in (middles, 0.0, 1.0))
+        bulge = np.maximum(inside - np.maximum(start, end), np.minimum(start, end) - inside)
+        usual = np.abs(end - start) + _UNSEEN * np.maximum(np.abs(start), np.abs(end))
+        excess = np.broadcast_to(np.nan_to_num(bulge - usual), middles.shape)
+        if excess.max() > 0:
+            first = min(first, float(middles[excess > excess.max() / 2].min()))
+    return first

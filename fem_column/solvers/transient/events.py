@@ -1,0 +1,53 @@
+"""What a time step must not pass over."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import FloatArray
+from ...fem.system import State, System
+from ...model.analysis.events import Events, Places, switch_times, time_events
+from ...model.analysis.state_pulses import StatePulses
+from ...runtime.mpi import largest
+
+_MARGIN = 1.5  # on how far a field bulges within a step, as judged from the step before
+
+
+def events_of(system: System, start: float, end: float) -> Events:
+    """Those that are known before the solution is."""
+
+    def places() -> Places:
+        place = system.place(0.0)
+        return {a: np.concatenate(system.comm.allgather(place[a])) for a in system.space.position}
+
+    events = time_events(system.model, start, end, places)
+    if not (system.moves and system.depth_map):
+        return events
+    # Where a grid changes its speed, the rate at each of its nodes jumps.
+    turns = switch_times(system.model, system.depth_map.knots, start, end)
+    return replace(events, jumps=np.union1d(events.jumps, turns))
+
+
+class PulseWatch:
+    """Searches each step for pulses that the fields set off."""
+
+    def __init__(self, system: System, pulses: StatePulses) -> None:
+        self.system, self.pulses = system, pulses
+        self._slope: tuple[State, float] | None = None  # over the last step, and its length
+
+    def forget(self) -> None:
+        self._slope = None
+
+    def clear_share(self, t: float, dt: float, before: State, after: State) -> float:
+        """1 if the step is good. Else the share of it at which a pulse is under way."""
+        rise, system = after - before, self.system
+        bulge: FloatArray = 0 * rise
+        if self._slope:
+            slope, earlier = self._slope
+            bulge = _MARGIN * (slope * dt - rise) * dt / (dt + earlier)
+        place = system.place(t)
+        places = {name: values for name, values in place.items() if np.ndim(values)}
+        share = -largest(system.comm, -self.pulses.missed(t, dt, (before, rise, bulge), places))
+        if share == 1:
+            self._slope = rise / dt, dt
+        return float(share)
