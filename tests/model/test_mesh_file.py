@@ -4,6 +4,7 @@ import meshio
 import numpy as np
 import pytest
 
+import fem_column as fc
 from fem_column.errors import InputError
 from fem_column.model.meshes import reader as reader
 from fem_column.model.meshes.reader import read_mesh
@@ -123,6 +124,61 @@ def test_binary_gmsh_41(tmp_path):
     assert lengths(mesh) == {"surface": 2, "7": 2}
 
 
+@pytest.mark.parametrize(
+    ("top", "bed", "expected"),
+    [
+        ("2 -1 2", "1 -7", {"surface": 2, "open water": 2, "7": 2}),
+        ("2 1 -2", "2 7 -2", {"surface": 2, "open water": 4, "7": 2}),
+        ("2 1 9", "2 -7 9", {"surface": 2, "9": 4, "7": 2}),
+    ],
+)
+def test_reversed_curves_and_groups_without_names_count(tmp_path, top, bed, expected):
+    text = GMSH_41.replace("2 0 0 2 1 2 0", f"2 0 0 {top} 0").replace("1 0 1 7 0", f"1 0 {bed} 0")
+    assert lengths(read_mesh(written(tmp_path, text))) == expected
+
+
+def test_a_reversed_curve_counts_in_binary_and_in_format_22(tmp_path):
+    source = meshio.gmsh.read(written(tmp_path, GMSH_41.replace("1 0 1 7 0", "1 0 1 -1 0")))
+    source.point_data["gmsh:dim_tags"] = np.array([[1, 1], [1, 1], [1, 2], [2, 1]])
+    del source.cell_sets["gmsh:bounding_entities"]
+    for version, binary in (("4.1", True), ("2.2", False)):
+        meshio.gmsh.write(tmp_path / "b.msh", source, version, binary=binary)
+        assert lengths(read_mesh(tmp_path / "b.msh")) == {"surface": 4}
+
+
+ON_MESH = 'domain = { kind = "mesh", file = "a.msh" }\nfields.A = { initial = 1, diffusion = 1 }\n'
+
+
+@pytest.mark.parametrize(
+    ("kind", "nodes", "area"),
+    [("triangle6", [0, 2, 3, 1, 6, 7], 1), ("quad8", [0, 2, 5, 3, 1, 8, 4, 7], 2)],
+)
+def test_a_second_order_mesh_is_read_by_its_corners(tmp_path, model_from, kind, nodes, area):
+    points = np.vstack([POINTS, [[1, 0.5, 0], [0, 0.5, 0], [2, 0.5, 0]]])
+    mesh = read_mesh(saved(tmp_path, [("line3", [[0, 2, 1]]), (kind, [nodes])], points))
+    assert areas(mesh) == pytest.approx([area])
+    assert lengths(mesh) == {"1": 2}
+    model = model_from(ON_MESH)
+    for warnings in (fc.check(model)["warnings"], fc.run(model, until=1).warnings):
+        assert "Only their corners are read" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("edge", "wrong", "right"), [([[3, 4], [4, 5]], "down", "up"), ([[0, 1]], "up", "down")]
+)
+def test_a_surface_at_the_bottom_is_refused_with_the_cure(tmp_path, model_from, edge, wrong, right):
+    saved(tmp_path, lines={"surface": edge})
+    model = model_from(ON_MESH)
+    with pytest.raises(InputError, match=f"'surface' is the deepest.*vertical = \"{right}\""):
+        fc.check(model.set({"domain.vertical": wrong}))
+    assert fc.check(model.set({"domain.vertical": right}))["warnings"] == []
+
+
+def test_a_bed_at_the_top_gets_a_warning(tmp_path, model_from):
+    saved(tmp_path, lines={"bed": [[0, 1], [1, 2]]})
+    assert 'vertical = "up"' in fc.check(model_from(ON_MESH))["warnings"][0]
+
+
 def xdmf_with(folder, arrays, data_format="XML"):
     blocks = [("line", [[0, 1], [1, 2], [0, 3], [2, 5]]), *QUADS]
     data = {name: [np.array(tags), np.array([9, 9])] for name, tags in arrays.items()}
@@ -198,7 +254,6 @@ def test_lines_off_the_boundary_are_not_sides(tmp_path):
         ([("triangle", [[0, 1, 3], [0, 1, 2]])], POINTS, "x = 1, depth = 0 is degenerate"),
         ([("triangle", [[0, 1, 3], [0, 1, 4]])], POINTS, "overlap"),
         ([("quad", [[0, 1, 4, 3], [1, 2, 5, 6]])], POINTS[[*range(6), 4]], "not joined"),
-        ([("triangle6", [[0, 2, 3, 1, 4, 5]])], POINTS, "first-order"),
         ([("tetra", [[0, 1, 3, 4]])], moved(4, [0, 0, 1]), "3D"),
         ([("line", [[0, 1]])], POINTS, "Physical Surface"),
     ],

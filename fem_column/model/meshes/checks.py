@@ -1,19 +1,28 @@
 """Whether a model and its mesh file fit together."""
 
+import os
+from functools import lru_cache
+from pathlib import Path
+
 from ...errors import InputError, suggest
 from ...limits import CELLS
 from ..model import Model
 from .reader import MeshFile, read_mesh
+
+_UPPER, _LOWER = ("surface", "top"), ("bottom", "bed")
 
 
 def checked_mesh(model: Model) -> MeshFile:
     domain = model.domain
     assert domain.file is not None
     try:
-        file = read_mesh(domain.file, domain.vertical)
+        file = _read(domain.file, domain.vertical, _stamp(domain.file))
     except InputError as error:
         raise InputError(f"{model.source}: domain.file: {error}") from None
     _check_sides(model, file)
+    for name in _upside_down(file):
+        if name.lower() == "surface":
+            raise InputError(f"{model.source}: domain.vertical: {_turn_over(model, name)}")
     if len(file.cells) * 4**domain.refine > CELLS:
         raise InputError(
             f"{model.source}: domain.refine: gives more than {CELLS:,} cells. Lower it."
@@ -24,6 +33,48 @@ def checked_mesh(model: Model) -> MeshFile:
             "For more accuracy set domain.refine = 1, or use quadrilaterals."
         )
     return file
+
+
+def mesh_notes(model: Model) -> list[str]:
+    file, where = checked_mesh(model), f"{model.source}: domain.file: {model.domain.file}"
+    notes = [_turn_over(model, name) for name in _upside_down(file)[:1]]
+    if file.curved:
+        notes.append(
+            "the cells are of second order or higher. Only their corners are read, so curved "
+            "edges become straight. For accuracy use more cells, or set domain.refine = 1."
+        )
+    return [f"{where}: {note}" for note in notes]
+
+
+def _stamp(path: Path) -> object:
+    return (path.stat().st_mtime_ns, path.stat().st_size) if os.path.exists(path) else None
+
+
+@lru_cache(maxsize=1)
+def _read(path: Path, vertical: str, _stamp: object) -> MeshFile:
+    return read_mesh(path, vertical)
+
+
+def _upside_down(file: MeshFile) -> list[str]:
+    """The sides whose names put them at one end of the mesh, but which lie at the other."""
+    depth = file.points[:, 1]
+    share = (depth - depth.min()) / (depth.max() - depth.min())
+    found = []
+    for name, pairs in file.sides.items():
+        if name.lower() in _UPPER and share[pairs].min() > 0.5:
+            found.append(name)
+        if name.lower() in _LOWER and share[pairs].max() < 0.5:
+            found.append(name)
+    return found
+
+
+def _turn_over(model: Model, side: str) -> str:
+    end = "deepest" if side.lower() in _UPPER else "shallowest"
+    axis, cure = ("down", "up") if model.domain.vertical == "down" else ("up", "down")
+    return (
+        f"the side '{side}' is the {end} part of the mesh, whose vertical axis was taken to point "
+        f'{axis}. Set vertical = "{cure}" under [domain].'
+    )
 
 
 def _check_sides(model: Model, file: MeshFile) -> None:

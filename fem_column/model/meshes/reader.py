@@ -15,9 +15,11 @@ import numpy as np
 
 from ...arrays import FloatArray, IntArray
 from ...errors import InputError, suggest
+from .gmsh import read_gmsh
 
 MAX_CELLS = 20_000_000
 ROUND_OFF = 1e-10  # relative: to the extent for a position, to one radian for an angle
+CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4}
 TAG_ARRAYS = ("gmsh:physical", "facet_tags", "name_to_read")  # in order of preference
 
 
@@ -27,6 +29,7 @@ class MeshFile:
     cells: IntArray  # (m, 3) or (m, 4), counter-clockwise in (x, depth)
     sides: dict[str, IntArray]  # physical name -> (k, 2) vertex pairs on the boundary
     interior: tuple[str, ...]  # names of lines that are not wholly on the boundary
+    curved: bool = False  # whether the cells had nodes besides their corners
 
 
 def read_mesh(path: Path, vertical: str = "down") -> MeshFile:
@@ -63,17 +66,15 @@ def _parse(path: Path) -> Any:
 
 
 def _parse_gmsh(path: Path) -> Any:
-    import meshio
-
     with path.open("rb") as file:
         start = file.read(3)
     if not start.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return meshio.gmsh.read(path)
+        return read_gmsh(path)
     text = path.read_text("utf-8-sig" if start == codecs.BOM_UTF8 else "utf-16")
     with tempfile.TemporaryDirectory() as folder:  # meshio needs a real file
         plain = Path(folder, path.name)
         plain.write_text(text, "utf-8")
-        return meshio.gmsh.read(plain)
+        return read_gmsh(plain)
 
 
 def _explain(error: BaseException) -> str:
@@ -91,6 +92,7 @@ def _explain(error: BaseException) -> str:
 
 
 def _section(mesh: Any, vertical: str) -> MeshFile:
+    curved = _keep_corners(mesh)
     blocks = _surface_cells(mesh)
     used = np.unique(np.concatenate([block.ravel() for block in blocks]))
     points = _x_and_depth(np.asarray(mesh.points, dtype=np.float64)[used], vertical)
@@ -108,7 +110,18 @@ def _section(mesh: Any, vertical: str) -> MeshFile:
         for name, pairs in lines.items()
         if np.isin(_edge_keys(np.sort(pairs), len(points)), boundary).all()
     }
-    return MeshFile(points, cells, sides, tuple(name for name in lines if name not in sides))
+    interior = tuple(name for name in lines if name not in sides)
+    return MeshFile(points, cells, sides, interior, curved)
+
+
+def _keep_corners(mesh: Any) -> bool:
+    """Cuts cells of higher order down to their corners, which come first. Were there any?"""
+    curved = False
+    for block in mesh.cells:
+        kind = block.type.rstrip("0123456789")
+        if kind != block.type and kind in CORNERS:
+            block.type, block.data, curved = kind, block.data[:, : CORNERS[kind]], True
+    return curved
 
 
 def _surface_cells(mesh: Any) -> list[IntArray]:
@@ -116,10 +129,10 @@ def _surface_cells(mesh: Any) -> list[IntArray]:
     blocks = [block for block in mesh.cells if len(block)]
     if solids := [block.type for block in blocks if block.dim == 3]:
         raise InputError(f"the mesh is 3D ({solids[0]} cells). Mesh a vertical section: gmsh -2.")
-    if others := {block.type for block in blocks} - {"vertex", "line", "triangle", "quad"}:
+    if others := {block.type for block in blocks} - CORNERS.keys():
         raise InputError(
-            f"the mesh has {', '.join(sorted(others))} cells; only first-order triangles and "
-            "quadrilaterals are read. Export with gmsh -order 1, and raise domain.degree instead."
+            f"the mesh has {', '.join(sorted(others))} cells; only triangles and quadrilaterals "
+            "are read. Mesh it with those."
         )
     count = sum(len(block) for block in blocks if block.dim == 2)
     if count == 0:
@@ -132,7 +145,7 @@ def _surface_cells(mesh: Any) -> list[IntArray]:
     if np.ndim(mesh.points) != 2 or mesh.points.shape[1] not in (2, 3):
         raise InputError("the mesh has no points with two or three coordinates. Export it again.")
     for block in blocks:
-        corners = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4}[block.type]
+        corners = CORNERS[block.type]
         whole = block.data.dtype.kind in "iu" and block.data.shape[1:] == (corners,)
         if not whole or block.data.min() < 0 or block.data.max() >= len(mesh.points):
             raise InputError(f"a {block.type} refers to a point that is missing. Export it again.")
@@ -223,7 +236,6 @@ def _named_lines(mesh: Any) -> dict[str, IntArray]:
     groups = defaultdict(list)
     for k in numbers:
         pairs = mesh.cells[k].data
-        # Gmsh 4.1 gives a line only its first tag, but lists it in the set of each of its groups.
         for name, members in mesh.cell_sets.items():
             if not name.startswith("gmsh:") and members[k] is not None and len(members[k]):
                 groups[name].append(pairs[members[k]])
