@@ -9,6 +9,7 @@ import traceback
 
 from ..errors import InputError, SolveError
 from .ranks import abort, all_arrive, is_first
+from .terminal import say
 
 
 def main() -> None:
@@ -22,7 +23,7 @@ def main() -> None:
     status, message = _outcome()
     shared = not message or all_arrive()
     if message and (is_first() or not shared):
-        print(message, file=sys.stderr, flush=True)
+        say(message, error=True)
     if not shared:
         abort(status)
     sys.exit(status)
@@ -50,6 +51,6 @@ def _outcome() -> tuple[int, str]:
     except Exception as error:
         if hasattr(error, "format_message"):  # a usage error from Typer
             return 2, error.format_message()
-        traceback.print_exc()
+        say(traceback.format_exc().rstrip(), error=True)
         abort(1)
         return 1, ""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from ..errors import InputError, SolveError
+from .data_options import as_keywords, data_options
 
 if TYPE_CHECKING:
     from ..model.model import Model
@@ -106,7 +107,9 @@ def model_from(name: str, sets: list[str] | None, without: list[str] | None) -> 
     return build(document.without(gone) if gone else document)
 
 
-def solving(command: str, function: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def solving(
+    command: str, function: str, reads_data: bool = False
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Makes a command of a library function. What it decorates only declares its own options."""
 
     def decorate(declaration: Callable[..., None]) -> Callable[..., None]:
@@ -125,6 +128,7 @@ def solving(command: str, function: str) -> Callable[[Callable[..., None]], Call
 
             loaded = model_from(model, sets, without)
             given = {key: value for key, value in rest.items() if value is not None}
+            given = as_keywords(given) if reads_data else given
             folder = out or Path("results") / Path(model).stem / command
             try:
                 result = getattr(fem_column, function)(
@@ -140,6 +144,7 @@ def solving(command: str, function: str) -> Callable[[Callable[..., None]], Call
 
         parameters = [
             *inspect.signature(declaration).parameters.values(),
+            *(inspect.signature(data_options).parameters.values() if reads_data else ()),
             *inspect.signature(shared).parameters.values(),
         ]
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

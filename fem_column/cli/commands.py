@@ -130,7 +130,7 @@ def sensitivity(
 
 
 @app.command("fit")
-@solving("fit", "fit")
+@solving("fit", "fit", reads_data=True)
 def fit(
     model: ModelName,
     data: Annotated[str, Option(metavar="FILE", help="The observations.")],
@@ -142,13 +142,6 @@ def fit(
         bool, Option("--cycle", help="Fit the settled cycle of a forced model.")
     ] = False,
     resume: Resume = False,
-    time_column: Annotated[str | None, Option(help="The column of times or dates.")] = None,
-    depth_column: Annotated[str | None, Option(help="The column of depths.")] = None,
-    dates: Annotated[
-        str | None, Option(metavar="day-first|month-first", help="The order in dates.")
-    ] = None,
-    decimal: Annotated[str | None, Option(help="The decimal mark.")] = None,
-    encoding: Annotated[str | None, Option(help="The text encoding.")] = None,
 ) -> None:
     """The parameters that match a data file best, with their errors."""
 
@@ -184,13 +177,22 @@ def new(
 
 @app.command()
 def check(
-    model: ModelName, sets: Sets = None, without: Without = None, as_json: Json = False
+    model: ModelName,
+    sets: Sets = None,
+    without: Without = None,
+    plot: Annotated[
+        bool, Option("--plot", help="Draw the forcing and the initial profiles.")
+    ] = False,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="For the figure. Default: results/MODEL/check.")
+    ] = None,
+    as_json: Json = False,
 ) -> None:
-    """Validate a model and describe it, without solving."""
+    """Validate a model, and say how it and its data were understood, without solving."""
     from .report import show_model
 
     loaded = model_from(model, sets, without)
-    show_model(loaded, fem_column.check(loaded), as_json)
+    show_model(loaded, fem_column.check(loaded, plot=plot and is_first(), out=out), as_json)
 
 
 @app.command()

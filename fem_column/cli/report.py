@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING
 
 from ..output.summary import as_json
 from .answers import ANSWERS, Summary, table
+from .data_report import data_lines
 from .ranks import is_first
+from .terminal import printable, say
 
 if TYPE_CHECKING:
     from ..model.model import Model
@@ -20,9 +22,9 @@ def show(result: Result, only_json: bool) -> None:
     if not is_first():
         return
     if only_json:
-        sys.stdout.buffer.write(as_json(result.summary).encode())  # UTF-8 in any locale
+        sys.stdout.buffer.write(printable(as_json(result.summary)).encode())  # always UTF-8
     else:
-        print("\n".join(filter(None, _lines(result))), flush=True)
+        say("\n".join(filter(None, _lines(result))))
     _warn(result.summary["warnings"])
 
 
@@ -48,16 +50,21 @@ def show_model(model: Model, found: Summary, only_json: bool) -> None:
     else:
         lights = f", light {', '.join(found['lights'])}" if found["lights"] else ""
         forced = ", forced in time" if found["forced"] else ""
-        print(f"{model.source} is valid: {model.title}")
-        print(f"A {found['kind']} domain with {', '.join(found['fields'])}{lights}{forced}.")
+        say(f"{model.source} is valid: {model.title}")
+        say(f"A {found['kind']} domain with {', '.join(found['fields'])}{lights}{forced}.")
         rows = [
             [name, value, model.parameters[name].unit, model.parameters[name].about]
             for name, value in found["parameters"].items()
         ]
-        print("\n".join(table(rows)))
+        lines = list(table(rows))
+        for key, about in found["data"].items():
+            lines += data_lines(key, about, model.time.unit)
+        if "figure" in found:
+            lines.append(f"Wrote {found['figure']}")
+        say("\n".join(lines))
     _warn(found["warnings"])
 
 
 def _warn(warnings: list[str]) -> None:
     for warning in warnings if is_first() else ():
-        print(f"warning: {warning}", file=sys.stderr)
+        say(f"warning: {warning}", error=True)

@@ -110,6 +110,7 @@ class Model:
     fields: tuple[Field, ...]
     lights: tuple[Light, ...]
     time: Time
+    data: tuple[Forcing, ...]  # every entry that is read from a file
     notes: tuple[str, ...]
 
     def set(self, changes: Mapping[str, Any] | None = None, /, **parameters: Any) -> Model:
@@ -155,6 +156,12 @@ class Model:
 
     def forcings(self) -> list[Forcing]:
         return list(dict.fromkeys(p.value for p in walk(self.coefficients()) if p.op == "table"))
+
+    @property
+    def files(self) -> list[Path]:
+        """The data and the mesh."""
+        data = [Path(each.samples.about["file"]) for each in self.data]
+        return data + ([self.domain.file] if self.domain.file else [])
 
     @cached_property
     def forced(self) -> bool:

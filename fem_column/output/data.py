@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import os
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +15,18 @@ from .folder import Folder
 if TYPE_CHECKING:
     import xarray
 
+AXES = {
+    "time": {"long_name": "time", "axis": "T"},
+    "x": {"long_name": "distance", "axis": "X"},
+    "z": {"long_name": "depth", "standard_name": "depth", "positive": "down", "axis": "Z"},
+}
+_CONVENTIONS = {"Conventions": "CF-1.8", "source": "fem-column"}
 _IN_MEMORY = 50_000_000  # bytes
+
+
+def plain_unit(label: str) -> str:
+    """Without "since ...", which makes every reader of NetCDF expect a date."""
+    return label.partition("since")[0].strip(" _-(")
 
 
 @dataclass(frozen=True)
@@ -41,6 +52,7 @@ class Data:
     attrs: dict[str, Any]
     variables: dict[str, Variable] = field(default_factory=dict)
     reserved: tuple[str, ...] = ()
+    coordinates: list[str] = field(default_factory=list)  # those that name no dimension
 
     def add(self, name: str, dims: Sequence[str] | None, values: Any, **attrs: Any) -> str:
         """Without dims it is a coordinate. A name that is taken gains underscores."""
@@ -48,6 +60,8 @@ class Data:
         while name in self.variables or (name in self.reserved and not ours):
             name += "_"
         values = values if isinstance(values, Streamed) else np.asarray(values)
+        if "since" in (label := attrs.get("units") or "") and "calendar" not in attrs:
+            attrs |= {"units": plain_unit(label), "comment": f"in {label}"}
         kept = {key: value for key, value in attrs.items() if value not in ("", None)}
         self.variables[name] = Variable((name,) if dims is None else tuple(dims), values, kept)
         return name
@@ -55,8 +69,18 @@ class Data:
     def to_xarray(self) -> xarray.Dataset:
         import xarray
 
-        variables = {name: (v.dims, v.values, v.attrs) for name, v in self.variables.items()}
-        return xarray.decode_cf(xarray.Dataset(variables, attrs=self.attrs), decode_timedelta=False)
+        variables = {name: (v.dims, v.values, v.attrs) for name, v in self._tied().items()}
+        dataset = xarray.Dataset(variables, attrs=_CONVENTIONS | self.attrs)
+        return xarray.decode_cf(dataset, decode_timedelta=False)
+
+    def _tied(self) -> dict[str, Variable]:
+        """Each variable with the names of the coordinates that lie along its dimensions."""
+        tied = dict(self.variables)
+        for name, each in self.variables.items():
+            along = [c for c in self.coordinates if set(tied[c].dims) <= set(each.dims)]
+            if along and name not in (*self.coordinates, *each.dims):
+                tied[name] = replace(each, attrs=each.attrs | {"coordinates": " ".join(along)})
+        return tied
 
     @property
     def size(self) -> int:
@@ -80,9 +104,11 @@ class Data:
         for variable in self.variables.values():
             sizes |= zip(variable.dims, variable.values.shape, strict=True)
         with h5netcdf.File(target, "w") as file:
-            file.attrs.update({key: _clean(value) for key, value in self.attrs.items()})
+            file.attrs.update(
+                {key: _clean(value) for key, value in (_CONVENTIONS | self.attrs).items()}
+            )
             file.dimensions = sizes
-            for name, variable in self.variables.items():
+            for name, variable in self._tied().items():
                 _store(file, name, variable)
 
 

@@ -81,6 +81,16 @@ class Folder:
                     "Move it, or choose another folder."
                 )
 
+    def require_apart(self, inputs: Iterable[Path]) -> None:
+        """A new result replaces our files, so none of them may be what the command reads."""
+        ours = [self.path / name for name in self.owned] + self._frames() * (FRAMES in self.owned)
+        for path in filter(os.path.exists, inputs):
+            if any(each.exists() and each.samefile(path) for each in ours):
+                raise InputError(
+                    f"--out {self.path}: the new result would replace {path}, which this command "
+                    "reads. Choose another --out, or copy the file elsewhere."
+                )
+
     def _is_taken(self, name: str) -> bool:
         if name == FRAMES and (self.path / name).is_dir():
             return bool(self._frames())

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..model.model import Model
+from ..model.reference import units_per_day
 
 _COSMETIC = ("title", "about", "citation", "unit", "range")
 _NAMED_BY_USER = ("parameters", "definitions", "fields", "light")
@@ -17,6 +18,8 @@ def identity(model: Model) -> dict[str, str]:
     found = dict(_entries((), model.document.tables))
     if model.domain.cells:
         found["domain.cells"] = "x".join(map(str, model.domain.cells))
+    if model.data and units_per_day(model.time.unit) not in (None, 1):
+        found["time.unit"] = f"1/{units_per_day(model.time.unit):g} day"  # data are put in it
     return found | {"the order of the fields": ",".join(model.names)}
 
 

@@ -41,18 +41,29 @@ def new(path: str | Path, template: str | Path | None = None) -> Path:
     return path
 
 
-def check(model: Model | str | Path) -> dict[str, Any]:
-    """Validate a model, with its data and its mesh, and describe it."""
-    model = model if isinstance(model, Model) else load(model)
-    if model.domain.file is not None:
-        from ..model.meshes.checks import checked_mesh
+def check(
+    model: Model | str | Path, *, plot: bool = False, out: str | Path | None = None
+) -> dict[str, Any]:
+    """Validate a model, with its data and its mesh, and describe it.
 
-        checked_mesh(model)
+    `plot` draws the forcing and the initial profiles into the folder `out`.
+    """
+    model = model if isinstance(model, Model) else load(model)
+    warnings = list(model.notes)
+    if model.domain.file is not None:
+        from ..model.meshes.checks import mesh_notes
+
+        warnings += mesh_notes(model)
     if model.time.end is not None:
         _check_run(model, model.number(model.time.end))
-    warnings = list(model.notes)
     if unused := _unused_parameters(model):
         warnings.append(f"The equations do not use: {', '.join(unused)}.")
+    drawn = {}
+    if plot:
+        from .inputs import plot_inputs
+
+        folder = Path(out or Path("results", Path(model.source).stem, "check")).expanduser()
+        drawn["figure"] = str(plot_inputs(model, folder))
     return {
         "model": model.source,
         "title": model.title,
@@ -62,6 +73,8 @@ def check(model: Model | str | Path) -> dict[str, Any]:
         "lights": [light.name for light in model.lights],
         "forced": model.forced,
         "parameters": model.report(),
+        "data": {each.key: each.samples.about | {"repeat": each.period} for each in model.data},
+        **drawn,
         "warnings": warnings,
     }
 

@@ -21,6 +21,7 @@ class Series:
     time: FloatArray | None  # none: the steady state
     depth: FloatArray | None  # none: the mean over the domain
     value: FloatArray
+    to_start: str = ""  # the cure for times before the run
 
 
 def require_inside(series: Series, model: Model, cycle: bool) -> None:
@@ -29,7 +30,7 @@ def require_inside(series: Series, model: Model, cycle: bool) -> None:
     if time is not None and time.min() < 0 and not cycle:
         raise InputError(
             f"{series.file}: {series.column} has values at t = {time.min():g}, before the run "
-            "starts. Set time.start to the first date or earlier."
+            f"starts. {series.to_start}"
         )
     if depth is None:
         return
@@ -42,8 +43,8 @@ def require_inside(series: Series, model: Model, cycle: bool) -> None:
     if depth.min() < 0 or depth.max() > bottom * (1 + 1e-9):
         raise InputError(
             f"{series.file}: {series.column} has depths from {depth.min():g} to {depth.max():g}, "
-            f"outside the model's 0 to {bottom:g}. Depths count downward; deepen the model with "
-            "--set, or trim the file."
+            f"outside the model's 0 to {bottom:g}. Deepen the model with --set, or choose depths "
+            "with --rows. If they are heights, give --vertical up."
         )
 
 

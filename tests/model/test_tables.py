@@ -14,7 +14,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fem_column
 from fem_column.errors import InputError
-from fem_column.model.data import ReadOptions, Samples, read_samples, tabulate
+from fem_column.model.data import ReadOptions, Samples, read_options, read_samples, tabulate
+from fem_column.model.reference import Reference
 from fem_column.model.text import read_text
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=100)
@@ -29,7 +30,7 @@ def path(tmp_path_factory):
 def read(path):
     def read(text, column=None, start=None, **layout):
         path.write_bytes(text if isinstance(text, bytes) else text.encode())
-        return read_samples(path, column, ReadOptions(**layout), start)
+        return read_samples(path, column, read_options(layout), Reference(start))
 
     return read
 
@@ -172,7 +173,7 @@ def test_a_profile_has_no_time_and_one_wide_column_has_no_depth(read):
         ("day;a\n1;1.250\n", "decimal", ",", "value", [1250]),
         ("tag,a\n3,1\n", "time_column", "tag", "time", [3]),
         ("date,doy,a\n2024-01-03,3,1\n", "time_column", "doy", "time", [3]),
-        ("month,day,a\n2,3,1\n", "time_column", "day", "time", [3]),
+        ("year,day,a\n2009,3,1\n", "time_column", "day", "time", [3]),
         ("z,depth,a\n-2,2,1\n", "depth_column", "depth", "depth", [2]),
         ("day,Z,a\n1,0,5\n1,2,6\n", "depth_column", "Z", "depth", [0, 2]),
     ],
@@ -207,7 +208,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
         ("date,par\n2009-02-03 25:00,1\n", None, "time of day"),
         ("date,par\n2009-02-03 10:00Z,1\n2009-02-03 11:00,1\n", None, "no time zone"),
         ("date,par\n39996,1\n", None, "serial date"),
-        ("time (years),par\n1,1\n", None, "is in 'years'"),
+        ("time (tides),par\n1,1\n", None, "is in 'tides'"),
         ("year,month,day,par\n2009,2,30,1\n", None, "not a day in month 2"),
         ("day" + ",a" * 5000 + "\n1,2\n", None, "5,000 columns"),
     ],
@@ -267,10 +268,18 @@ def test_a_table_is_constant_along_an_absent_axis():
     assert_array_equal(tabulate(long_form(None, [0, 2], [1, 3])).at([0, 50], 1), [2, 2])
 
 
-def test_scattered_samples_that_would_fill_the_memory_are_refused():
-    scattered = np.arange(5000)
+def test_profiles_with_depths_of_their_own_share_a_dense_choice_of_them():
+    time = np.repeat(np.arange(3000), 3)
+    depth = np.tile([0, 5, 10], 3000) + time / 3000
+    table = tabulate(long_form(time, depth, 2 * depth))
+    assert table.value.shape == (3000, 200)
+    assert table.at([0, 1500, 2999], 4) == pytest.approx(8, rel=1e-3)
+
+
+def test_samples_that_would_fill_the_memory_are_refused():
+    time = np.concatenate([np.zeros(5000), np.arange(5000)])
     with pytest.raises(InputError, match="too large a table"):
-        tabulate(long_form(scattered, scattered, scattered))
+        tabulate(long_form(time, np.arange(10_000), time))
 
 
 @seeded

@@ -1,83 +1,60 @@
-"""Which columns hold time, depth and the values."""
+"""Which columns hold the time and the depth."""
 
-import re
 from dataclasses import dataclass
 
-from ...errors import InputError, suggest
+from ...errors import InputError
 from .cells import Column, Sheet
-from .dates import looks_like_clock, looks_like_date
-from .names import LETTERS, fold, is_depth, is_time, stem
-from .numbers import looks_like_number
+from .names import LETTERS, is_depth, is_sensor_depth
 from .options import ReadOptions, option
-
-_CALENDAR = {"year": "year", "year4": "year", "month": "month", "hour": "hour", "minute": "minute"}
-_DEPTH_IN_NAME = re.compile(r"(?:(.+?)[_ ])?(-?\d+(?:[.,]\d+)?) ?m?(?: ?[(\[].*[)\]])?")
+from .time.columns import TimeColumns, find_time
 
 
 @dataclass(frozen=True)
 class Axes:
-    time: Column | None
-    time_parts: dict[str, Column]  # year, month, hour, minute or clock, in columns of their own
+    time: TimeColumns | None
     depth: Column | None
 
     @property
     def columns(self) -> list[Column]:
-        return [c for c in (self.time, *self.time_parts.values(), self.depth) if c]
+        return (self.time.columns if self.time else []) + ([self.depth] if self.depth else [])
 
 
-@dataclass(frozen=True)
-class ValueColumn:
-    """One column, or in the wide form one column for each depth."""
-
-    columns: list[Column]
-    depths: list[float] | None = None
-
-
-def find_axes(sheet: Sheet, layout: ReadOptions, value: str | None) -> Axes:
-    """Time and depth, from the layout or else by name. The value column is neither."""
-    time = _named(sheet, "time_column", layout.time_column)
-    depth = _named(sheet, "depth_column", layout.depth_column)
-    taken = (time, depth, sheet.find(value) if value else None)
+def find_axes(sheet: Sheet, options: ReadOptions, values: list[Column]) -> Axes:
+    """From the options, or else from the format, or else by name. `values` are neither."""
+    chosen = _chosen(sheet, "time_column", options.time_column, sheet.time, values)
+    depth = _chosen(sheet, "depth_column", options.depth_column, sheet.depth, values)
+    taken = {chosen, depth, *values}
     free = [column for column in sheet.columns if column not in taken]
-    parts: dict[str, Column] = {}
-    depth = depth or _only(sheet, "depth", [c for c in free if is_depth(c.name)])
-    if time is None:
-        parts = {_CALENDAR[stem(c.name)]: c for c in free if stem(c.name) in _CALENDAR}
-        clocks = [c for c in free if is_time(c.name) and looks_like_clock(c.first)]
-        named = [c for c in free if is_time(c.name) and c not in clocks]
-        dated = [c for c in free if looks_like_date(c.first) and not c.first.isdigit()]
-        time = _only(sheet, "time", named or dated or clocks)
-        if clocks and time not in clocks:
-            parts["clock"] = clocks[0]
-    time, depth = (
-        time or _lettered(sheet, free, "time", other=depth),
-        depth or _lettered(sheet, free, "depth", other=time),
-    )
+    if depth is None and sheet.depth is None:
+        named = [column for column in free if is_depth(column.name)]
+        sensors = [column for column in free if is_sensor_depth(column.name, column.stated_unit)]
+        lengths = [column for column in sensors if not column.stated_unit.startswith("d")]
+        # A sensor's own depth is no axis of a table that has a column for each depth.
+        depth = sheet.only("depth", named or (lengths or sensors) * (len(values) < 2))
+    if chosen and chosen.name == sheet.time:
+        time: TimeColumns | None = TimeColumns(chosen, {}, chosen=True)
+    else:
+        time = find_time(sheet, [column for column in free if column is not depth], chosen)
+    main = time.main if time else None
+    if time is None and (lettered := _lettered(sheet, free, "time", other=depth)):
+        time = TimeColumns(lettered, {}, chosen=False)
+    depth = depth or _lettered(sheet, free, "depth", other=main)
     if time is None and depth is None:
-        names = ", ".join(column.name for column in sheet.columns)
+        first = next((column.name for column in free if column.name), "NAME")
         raise InputError(
-            f"{sheet.path}: no column is known as time or depth among: {names}. "
-            f"Set {option('time_column', 'NAME')} or {option('depth_column', 'NAME')}."
+            f"{sheet.path}: no column is known as time or depth among: {', '.join(sheet.names)}. "
+            f"Name one, as with {option('time_column', first)} or {option('depth_column', first)}."
         )
-    return Axes(time, parts if time else {}, depth)
+    return Axes(time, depth)
 
 
-def _named(sheet: Sheet, key: str, name: str | None) -> Column | None:
-    column = sheet.find(name) if name else None
-    if name and column is None:
-        hint = suggest(name, (column.name for column in sheet.columns))
-        raise InputError(f"{sheet.path}: no column fits {option(key, name)}. {hint}")
-    return column
-
-
-def _only(sheet: Sheet, axis: str, candidates: list[Column]) -> Column | None:
-    if len(candidates) > 1:
-        names = [column.name for column in candidates]
-        raise InputError(
-            f"{sheet.path}: several columns could be the {axis}. "
-            f"Set {option(f'{axis}_column', *names)}."
-        )
-    return candidates[0] if candidates else None
+def _chosen(
+    sheet: Sheet, key: str, by_user: str | None, by_format: str | None, values: list[Column]
+) -> Column | None:
+    if by_user:
+        return sheet.require(key, by_user)
+    column = sheet.find(by_format) if by_format else None
+    return None if column in values else column
 
 
 def _lettered(sheet: Sheet, free: list[Column], axis: str, other: Column | None) -> Column | None:
@@ -90,42 +67,6 @@ def _lettered(sheet: Sheet, free: list[Column], axis: str, other: Column | None)
         return None
     raise InputError(
         f"{sheet.path}: column '{column.name}' may be the {axis} or a measurement. For the {axis}, "
-        f"set {option(f'{axis}_column', column.name)}; otherwise rename it."
+        f"set {option(f'{axis}_column', column.name)}; otherwise "
+        f"{option('columns', {column.name: f'{column.name} value'})}."
     )
-
-
-def find_variable(sheet: Sheet, axes: Axes, name: str | None) -> ValueColumn:
-    """The column or the prefix called `name`; without a name, the only one that has numbers."""
-    free = [column for column in sheet.columns if column.name and column not in axes.columns]
-    wide = {} if axes.depth else _wide_variables(free)
-    if name and (column := sheet.find(name)) in free:
-        return ValueColumn([column])
-    if name and (prefix := fold(name).rstrip("_")) in wide:
-        return wide[prefix]
-    families = {prefix: found for prefix, found in wide.items() if len(found.columns) > 1}
-    grouped = {column for variable in families.values() for column in variable.columns}
-    choices = list(families.items()) + [
-        (column.name, ValueColumn([column]))
-        for column in free
-        if column not in grouped and any(map(looks_like_number, column.cells))
-    ]
-    names = [label for label, _ in choices]
-    # Columns named by depth alone have no name to get wrong.
-    if len(choices) == 1 and (not name or names == [""]):
-        return choices[0][1]
-    if name:
-        raise InputError(f"{sheet.path}: no value column '{name}'. {suggest(name, names)}")
-    if not choices:
-        raise InputError(f"{sheet.path}: no column besides time and depth has numbers. Add one.")
-    raise InputError(
-        f"{sheet.path}: several columns have values: {', '.join(names)}. "
-        'Choose one with column = "NAME" in the model file (for fit, --observe "NAME=EXPR").'
-    )
-
-
-def _wide_variables(columns: list[Column]) -> dict[str, ValueColumn]:
-    groups: dict[str, dict[Column, float]] = {}
-    for column in columns:
-        if match := _DEPTH_IN_NAME.fullmatch(fold(column.name)):
-            groups.setdefault(match[1] or "", {})[column] = float(match[2].replace(",", "."))
-    return {prefix: ValueColumn(list(at), list(at.values())) for prefix, at in groups.items()}

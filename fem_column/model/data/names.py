@@ -2,6 +2,9 @@
 
 import re
 import unicodedata
+from functools import lru_cache
+
+from ..reference import METRES_PER_UNIT, UNITS_PER_DAY
 
 DATE_NAMES = {"date", "datetime", "timestamp", "sampledate", "sampledatetime", "datum", "fecha"}
 DAY_OF_YEAR_NAMES = {"doy", "yday", "dayofyear", "daynum", "jday", "julianday"}
@@ -9,19 +12,15 @@ TIME_NAMES = {"t", "time", "day", "days"} | DATE_NAMES | DAY_OF_YEAR_NAMES
 DEPTH_NAMES = {"z", "depth", "depths", "sampledepth", "tiefe", "profondeur", "profundidad"}
 # As capitals these are just as often temperature and zooplankton.
 LETTERS = {"time": "T", "depth": "Z"}
+DECIBARS = {"db", "dbar", "dbars", "decibar", "decibars"}
 
-UNITS_PER_DAY = {
-    **dict.fromkeys(["d", "day", "days"], 1.0),
-    **dict.fromkeys(["h", "hr", "hrs", "hour", "hours"], 24.0),
-    **dict.fromkeys(["min", "mins", "minute", "minutes"], 1440.0),
-    **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 86400.0),
-    **dict.fromkeys(["wk", "week", "weeks"], 1 / 7),
-}
-METRES = {"m", "meter", "meters", "metre", "metres"}
-_LENGTH_UNITS = METRES | {"cm", "mm", "km", "ft", "feet"}
-_CALENDAR_UNITS = {"ts", "utc", "gmt", "local", "month", "months", "yr", "year", "years"}
-_UNITS = {*UNITS_PER_DAY, *_LENGTH_UNITS, *_CALENDAR_UNITS}
+_SENSOR_DEPTHS = {"dep", "sensordepth", "samplingdepth", "depthbelowsurface", "verticalposition"}
+_PRESSURES = {"p", "pr", "prs", "pres", "press", "pressure", "seapressure", "seawaterpressure"}
+_UNITS = {*UNITS_PER_DAY, *METRES_PER_UNIT, *DECIBARS, "ts", "utc", "gmt", "local"}
 _BRACKETED = re.compile(r"([^(\[]*)[(\[](.*)[)\]]")
+_ANNOTATION = re.compile(
+    r"flag|qual|remark|comment|status|observer|weather|(?<![a-z])(?:qc|qa|cd|notes?|sd|std|se)\b"
+)
 
 
 def fold(name: str) -> str:
@@ -29,6 +28,7 @@ def fold(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+@lru_cache(maxsize=16_384)
 def split_unit(name: str) -> tuple[str, str]:
     """("depth", "m") from "Depth (m)" or "depth_m", and ("datetime", "") from "Date/Time"."""
     name, unit = fold(name), ""
@@ -53,20 +53,37 @@ def is_time(name: str) -> bool:
 def is_depth(name: str) -> bool:
     name_only, unit = split_unit(name)
     capital = name_only == "z" and name.startswith("Z")
-    return name_only in DEPTH_NAMES and (not capital or unit in _LENGTH_UNITS)
+    return name_only in DEPTH_NAMES and (not capital or unit in METRES_PER_UNIT)
+
+
+def is_sensor_depth(name: str, unit: str) -> bool:
+    """These need their unit: "dep" may be a deposition, and a pressure that of the air."""
+    name_only = stem(name)
+    if name_only in _PRESSURES:
+        return unit in DECIBARS
+    return name_only == "bathymetrydepths" or (
+        name_only in _SENSOR_DEPTHS and unit in METRES_PER_UNIT
+    )
+
+
+def is_annotation(name: str) -> bool:
+    """Whether a column is about the values of another, as a quality flag is."""
+    return _ANNOTATION.search(fold(name).replace("_", " ")) is not None
 
 
 def is_unit(cell: str) -> bool:
     """Whether a cell under the name of a time or depth column belongs to a row of units."""
     cell = fold(cell)
-    return cell in _UNITS or cell.startswith(("(", "[")) or "yy" in cell
+    is_pattern = any(part in cell for part in ("yy", "hh:", " since "))
+    return cell in _UNITS or cell.startswith(("(", "[")) or is_pattern
 
 
 def matches(wanted: str, names: list[str]) -> list[int]:
     """The columns that best match a name: exactly, in any letter case, or without their unit."""
-    bare = [fold(re.split(r"[(\[]", name)[0]) for name in names]
-    folded = [fold(name) for name in names]
-    for word, spellings in ((wanted, names), (fold(wanted), folded), (fold(wanted), bare)):
-        if found := [i for i, spelling in enumerate(spellings) if spelling == word]:
+    if found := [i for i, name in enumerate(names) if name == wanted]:
+        return found
+    for cut in (r"\Z", r"[(\[]", ","):
+        bare = [fold(re.split(cut, name)[0]) for name in names]
+        if found := [i for i, name in enumerate(bare) if name == fold(wanted)]:
             return found
     return []

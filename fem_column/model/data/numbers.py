@@ -4,10 +4,8 @@ import math
 import re
 from collections.abc import Iterable
 
-import numpy as np
-
 from ...arrays import FloatArray
-from .cells import Column, Sheet
+from .cells import Column, Numbers, Sheet
 from .options import DECIMAL_MARKS, option
 
 
@@ -28,12 +26,13 @@ def looks_like_number(cell: str) -> bool:
 
 def decimal_mark(sheet: Sheet, used: list[Column]) -> str:
     """The mark that the numbers prove: "0,25" and "1,5" prove a comma, but "1,250" does not."""
+    used = [column for column in used if not isinstance(column.cells, Numbers)]
     if proved := _first_proof(used):
         return proved
     # A point between digits is a decimal point, except in the semicolon files of decimal commas.
     unclear = ",." if sheet.delimiter == ";" else ","
     for column in used:
-        for cell in column.cells:
+        for cell in column.distinct:
             if any(mark in cell for mark in unclear) and looks_like_number(cell):
                 if proved := _first_proof(other for other in sheet.columns if other not in used):
                     return proved
@@ -47,7 +46,7 @@ def decimal_mark(sheet: Sheet, used: list[Column]) -> str:
 
 def _first_proof(columns: Iterable[Column]) -> str | None:
     for column in columns:
-        for cell in column.cells:
+        for cell in column.distinct:
             marks = [mark for mark in DECIMAL_MARKS if _GRAMMAR[mark].fullmatch(cell)]
             if len(marks) == 1:
                 return marks[0]
@@ -56,13 +55,20 @@ def _first_proof(columns: Iterable[Column]) -> str | None:
 
 def read_numbers(column: Column, decimal: str) -> FloatArray:
     """The column's numbers, with NaN for missing cells."""
-    values = {cell: _number(column, cell, decimal) for cell in dict.fromkeys(column.cells)}
-    return np.array([values[cell] for cell in column.cells], dtype=float)
+    if isinstance(column.cells, Numbers):
+        return column.cells.values
+    return column.convert(lambda cell: _number(column, cell, decimal))
+
+
+def plain_number(cell: str) -> float:
+    """Of a cell too small for a thousands separator, so that a comma is a decimal mark; or NaN."""
+    try:
+        return float(cell.replace(",", ".").replace("−", "-"))
+    except ValueError:
+        return math.nan
 
 
 def _number(column: Column, cell: str, decimal: str) -> float:
-    if not cell:
-        return math.nan
     if _GRAMMAR[decimal].fullmatch(cell):
         value = float(cell.translate(_TO_PYTHON[decimal]))
         if math.isfinite(value):
@@ -73,4 +79,6 @@ def _number(column: Column, cell: str, decimal: str) -> float:
             f"does not fit the decimal mark '{decimal}'. Use one mark throughout the file, or "
             f"set {option('decimal', *DECIMAL_MARKS)}.",
         )
-    raise column.error(cell, "is not a finite number. Correct it, or write NA to skip it.")
+    raise column.error(
+        cell, f"is not a finite number. To skip such cells, set {option('missing', cell[:60])}."
+    )

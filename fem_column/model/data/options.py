@@ -1,11 +1,26 @@
 """What the user can say about a data file that the file does not say itself."""
 
-from dataclasses import dataclass
+import json
+import math
+import re
+import shlex
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from datetime import date, datetime
+from numbers import Real
+from typing import Any
 
 from ...errors import InputError
 
+type Selection = tuple[tuple[str, tuple[str, ...]], ...]  # columns, each with the cells to keep
+
 DATE_ORDERS = ("day-first", "month-first")
 DECIMAL_MARKS = (".", ",")
+_CHOICES = {
+    "dates": (*DATE_ORDERS, "year-first"),
+    "decimal": DECIMAL_MARKS,
+    "vertical": ("down", "up"),
+}
 
 
 @dataclass(frozen=True)
@@ -17,14 +32,122 @@ class ReadOptions:
     dates: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    sheet: str | None = None
+    columns: tuple[tuple[str | None, str], ...] = ()  # old and new names; None: by position
+    rows: Selection = ()
+    missing: tuple[float | str, ...] | None = None
+    time_unit: str | None = None
+    origin: float | datetime | None = None
+    vertical: str | None = None
+    surface: float | None = None
+    scale: float = 1.0
+    offset: float = 0.0
 
     def __post_init__(self) -> None:
-        for key, choices in (("dates", DATE_ORDERS), ("decimal", DECIMAL_MARKS)):
+        for key, choices in _CHOICES.items():
             if (given := getattr(self, key)) not in (None, *choices):
                 raise InputError(f"{key} cannot be {given!r}. Set {option(key, *choices)}.")
 
+    @property
+    def header(self) -> list[str]:
+        """The names of all the columns, if the user has listed them."""
+        return [new for old, new in self.columns if old is None]
 
-def option(key: str, *values: str) -> str:
-    """Both spellings of a layout option, for a message."""
-    quoted = " or ".join(f'"{value}"' for value in values)
-    return f"{key} = {quoted} in the model file (for fit, --{key.replace('_', '-')} {quoted})"
+
+KEYS = tuple(field.name for field in fields(ReadOptions))
+
+
+def read_options(given: Mapping[str, Any]) -> ReadOptions:
+    """From the values that TOML or Python holds. Other keys are passed over."""
+    options = {}
+    for key in (key for key in KEYS if given.get(key) is not None):
+        convert, expected = _CONVERSIONS.get(key, (_text, "text in quotes"))
+        try:
+            options[key] = convert(given[key])
+        except (TypeError, ValueError, OverflowError):
+            found = str(given[key])[:60]
+            raise InputError(f"{key}: expected {expected}, found {found}.") from None
+    return ReadOptions(**options)
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise TypeError
+    return value
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise TypeError
+    return float(value)
+
+
+def _cell(value: Any) -> str:
+    if not isinstance(value, str | Real | date):
+        raise TypeError
+    return str(value).strip()
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _columns(value: Any) -> tuple[tuple[str | None, str], ...]:
+    if isinstance(value, Mapping):
+        return tuple((_text(old), _text(new)) for old, new in value.items())
+    if len(_listed(value)) < 2:
+        raise ValueError
+    return tuple((None, _text(name)) for name in value)
+
+
+def _rows(value: Any) -> Selection:
+    if not isinstance(value, Mapping) or not all(map(_listed, value.values())):
+        raise TypeError
+    return tuple((_text(name), tuple(map(_cell, _listed(cells)))) for name, cells in value.items())
+
+
+def _missing(value: Any) -> tuple[float | str, ...]:
+    return tuple(each if isinstance(each, str) else _number(each) for each in _listed(value))
+
+
+def _origin(value: Any) -> float | datetime:
+    if isinstance(value, str | date):
+        return datetime.fromisoformat(str(value))
+    return _number(value)
+
+
+_CONVERSIONS: dict[str, tuple[Callable[[Any], Any], str]] = {
+    "sheet": (_cell, "the name of a sheet"),
+    "columns": (_columns, 'all names, as ["date", "par"], or some, as { old = "new" }'),
+    "rows": (_rows, 'columns with the cells to keep, as { site = "A" }'),
+    "missing": (_missing, "a number or a text, or a list of them"),
+    "origin": (_origin, "a number, or a date such as 2009-07-02"),
+    **dict.fromkeys(["surface", "scale", "offset"], (_number, "a finite number")),
+}
+
+
+def option(key: str, *values: Any) -> str:
+    """Both spellings of an option as they are typed, for a message. Values are alternatives."""
+    flag = f"--{key.replace('_', '-')}"
+    in_file = " or ".join(map(toml, values))
+    for_fit = " or ".join(_arguments(flag, value) for value in values)
+    return f"{key} = {in_file} in the model file (for fit, {for_fit})"
+
+
+def toml(value: Any) -> str:
+    if isinstance(value, dict):
+        keys = [key if re.fullmatch(r"[\w-]+", key, re.ASCII) else toml(key) for key in value]
+        pairs = [f"{key} = {toml(entry)}" for key, entry in zip(keys, value.values(), strict=True)]
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(toml, value))}]"
+    if isinstance(value, datetime):
+        return value.isoformat().removesuffix("T00:00:00")
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else f"{value:.15g}"
+
+
+def _arguments(flag: str, value: Any) -> str:
+    if isinstance(value, dict) and not any(isinstance(entry, list) for entry in value.values()):
+        pairs = (f"{key}={entry}" for key, entry in value.items())
+        return " ".join(f"{flag} {shlex.quote(pair)}" for pair in pairs)
+    return f"{flag} {shlex.quote(value if isinstance(value, str) else toml(value))}"

@@ -1,102 +1,99 @@
-"""One variable of a data file, as samples in time and depth."""
+"""One variable of a data file, as samples in a model's time and depth."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ...arrays import FloatArray
 from ...errors import InputError
-from .columns import Axes, ValueColumn, find_axes, find_variable
-from .names import METRES, fold, split_unit
-from .numbers import decimal_mark, read_numbers
-from .options import ReadOptions, option
-from .sheet import read_sheet
-from .times import read_times
+from ..reference import Reference
+from .depths import depth_scale
+from .options import ReadOptions, option, toml
+from .record import Record, naming, read_record
+from .time.dates import moment_of
+from .time.placing import Placed, on_clock, place
+from .time.reading import Kind, Times
 
-_FILL_VALUES = (-99.0, -99.9, -999.0, -999.9, -9999.0, -99999.0)
-_DETECT = ReadOptions()
+_DETECT, _DAYS = ReadOptions(), Reference()
 
 
 @dataclass(frozen=True)
 class Samples:
     """The long form, sorted by time and then depth, with repeats kept."""
 
-    time: FloatArray | None  # days; for dates, since `origin`
+    time: FloatArray | None
     depth: FloatArray | None
     value: FloatArray
-    origin: datetime | None  # None for day numbers
+    origin: datetime | None  # of dates: the one at t = 0, on the file's clock
     skipped: int  # values that are missing, or whose time or depth is
     notes: tuple[str, ...]  # for the user; each names the file
+    about: dict[str, Any] = field(default_factory=dict)  # how the file was understood
+    to_start: str = ""  # the cure for a run that starts outside these times
+    to_end: str = ""  # why they end before the file does
 
 
 def read_samples(
-    path: Path, column: str | None, layout: ReadOptions = _DETECT, start: datetime | None = None
+    path: Path, column: str | None, options: ReadOptions = _DETECT, reference: Reference = _DAYS
 ) -> Samples:
-    """Read `column`, a name or the prefix of a wide table; None means the only value column.
-
-    Dates count from `start`, or else from the earliest in the file.
-    """
-    sheet = read_sheet(path, layout)
-    axes = find_axes(sheet, layout, column)
-    variable = find_variable(sheet, axes, column)
-    decimal = layout.decimal or decimal_mark(sheet, variable.columns + axes.columns)
-
+    """As `read_record`. Dates count from the model's start, or else from the file's earliest."""
+    record = read_record(path, column, options)
     time = depth = origin = None
-    value = np.concatenate([read_numbers(each, decimal) for each in variable.columns])
-    if axes.time:
-        time, origin = read_times(axes.time, axes.time_parts, layout.dates, decimal, start)
-        time = np.tile(time, len(variable.columns))
-    if axes.depth:
-        depth = read_numbers(axes.depth, decimal)
-    elif variable.depths:
-        depth = np.repeat(variable.depths, len(variable.columns[0].cells))
-
-    keys = [axis for axis in (depth, time) if axis is not None]
-    complete = np.flatnonzero(~np.isnan([value, *keys]).any(axis=0))
-    if not complete.size:
-        raise InputError(
-            f"{path}: column '{variable.columns[0].name}' has no value with a time or depth: all "
-            "are missing. Choose another column."
-        )
-    kept = complete[np.lexsort([key[complete] for key in keys])]
-    skipped = value.size - kept.size
-    time, depth = (None if axis is None else axis[kept] for axis in (time, depth))
-    repeats = int(np.all([np.diff(key[kept]) == 0 for key in keys], axis=0).sum())
-    notes = [*_value_notes(value[kept], skipped), *_depth_notes(axes, variable, column)]
-    if repeats:
-        notes.append(_repeat_note(repeats, time, depth))
-    if depth is not None and depth.min() < 0:
-        notes.append("some depths are negative, but depth counts downward from the surface.")
-    return Samples(time, depth, value[kept], origin, skipped, tuple(f"{path}: {n}" for n in notes))
+    notes, cures = list(record.notes), ("", "")
+    about = {"file": str(path), **record.about, "time": None, "depth": None}
+    if record.times:
+        with naming(path), np.errstate(over="ignore"):
+            placed = place(record.times, options, reference)
+            time, origin = placed.time[record.rows], placed.start
+            if not np.isfinite(time).all():
+                raise InputError("some times are too large to be counted. Check `origin`.")
+        notes += placed.notes
+        cures = _cures(record, record.times, placed, options, reference)
+        about["time"] = _about_times(record.times, record, time)
+    if record.depth is not None:
+        factor, found = depth_scale(record.depth_unit, reference.length_unit)
+        depth, notes = factor * record.depth, notes + found
+        about["depth"] = _span(depth) | {"unit": record.depth_unit, "heights": about["heights"]}
+    about["values"] = _span(record.value) | {"unit": about.pop("unit")}
+    about |= {"values_used": record.value.size, "values_skipped": record.skipped}
+    del about["heights"]
+    order = np.lexsort([axis for axis in (depth, time) if axis is not None])
+    time, depth = (None if axis is None else axis[order] for axis in (time, depth))
+    named = tuple(f"{path}: {note}" for note in notes)
+    return Samples(time, depth, record.value[order], origin, record.skipped, named, about, *cures)
 
 
-def _value_notes(value: FloatArray, skipped: int) -> Iterator[str]:
-    if skipped:
-        yield f"skipped {skipped:,} of {skipped + value.size:,} values (NA, NaN or empty cells)."
-    for fill in _FILL_VALUES:
-        if np.any(value == fill):
-            yield f"{fill:g} is read as a number. If it marks missing values, write NA instead."
+def _span(values: FloatArray) -> dict[str, Any]:
+    return {"min": float(values.min()), "max": float(values.max())}
 
 
-def _repeat_note(repeats: int, time: FloatArray | None, depth: FloatArray | None) -> str:
-    if time is not None and depth is not None:
-        return f"repeated times and depths: {repeats:,}."
-    # Repeats are also how an axis with an unknown name shows.
-    found, absent = ("depth", "time") if time is None else ("time", "depth")
-    return (
-        f"repeated {found}s: {repeats:,}. If a column holds the {absent}, "
-        f"set {option(f'{absent}_column', 'NAME')}."
-    )
+def _about_times(times: Times, record: Record, time: FloatArray) -> dict[str, Any]:
+    about = _span(time) | {"kind": str(times.kind), "unit": times.unit}
+    if times.kind is Kind.DATES:
+        used = times.values[record.rows]
+        ends = (moment_of(end).replace(tzinfo=times.zone) for end in (used.min(), used.max()))
+        about["dates"] = [end.isoformat(" ") for end in ends]
+    return about
 
 
-def _depth_notes(axes: Axes, variable: ValueColumn, column: str | None) -> Iterator[str]:
-    if axes.depth:
-        unit = split_unit(axes.depth.name)[1] or fold(axes.depth.unit)
-        if unit and unit not in METRES:
-            yield f"depths are in '{unit}' and are not converted; the model must use that unit."
-    first, last = variable.columns[0].name, variable.columns[-1].name
-    if variable.depths and not (column and fold(first).startswith(fold(column))):
-        yield f"the numbers in the column names '{first}' to '{last}' are read as depths."
+def _cures(
+    record: Record, times: Times, placed: Placed, options: ReadOptions, reference: Reference
+) -> tuple[str, str]:
+    used = placed.time[record.rows]
+    first = times.values[record.rows[np.argmin(used)]]
+    is_dated = times.kind is Kind.DATES
+    if is_dated and options.origin is None:
+        start = on_clock(moment_of(first), times.zone, reference)
+        if reference.zone and not reference.zone_is_guessed:
+            start = start.replace(tzinfo=reference.zone)
+        cure = f"To begin with the first value, set time.start = {toml(start)}."
+    elif is_dated or times.kind in (Kind.COUNTS, Kind.DAYS_OF_YEAR):
+        origin = moment_of(first) if is_dated else first
+        cure = f"To begin with the first value, set {option('origin', origin)}."
+    else:
+        cure = f"The times are {times.kind}: time.start says where among them the run begins."
+    gap = "The values of the rows {} that are missing (NA, empty or a fill value)."
+    early = gap.format("before") + " " if np.nanmin(placed.time) < used.min() else ""
+    return early + cure, gap.format("after") if np.nanmax(placed.time) > used.max() else ""

@@ -1,6 +1,7 @@
 """Samples on a grid of times and depths, to be interpolated."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,21 +40,30 @@ def _bracket(axis: FloatArray, points: ArrayLike) -> tuple[IntArray, IntArray, F
 
 
 def tabulate(samples: Samples) -> Table:
-    """Average repeats, and interpolate each time's profile onto all the depths in the samples."""
+    """Average repeats, and interpolate each time's profile onto depths that all of them share."""
     absent = np.zeros_like(samples.value)
     time, row = np.unique(absent if samples.time is None else samples.time, return_inverse=True)
-    depth, at = np.unique(absent if samples.depth is None else samples.depth, return_inverse=True)
-    size = time.size * depth.size
-    if size > MAX_ENTRIES:
-        raise InputError(
-            f"{time.size:,} times by {depth.size:,} depths make too large a table: the limit is "
-            f"{MAX_ENTRIES:,} entries. Round the depths or the times so that profiles share them."
-        )
-    entry = row * depth.size + at
-    count = np.bincount(entry, minlength=size).reshape(time.size, depth.size)
-    total = np.bincount(entry, samples.value, minlength=size).reshape(count.shape)
-    value = total / np.maximum(count, 1)
-    for i in np.flatnonzero((count == 0).any(axis=1)):
-        measured = count[i] > 0
-        value[i] = np.interp(depth, depth[measured], value[i, measured])
+    levels, at = np.unique(absent if samples.depth is None else samples.depth, return_inverse=True)
+    entries, entry = np.unique(row * levels.size + at, return_inverse=True)
+    mean = np.bincount(entry, samples.value) / np.bincount(entry)
+    if entries.size == time.size * levels.size:
+        return Table(time, levels, mean.reshape(time.size, levels.size))
+    starts = np.searchsorted(entries, np.arange(time.size + 1) * levels.size)
+    depth, measured = _shared(levels, np.diff(starts)), levels[entries % levels.size]
+    value = np.empty((time.size, depth.size))
+    for i, (start, stop) in enumerate(pairwise(starts)):
+        value[i] = np.interp(depth, measured[start:stop], mean[start:stop])
     return Table(time, depth, value)
+
+
+def _shared(levels: FloatArray, counts: IntArray) -> FloatArray:
+    """All depths; or, where each profile has its own and they are too many, a dense choice."""
+    if counts.size * levels.size <= MAX_ENTRIES:
+        return levels
+    if counts.size * counts.max() > MAX_ENTRIES:
+        raise InputError(
+            f"{counts.size:,} times by {counts.max():,} depths make too large a table: the limit "
+            f"is {MAX_ENTRIES:,} entries. Keep only the part that you need."
+        )
+    count = min(MAX_ENTRIES // counts.size, max(200, 4 * counts.max()))
+    return levels[np.unique(np.linspace(0, levels.size - 1, count).round().astype(int))]

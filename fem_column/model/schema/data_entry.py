@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import os
-from dataclasses import fields
-from datetime import datetime
-from functools import lru_cache
-from pathlib import Path
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,48 +12,49 @@ import numpy as np
 from ...errors import InputError
 from ..expression import ZERO, Expr, T, Z, modulo, node, number
 from ..forcing import Forcing
+from ..reference import Reference
 from ..toml.section import Section
 
 if TYPE_CHECKING:
-    from ..data import ReadOptions, Samples, Table
+    from ..data import ReadOptions, Record, Samples, Table
 
-DATA_KEYS = (
-    "file", "column", "repeat", "time_column", "depth_column", "dates", "decimal", "encoding",
-)  # fmt: skip
+_OWN_KEYS = ("file", "column", "repeat", "cast_gap")
 
 
-def samples_of(entry: Section, start: datetime | None) -> Samples:
-    from ..data import ReadOptions
+def data_keys() -> tuple[str, ...]:
+    from ..data import KEYS
 
-    entry.need("file")
-    options = {f.name: entry.text(f.name) for f in fields(ReadOptions) if f.name in entry}
-    path = entry.file()
-    stamp = (path.stat().st_mtime_ns, path.stat().st_size) if os.path.exists(path) else None
+    return (*_OWN_KEYS, *KEYS)
+
+
+@contextmanager
+def _reading(entry: Section) -> Iterator[ReadOptions]:
+    from ..data import read_options
+
     try:
-        return _read(path, entry.text("column") or None, ReadOptions(**options), start, stamp)
+        yield read_options(entry.entries)
     except InputError as error:
         raise InputError(f"{entry.where()}: {error}") from None
 
 
-@lru_cache(maxsize=32)
-def _read(
-    path: Path, column: str | None, layout: ReadOptions, start: datetime | None, _stamp: object
-) -> Samples:
-    from ..data import read_samples
+def record_of(entry: Section) -> Record:
+    from ..data import read_record
 
-    return read_samples(path, column, layout, start)
+    path, column = entry.file(), entry.text("column") or None
+    with _reading(entry) as options:
+        return read_record(path, column, options)
 
 
-def table_term(entry: Section, start: datetime | None) -> Expr:
-    from ..data import Table, tabulate
+def table_term(entry: Section, reference: Reference) -> Expr:
+    from ..data import Table, as_profiles, read_samples, tabulate
 
-    samples = samples_of(entry, start)
-    table, timed = tabulate(samples), samples.time is not None
-    notes = list(samples.notes)
-    negative = int(np.sum(samples.value < 0))
-    if 0 < negative < samples.value.size and samples.value.min() > -0.01 * samples.value.max():
-        notes.append(f"{negative} values are slightly negative, and are used as they are.")
-    time, period = (T if timed else ZERO), _period(entry, table)
+    path, column, gap = entry.file(), entry.text("column") or None, _cast_gap(entry)
+    with _reading(entry) as options:
+        samples = as_profiles(
+            read_samples(path, column, options, reference), reference.per_day, gap
+        )
+        table = tabulate(samples)
+    time, period = (ZERO if samples.time is None else T), _period(entry, table)
     if period is not None:
         first = table.time[0]
         if table.time[-1] < first + period * (1 - 1e-12):  # bridge the gap to the next round
@@ -63,8 +62,27 @@ def table_term(entry: Section, start: datetime | None) -> Expr:
             table = Table(np.append(table.time, first + period), table.depth, rows)
         time = modulo(T - first, number(period)) + first
     where = entry.where()
-    forcing = Forcing(where, table, timed, period, tuple(f"{where}: {note}" for note in notes))
+    notes = tuple(f"{where}: {note}" for note in _notes(samples, table))
+    forcing = Forcing(where, ".".join(entry.path), samples, table, period, notes)
     return node("table", (time, ZERO if samples.depth is None else Z), forcing)
+
+
+def _notes(samples: Samples, table: Table) -> Iterator[str]:
+    yield from samples.notes
+    negative = int(np.sum(samples.value < 0))
+    if 0 < negative < samples.value.size and samples.value.min() > -0.01 * samples.value.max():
+        yield f"{negative} values are slightly negative, and are used as they are."
+    if samples.depth is not None and (count := np.unique(samples.depth).size) > table.depth.size:
+        yield f"the profiles are interpolated to {table.depth.size:,} of their {count:,} depths."
+
+
+def _cast_gap(entry: Section) -> float | None:
+    given = entry.entries.get("cast_gap")
+    if given is None or given == math.inf:
+        return given
+    if entry.finite("cast_gap") < 0:
+        raise entry.error("cast_gap", f"expected minutes, 0 or more, found {given}.")
+    return float(given)
 
 
 def _period(entry: Section, table: Table) -> float | None:
@@ -75,6 +93,8 @@ def _period(entry: Section, table: Table) -> float | None:
     period = span if repeat is True else entry.finite("repeat")
     if span == 0 or period < span * (1 - 1e-12):
         raise entry.error(
-            "repeat", f"needs several times that fit into one period; the table spans {span:g}."
+            "repeat",
+            f"needs several times that fit into one period; the table spans {span:g}, in the "
+            "model's unit of time.",
         )
     return period

@@ -1,22 +1,21 @@
 """The names of a model file, each resolved to an expression in parameters, fields, x, z and t."""
 
-from datetime import datetime
-
 from ...errors import InputError
 from ..expression import ZERO, Expr, apply, number, substitute, symbol, walk
 from ..forcing import Forcing
 from ..mixing import depth_integral
 from ..model import optical_depth
 from ..parser import NAME, RESERVED, Scope, parse, spelled_as
+from ..reference import Reference
 from ..toml.section import Section, is_number
-from .data_entry import DATA_KEYS, table_term
+from .data_entry import data_keys, table_term
 
 _SECTIONS = ("parameters", "definitions", "fields", "light")
 
 
 class Names:
-    def __init__(self, root: Section, mixed: bool, start: datetime | None) -> None:
-        self.root, self.mixed, self.start = root, mixed, start
+    def __init__(self, root: Section, mixed: bool, reference: Reference) -> None:
+        self.root, self.mixed, self.reference = root, mixed, reference
         self.removed = root.words("without", root.table("fields").entries)
         self.values: dict[str, float] = {}
         self.forcings: list[Forcing] = []
@@ -60,7 +59,7 @@ class Names:
             details = ("unit", "about", "range")
             section, key = home.table(name), "value"
             if "file" in section:
-                return self._table(section.allow((*DATA_KEYS, *details)))
+                return self._table(section.allow((*data_keys(), *details)))
             section.allow(("value", "file", *details)).need("value")
         given = self._raw(section, key)
         if given.op != "number":
@@ -74,7 +73,7 @@ class Names:
         return self._raw(light, "surface") * apply("exp", -tau)
 
     def _table(self, entry: Section) -> Expr:
-        term = table_term(entry, self.start)
+        term = table_term(entry, self.reference)
         self.forcings.append(term.value)
         return term
 
@@ -85,7 +84,7 @@ class Names:
                 value, Scope(tuple(self._homes), self.lookup, initial_of), section.where(key)
             )
         if isinstance(value, dict) and "file" in value:
-            return self._table(section.table(key).allow(DATA_KEYS))
+            return self._table(section.table(key).allow(data_keys()))
         if not is_number(value):
             raise section.error(key, f"expected a number or an expression in quotes: {value!r}.")
         return number(section.finite(key))

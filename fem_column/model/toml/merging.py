@@ -9,7 +9,8 @@ def merged(base: Any, change: Any, path: tuple[str, ...] = ()) -> Any:
     if len(path) == 2 and path[0] == "parameters":
         return _merged_parameter(base, change)
     if not (isinstance(base, dict) and isinstance(change, dict)):
-        if path[-1] == "diffusion" and isinstance(change, dict) and base is not None:
+        by_axis = isinstance(change, dict) and "file" not in change
+        if path[-1] == "diffusion" and by_axis and base is not None:
             return {"x": base, "z": base} | change
         return change
     if len(path) == 4 and path[2] == "boundary" and not change.keys() & base.keys():

@@ -1,6 +1,7 @@
 """Frames as labelled arrays: their coordinates, names and units."""
 
 from collections.abc import Iterator
+from datetime import datetime
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -10,17 +11,39 @@ import numpy as np
 from ...arrays import FloatArray
 from ...fem.output_nodes import OutputNodes, TensorOutputNodes
 from ...model.model import Model
-from ..data import Data, Streamed
+from ...model.reference import units_per_day
+from ..data import AXES, Data, Streamed
 from .reader import FrameReader
 
-_AXES = {"x": {"long_name": "distance"}, "z": {"long_name": "depth", "positive": "down"}}
+_CALENDAR = "proleptic_gregorian"
+_CF_UNITS = {1.0: "days", 24.0: "hours", 1440.0: "minutes", 86400.0: "seconds"}
 
 
 def add_times(data: Data, model: Model, times: FloatArray) -> None:
-    data.add("time", None, times, units=model.time.unit)
-    if model.time.start and model.time.unit in ("d", "day", "days"):
-        data.add("date", ["time"], times, units=f"days since {model.time.start.isoformat(' ')}")
-        data.attrs["coordinates"] = "date"
+    # A label such as "days since 2009-07-02" is a unit of dates as it stands.
+    calendar = {"calendar": _CALENDAR} if _is_unit_of_dates(model.time.unit) else {}
+    data.add("time", None, times, units=model.time.unit, **AXES["time"], **calendar)
+    add_dates(data, model, "time", times)
+
+
+def _is_unit_of_dates(label: str) -> bool:
+    unit, _, moment = label.partition(" since ")
+    try:
+        datetime.fromisoformat(moment.removesuffix(" UTC"))
+    except ValueError:
+        return False
+    return f"{unit.removesuffix('s')}s" in _CF_UNITS.values()
+
+
+def add_dates(data: Data, model: Model, dim: str, times: FloatArray) -> None:
+    """The same times as real dates, if the model has a start and a known unit."""
+    start, per_day = model.time.start, units_per_day(model.time.unit)
+    if start is None or per_day is None or not np.isfinite(times).all():
+        return
+    counts = times if per_day in _CF_UNITS else times / per_day
+    units = f"{_CF_UNITS.get(per_day, 'days')} since {start.isoformat(' ')}"
+    labels = {"standard_name": "time", "calendar": _CALENDAR}
+    data.coordinates.append(data.add("date", [dim], counts, units=units, **labels))
 
 
 def add_fields(
@@ -70,7 +93,7 @@ def _add_places(data: Data, nodes: OutputNodes, source: Path | FloatArray) -> tu
     unit, comm = nodes.system.model.domain.unit, nodes.comm
     if isinstance(nodes, TensorOutputNodes):
         for axis, along in nodes.axes.items():
-            data.add(axis, None, along, units=unit, **_AXES[axis])
+            data.add(axis, None, along, units=unit, **AXES[axis])
         return tuple(nodes.axes)
     if not isinstance(source, Path):
         points = np.hstack(comm.allgather(nodes.points())).T
@@ -80,7 +103,6 @@ def _add_places(data: Data, nodes: OutputNodes, source: Path | FloatArray) -> tu
     else:
         return ("node",)
     for axis, along in zip("xz", points.T, strict=True):
-        data.add(axis, ["node"], along, units=unit, **_AXES[axis])
+        data.coordinates.append(data.add(axis, ["node"], along, units=unit, **AXES[axis]))
     data.add("cells", ["cell", "corner"], cells, long_name="the nodes of each cell")
-    data.attrs["coordinates"] = f"{data.attrs.get('coordinates', '')} x z".strip()
     return ("node",)

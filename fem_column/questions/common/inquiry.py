@@ -8,6 +8,7 @@ import numpy as np
 
 from ...errors import Interrupted, SolveError, suggest
 from ...fem.adapt.first_mesh import first_layout
+from ...model.meshes.checks import mesh_notes
 from ...model.model import Model
 from ...model.schema.build import build
 from ...model.toml.document import read_document
@@ -78,6 +79,14 @@ class Inquiry:
                 self.folder = Folder(self.path)
                 journal = [JOURNAL] if self.command in _STUDIES else []
                 self.folder.require_free([*files_of(self.command, self._plots), *journal])
+        self.protect(*self.model.files)
+        if self.model.domain.file is not None:
+            self.warnings += on_first(self.comm, lambda: mesh_notes(self.model))
+
+    def protect(self, *inputs: Path) -> None:
+        with together(self.comm):
+            if self.folder is not None:
+                self.folder.require_apart(inputs)
 
     def close(self) -> None:
         self.bar.close()

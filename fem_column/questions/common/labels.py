@@ -4,6 +4,7 @@ from typing import Any
 
 from ...model.model import Field, Model
 from ...model.ranges import Range
+from ...output.data import AXES, plain_unit
 
 
 def of_parameter(model: Model, span: Range, log: bool) -> dict[str, Any]:
@@ -22,8 +23,8 @@ def of_field(field: Field, role: str) -> dict[str, Any]:
 
 
 def of_depth(model: Model) -> dict[str, Any]:
-    return {"units": model.domain.unit, "long_name": "depth", "positive": "down"}
+    return {"units": model.domain.unit, **AXES["z"]}
 
 
 def per_time(model: Model) -> str:
-    return f"1/{model.time.unit}"
+    return f"1/{plain_unit(model.time.unit)}"

@@ -1,6 +1,8 @@
 """The parameters that match a data file best."""
 
 import hashlib
+from collections.abc import Mapping, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -8,7 +10,7 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...errors import InputError, SolveError
-from ...model.data import ReadOptions
+from ...model.data import read_options
 from ...model.model import Model
 from ...model.ranges import Range, Vary
 from ...model.toml.document import as_toml
@@ -19,7 +21,7 @@ from ...studies.fitting import Fit, best_fit, first_guess
 from ...studies.observations import Series, require_inside
 from ..common.inquiry import Inquiry, ModelLike, ask, model_of
 from ..common.options import Options
-from .fit_request import Observe, fitted_ranges, observed_expressions, read_series
+from .fit_request import Observe, fitted_ranges, located, observed_expressions, read_series
 from .fit_table import tabulate
 
 
@@ -36,16 +38,27 @@ def fit(
     dates: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    sheet: str | None = None,
+    columns: Sequence[str] | Mapping[str, str] | None = None,
+    rows: Mapping[str, Any] | None = None,
+    missing: float | str | Sequence[float | str] | None = None,
+    time_unit: str | None = None,
+    origin: float | date | str | None = None,
+    vertical: str | None = None,
+    surface: float | None = None,
+    scale: float | None = None,
+    offset: float | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Least squares within bounds. `observe` pairs a column with an expression: "chla=0.02*A"."""
+    layout = read_options(locals())  # the keywords are the keys of a data entry
     expressions = observed_expressions(observe)
     model, ranges = fitted_ranges(model_of(model, options), vary, expressions.values())
-    layout = ReadOptions(time_column, depth_column, dates, decimal, encoding)
     model, series, notes = read_series(model, data, expressions, layout)
     _require_answerable(first_guess(model, ranges), ranges, series, cycle)
 
     def work(inquiry: Inquiry) -> Result:
+        inquiry.protect(located(data))
         inquiry.warnings += notes
         return _fit(inquiry, ranges, series, cycle, resume)
 

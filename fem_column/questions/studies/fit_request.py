@@ -7,12 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ...model.data import ReadOptions, read_samples
+from ...model.data import ReadOptions, Samples, as_profiles, read_samples
 from ...model.model import Model
 from ...model.parser import NAME, RESERVED
 from ...model.ranges import Range, Vary, ranges_of
 from ...model.schema.build import build, observable
+from ...model.schema.start import reference_of
 from ...model.toml.document import CATALOGUE
+from ...model.toml.section import Section
 from ...studies.observations import Series
 
 type Observe = str | Sequence[str] | Mapping[str, str]
@@ -56,10 +58,16 @@ def read_series(
     model: Model, data: str | Path, expressions: dict[str, str], layout: ReadOptions
 ) -> tuple[Model, list[Series], list[str]]:
     """Also the model, which takes the first date as day 0 unless it has one, and notes."""
-    path, series, notes = _located(data), [], []
+    path, series, notes = located(data), [], []
+    is_dated = model.time.start is not None
     for column, text in expressions.items():
-        samples = read_samples(path, column, layout, model.time.start)
-        if samples.origin is not None and model.time.start is None:
+        reference = reference_of(Section(model.source, (), model.document.tables))
+        samples = read_samples(path, column, layout, reference)
+        time = samples.time
+        if not (is_dated or model.forced) and _is_one_cast(samples, reference.per_day):
+            time = None
+            notes.append(f"{column} is a single profile, so it is compared with the steady state.")
+        elif samples.origin is not None and model.time.start is None:
             model = model.set({"time.start": samples.origin})
             notes.append(
                 f"Day 0 is {samples.origin}, the first date of {data}. Set time.start for another."
@@ -72,12 +80,19 @@ def read_series(
         expression = observable(model, text, f"--observe {column}")
         depth = samples.depth if model.domain.axes else None
         series.append(
-            Series(str(data), column, text, expression, samples.time, depth, samples.value)
+            Series(
+                str(data), column, text, expression, time, depth, samples.value, samples.to_start
+            )
         )
     return model, series, notes
 
 
-def _located(data: str | Path) -> Path:
+def _is_one_cast(samples: Samples, per_day: float) -> bool:
+    """Of dates, with no start to count them from, it would lie at t = 0 and tell nothing."""
+    return samples.origin is not None and as_profiles(samples, per_day).time is None
+
+
+def located(data: str | Path) -> Path:
     """A file of the user's, or else one that ships with the catalogue."""
     path = Path(data).expanduser()
     shipped = (each for each in CATALOGUE.glob("*.csv") if str(data) in (each.name, each.stem))

@@ -8,8 +8,10 @@ import numpy as np
 from ...arrays import FloatArray
 from ...model.model import Model
 from ...output.data import Data
+from ...output.frames.labelling import add_dates
 from ...studies.observations import Series
 from ...studies.prediction import Predictor
+from ..common.labels import of_depth
 
 _MOST_PROFILES = 12
 
@@ -22,12 +24,13 @@ def tabulate(
     observed = np.concatenate([each.value for each in series])
     table = _columns(series, predicted) | {"observed": observed}
     curves = [_closely_spaced(each, model) for each in series]
-    units = {"time": model.time.unit, "depth": model.domain.unit}
+    labels = {"time": {"units": model.time.unit}, "depth": of_depth(model)}
     for name, column in table.items():
-        data.add(name, ["observation"], column, units=units.get(name))
+        data.add(name, ["observation"], column, **labels.get(name, {}))
     for name, column in _columns(curves, predictor(model, curves)).items():
-        data.add(f"curve_{name}", ["curve"], column, units=units.get(name))
+        data.add(f"curve_{name}", ["curve"], column, **labels.get(name, {}))
     if model.time.start is not None:
+        add_dates(data, model, "observation", table["time"])
         data.attrs["start"] = model.time.start.isoformat(" ")
     return table
 

@@ -1,75 +1,63 @@
-"""From a file to columns of text."""
+"""Tables as text: cells between tabs, semicolons, commas, bars or spaces."""
 
+import re
+from dataclasses import replace
 from pathlib import Path
 
-from ...errors import InputError
-from ..text import read_text
-from .cells import Column, Sheet, is_missing
-from .header import Header, find_header
-from .options import ReadOptions
-from .rows import COMMENT, Line, join_clocks, split_rows
+from ....errors import InputError
+from ..cells import Sheet
+from ..fills import declared_in
+from ..options import ReadOptions
+from ..time.zones import declared_zone
+from .grid import columns_of, require_size
+from .header import NO_HEADER, SEARCHED_LINES, Header, find_header
+from .rows import COMMENT, DELIMITERS, Line, Row, join_clocks, split_rows, without_comments
 
-MAX_BYTES = 50_000_000
-MAX_COLUMNS = 5_000
-MAX_CELLS = 20_000_000
-_INVISIBLE = "\ufeff\u200b\u200e\u200f"
-
-
-def read_sheet(path: Path, layout: ReadOptions) -> Sheet:
-    lines, comments = _read_lines(path, layout.encoding)
-    header = find_header(path, lines, comments, layout)
-    body = [line for line in lines if line[0] > header.last_line]
-    width = len(header.names)
-    if width > MAX_COLUMNS or width * len(body) > MAX_CELLS:
-        raise InputError(
-            f"{path}: too large: {width:,} columns by {len(body):,} rows. The limits are "
-            f"{MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells. Keep only the part you need."
-        )
-    numbers: list[int] = []
-    cells: list[str] = []
-    for number, row in split_rows(path, body, header.delimiter):
-        # Files that were joined end to end repeat their header.
-        if any(row) and row != header.names and row != header.units:
-            numbers.append(number)
-            cells += row if len(row) == width else _fit_to_header(path, number, row, header)
-    cells = ["" if is_missing(cell) else cell for cell in cells]
-    units = ["" if is_missing(unit) else unit for unit in header.units] + [""] * width
-    columns = [
-        Column(path, name, units[i].strip("()[]"), cells[i::width], numbers)
-        for i, name in enumerate(header.names)
-    ]
-    for i, column in enumerate(columns):
-        if not column.name and column.first and not any(header.names[i:]):
-            raise column.error(column.first, "lies beyond the last named column. Name its column.")
-    return Sheet(path, header.delimiter, columns)
+_WIDE_GAP = re.compile(r"\t\s*|\s{2,}|(?<=[\])])\s")
 
 
-def _read_lines(path: Path, encoding: str | None) -> tuple[list[Line], list[Line]]:
-    """The lines with content, and the comments."""
-    text = read_text(path, MAX_BYTES, encoding)
-    for character in _INVISIBLE:
-        text = text.replace(character, "")
-    lines: list[Line] = []
-    comments: list[Line] = []
-    for number, line in enumerate(text.split("\n"), 1):
-        if line.strip():
-            (comments if COMMENT.match(line) else lines).append((number, line))
-    return lines, comments
-
-
-def _fit_to_header(path: Path, number: int, row: list[str], header: Header) -> list[str]:
-    width = len(header.names)
+def read(path: Path, lines: list[Line], column: str | None, options: ReadOptions) -> Sheet:
+    content = without_comments(lines)
+    if not content:
+        raise InputError("the file has no data. It needs a header and rows of values.")
+    above = [(n, COMMENT.sub("", text, 1)) for n, text in lines if n < content[0][0]]
+    heads = {d: _split_each(path, content[:SEARCHED_LINES], d) for d in DELIMITERS}
+    comment = {d: _split_each(path, above[-1:], d) for d in DELIMITERS}
+    if not (header := find_header(heads, comment, column, options)):
+        raise InputError(f"line {content[0][0]}: {NO_HEADER}")
+    body = [line for line in content if line[0] > header.last_line]
+    require_size(len(header.names), len(body))
     if header.delimiter == " ":
-        row = join_clocks(row, width)
-        if len(row) == width:
-            return row
-        cure = "Between spaces, write NA for a missing value and quote text that holds a space."
-    elif len(row) > 1 and not any(row[width:]):  # spreadsheets add and drop empty cells at the end
-        return (row + [""] * width)[:width]
-    elif len(row) > width and header.delimiter == ",":
-        cure = "If its numbers or dates hold commas, quote them or split cells with semicolons."
-    else:
-        cure = "Correct the row, or start it with # if it is a remark."
-    raise InputError(
-        f"{path}: line {number}: the header has {width} cells but this row has {len(row)}. {cure}"
+        header = _with_spaces_in_names(path, header, dict(above + content[:SEARCHED_LINES]), body)
+    rows = split_rows(path, body, header.delimiter)
+    preamble = [text for number, text in lines if number <= header.last_line]
+    return Sheet(
+        path,
+        "text",
+        columns_of(path, header.names, header.units, rows, header.delimiter),
+        header.delimiter,
+        zone=declared_zone(preamble),
+        fills=declared_in(preamble),
     )
+
+
+def _split_each(path: Path, lines: list[Line], delimiter: str) -> list[Row]:
+    rows: list[Row] = []
+    for line in lines:
+        try:
+            rows += split_rows(path, [line], delimiter)
+        except InputError:  # the wrong delimiter, or a title with a stray quote
+            rows.append((line[0], line[1].split(delimiter)))
+    return [(number, cells) for number, cells in rows if any(cells)]
+
+
+def _with_spaces_in_names(
+    path: Path, header: Header, texts: dict[int, str], body: list[Line]
+) -> Header:
+    """Names such as "Solar radiation [W/m2]" are set apart by wider gaps, or by their units."""
+    _, first = next(split_rows(path, body[:1], " "))
+    if len(first) >= len(header.names) or header.last_line not in texts:
+        return header
+    names = _WIDE_GAP.split(texts[header.last_line].strip())
+    fits = len(join_clocks(first, len(names))) == len(names)
+    return replace(header, names=names) if fits and not header.units else header

@@ -1,18 +1,23 @@
-"""Finding the header, and with it the delimiter, below any titles and comments."""
+"""Finding the header among the first rows, below any titles."""
 
 from dataclasses import dataclass
 from itertools import pairwise
-from pathlib import Path
 
-from ...errors import InputError
-from .cells import is_missing
-from .dates import looks_like_date
-from .names import LETTERS, is_depth, is_time, is_unit, matches
-from .numbers import looks_like_number
-from .options import ReadOptions
-from .rows import COMMENT, DELIMITERS, Line, Row, split_rows
+from ..cells import UNNAMED, is_missing
+from ..names import LETTERS, is_depth, is_time, is_unit, matches
+from ..numbers import looks_like_number
+from ..options import ReadOptions, option
+from ..time.clocks import looks_like_clock
+from ..time.dates import looks_like_date
+from .rows import Row, join_clocks
 
 SEARCHED_LINES = 200
+NO_HEADER = (
+    "no header with data under it was found from here on. The file needs a row that names a time "
+    "or depth column and a value column. If it has none, name its columns in their order, as in "
+    f"{option('columns', ['day', 'par'])}."
+)
+_MOST_ROWS_OF_UNITS = 3
 
 
 @dataclass(frozen=True)
@@ -23,49 +28,42 @@ class Header:
     last_line: int
 
 
-def find_header(path: Path, lines: list[Line], comments: list[Line], layout: ReadOptions) -> Header:
-    """The first row that names a time or depth column and has data under it.
+def find_header(
+    heads: dict[str, list[Row]],
+    comment: dict[str, list[Row]],
+    column: str | None,
+    options: ReadOptions,
+) -> Header | None:
+    """`heads` are the first rows as each delimiter splits them, and `comment` the one above them.
 
-    Failing that, the row of names above the first data, which may be a comment.
+    The header is the first row that names an axis and has data under it. Failing that, it is the
+    row of names above the first data, which may be that comment. Failing that, there is none.
     """
-    if not lines:
-        raise InputError(f"{path}: the file has no data. It needs a header and rows of values.")
-    heads = {d: _split_each(path, lines[:SEARCHED_LINES], d) for d in DELIMITERS}
-    for delimiter, rows in heads.items():
-        if header := _above_axis(rows, delimiter, layout):
-            return header
-    above = [
-        (number, COMMENT.sub("", text, 1)) for number, text in comments if number < lines[0][0]
-    ]
-    for delimiter, rows in heads.items():
-        commented = _split_each(path, above[-1:], delimiter)
-        if header := _above_data(commented + rows, delimiter):
-            return header
-    raise InputError(
-        f"{path}: line {lines[0][0]}: no header with data under it was found from here on. The "
-        "file needs a row that names a time or depth column and a value column, such as "
-        "'day,par', then rows of values split in the same way."
+    searches = (
+        (_above_axis(rows, delimiter, options) for delimiter, rows in heads.items()),
+        (_above_other_rows(rows, delimiter, column) for delimiter, rows in heads.items()),
+        (_above_data(comment.get(d, []) + rows, d) for d, rows in heads.items()),
     )
-
-
-def _split_each(path: Path, lines: list[Line], delimiter: str) -> list[Row]:
-    rows: list[Row] = []
-    for line in lines:
-        try:
-            rows += split_rows(path, [line], delimiter)
-        except InputError:  # the wrong delimiter, or a title with a stray quote
-            rows.append((line[0], line[1].split(delimiter)))
-    return [(number, cells) for number, cells in rows if any(cells)]
+    found = next((header for search in searches for header in search if header), None)
+    given = options.header
+    if found and (not given or len(given) == len(found.names)):
+        return found
+    unnamed = (_without_names(rows, delimiter, given) for delimiter, rows in heads.items())
+    return next(filter(None, unnamed), found)
 
 
 def _is_datum(cell: str) -> bool:
     return looks_like_number(cell) or looks_like_date(cell)
 
 
-def _above_axis(rows: list[Row], delimiter: str, layout: ReadOptions) -> Header | None:
-    given = [name for name in (layout.time_column, layout.depth_column) if name]
+def _is_axis(name: str) -> bool:
+    return is_time(name) or is_depth(name)
+
+
+def _above_axis(rows: list[Row], delimiter: str, options: ReadOptions) -> Header | None:
+    given = [name for name in (options.time_column, options.depth_column) if name]
     for i, (last_line, names) in enumerate(rows):
-        axes = [j for j, name in enumerate(names) if is_time(name) or is_depth(name)]
+        axes = [j for j, name in enumerate(names) if _is_axis(name)]
         axes += [j for name in (*given, *LETTERS.values()) for j in matches(name, names)]
         if not axes or sum(map(bool, names)) < 2:
             continue
@@ -91,9 +89,50 @@ def _is_header_under_title(cells: list[str], above: list[str]) -> bool:
     )
 
 
+def _above_other_rows(rows: list[Row], delimiter: str, column: str | None) -> Header | None:
+    """Rows of formats, types or unknown units may lie between the names and the data."""
+    for i, (_, names) in enumerate(rows):
+        if len(names) < 2 or any(map(_is_datum, names)):
+            continue
+        if not (matches(column, names) if column else any(map(_is_axis, names))):
+            continue
+        between: list[Row] = []
+        for number, cells in rows[i + 1 : i + 2 + _MOST_ROWS_OF_UNITS]:
+            if len(cells) != len(names) or (column and matches(column, cells)):
+                break
+            if any(map(_is_datum, cells)):
+                if not between:
+                    break
+                units = between[0][1]
+                is_units = all(is_unit(u) for n, u in zip(names, units, strict=True) if _is_axis(n))
+                return Header(delimiter, names, units if is_units else [], between[-1][0])
+            between.append((number, cells))
+    return None
+
+
 def _above_data(rows: list[Row], delimiter: str) -> Header | None:
     for (number, names), (_, cells) in pairwise(rows):
         named = len(names) > 1 and not any(map(_is_datum, names))
         if named and len(cells) >= len(names) and any(map(_is_datum, cells)):
-            return Header(delimiter, names, [], number)
+            is_title = len(cells) > len(names) and len(join_clocks(cells, len(names))) > len(names)
+            if not (is_title and delimiter == " " and looks_like_date(cells[0])):
+                return Header(delimiter, names, [], number)
+        if len(names) > 1 and all(_is_datum(c) or looks_like_clock(c) or not c for c in names):
+            return None  # the data have begun
+    return None
+
+
+def _without_names(rows: list[Row], delimiter: str, given: list[str]) -> Header | None:
+    """The user names the columns; or the rows begin with a date, which needs no name."""
+    for number, cells in rows:
+        data = [_is_datum(cell) or looks_like_clock(cell) or is_missing(cell) for cell in cells]
+        if len(cells) < 2 or 2 * sum(data) < len(cells) or not any(map(_is_datum, cells)):
+            continue
+        if given and len(join_clocks(cells, len(given)) if delimiter == " " else cells) == len(
+            given
+        ):
+            return Header(delimiter, given, [], number - 1)
+        if all(data) and looks_like_date(cells[0]) and not cells[0].isdigit():
+            names = ["date", "time"] if looks_like_clock(cells[1]) else ["date"]
+            return Header(delimiter, names + [UNNAMED] * (len(cells) - len(names)), [], number - 1)
     return None

@@ -5,14 +5,14 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...errors import InputError
+from ....errors import InputError
 
 type Line = tuple[int, str]
 type Row = tuple[int, list[str]]
 
 # Commas come late because they may be decimal marks, and spaces last because dates hold them.
 DELIMITERS = ("\t", ";", ",", "|", " ")
-COMMENT = re.compile(r'\s*"?(?:#(?!N/A)|%|//)+')
+COMMENT = re.compile(r'\s*"?(?:#(?!N/A)|%|//|!)+')
 _WORD = re.compile(r"""(?:"([^"]*)"|(\S+(?:\s+[(\[][^()\[\]]{0,40}[)\]])?))""")
 _CLOCK = re.compile(r"\d\d?:\d\d.*|[AP]M|UTC|Z", re.IGNORECASE)
 _REMARK = re.compile(r"\s#\s.*")
@@ -41,6 +41,15 @@ def split_rows(path: Path, lines: list[Line], delimiter: str) -> Iterator[Row]:
             f"{path}: line {lines[start][0]}: cannot be split into cells ({error}). "
             "Check its quotation marks."
         ) from None
+
+
+def words(lines: list[Line]) -> Iterator[Row]:
+    """The rows of a format that never quotes, and has no spaces in its cells."""
+    return ((number, text.split()) for number, text in lines)
+
+
+def without_comments(lines: list[Line]) -> list[Line]:
+    return [line for line in lines if not COMMENT.match(line[1])]
 
 
 def join_clocks(cells: list[str], width: int) -> list[str]:

@@ -1,90 +1,67 @@
-"""Dates and times of day in their usual spellings."""
+"""Dates in their usual spellings."""
 
 import re
-from datetime import UTC, date, datetime, time, timedelta, timezone
-from functools import lru_cache
+from datetime import date, datetime, timedelta
 
-from ...errors import InputError
-from .cells import Column
-from .options import DATE_ORDERS, option
+from ....arrays import FloatArray
+from ....errors import InputError
+from ..cells import Column
+from ..options import DATE_ORDERS, option
+from .clocks import DAY, read_clock
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"
-_DAY = r"\d\d?(?:st|nd|rd|th|\.)?"
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*\.?"
+_DAY_OF_MONTH = r"\d\d?(?:st|nd|rd|th|\.)?"
 _DATE = re.compile(
     rf"""(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\ )?
     (?P<date>
         (?:\d{{4}}|\d\d?) (?P<gap>[-/.])\ ? \d\d? (?P=gap)\ ? (?:\d{{4}}|\d\d?)
       | (?:1[89]|2[01])\d\d [01]\d [0-3]\d
-      | (?:{_DAY}[-/\ ]?{_MONTH} | {_MONTH}[-/\ ]{_DAY}) ,?[-/\ ]? (?:\d{{4}}|\d\d)
+      | (?:{_DAY_OF_MONTH}[-/\ ]?{_MONTH} | {_MONTH}[-/\ ]{_DAY_OF_MONTH})
+        ,?[-/\ ]? (?:\d{{4}}|\d\d)
       | \d{{4}}[-/\ ]{_MONTH}[-/\ ]\d\d?
     )
-    (?:(?:,?[\s\u00a0]+|[T_]) (?P<clock>\d\d?:.*|\d{{4,6}}Z?|\d\d?\ ?[ap]m))?""",
+    (?:(?:,?[\s\u00a0]+|[T_]) (?P<clock>\d\d?:.*|\d{{4,6}}Z?|\d\d?\ ?[ap]m)
+      | (?<=\d{{8}}) (?P<digits>[0-2]\d[0-5]\d(?:[0-5]\d)?))?""",
     re.IGNORECASE | re.VERBOSE | re.ASCII,
 )
-_CLOCK = re.compile(
-    r"(?P<h>\d\d?)(?::?(?P<m>\d\d)(?::?(?P<s>\d\d(?:[.,]\d+)?))?)?\s*(?P<half>[ap]\.?m\.?)?\s*"
-    r"(?P<utc>Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<zh>[01]\d)(?::?(?P<zm>[0-5]\d))?)?",
-    re.IGNORECASE,
-)
+_PATTERNS = {"day-first": r"dd?\Wm", "month-first": r"mm?\Wd", "year-first": r"yy\Wm"}
 _CURE = "Write it like 2009-07-02 or 2009-07-02 14:30."
+_EPOCH = datetime(1970, 1, 1)
+
+
+def microseconds(moment: datetime) -> float:
+    """A moment on its own clock, as a count that a float holds exactly."""
+    return (moment.replace(tzinfo=None) - _EPOCH) / timedelta(microseconds=1)
+
+
+def moment_of(count: float) -> datetime:
+    return _EPOCH + timedelta(microseconds=round(count))
 
 
 def looks_like_date(cell: str) -> bool:
     return _DATE.fullmatch(cell) is not None
 
 
-def looks_like_clock(cell: str) -> bool:
-    return ":" in cell and _CLOCK.fullmatch(cell) is not None
-
-
-def read_dates(column: Column, order: str | None) -> list[datetime | None]:
-    """Naive moments, None where missing. Times with zones are put on the earliest one's clock."""
+def read_dates(column: Column, order: str | None) -> tuple[FloatArray, FloatArray]:
+    """Each moment on its own clock, and that clock's lead on UTC or NaN, in microseconds."""
     parts: dict[str, tuple[str, str | None]] = {}
     examples: dict[str, str] = {}
-    for cell in filter(None, dict.fromkeys(column.cells)):
+    for cell in column.distinct:
         if not (match := _DATE.fullmatch(cell)):
-            raise column.error(cell, f"is not a date with a year, month and day. {_CURE}")
-        parts[cell] = match["date"], match["clock"]
+            raise column.error(
+                cell,
+                f"is not a date with a year, month and day. {_CURE} To skip such rows, set "
+                f"{option('missing', cell[:60])}.",
+            )
+        parts[cell] = match["date"], match["clock"] or match["digits"]
         examples.setdefault(match["date"], cell)
     days = _read_days(column, examples, order)
-    moments = {}
+    moments, leads = {}, {}
     for cell, (day, clock) in parts.items():
-        elapsed, zone = read_clock(column, cell, clock) if clock else (timedelta(), None)
-        moments[cell] = datetime.combine(days[day], time(), zone) + elapsed
-    if zoned := [moment for moment in moments.values() if moment.tzinfo]:
-        for cell, moment in moments.items():
-            if not moment.tzinfo:
-                raise column.error(cell, "has no time zone, but other rows do. Give all or none.")
-        common = min(zoned).tzinfo
-        moments = {c: m.astimezone(common).replace(tzinfo=None) for c, m in moments.items()}
-    return [moments.get(cell) for cell in column.cells]
-
-
-def read_clock(column: Column, cell: str, clock: str) -> tuple[timedelta, timezone | None]:
-    """The time since midnight and the zone of `clock`, which is all or part of `cell`."""
-    if reading := _clock(clock):
-        return reading
-    raise column.error(cell, "has no valid time of day. Write it like 14:30 or 14:30:00+02:00.")
-
-
-@lru_cache(maxsize=4096)
-def _clock(text: str) -> tuple[timedelta, timezone | None] | None:
-    if not (match := _CLOCK.fullmatch(text)):
-        return None
-    hours, minutes = int(match["h"]), int(match["m"] or 0)
-    seconds = float((match["s"] or "0").replace(",", "."))
-    if match["half"]:
-        if hours > 12:
-            return None
-        hours = hours % 12 + 12 * (match["half"][0] in "pP")
-    elapsed = timedelta(hours=hours, minutes=minutes, seconds=seconds)
-    if minutes >= 60 or seconds >= 61 or elapsed > timedelta(days=1):  # loggers write 24:00
-        return None
-    if not match["sign"]:
-        return elapsed, UTC if match["utc"] else None
-    offset = timedelta(hours=int(match["zh"]), minutes=int(match["zm"] or 0))
-    return elapsed, timezone(-offset if match["sign"] == "-" else offset)
+        elapsed, leads[cell] = read_clock(column, cell, clock or "0")
+        moments[cell] = (days[day] - _EPOCH.date()).days * DAY + elapsed
+    return column.convert(moments.__getitem__), column.convert(leads.__getitem__)
 
 
 def _read_days(column: Column, cells: dict[str, str], order: str | None) -> dict[str, date]:
@@ -96,16 +73,20 @@ def _read_days(column: Column, cells: dict[str, str], order: str | None) -> dict
             failures[candidate] = bad[0]
         else:
             readings[candidate] = {text: day for text, day in days.items() if day}
+    # A heading such as "Date (MM/DD/YYYY)" counts, unless the dates contradict it.
+    for candidate in readings:
+        if candidate == order or re.match(_PATTERNS[candidate], column.stated_unit):
+            return readings[candidate]
     if not readings.keys() & set(DATE_ORDERS):
         raise _impossible(column, failures)
-    first, *others = readings.values()
-    for other in others:
+    (first_order, first), *others = readings.items()
+    for other_order, other in others:
         for text in cells:
             if first[text] != other[text]:
                 raise column.error(
                     cells[text],
                     f"may be {first[text]:%d %B %Y} or {other[text]:%d %B %Y}, and no other date "
-                    f"decides it. Set {option('dates', *DATE_ORDERS)}.",
+                    f"decides it. Set {option('dates', first_order, other_order)}.",
                 )
     return first
 
@@ -128,7 +109,7 @@ def _day(text: str, order: str) -> date | None:
     """None if there is no such day."""
     numbers = re.findall(r"\d+", text)
     if named := re.search(_MONTH, text.lower()):
-        month = str(_MONTHS.index(named[0][:3]) + 1)
+        month = str(MONTHS.index(named[0][:3]) + 1)
         year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
     elif len(numbers) == 1:
         year, month, day = text[:4], text[4:6], text[6:]

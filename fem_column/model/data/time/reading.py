@@ -1,115 +1,207 @@
-"""The time of each row in days, from day numbers, dates, or a date spread over columns."""
+"""The time of each row, as the file means it."""
 
-from calendar import isleap
-from datetime import datetime, timedelta
+import re
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta, timezone
+from enum import StrEnum
 
 import numpy as np
 
-from ...arrays import FloatArray
-from .cells import Column
-from .dates import looks_like_date, read_clock, read_dates
-from .names import (
-    DATE_NAMES,
-    DAY_OF_YEAR_NAMES,
-    UNITS_PER_DAY,
-    fold,
-    split_unit,
-    stem,
+from ....arrays import FloatArray
+from ....errors import InputError
+from ...reference import UNITS_PER_DAY, units_per_day
+from ..cells import Column
+from ..names import DATE_NAMES, DAY_OF_YEAR_NAMES, fold, stem
+from ..numbers import looks_like_number, plain_number, read_numbers
+from ..options import ReadOptions, option
+from .calendar import (
+    calendar_dates,
+    holds_months,
+    looks_like_month,
+    month_number,
+    read_months,
+    since,
 )
-from .numbers import looks_like_number, read_numbers
-from .options import option
+from .clocks import DAY, HOUR, looks_like_clock, times_of_day
+from .columns import TimeColumns, is_day_of_month, is_month
+from .dates import looks_like_date, microseconds, moment_of, read_dates
+from .zones import lead, zone_in, zone_of
 
-_DAY = timedelta(days=1)
 _SERIAL_DATES_FROM = 10_000  # a spreadsheet's number for May 1927
+_UNIX_TIMES_FROM = 1e8  # seconds, in 1973
+_OF_THE_YEAR = re.compile(r"doy|days? of (the )?year|julian days?")
+_CALENDAR = microseconds(datetime(1000, 1, 1)), microseconds(datetime(9000, 1, 1))
+
+
+class Kind(StrEnum):
+    DATES = "dates"  # in microseconds, on the clock of `zone`
+    COUNTS = "numbers"  # of `unit`
+    DAYS_OF_YEAR = "days of the year"
+    DAYS_OF_MONTH = "days of the month"  # as dates in a leap year
+    MONTHS = "months"  # 1 to 12
+    CLOCKS = "times of day"  # in microseconds
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    kind: Kind
+    values: FloatArray  # NaN where missing
+    column: str
+    unit: str = ""  # of counts; none means the model's own
+    zone: timezone | None = None
+    first: datetime | None = None  # of dates: the start for a model that states none
+
+
+def days_of(times: Times) -> FloatArray | None:
+    """In days from any origin, if the file tells how long its steps are."""
+    if times.kind in (Kind.DATES, Kind.DAYS_OF_MONTH, Kind.CLOCKS):
+        return times.values / DAY
+    per_day = 1.0 if times.kind is Kind.DAYS_OF_YEAR else units_per_day(times.unit)
+    return times.values / per_day if per_day else None
 
 
 def read_times(
-    column: Column,
-    parts: dict[str, Column],
-    order: str | None,
-    decimal: str,
-    start: datetime | None,
-) -> tuple[FloatArray, datetime | None]:
-    """Days since the origin (NaN where missing) and that origin, which day numbers lack."""
-    if looks_like_date(column.first) or not looks_like_number(column.first):
-        moments = read_dates(column, order)
-    elif "month" in parts or "year" in parts:
-        moments = _calendar_dates(column, parts, decimal)
+    time: TimeColumns, options: ReadOptions, decimal: str, zone: timezone | None
+) -> Times:
+    """`zone` is what the file states for all its rows."""
+    main, parts = time.main, time.parts
+    is_counted = options.time_unit is not None and looks_like_number(main.first)
+    if looks_like_clock(main.first):
+        return Times(Kind.CLOCKS, times_of_day({"hour": main}, len(main.cells))[0], main.name)
+    if looks_like_month(main.first):
+        return _dated(time, read_months(main), None, zone)
+    if is_month(main) and holds_months(main) and not is_counted:
+        if "year" in parts:
+            return _dated(time, calendar_dates(main, parts["year"], main, None), None, zone)
+        return Times(Kind.MONTHS, main.convert(month_number), main.name)
+    if not is_counted and (looks_like_date(main.first) or not looks_like_number(main.first)):
+        return _dated(time, *read_dates(main, options.dates), zone)
+    return _numbered(time, read_numbers(main, decimal), options, zone)
+
+
+def _numbered(
+    time: TimeColumns, numbers: FloatArray, options: ReadOptions, zone: timezone | None
+) -> Times:
+    main, parts = time.main, time.parts
+    name, unit = stem(main.name), fold(options.time_unit or "") or main.stated_unit
+    if counted := since(unit):
+        return _counted_since(time, numbers, counted, options, zone)
+    of_year = _OF_THE_YEAR.fullmatch(unit) or (name in DAY_OF_YEAR_NAMES and not options.time_unit)
+    if options.time_unit and not of_year and unit not in UNITS_PER_DAY:
+        raise InputError(
+            f"{main.path}: time_unit: '{options.time_unit}' is not known. Give s, min, h, day, "
+            'week, month, year or doy, or a unit with its date: "hours since 2009-07-02".'
+        )
+    if of_year and "year" in parts:
+        return _dated(time, calendar_dates(main, parts["year"], None, numbers), None, zone)
+    if is_day_of_month(main) and "month" in parts and not options.time_unit:
+        moments = calendar_dates(main, parts.get("year"), parts["month"], numbers)
+        if "year" in parts:
+            return _dated(time, moments, None, zone)
+        return Times(Kind.DAYS_OF_MONTH, moments + _clock_of(time, moments / DAY), main.name)
+    if not of_year and not options.time_unit:
+        _refuse_unclear_count(time, numbers, unit, options)
+    if not unit and (name in DATE_NAMES or "hour" in parts):
+        unit = "day"
+    elif not unit and UNITS_PER_DAY.get(name, 0) >= UNITS_PER_DAY["week"]:
+        unit = name
+    if of_year or units_per_day(unit) == 1:
+        numbers = numbers + _clock_of(time, numbers) / DAY
+    return Times(Kind.DAYS_OF_YEAR if of_year else Kind.COUNTS, numbers, main.name, unit)
+
+
+def _refuse_unclear_count(
+    time: TimeColumns, numbers: FloatArray, unit: str, options: ReadOptions
+) -> None:
+    main, least = time.main, np.nanmin(numbers)
+    if time.parts.keys() & {"year", "month"}:
+        raise main.error(
+            main.first,
+            "may count from the start of a year or of the record. For days of the year set "
+            f"{option('time_unit', 'doy')}; for a plain count, {option('time_column', main.name)}.",
+        )
+    if stem(main.name) not in DATE_NAMES or unit or least <= _SERIAL_DATES_FROM:
+        return
+    if least > _UNIX_TIMES_FROM:
+        step = "seconds" if least < 1000 * _UNIX_TIMES_FROM else "milliseconds"
+        cure = f"For Unix time set {option('time_unit', f'{step} since 1970-01-01 00:00Z')}."
+    elif options.origin is None:
+        cure = (
+            f"For a spreadsheet's dates set {option('time_unit', 'days since 1899-12-30')}; "
+            f"to begin at the first row, {option('origin', least)}."
+        )
     else:
-        days = _day_numbers(column, decimal)
-        if not np.any(days % 1 > 0):
-            days += np.array(
-                [t / _DAY if t is not None else np.nan for t in _clocks(column, parts)]
-            )
-        return days, None
-    if all(moment.time() == datetime.min.time() for moment in moments if moment):
-        pairs = zip(moments, _clocks(column, parts), strict=True)
-        moments = [day + clock if day and clock is not None else None for day, clock in pairs]
-    origin = start.replace(tzinfo=None) if start else min(filter(None, moments), default=None)
-    return np.array([(m - origin) / _DAY if m and origin else np.nan for m in moments]), origin
+        return
+    raise main.error(main.first, f"looks like a serial date, whose day 0 is not given. {cure}")
 
 
-def _day_numbers(column: Column, decimal: str) -> FloatArray:
-    numbers = read_numbers(column, decimal)
-    name, unit = split_unit(column.name)
-    unit = unit or fold(column.unit)
-    if name in DATE_NAMES and not unit and np.nanmin(numbers) > _SERIAL_DATES_FROM:
-        raise column.error(
-            column.first,
-            "looks like a serial date, whose day 0 the file does not give. Save the column as "
-            "dates, or name it 'day' if it counts the model's days.",
+def _counted_since(
+    time: TimeColumns,
+    numbers: FloatArray,
+    counted: tuple[str, float, timezone | None],
+    options: ReadOptions,
+    zone: timezone | None,
+) -> Times:
+    main, (unit, epoch, stated) = time.main, counted
+    if unit not in UNITS_PER_DAY:
+        raise main.error(main.first, f"is in '{unit}'. Set {option('time_unit', 'day')} or so.")
+    with np.errstate(over="ignore"):
+        moments = epoch + np.round(numbers * (DAY / UNITS_PER_DAY[unit]))
+    for row in np.flatnonzero((moments < _CALENDAR[0]) | (moments > _CALENDAR[1]))[:1]:
+        raise main.error(main.cells[row], f"{unit} is beyond the calendar. Check `time_unit`.")
+    times = _dated(time, moments, None, stated or zone)
+    # "Days since" the start of an experiment are the model's days, unless it says otherwise.
+    if not options.time_unit and unit.startswith("day") and abs(np.nanmin(numbers)) <= 366:
+        return replace(times, first=moment_of(epoch))
+    return times
+
+
+def _clock_of(time: TimeColumns, days: FloatArray) -> FloatArray:
+    """The time of day from other columns, unless the days have one of their own."""
+    if np.any(days % 1 > 0):
+        return np.zeros_like(days)
+    return times_of_day(time.parts, days.size)[0]
+
+
+def _dated(
+    time: TimeColumns, moments: FloatArray, leads: FloatArray | None, zone: timezone | None
+) -> Times:
+    """Moments with zones are put on the clock of the earliest."""
+    main = time.main
+    leads = np.full(moments.size, np.nan) if leads is None else leads
+    if not np.any(moments % DAY > 0):
+        elapsed, of_clock = times_of_day(time.parts, moments.size)
+        moments, leads = moments + elapsed, np.where(np.isnan(leads), of_clock, leads)
+    headings = [zone_in(f"{column.name} {column.unit}") for column in time.columns]
+    zone = next(filter(None, headings), zone)
+    for stated in (_leads_in(time.parts.get("zone")), lead(zone)):
+        leads = np.where(np.isnan(leads), stated, leads)
+    known = ~np.isnan(moments)
+    if not known.any():
+        return Times(Kind.DATES, moments, main.name)
+    if np.isnan(leads[known]).all():
+        return Times(Kind.DATES, moments, main.name, first=moment_of(np.nanmin(moments)))
+    for row in np.flatnonzero(known & np.isnan(leads))[:1]:
+        raise main.error(main.cells[row], "has no time zone, but other rows do. Give all or none.")
+    common = leads[np.nanargmin(moments - leads)]
+    moments = moments - leads + common
+    zone = timezone(timedelta(microseconds=common))
+    return Times(Kind.DATES, moments, main.name, "", zone, moment_of(np.nanmin(moments)))
+
+
+def _leads_in(zones: Column | None) -> FloatArray | float:
+    if zones is None:
+        return np.nan
+
+    def read(cell: str) -> float:
+        if abs(hours := plain_number(cell)) <= 14:
+            return hours * HOUR
+        if zone_of(cell) or len(zones.distinct) == 1:  # one unknown zone is the model's clock
+            return lead(zone_of(cell))
+        raise zones.error(
+            cell,
+            "is not a known time zone. To take all times as they stand, set "
+            f"{option('columns', {zones.name: 'remark'})}.",
         )
-    if name in DAY_OF_YEAR_NAMES or unit.startswith("day"):
-        return numbers
-    if unit and unit not in UNITS_PER_DAY:
-        raise column.error(
-            column.first, f"is in '{unit}'. Give time in days, weeks, hours, minutes or seconds."
-        )
-    return numbers / UNITS_PER_DAY.get(unit or name, 1.0)
 
-
-def _calendar_dates(days: Column, parts: dict[str, Column], decimal: str) -> list[datetime | None]:
-    """Dates from year, month and day, or from year and day of the year."""
-    of_year = stem(days.name) in DAY_OF_YEAR_NAMES
-    if "year" not in parts or not (of_year or (stem(days.name) == "day" and "month" in parts)):
-        raise days.error(
-            days.first,
-            "may count from the start of a month, a year or the record. Give columns year, month "
-            f"and day, or year and doy; or for plain days set {option('time_column', days.name)}.",
-        )
-    years = read_numbers(parts["year"], decimal)
-    months = np.ones_like(years) if of_year else read_numbers(parts["month"], decimal)
-    moments: list[datetime | None] = []
-    for cell, *date in zip(days.cells, years, months, read_numbers(days, decimal), strict=True):
-        year, month, day = date
-        if np.isnan(date).any():
-            moments.append(None)
-            continue
-        if 1000 <= year <= 9000 and 1 <= month <= 12 and 1 <= day < 366 + isleap(int(year)):
-            moment = datetime(int(year), int(month), 1) + timedelta(days=day - 1)
-            if of_year or moment.month == month:
-                moments.append(moment)
-                continue
-        place = f"year {year:g}" if of_year else f"month {month:g} of year {year:g}"
-        raise days.error(cell, f"is not a day in {place}. Days count from 1; years have 4 digits.")
-    return moments
-
-
-def _clocks(days: Column, parts: dict[str, Column]) -> list[timedelta | None]:
-    """The time of day from a clock column or from hours and minutes, else midnight."""
-    hours, minutes = parts.get("hour"), parts.get("minute")
-    clock = parts.get("clock") or (hours if hours and ":" in hours.first else None)
-    if clock:
-        return [read_clock(clock, cell, cell)[0] if cell else None for cell in clock.cells]
-    if not hours:
-        return [timedelta()] * len(days.cells)
-    elapsed = _within(hours, 24) + (_within(minutes, 60) / 60 if minutes else 0)
-    return [None if np.isnan(hour) else timedelta(hours=hour) for hour in elapsed]
-
-
-def _within(column: Column, limit: int) -> FloatArray:
-    # So small a number has no thousands separator: any comma is a decimal mark.
-    numbers = read_numbers(column, "," if any("," in cell for cell in column.cells) else ".")
-    for i in np.flatnonzero((numbers < 0) | (numbers > limit)):
-        raise column.error(column.cells[i], f"is not between 0 and {limit}. Correct it.")
-    return numbers
+    return zones.convert(read)

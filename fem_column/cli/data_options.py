@@ -1,0 +1,88 @@
+"""The options of `fit` that say how to read its data. Each is a key of a data entry."""
+
+import tomllib
+from datetime import date
+from typing import Annotated, Any
+
+from typer import Option
+
+from ..errors import InputError
+
+
+def _option(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel="Data")
+
+
+def data_options(
+    time_column: Annotated[str | None, _option("NAME", "The column of times or dates.")] = None,
+    depth_column: Annotated[str | None, _option("NAME", "The column of depths.")] = None,
+    dates: Annotated[str | None, _option("day-first|month-first", "The order in dates.")] = None,
+    decimal: Annotated[str | None, _option(".|,", "The decimal mark.")] = None,
+    encoding: Annotated[str | None, _option("NAME", "The code page, such as cp1250.")] = None,
+    sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None,
+    columns: Annotated[
+        list[str] | None, _option("A,B,C|OLD=NEW", "Name all the columns, or rename one.")
+    ] = None,
+    rows: Annotated[
+        list[str] | None, _option("COLUMN=CELL", "Use only these rows, or this place.")
+    ] = None,
+    missing: Annotated[list[str] | None, _option("VALUE", "A fill value, such as -999.")] = None,
+    time_unit: Annotated[str | None, _option("UNIT", "Of times that are numbers.")] = None,
+    origin: Annotated[str | None, _option("TIME", "The time in the file that is t = 0.")] = None,
+    vertical: Annotated[str | None, _option("down|up", "Depths, or heights.")] = None,
+    surface: Annotated[float | None, _option("LEVEL", "The height of the surface.")] = None,
+    scale: Annotated[float | None, _option("FACTOR", "Multiply the values.")] = None,
+    offset: Annotated[float | None, _option("NUMBER", "Then add this.")] = None,
+) -> None:
+    """Only its signature is used."""
+
+
+def as_keywords(given: dict[str, Any]) -> dict[str, Any]:
+    """With the options that hold more than a word as the model file would hold them."""
+    readers: dict[str, Any] = {
+        "columns": _columns, "rows": _rows, "missing": _missing, "origin": _toml,
+    }  # fmt: skip
+    return {key: readers[key](value) if key in readers else value for key, value in given.items()}
+
+
+def _toml(text: str) -> Any:
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text
+    return (
+        value if isinstance(value, int | float | list | dict | date) and value is not True else text
+    )
+
+
+def _pairs(flag: str, entries: list[str]) -> list[tuple[str, Any]]:
+    pairs: list[tuple[str, Any]] = []
+    for entry in entries:
+        name, sign, cell = entry.partition("=")
+        if isinstance(table := _toml(entry), dict):
+            pairs += table.items()
+        elif sign and name.strip():
+            pairs.append((name.strip(), cell.strip()))
+        else:
+            raise InputError(f"{flag} {entry}: expected COLUMN=TEXT, such as site=A.")
+    return pairs
+
+
+def _rows(entries: list[str]) -> dict[str, list[Any]]:
+    rows: dict[str, list[Any]] = {}
+    for name, cells in _pairs("--rows", entries):
+        rows.setdefault(name, []).extend(cells if isinstance(cells, list) else [cells])
+    return rows
+
+
+def _columns(entries: list[str]) -> Any:
+    if isinstance(names := _toml(entries[0]), list):
+        return names
+    if "=" in entries[0]:
+        return dict(_pairs("--columns", entries))
+    return [name.strip() for entry in entries for name in entry.split(",")]
+
+
+def _missing(entries: list[str]) -> list[Any]:
+    values = map(_toml, entries)
+    return [each for value in values for each in (value if isinstance(value, list) else [value])]

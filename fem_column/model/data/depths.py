@@ -1,0 +1,59 @@
+"""Depths below the surface, from depths, heights or pressures."""
+
+import numpy as np
+
+from ...arrays import FloatArray
+from ...errors import InputError
+from ..reference import METRES_PER_UNIT
+from .names import DECIBARS, fold
+from .options import ReadOptions, option
+
+
+def downward(
+    levels: FloatArray, declared: str | None, options: ReadOptions
+) -> tuple[FloatArray, bool, list[str]]:
+    """The depths, whether the file holds heights, and notes. `declared` is the file's own word."""
+    lowest, highest = np.nanmin(levels), np.nanmax(levels)
+    vertical, notes = options.vertical or declared, []
+    if options.surface is not None:
+        vertical = options.vertical or "up"
+    elif vertical is None and -lowest > highest:
+        if highest > 0:
+            raise InputError(
+                f"the depths run from {lowest:g} to {highest:g}, and may be heights. "
+                f"Set {option('vertical', 'up', 'down')}."
+            )
+        vertical = "up"
+        notes.append(
+            "the depths are negative, so they are read as heights. "
+            f"To say so, set {option('vertical', 'up')}."
+        )
+    if vertical != "up":
+        depth = levels - (options.surface or 0.0)
+        if lowest < 0 and not options.vertical:
+            notes.append("some depths are negative, but depth counts downward from the surface.")
+        return depth, False, notes
+    surface = options.surface
+    if surface is None and -lowest >= highest:
+        surface = 0.0
+    elif surface is None:
+        surface = highest
+        notes.append(
+            f"the greatest height, {highest:g}, is taken as the surface. "
+            f"State its level, as in {option('surface', highest)}."
+        )
+    return surface - levels, True, notes
+
+
+def depth_scale(unit: str, model_unit: str | None) -> tuple[float, list[str]]:
+    """The factor to the model's unit of length, if the model states one; and notes."""
+    notes = []
+    if unit in DECIBARS:
+        unit, notes = "m", ["the pressure is read as depth, at 1 m for 1 dbar."]
+    ours, theirs = METRES_PER_UNIT.get(fold(model_unit or "")), METRES_PER_UNIT.get(unit)
+    if ours and theirs:
+        return theirs / ours, notes
+    if not unit or theirs == 1 or unit == fold(model_unit or ""):
+        return 1.0, notes
+    cure = ' To convert them, state the model\'s own: domain.unit = "m".' if theirs else ""
+    return 1.0, [f"depths are in '{unit}' and are not converted.{cure}"]

@@ -1,0 +1,94 @@
+"""Every format of file, read into the same `Sheet`.
+
+A reader of text takes the lines that are not empty, and returns None if they are not its format.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from ....errors import InputError
+from ...code_pages import code_page_of, odd_word
+from ...text import decode, is_unicode, read_bytes
+from ..cells import Sheet
+from ..options import ReadOptions, Selection, option
+from . import delimited, gotm, hobo, ndbc, netcdf, power, seabird, simstrat, usgs, whp, workbook
+from .grid import MAX_BYTES
+
+_TEXT_FORMATS = (seabird, whp, power, usgs, ndbc, hobo, gotm, simstrat)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+_NAME_IT = f"Name its code page, as in {option('encoding', 'cp1250', 'cp1251', 'cp850')}."
+
+
+@contextmanager
+def open_sheet(
+    path: Path, column: str | None, options: ReadOptions
+) -> Iterator[tuple[Sheet, Selection]]:
+    """The sheet, and what is left to do of `rows`. An error inside learns of a guessed encoding."""
+    data = read_bytes(path, MAX_BYTES)
+    if options.sheet and not data.startswith(workbook.SIGNATURE):
+        raise InputError("sheet: this is not a workbook (.xlsx). Remove the key.")
+    if data.startswith(netcdf.SIGNATURES):
+        yield netcdf.read(path, data, column, options)
+        return
+    if data.startswith(workbook.SIGNATURE):
+        yield _renamed(workbook.read(path, data, column, options), options), options.rows
+        return
+    encoding, is_guess = options.encoding, False
+    if not encoding and not is_unicode(data):
+        encoding = code_page_of(data, _names_in(column, options))
+        is_guess = encoding is None
+    text = decode(path, data, encoding, cure=_NAME_IT).translate(_INVISIBLE)
+    try:
+        sheet = _renamed(_read_text(path, text, column, options), options)
+        if is_guess and (word := odd_word("\n".join(sheet.names))):
+            note = f"it is not in UTF-8, and in Windows-1252 a name reads '{word}'. {_NAME_IT}"
+            sheet = replace(sheet, notes=(*sheet.notes, note))
+        yield sheet, options.rows
+    except InputError as error:
+        if is_guess and (odd_word(text) or not "".join(_names_in(column, options)).isascii()):
+            raise InputError(f"{error} The file was read as Windows-1252. {_NAME_IT}") from None
+        raise
+
+
+def _read_text(path: Path, text: str, column: str | None, options: ReadOptions) -> Sheet:
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    if not lines:
+        raise InputError("the file has no data. It needs a header and rows of values.")
+    for reader in _TEXT_FORMATS:
+        if sheet := reader.read(path, lines):
+            return sheet
+    return delimited.read(path, lines, column, options)
+
+
+def _names_in(column: str | None, options: ReadOptions) -> list[str]:
+    """What the user has copied from the file."""
+    names = [column, options.time_column, options.depth_column, *(o for o, _ in options.columns)]
+    if options.header:
+        return []
+    return [
+        *filter(None, names),
+        *(cell for name, cells in options.rows for cell in (name, *cells)),
+    ]
+
+
+def _renamed(sheet: Sheet, options: ReadOptions) -> Sheet:
+    if not options.columns:
+        return sheet
+    if not options.header:
+        new = {sheet.require("columns", old or ""): name for old, name in options.columns}
+    elif len(options.header) == len(sheet.columns):
+        new = dict(zip(sheet.columns, options.header, strict=True))
+    else:
+        raise InputError(
+            f"columns: lists {len(options.header)} names, but the file has {len(sheet.columns)} "
+            f"columns: {', '.join(sheet.names)}. Name each of them."
+        )
+    by_name = {column.name: name for column, name in new.items()}
+    return replace(
+        sheet,
+        columns=[replace(column, name=new.get(column, column.name)) for column in sheet.columns],
+        time=sheet.time and by_name.get(sheet.time, sheet.time),
+        depth=sheet.depth and by_name.get(sheet.depth, sheet.depth),
+    )

@@ -1,0 +1,32 @@
+"""HOBO loggers. Their header begins with "#", the number of the row, and is no comment."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from ..cells import Sheet
+from ..time.zones import zone_in
+from .grid import columns_of
+from .rows import Line, split_rows
+
+_HEADER = re.compile(r'"?#"?([,;\t])"?(?:Date|Datum|Fecha|Data)')
+
+
+def read(path: Path, lines: list[Line]) -> Sheet | None:
+    for i, (_, text) in enumerate(lines[:3]):
+        match = _HEADER.match(text)
+        if match and lines[i + 1 :] and re.match(rf'"?\d+"?{match[1]}"?\d+[-/.]', lines[i + 1][1]):
+            break
+    else:
+        return None
+    (_, names), *rows = split_rows(path, lines[i:], match[1])
+    columns = columns_of(path, names, [], rows, match[1])
+    columns = [replace(column, unit=_unit(column.name)) for column in columns]
+    time = names[1] if ":" in columns[1].first else None  # else the clock has the next column
+    zone = zone_in(" ".join(names[1:3]))
+    return Sheet(path, "HOBO", columns, match[1], time=time, zone=zone)
+
+
+def _unit(name: str) -> str:
+    """Of "Temp, °C (LGR S/N: 1)"."""
+    return name.partition("(")[0].partition(",")[2].strip()

@@ -1,0 +1,151 @@
+"""One variable of a data file, in the file's own times and depths."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...arrays import FloatArray, IntArray
+from ...errors import InputError
+from .axes import Axes, find_axes
+from .cells import Column, Numbers, Sheet
+from .depths import downward
+from .fills import fill_notes, without
+from .formats import open_sheet
+from .numbers import decimal_mark, read_numbers
+from .options import ReadOptions
+from .series import depth_notes, select_rows, series_notes
+from .time.reading import Times, days_of, read_times
+from .variables import Variable, find_variable, named_columns
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The long form. Each of the `rows` of the file that is used gives a time to one value."""
+
+    times: Times | None  # of every row of the file
+    rows: IntArray
+    depth: FloatArray | None
+    depth_unit: str
+    value: FloatArray
+    skipped: int  # values that are missing, or whose time or depth is
+    about: dict[str, Any]  # how the file was understood
+    notes: tuple[str, ...]
+
+
+def read_record(path: Path, column: str | None, options: ReadOptions) -> Record:
+    """Read `column`, a name or the prefix of a wide table; None means the only value column."""
+    stamp = (path.stat().st_mtime_ns, path.stat().st_size) if os.path.exists(path) else None
+    return _read(path, column, options, stamp)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Puts the file in front of a message that lacks it."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(f"{path}: "):
+            raise
+        raise InputError(f"{path}: {error}") from None
+
+
+@lru_cache(maxsize=32)
+def _read(path: Path, column: str | None, options: ReadOptions, _stamp: object) -> Record:
+    with naming(path), open_sheet(path, column, options) as (whole, rows):
+        sheet = _without_text_fills(select_rows(whole, rows), options)
+        axes = find_axes(sheet, options, named_columns(sheet, column))
+        taken = {*axes.columns, *(sheet.find(name) for name, _ in rows)}
+        free = [each for each in sheet.columns if each not in taken]
+        variable = find_variable(sheet, free, column, wide=axes.depth is None)
+        taken |= set(variable.columns)
+        record = _record(sheet, axes, variable, [c for c in free if c not in taken], options)
+        return replace(record, about=record.about | {"rows_in_file": whole.length})
+
+
+def _without_text_fills(sheet: Sheet, options: ReadOptions) -> Sheet:
+    if not (texts := {fill for fill in options.missing or () if isinstance(fill, str)}):
+        return sheet
+    columns = [
+        column if isinstance(column.cells, Numbers) else column.blanked(texts.__contains__)
+        for column in sheet.columns
+    ]
+    return replace(sheet, columns=columns)
+
+
+def _record(
+    sheet: Sheet, axes: Axes, variable: Variable, unused: list[Column], options: ReadOptions
+) -> Record:
+    _refuse_idle_options(axes, variable, options)
+    for column in (axes.time.main if axes.time else None, axes.depth):
+        if column and not column.first:
+            raise InputError(f"column '{column.name}' has no values: all are missing.")
+    numeric = variable.columns + axes.columns
+    decimal = options.decimal or decimal_mark(sheet, numeric)
+    fills = [*sheet.fills, *(fill for fill in options.missing or () if not isinstance(fill, str))]
+    value = without(np.concatenate([read_numbers(c, decimal) for c in variable.columns]), fills)
+    row = np.tile(np.arange(sheet.length), len(variable.columns))
+    times = read_times(axes.time, options, decimal, sheet.zone) if axes.time else None
+    level = np.repeat(variable.depths, sheet.length) if variable.depths else None
+    if axes.depth:  # 0 or 99 may be a fill among the values, and a depth too
+        level = without(read_numbers(axes.depth, decimal), (f for f in fills if not -99 < f < 9000))
+
+    keys = [key for key in (level, times.values[row] if times else None) if key is not None]
+    kept = np.flatnonzero(~np.isnan([value, *keys]).any(axis=0))
+    if not kept.size:
+        raise InputError(
+            f"column '{variable.columns[0].name}' has no value with a time or depth: all are "
+            "missing. Choose another column."
+        )
+    kept = kept[np.lexsort([key[kept] for key in keys])]
+    rows, skipped = row[kept], value.size - kept.size
+    notes = [*sheet.notes, *variable.notes, *fill_notes(value[kept], options)]
+    if skipped:
+        notes.insert(
+            0, f"skipped {skipped:,} of {value.size:,} values (NA, empty or a fill value)."
+        )
+    depth, heights = None, False
+    if level is not None:
+        depth, heights, found = downward(level, sheet.vertical, options)
+        depth, notes = depth[kept], notes + found
+    elif times and (days := days_of(times)) is not None:
+        notes += depth_notes(unused, rows, days[rows])
+    points = np.cumsum(np.any([np.diff(key[kept], prepend=key[kept[0]]) for key in keys], axis=0))
+    absent = "time" if times is None else "depth" if level is None else None
+    notes += series_notes(unused, rows, points, absent, options)
+
+    with np.errstate(over="ignore"):
+        value = value[kept] * options.scale + options.offset
+    if not np.isfinite(value).all():
+        raise InputError("some values are not finite. Check `scale`, or declare them `missing`.")
+    unit = axes.depth.stated_unit if axes.depth else variable.depth_unit
+    about = {
+        "format": sheet.format,
+        "columns": {
+            "time": [column.name for column in axes.time.columns] if axes.time else [],
+            "depth": [axes.depth.name] if axes.depth else [],
+            "value": [column.name for column in variable.columns],
+            "unused": [column.name for column in unused if column.name],
+        },
+        "heights": heights,
+        "unit": variable.columns[0].unit,
+        "rows_used": int(np.unique(rows).size),
+    }
+    return Record(times, rows, depth, unit, value, skipped, about, tuple(notes))
+
+
+def _refuse_idle_options(axes: Axes, variable: Variable, options: ReadOptions) -> None:
+    """A key that would change nothing is a sign that an axis was not found."""
+    lacks = {"time": not axes.time, "depth": not (axes.depth or variable.depths)}
+    keys = {"origin": "time", "time_unit": "time", "vertical": "depth", "surface": "depth"}
+    for key, axis in keys.items():
+        if getattr(options, key) is not None and lacks[axis]:
+            raise InputError(
+                f"{key}: no column is known as the {axis}. Name one with `{axis}_column`, or "
+                f"remove `{key}`."
+            )

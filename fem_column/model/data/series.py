@@ -1,0 +1,129 @@
+"""Files that hold several series: choosing rows, and noticing where no choice was made."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import FloatArray, IntArray
+from ...errors import InputError, suggest
+from .casts import LONGEST_CAST, visits
+from .cells import Column, Sheet
+from .names import fold, is_annotation, stem
+from .numbers import looks_like_number, plain_number
+from .options import ReadOptions, Selection, option
+
+_QUANTITY = re.compile(
+    r"(variable|var|parameter|param|analyte|characteristic|determinand|quantity)(name|code|id)?"
+)
+_SERIES = re.compile(
+    r"(site|station|stn|stnnbr|lake|reservoir|pond|river|location|buoy|treatment|tank|mesocosm"
+    r"|species|taxon|scenario|series|units?)(name|code|id|no|nr|number)?"
+)
+_REPLICATE = re.compile(r"rep(licate)?(id|no|number)?")
+_COUNTER = re.compile(r"|scan|record|rec|no|nr|id|index|row|sample")
+_VERTICAL = re.compile(r"dep|pres|tief|prof|level|height")
+_MOST_LABELS = 30
+
+
+def select_rows(sheet: Sheet, rows: Selection) -> Sheet:
+    for name, wanted in rows:
+        column = sheet.require("rows", name)
+        kept = {cell for each in wanted for cell in equal_cells(column, each)}
+        found = [row for row, cell in enumerate(column.cells) if cell in kept]
+        sheet = replace(sheet, columns=[each.take(found) for each in sheet.columns])
+    return sheet
+
+
+def equal_cells(column: Column, wanted: str) -> list[str]:
+    """The same text; or else the same in any letter case, or the same number."""
+    cells = list(dict.fromkeys(column.cells))
+    if wanted in cells and not looks_like_number(wanted):
+        return [wanted]
+    number = plain_number(wanted)
+    if found := [c for c in cells if fold(c) == fold(wanted) or plain_number(c) == number]:
+        return found
+    hint = suggest(wanted, column.distinct[:_MOST_LABELS])
+    raise InputError(f"{column.path}: rows: no row has '{wanted}' in '{column.name}'. {hint}")
+
+
+def series_notes(
+    unused: list[Column], rows: IntArray, points: IntArray, absent: str | None, options: ReadOptions
+) -> list[str]:
+    """On what the rows would be merged over.
+
+    `rows` are those in use, sorted by time and depth, and `points` numbers their distinct places.
+    `absent` is the axis that the file lacks.
+    """
+    repeats = points.size - 1 - int(points[-1])
+    found = [column for column in unused if _tells_apart(column, rows, points, repeats)]
+    found.sort(key=lambda column: (not _is_quantity(column), not _is_series(column)))
+    axis = {"depth": "times", "time": "depths", None: "times and depths"}[absent]
+    counted = [f"repeated {axis}: {repeats:,}."] if repeats else []
+    if not found:
+        return counted
+    column = found[0]
+    labels = list(dict.fromkeys(column.cells[row] for row in np.unique(rows)))
+    listed = ", ".join(f"'{label}'" for label in labels[:6]) + ", ..." * (len(labels) > 6)
+    chosen = {name: cells[0] if len(cells) == 1 else list(cells) for name, cells in options.rows}
+    cure = option("rows", chosen | {column.name: next(filter(None, labels))})
+    if _is_quantity(column):
+        raise InputError(
+            f"{column.path}: column '{column.name}' names several quantities: {listed}. "
+            f"Choose one, as with {cure}."
+        )
+    note = f"column '{column.name}' tells rows apart ({listed}), but all are used as one series."
+    if absent and not _is_series(column) and looks_like_number(column.first):
+        note += f" If it holds the {absent}, set {option(f'{absent}_column', column.name)}."
+    return [*counted, f"{note} To choose one, set {cure}."]
+
+
+def _is_quantity(column: Column) -> bool:
+    return _QUANTITY.fullmatch(stem(column.name)) is not None
+
+
+def _is_series(column: Column) -> bool:
+    return _SERIES.fullmatch(stem(column.name)) is not None
+
+
+def _tells_apart(column: Column, rows: IntArray, points: IntArray, repeats: int) -> bool:
+    name, is_number = stem(column.name), looks_like_number(column.first)
+    is_named = _is_series(column) or (_is_quantity(column) and not is_number)
+    if not column.name or _REPLICATE.fullmatch(name) or is_annotation(column.name):
+        return False
+    if is_number and not (repeats or is_named or name == "year"):
+        return False
+    codes = column.codes()[rows]
+    labels = np.unique(codes[codes >= 0]).size
+    if labels < 2 or is_named:
+        return labels > 1
+    if repeats:
+        places = int(points[-1]) + 1
+        separated = np.unique(points * (codes.max() + 2) + codes + 1).size - places
+        # Another measurement separates rows too, but has a new number in nearly each.
+        is_label = labels <= max(2 * int(np.bincount(points).max()), np.unique(rows).size // 4)
+        return separated > 0 and (is_label or not is_number)
+    alternates = np.count_nonzero(np.diff(codes)) >= 2 * labels - 1
+    return bool(alternates and labels <= _MOST_LABELS and codes.min() >= 0)
+
+
+def depth_notes(unused: list[Column], rows: IntArray, days: FloatArray) -> list[str]:
+    """On a column that moves as the depth of a cast does, in a file with no known depth."""
+    bursts = [visit for visit in visits(days) if visit.stop - visit.start > 2]
+    covered = sum(visit.stop - visit.start for visit in bursts)
+    if covered < 0.8 * days.size or any(np.ptp(days[visit]) > LONGEST_CAST for visit in bursts):
+        return []
+    for column in sorted(unused, key=lambda column: not _VERTICAL.search(stem(column.name))):
+        if _COUNTER.fullmatch(stem(column.name)) or not looks_like_number(column.first):
+            continue
+        levels = column.convert(plain_number)[rows]
+        steps = [np.diff(levels[visit]) for visit in bursts]
+        one_way = all(np.any(s) and (np.all(s >= 0) or np.all(s <= 0)) for s in steps)
+        returns = len(bursts) == 1 or np.ptp(np.sign(np.diff(levels))) == 2
+        is_named = _VERTICAL.search(stem(column.name)) and np.ptp(levels) >= np.max(levels) / 2
+        if is_named or (one_way and returns):
+            return [
+                "no depth is known, so each value holds at all depths. If the rows are a cast, "
+                f"set {option('depth_column', column.name)}."
+            ]
+    return []

@@ -1,0 +1,185 @@
+"""Which columns hold the time: a main one, and the parts that complete it."""
+
+import re
+from dataclasses import dataclass
+
+from ...reference import UNITS_PER_DAY
+from ..cells import Column, Sheet
+from ..names import fold, is_time, stem
+from ..numbers import looks_like_number
+from .calendar import holds_months, looks_like_month
+from .clocks import LIMITS, is_hhmm, is_within, looks_like_clock
+from .dates import looks_like_date
+
+_PARTS = {"year": "year", "year4": "year", "month": "month", "hour": "hour", "minute": "minute"}
+# These may be something else: HR is also a humidity, min a minimum and mm a rainfall.
+_SHORT = {
+    "year": {"yyyy", "yy", "yr", "jahr"},
+    "month": {"mo", "mm", "mon", "mth", "monat"},
+    "day": {"day", "dy", "dd", "dom", "tag"},
+    "hour": {"hh", "hr", "h", "hours", "stunde"},
+    "minute": {"mm", "mn", "mi", "min", "minutes"},
+    "second": {"ss", "sec", "second", "seconds"},
+}
+_ZONES = {"tz", "tzcd", "timezone", "utcoffset"}
+_CLOCK_NAME = re.compile(r"time|zeit|hora|heure|clock|hhmm|^ora$|^tid$")
+_OTHER_CLOCK = re.compile(r"sun|max|min|peak|tide|gust|length|duration|zone|elapsed")
+_ELAPSED = re.compile(r"elapsed(time)?|timeelapsed")
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    main: Column
+    parts: dict[str, Column]  # year, month, hour, minute, second, zone; `hour` may hold a clock
+    chosen: bool  # by the user
+
+    @property
+    def columns(self) -> list[Column]:
+        return [self.main, *self.parts.values()]
+
+
+def is_day_of_month(column: Column) -> bool:
+    return stem(column.name) in _SHORT["day"]
+
+
+def is_month(column: Column) -> bool:
+    name = stem(column.name)
+    return name in ("month", "months") or (name in _SHORT["month"] and holds_months(column))
+
+
+def holds_dates(column: Column) -> bool:
+    return looks_like_date(column.first) or looks_like_month(column.first)
+
+
+def find_time(sheet: Sheet, free: list[Column], chosen: Column | None) -> TimeColumns | None:
+    main = _completed_by(chosen, free) if chosen else _main(sheet, free)
+    if main is None:
+        return None
+    others = [column for column in (*free, chosen) if column and column is not main]
+    parts = _calendar_parts(main, others)
+    if chosen is main and not holds_dates(main) and not _needs_its_month(main, parts):
+        parts = {}  # a count that the user has named stands by itself
+    days = [main] if holds_dates(main) else [main, *parts.values()]
+    others = [column for column in others if column not in parts.values()]
+    parts |= _clock_parts(sheet, days, others, chosen)
+    if zone := next((column for column in others if stem(column.name) in _ZONES), None):
+        parts["zone"] = zone
+    return TimeColumns(main, parts, chosen is main)
+
+
+def _main(sheet: Sheet, free: list[Column]) -> Column | None:
+    clocks = [c for c in free if looks_like_clock(c.first) and _is_named_clock(c)]
+    named = [c for c in free if is_time(c.name) and c not in clocks and not _is_fraction(c)]
+    dated = [c for c in free if holds_dates(c) and not c.first.isdigit()]
+    if len(named) > 1:  # such as the day of the week
+        named = [c for c in named if holds_dates(c) or looks_like_number(c.first)] or named
+    named = [c for c in named if not any(_is_clock_of([day], c) for day in named + dated)]
+    months = [column for column in free if is_month(column)]
+    days = [column for column in free if is_day_of_month(column)] if months else []
+    counts = [column for column in free if _is_count(column)]
+    return sheet.only("time", named or dated or days or months[:1] or clocks or counts)
+
+
+def _completed_by(chosen: Column, free: list[Column]) -> Column:
+    """The user may name the clock, or the month, of a time that has a column of days too."""
+    if is_month(chosen):
+        return next(filter(is_day_of_month, free), chosen)
+    for day in filter(holds_dates, free):
+        is_hour = stem(chosen.name) in ("hour", *_SHORT["hour"]) and is_within(chosen, 24)
+        if looks_like_clock(chosen.first) or _is_clock_of([day], chosen):
+            return day
+        if is_hour and _repeat([chosen]) and ":" not in day.first:
+            return day
+    return chosen
+
+
+def _calendar_parts(main: Column, others: list[Column]) -> dict[str, Column]:
+    named = {_PARTS.get(stem(column.name)): column for column in others}
+    parts = {part: named[part] for part in ("year", "month") if part in named}
+    if not holds_dates(main):
+        for column in reversed(others):  # so that MM, the month, wins over mm
+            if stem(column.name) in _SHORT["year"] and "year" not in named:
+                parts["year"] = column
+            elif is_day_of_month(main) and is_month(column) and "month" not in named:
+                parts["month"] = column
+    return parts
+
+
+def _needs_its_month(main: Column, parts: dict[str, Column]) -> bool:
+    """Whether the numbers begin again with each month, or are the months of stated years."""
+    if is_month(main):
+        return "year" in parts and holds_months(main)
+    several = "month" in parts and len(parts["month"].distinct) > 1
+    return several and is_day_of_month(main) and is_within(main, 31) and "0" not in main.distinct
+
+
+def _clock_parts(
+    sheet: Sheet, days: list[Column], others: list[Column], chosen: Column | None
+) -> dict[str, Column]:
+    main = days[0]
+    if looks_like_clock(main.first) or is_month(main):
+        return {}
+    repeats = _repeat(days)
+    if chosen is main and len(days) == 1 and not holds_dates(main) and not repeats:
+        return {}
+    clocks = [column for column in others if looks_like_clock(column.first)]
+    found = [chosen] if chosen in others and chosen else []
+    found += [column for column in clocks if is_time(column.name)]
+    if len(days) > 1 or holds_dates(main) or repeats:
+        found += filter(_is_named_clock, clocks)
+    found += [column for column in others if _is_clock_of(days, column)]
+    found += clocks if repeats else []
+    if found and (found[0] in clocks or is_hhmm(found[0])):
+        fraction = next(filter(_is_fraction, others), None)
+        return {"hour": found[0]} | ({"second": fraction} if fraction else {})
+    parts = {"hour": found[0]} if found else {}
+    before = max(map(sheet.columns.index, [*days, *parts.values()]))
+    for part, limit in LIMITS.items():
+        for column in others:
+            place, name = sheet.columns.index(column), stem(column.name)
+            is_full = _PARTS.get(name) == part
+            is_next = name in _SHORT[part] and place == before + 1 and (repeats or len(days) > 1)
+            if part in parts or not (is_full or is_next):
+                continue
+            if (is_full and not chosen) or is_within(column, limit) or is_hhmm(column):
+                parts[part], before = column, place
+        if part not in parts:
+            break
+    return parts
+
+
+def _is_clock_of(days: list[Column], column: Column) -> bool:
+    """Whether numbers such as 1430 or 14.5 are the time of day, and not a time of their own."""
+    if column in days or not _is_named_clock(column) or not looks_like_number(column.first):
+        return False
+    if is_hhmm(column) and any(len(cell) == 4 and cell[0] == "0" for cell in column.distinct):
+        return True
+    varies_within_a_day = _count([*days, column]) > _count(days) and ":" not in days[0].first
+    in_hours = is_within(column, 24) and not is_within(column, 1)
+    if in_hours and len(days[0].distinct) > 1:  # a count of days would not come round again
+        in_hours = len(column.distinct) < _count([*days, column]) or "h" in column.stated_unit
+    return varies_within_a_day and (is_hhmm(column) or in_hours)
+
+
+def _is_named_clock(column: Column) -> bool:
+    name = stem(column.name)
+    return bool(_CLOCK_NAME.search(name)) and not _OTHER_CLOCK.search(name)
+
+
+def _is_fraction(column: Column) -> bool:
+    """A sonde writes the fraction of its second in a column of its own."""
+    return is_time(column.name) and "frac" in fold(column.name) and "sec" in fold(column.name)
+
+
+def _is_count(column: Column) -> bool:
+    name = stem(column.name)
+    is_unit = name in UNITS_PER_DAY and name.startswith(("hour", "minute", "second", "week"))
+    return is_unit or _ELAPSED.fullmatch(name) is not None
+
+
+def _count(columns: list[Column]) -> int:
+    return len(set(zip(*(column.cells for column in columns), strict=True)))
+
+
+def _repeat(columns: list[Column]) -> bool:
+    return _count(columns) < len(columns[0].cells)

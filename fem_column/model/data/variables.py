@@ -1,0 +1,137 @@
+"""Which columns hold the values: one, or in the wide form one for each depth."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+from ...errors import InputError, suggest
+from ..reference import METRES_PER_UNIT
+from .cells import UNNAMED, Column, Sheet
+from .names import fold, is_annotation, matches
+from .numbers import looks_like_number
+from .options import option
+
+_DEPTH = r"(?P<depth>-?\d+(?:[.,]\d+)?|surface|surf|sfc) ?(?P<unit>m|cm|ft)?"
+_REST = r"(?: ?[(\[].*[)\]])?"
+# From the plainest spelling on: wtr_0.5, temp_0_5m, temp (0.5 m).
+_SPELLINGS = [
+    re.compile(rf"(?P<prefix>.*?\D)[_ ](?P<depth>\d+(?:p\d+|_\d+(?=m)))(?P<unit>m)?{_REST}"),
+    re.compile(rf"(?:(?P<prefix>.+?)(?: ?@ ?| at |[_ ]))?{_DEPTH}{_REST}"),
+    re.compile(rf"(?P<prefix>.+?) ?[(\[](?=.*[mt][)\]]){_DEPTH}[)\]]{_REST}"),
+]
+# Without a gap the number may belong to the name, as in NO3. So the user has to ask for these.
+_JOINED = re.compile(rf"(?P<prefix>.*?[^\d.,-])[.]?{_DEPTH}{_REST}")
+
+
+@dataclass(frozen=True)
+class Variable:
+    columns: list[Column]
+    depths: list[float] = field(default_factory=list)  # of the wide form
+    depth_unit: str = ""
+    notes: tuple[str, ...] = ()
+
+
+def named_columns(sheet: Sheet, name: str | None) -> list[Column]:
+    """Those that `name` asks for, as far as can be told before the axes are known."""
+    if not name:
+        return []
+    family = _family(sheet.columns, name)
+    if family and len(matches(name, sheet.names)) != 1:
+        return family.columns
+    return [column] if (column := sheet.find(name)) else []
+
+
+def find_variable(sheet: Sheet, free: list[Column], name: str | None, wide: bool) -> Variable:
+    """The column or the prefix called `name`; without a name, the only one that has numbers."""
+    free = [column for column in free if column.name]
+    if [column.name for column in free].count(UNNAMED) > 1:
+        letters = iter(f"value{chr(ord('A') + i % 26) * (1 + i // 26)}" for i in range(len(free)))
+        names = [next(letters) if each == UNNAMED else each for each in sheet.names]
+        raise InputError(
+            f"{sheet.path}: the columns have no names. Give them, as in "
+            f"{option('columns', names)}, and choose one with `column`."
+        )
+    family = _family(free, name) if name and wide else None
+    is_single = name and (not family or len(matches(name, sheet.names)) == 1)
+    if name and is_single and (column := sheet.find(name)) in free:
+        return Variable([column])
+    if family:
+        return _with_left_out(family, name or "", free)
+    families = {p: f for p, f in _families(free, _SPELLINGS).items() if wide and len(f.columns) > 1}
+    grouped = {column for family in families.values() for column in family.columns}
+    numeric = [c for c in free if c not in grouped and any(map(looks_like_number, c.cells))]
+    choices = [*families.items(), *((column.name, Variable([column])) for column in numeric)]
+    if not name:
+        choices = [choice for choice in choices if not is_annotation(choice[0])] or choices
+    names = [label for label, _ in choices]
+    # Columns without a name have none to get wrong.
+    if len(choices) == 1 and (not name or names[0] in ("", UNNAMED)):
+        return _as_read(choices[0][1])
+    joined = [prefix for prefix, f in _families(numeric, [_JOINED]).items() if len(f.columns) > 1]
+    names = (joined if wide else []) + names
+    if name:
+        raise InputError(f"{sheet.path}: no value column '{name}'. {suggest(name, names)}")
+    if not choices:
+        raise InputError(f"{sheet.path}: no column besides time and depth has numbers. Add one.")
+    raise InputError(
+        f"{sheet.path}: several columns have values: {', '.join(names)}. "
+        'Choose one with column = "NAME" in the model file (for fit, --observe "NAME=EXPR").'
+    )
+
+
+def _family(columns: list[Column], name: str) -> Variable | None:
+    prefix = fold(name).rstrip("_")
+    if plain := _families(columns, _SPELLINGS).get(prefix):
+        return plain
+    joined = _families(columns, [_JOINED]).get(prefix)
+    return _as_read(joined) if joined and len(joined.columns) > 1 else None
+
+
+def _families(columns: list[Column], spellings: list[re.Pattern[str]]) -> dict[str, Variable]:
+    groups: dict[str, dict[Column, tuple[float, str]]] = {}
+    for column in columns:
+        name = fold(column.name)
+        if match := next(filter(None, (spelling.fullmatch(name) for spelling in spellings)), None):
+            depth = 0.0 if match["depth"][0] == "s" else float(re.sub("[,p_]", ".", match["depth"]))
+            groups.setdefault(match["prefix"] or "", {})[column] = depth, match["unit"] or ""
+    return {prefix: _in_one_unit(at) for prefix, at in groups.items()}
+
+
+def _in_one_unit(at: dict[Column, tuple[float, str]]) -> Variable:
+    units = {unit for _, unit in at.values() if unit}
+    if len(units) < 2:
+        return Variable(list(at), [depth for depth, _ in at.values()], "".join(units))
+    metres = [depth * METRES_PER_UNIT[unit or "m"] for depth, unit in at.values()]
+    return Variable(list(at), metres, "m")
+
+
+def _as_read(variable: Variable) -> Variable:
+    """With a note, where the numbers in the names might be something else than depths."""
+    if not variable.depths:
+        return variable
+    first, last = variable.columns[0].name, variable.columns[-1].name
+    note = f"the numbers in the column names '{first}' to '{last}' are read as depths."
+    return replace(variable, notes=(note,))
+
+
+def _with_left_out(family: Variable, name: str, free: list[Column]) -> Variable:
+    prefix, members = fold(name).rstrip("_"), set(family.columns)
+    others = {
+        c for f in _families(free, _SPELLINGS).values() if len(f.columns) > 1 for c in f.columns
+    }
+    left = [
+        column.name
+        for column in free
+        if re.match(rf"{re.escape(prefix)}[\W_\d]", fold(column.name))
+        and column not in members
+        and column not in others
+        and not is_annotation(column.name)
+        and any(map(looks_like_number, column.cells))
+    ]
+    if not left:
+        return family
+    deeper = f"{name.rstrip('_')}_{max(family.depths) + 1:g}"
+    note = (
+        f"left out, since no depth can be read from the name: {', '.join(map(repr, left))}. "
+        f"To use a column, give it its depth, as in {option('columns', {left[0]: deeper})}."
+    )
+    return replace(family, notes=(*family.notes, note))

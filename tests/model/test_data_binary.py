@@ -1,0 +1,206 @@
+"""NetCDF files and workbooks."""
+
+import zipfile
+from datetime import date, datetime, time
+from itertools import count
+
+import h5netcdf
+import numpy as np
+import openpyxl
+import pytest
+import xarray as xr
+
+import fem_column as fc
+
+SINCE = {"units": "hours since 1900-01-01 00:00:0.0", "calendar": "gregorian"}
+NOON = 1079916  # of 13 March 2023
+
+
+@pytest.fixture
+def netcdf(tmp_path):
+    numbers = count()
+
+    def write(variables, engine="h5netcdf", encoding=None):
+        path = tmp_path / f"{next(numbers)}.nc"
+        xr.Dataset(variables).to_netcdf(path, engine=engine, encoding=encoding)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def grid(netcdf):
+    """The value is 280 + hour/12 + the latitude's excess + a tenth of the longitude's."""
+    hours, lat, lon = np.array([0, 12, 24]), np.array([54.0, 53.0]), np.array([350.0, 351.0])
+    values = 280 + hours[:, None, None] / 12 + (lat[:, None] - 53) + (lon - 350) / 10
+    values[1, 0, 0] = np.nan
+    packing = {"dtype": "int16", "scale_factor": 0.01, "add_offset": 280.0, "_FillValue": -32767}
+    variables = {
+        "t2m": (("time", "latitude", "longitude"), values, {"units": "K"}),
+        "time": ("time", (NOON + hours).astype("int32"), SINCE),
+        "latitude": lat,
+        "longitude": lon,
+    }
+    return netcdf(variables, "scipy", {"t2m": packing})
+
+
+def test_a_packed_grid_needs_a_place(entry, cured, grid):
+    first = cured("rows", grid)
+    assert (first([0, 0.5, 1]), first.start) == ([281, 282, 283], datetime(2023, 3, 13, 12))
+    assert first.about["values_skipped"] == 1
+    near = entry(grid, rows={"latitude": 53.2, "longitude": -9}, offset=-273.15)
+    assert (near(0), "latitude = 53 is taken" in near.said) == (6.95, True)
+    with pytest.raises(fc.InputError, match=r"no latitude = 10\. It has 53 to 54"):
+        entry(grid, rows={"latitude": 10, "longitude": 350})
+    assert cured("rows", grid, rows={"latitude": 53})(0) == 280
+
+
+def test_a_netcdf_time_is_in_utc(entry, grid):
+    place = {"latitude": 53, "longitude": 350}
+    assert entry(grid, also={"time.start": "2023-03-13T18:00-06:00"}, rows=place)(0) == 281
+
+
+def test_stations_are_chosen_by_name_or_number(entry, cured, netcdf):
+    values = {"a": (("station", "time"), [[1, 3], [5, 7]]), "time": ("time", [0, 48], SINCE)}
+    named = netcdf(values | {"name": ("station", ["north", "south"])})
+    assert (cured("rows", named)(1), entry(named, rows={"name": "South"})(1)) == (2, 6)
+    assert (cured("rows", netcdf(values))(1), entry(netcdf(values), rows={"station": 1})(1)) == (
+        2,
+        6,
+    )
+
+
+def test_a_curvilinear_grid_is_searched_in_both_coordinates(entry, netcdf):
+    path = netcdf(
+        {
+            "a": (("depth", "j", "i"), np.arange(8.0).reshape(2, 2, 2)),
+            "lat": (("j", "i"), [[50.0, 50.1], [51.0, 51.1]]),
+            "lon": (("j", "i"), [[3.0, 4.0], [3.1, 4.1]]),
+            "depth": ("depth", np.float32([0.1, 9.1]), {"units": "m", "positive": "down"}),
+        }
+    )
+    profile = entry(path, "a", rows={"lat": 51.05, "lon": 3.2})
+    assert (profile(0, [0.1, 9.1]), profile.about["depth"]["max"]) == ([2, 6], 9.1)
+
+
+def test_levels_that_move_with_time_and_point_up(entry, netcdf):
+    dims = ("time", "k", "lat", "lon")
+    levels = np.array([[-9.0, -1.0], [-8.0, -2.0]]).reshape(2, 2, 1, 1)
+    path = netcdf(
+        {
+            "temp": (dims, 20 + levels),
+            "z": (dims, levels, {"units": "m", "positive": "up"}),
+            "time": ("time", [0, 86400], {"units": "seconds since 2023-03-12 00:00:00"}),
+        }
+    )
+    field = entry(path)
+    assert (field([0, 1], [3, 7]), field.said) == ([17, 13], "")
+
+
+def test_profiles_of_a_float_with_fills_and_a_valid_range(entry, netcdf):
+    dims, valid = (
+        ("N_PROF", "N_LEVELS"),
+        {"valid_min": np.float32(-2.5), "valid_max": np.float32(40)},
+    )
+    path = netcdf(
+        {
+            "TEMP": (dims, np.float32([[9, 55, 5], [11, 7, 9.96921e36]]), valid),
+            "PRES": (dims, np.float32([[1, 5, 9], [1, 9, np.nan]]), {"units": "decibar"}),
+            "JULD": ("N_PROF", [26733.0, 26743.0], {"units": "days since 1950-01-01 00:00:00 UTC"}),
+        }
+    )
+    field = entry(path, "TEMP")
+    assert (field(5, 5), field.about["values_skipped"]) == (8, 2)
+
+
+@pytest.mark.parametrize(
+    ("attrs", "times", "start", "expected"),
+    [
+        ({"units": "days since 2020-01-01", "calendar": "noleap"}, [365, 367], "2021-01-02", 2),
+        ({"units": "days since 2021-01-01", "calendar": "360_day"}, [30, 60], "2021-02-15", 2),
+        ({"units": "hours since 1-1-1 00:00:0.0"}, [17067072, 17067120], "1948-01-02", 2),
+        ({"units": "days since 0001-01-01", "calendar": "365_day"}, [30, 32], "2023-02-01", 2),
+        ({"units": "months since 1960-01-01"}, [6.5, 7.5], "1960-08-01", 2),
+        ({"units": "minutes since 2023-03-12 02:00:00 +02:00"}, [0, 120], "2023-03-12T01:00Z", 2),
+    ],
+)
+def test_calendars_and_epochs(entry, netcdf, attrs, times, start, expected):
+    path = netcdf({"a": ("time", [1.0, 3.0]), "time": ("time", times, attrs)})
+    assert entry(path, also={"time.start": start})(0) == expected
+
+
+def test_unreadable_times_and_unknown_axes_name_their_keys(entry, cured, netcdf):
+    odd = netcdf({"a": ("time", [1, 3]), "time": ("time", [0, 48], {"units": "hours since dawn"})})
+    assert cured("time_unit", odd)(1) == 2
+    unmarked = netcdf({"a": ("lev", [1, 3]), "lev": [0.0, 4.0]})
+    with pytest.raises(fc.InputError, match="depth_column"):
+        entry(unmarked)
+    assert entry(unmarked, depth_column="lev")(0, 2) == 2
+
+
+def test_a_small_file_that_unpacks_to_too_much_is_refused(entry, tmp_path):
+    with h5netcdf.File(tmp_path / "big.nc", "w") as file:
+        file.dimensions = {"time": 10**10}
+        for name in ("time", "a"):
+            file.create_variable(name, ("time",), float, chunks=(1000,))
+    with pytest.raises(fc.InputError, match="too large"):
+        entry(tmp_path / "big.nc", "a")
+
+
+def test_broken_files_are_refused(entry, grid, workbook):
+    for path in (grid, workbook(met=[["day", "a"], [0, 1]])):
+        with pytest.raises(fc.InputError, match="cannot be read as"):
+            entry(path.read_bytes()[:300])
+
+
+@pytest.fixture
+def workbook(tmp_path):
+    numbers = count()
+
+    def write(**sheets):
+        book = openpyxl.Workbook()
+        for title, rows in sheets.items():
+            sheet = book.create_sheet(title)
+            for row in rows:
+                sheet.append(row)
+        book.save(path := tmp_path / f"{next(numbers)}.xlsx")
+        return path
+
+    return write
+
+
+def test_a_workbook_with_titles_units_clocks_and_remarks(entry, workbook):
+    rows = [
+        ["Pond survey"],
+        [],
+        [None, "Date", "Time", "Chl a"],
+        [None, None, "hh:mm", "µg/l"],
+        [None, date(2023, 3, 12), time(6), 1.125, None, "new sensor"],
+        [None, date(2023, 3, 12), time(12), "#N/A"],
+        [None, datetime(2023, 3, 12), time(18), 3.125],
+    ]
+    series = entry(workbook(notes=[["Sampled from the jetty"]], survey=rows))
+    assert (series(0.25), series.start) == (2.125, datetime(2023, 3, 12, 6))
+    assert series.about["format"] == "workbook, sheet 'survey'"
+
+
+def test_several_sheets_need_a_choice_unless_one_has_the_column(entry, cured, workbook):
+    path = workbook(north=[["day", "a"], [0, 1]], south=[["day", "a", "b"], [0, 5, 7]])
+    assert (cured("sheet", path, "a")(0), entry(path, "a", sheet="South")(0)) == (1, 5)
+    assert entry(path, "b")(0) == 7
+    with pytest.raises(fc.InputError, match="Did you mean 'south'"):
+        entry(path, "a", sheet="suoth")
+
+
+def test_depths_as_headings_and_numbers_typed_as_text(entry, workbook):
+    assert entry(workbook(chain=[["day", 0.5, 4.5], [0, 9, 5]]))(0, 2.5) == 7
+    assert entry(workbook(a=[["day", "a"], [0, 1.125], [2, "3,125"]]), decimal=",")(1) == 2.125
+
+
+def test_a_workbook_is_measured_unpacked(entry, workbook):
+    path = workbook(met=[["day", "a"], [0, 1]])
+    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/media/padding.xml", b" " * 50_000_000)
+    assert path.stat().st_size < 100_000
+    with pytest.raises(fc.InputError, match="unpacks to"):
+        entry(path)
