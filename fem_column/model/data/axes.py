@@ -34,7 +34,7 @@ def find_axes(sheet: Sheet, options: ReadOptions, values: list[Column]) -> Axes:
     if chosen and chosen.name == sheet.time:
         time: TimeColumns | None = TimeColumns(chosen, {}, chosen=True)
     else:
-        time = find_time(sheet, [column for column in free if column is not depth], chosen)
+        time = find_time(sheet, [column for column in free if column is not depth], chosen, depth)
     main = time.main if time else None
     if time is None and (lettered := _lettered(sheet, free, "time", other=depth)):
         time = TimeColumns(lettered, {}, chosen=False)

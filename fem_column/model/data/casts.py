@@ -14,7 +14,7 @@ _TRAVEL = 2.0  # metres: more than waves and noise move a moored sensor
 
 
 def cast_times(days: FloatArray, depth: FloatArray, gap: float | None = None) -> IntArray:
-    """For each row, the first row of its cast. Rows are sorted by time.
+    """For each row, the first row of its cast. Rows are sorted by time; depths are in metres.
 
     `gap` is the longest time between rows of a cast, in days. Without it the depths decide.
     """
@@ -64,7 +64,7 @@ def _cast_starts(moments: FloatArray, tops: FloatArray, bottoms: FloatArray) -> 
 def _is_scanned(top: FloatArray, bottom: FloatArray) -> bool:
     """Whether a sensor travels, while most moments hold only a part of the way."""
     span = bottom.max() - top.min()
-    travels = span > 0 and span >= min(_TRAVEL, bottom.max() / 2)
+    travels = span > 0 and span >= min(_TRAVEL / 2, bottom.max() / 2)
     return bool(travels and np.mean(bottom - top < _FULL * span) > 0.5)
 
 

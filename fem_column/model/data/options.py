@@ -40,6 +40,7 @@ class ReadOptions:
     origin: float | datetime | None = None
     vertical: str | None = None
     surface: float | None = None
+    cast_gap: float | None = None  # minutes
     scale: float = 1.0
     offset: float = 0.0
 
@@ -82,6 +83,12 @@ def _number(value: Any) -> float:
     return float(value)
 
 
+def _minutes(value: Any) -> float:
+    if value != math.inf and _number(value) < 0:
+        raise ValueError
+    return float(value)
+
+
 def _cell(value: Any) -> str:
     if not isinstance(value, str | Real | date):
         raise TypeError
@@ -117,6 +124,7 @@ def _origin(value: Any) -> float | datetime:
 
 
 _CONVERSIONS: dict[str, tuple[Callable[[Any], Any], str]] = {
+    "cast_gap": (_minutes, "minutes, from 0 to inf"),
     "sheet": (_cell, "the name of a sheet"),
     "columns": (_columns, 'all names, as ["date", "par"], or some, as { old = "new" }'),
     "rows": (_rows, 'columns with the cells to keep, as { site = "A" }'),

@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..reference import METRES_PER_UNIT, Reference
 from .casts import cast_times
+from .names import fold
 from .samples import Samples
 
 _MINUTES_PER_DAY = 1440
 
 
-def as_profiles(samples: Samples, per_day: float, gap: float | None = None) -> Samples:
+def as_profiles(samples: Samples, reference: Reference, gap: float | None = None) -> Samples:
     """Each cast at the time of its first row. `gap` is the key `cast_gap`, in minutes.
 
     An axis that could change nothing is taken away: the time of a single profile, or the depth of
@@ -20,7 +22,9 @@ def as_profiles(samples: Samples, per_day: float, gap: float | None = None) -> S
     if time is None or depth is None or not np.ptp(depth):
         return samples
     moments = np.unique(time).size
-    time = time[cast_times(time / per_day, depth, gap and gap / _MINUTES_PER_DAY)]
+    unit = fold(reference.length_unit or samples.about["depth"]["unit"])
+    days, metres = time / reference.per_day, depth * METRES_PER_UNIT.get(unit, 1)
+    time = time[cast_times(days, metres, gap and gap / _MINUTES_PER_DAY)]
     order = np.lexsort([depth, time])
     time, depth, value = time[order], depth[order], value[order]
     first = np.flatnonzero(np.diff(time, prepend=-np.inf))

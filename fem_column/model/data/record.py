@@ -113,7 +113,7 @@ def _record(
     if level is not None:
         depth, heights, found = downward(level, sheet.vertical, options)
         depth, notes = depth[kept], notes + found
-    elif times and (days := days_of(times)) is not None:
+    elif times and options.cast_gap is None and (days := days_of(times)) is not None:
         notes += depth_notes(unused, rows, days[rows])
     points = np.cumsum(np.any([np.diff(key[kept], prepend=key[kept[0]]) for key in keys], axis=0))
     absent = "time" if times is None else "depth" if level is None else None

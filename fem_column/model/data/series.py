@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import FloatArray, IntArray
 from ...errors import InputError, suggest
-from .casts import LONGEST_CAST, visits
+from .casts import LONGEST_CAST, LONGEST_GAP, visits
 from .cells import Column, Sheet
 from .names import fold, is_annotation, stem
 from .numbers import looks_like_number, plain_number
@@ -91,6 +91,7 @@ def _tells_apart(column: Column, rows: IntArray, points: IntArray, repeats: int)
     is_named = _is_series(column) or (_is_quantity(column) and not is_number)
     if not column.name or _REPLICATE.fullmatch(name) or is_annotation(column.name):
         return False
+    is_number |= ":" in column.first  # a time of day is no label either
     if is_number and not (repeats or is_named or name == "year"):
         return False
     codes = column.codes()[rows]
@@ -113,17 +114,18 @@ def depth_notes(unused: list[Column], rows: IntArray, days: FloatArray) -> list[
     covered = sum(visit.stop - visit.start for visit in bursts)
     if covered < 0.8 * days.size or any(np.ptp(days[visit]) > LONGEST_CAST for visit in bursts):
         return []
+    is_brief = days.size > 3 and all(np.ptp(days[visit]) <= LONGEST_GAP / 2 for visit in bursts)
     for column in sorted(unused, key=lambda column: not _VERTICAL.search(stem(column.name))):
         if _COUNTER.fullmatch(stem(column.name)) or not looks_like_number(column.first):
             continue
-        levels = column.convert(plain_number)[rows]
+        levels = np.nan_to_num(column.convert(plain_number)[rows])
         steps = [np.diff(levels[visit]) for visit in bursts]
         one_way = all(np.any(s) and (np.all(s >= 0) or np.all(s <= 0)) for s in steps)
         returns = len(bursts) == 1 or np.ptp(np.sign(np.diff(levels))) == 2
-        is_named = _VERTICAL.search(stem(column.name)) and np.ptp(levels) >= np.max(levels) / 2
-        if is_named or (one_way and returns):
+        is_cast = _VERTICAL.search(stem(column.name)) or (one_way and returns and is_brief)
+        if is_cast and np.ptp(levels) >= np.abs(levels).max() / 2 > 0:
             return [
                 "no depth is known, so each value holds at all depths. If the rows are a cast, "
-                f"set {option('depth_column', column.name)}."
+                f"set {option('depth_column', column.name)}; if not, cast_gap = 0."
             ]
     return []

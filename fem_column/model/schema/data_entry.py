@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -18,7 +17,7 @@ from ..toml.section import Section
 if TYPE_CHECKING:
     from ..data import ReadOptions, Record, Samples, Table
 
-_OWN_KEYS = ("file", "column", "repeat", "cast_gap")
+_OWN_KEYS = ("file", "column", "repeat")
 
 
 def data_keys() -> tuple[str, ...]:
@@ -48,11 +47,10 @@ def record_of(entry: Section) -> Record:
 def table_term(entry: Section, reference: Reference) -> Expr:
     from ..data import Table, as_profiles, read_samples, tabulate
 
-    path, column, gap = entry.file(), entry.text("column") or None, _cast_gap(entry)
+    path, column = entry.file(), entry.text("column") or None
     with _reading(entry) as options:
-        samples = as_profiles(
-            read_samples(path, column, options, reference), reference.per_day, gap
-        )
+        samples = read_samples(path, column, options, reference)
+        samples = as_profiles(samples, reference, options.cast_gap)
         table = tabulate(samples)
     time, period = (ZERO if samples.time is None else T), _period(entry, table)
     if period is not None:
@@ -74,15 +72,6 @@ def _notes(samples: Samples, table: Table) -> Iterator[str]:
         yield f"{negative} values are slightly negative, and are used as they are."
     if samples.depth is not None and (count := np.unique(samples.depth).size) > table.depth.size:
         yield f"the profiles are interpolated to {table.depth.size:,} of their {count:,} depths."
-
-
-def _cast_gap(entry: Section) -> float | None:
-    given = entry.entries.get("cast_gap")
-    if given is None or given == math.inf:
-        return given
-    if entry.finite("cast_gap") < 0:
-        raise entry.error("cast_gap", f"expected minutes, 0 or more, found {given}.")
-    return float(given)
 
 
 def _period(entry: Section, table: Table) -> float | None:

@@ -11,6 +11,7 @@ from ...model.data import ReadOptions, Samples, as_profiles, read_samples
 from ...model.model import Model
 from ...model.parser import NAME, RESERVED
 from ...model.ranges import Range, Vary, ranges_of
+from ...model.reference import Reference
 from ...model.schema.build import build, observable
 from ...model.schema.start import reference_of
 from ...model.toml.document import CATALOGUE
@@ -64,7 +65,7 @@ def read_series(
         reference = reference_of(Section(model.source, (), model.document.tables))
         samples = read_samples(path, column, layout, reference)
         time = samples.time
-        if not (is_dated or model.forced) and _is_one_cast(samples, reference.per_day):
+        if not (is_dated or model.forced) and _is_one_cast(samples, reference):
             time = None
             notes.append(f"{column} is a single profile, so it is compared with the steady state.")
         elif samples.origin is not None and model.time.start is None:
@@ -87,9 +88,9 @@ def read_series(
     return model, series, notes
 
 
-def _is_one_cast(samples: Samples, per_day: float) -> bool:
+def _is_one_cast(samples: Samples, reference: Reference) -> bool:
     """Of dates, with no start to count them from, it would lie at t = 0 and tell nothing."""
-    return samples.origin is not None and as_profiles(samples, per_day).time is None
+    return samples.origin is not None and as_profiles(samples, reference).time is None
 
 
 def located(data: str | Path) -> Path:

@@ -51,8 +51,10 @@ def holds_dates(column: Column) -> bool:
     return looks_like_date(column.first) or looks_like_month(column.first)
 
 
-def find_time(sheet: Sheet, free: list[Column], chosen: Column | None) -> TimeColumns | None:
-    main = _completed_by(chosen, free) if chosen else _main(sheet, free)
+def find_time(
+    sheet: Sheet, free: list[Column], chosen: Column | None, depth: Column | None
+) -> TimeColumns | None:
+    main = _completed_by(chosen, free) if chosen else _main(sheet, free, depth)
     if main is None:
         return None
     others = [column for column in (*free, chosen) if column and column is not main]
@@ -67,7 +69,7 @@ def find_time(sheet: Sheet, free: list[Column], chosen: Column | None) -> TimeCo
     return TimeColumns(main, parts, chosen is main)
 
 
-def _main(sheet: Sheet, free: list[Column]) -> Column | None:
+def _main(sheet: Sheet, free: list[Column], depth: Column | None) -> Column | None:
     clocks = [c for c in free if looks_like_clock(c.first) and _is_named_clock(c)]
     named = [c for c in free if is_time(c.name) and c not in clocks and not _is_fraction(c)]
     dated = [c for c in free if holds_dates(c) and not c.first.isdigit()]
@@ -77,7 +79,10 @@ def _main(sheet: Sheet, free: list[Column]) -> Column | None:
     months = [column for column in free if is_month(column)]
     days = [column for column in free if is_day_of_month(column)] if months else []
     counts = [column for column in free if _is_count(column)]
-    return sheet.only("time", named or dated or days or months[:1] or clocks or counts)
+    unsure = days or months[:1] or clocks or counts
+    if depth:  # a profile needs no time, unless one tells it from other profiles
+        unsure = [c for c in unsure if _varies_within([depth], c) and (c in clocks or _repeat([c]))]
+    return sheet.only("time", named or dated or unsure)
 
 
 def _completed_by(chosen: Column, free: list[Column]) -> Column:
@@ -116,36 +121,44 @@ def _needs_its_month(main: Column, parts: dict[str, Column]) -> bool:
 def _clock_parts(
     sheet: Sheet, days: list[Column], others: list[Column], chosen: Column | None
 ) -> dict[str, Column]:
-    main = days[0]
+    """`days` are the columns that give the day."""
+    main, is_date = days[0], len(days) > 1 or holds_dates(days[0])
     if looks_like_clock(main.first) or is_month(main):
         return {}
-    repeats = _repeat(days)
-    if chosen is main and len(days) == 1 and not holds_dates(main) and not repeats:
-        return {}
-    clocks = [column for column in others if looks_like_clock(column.first)]
-    found = [chosen] if chosen in others and chosen else []
-    found += [column for column in clocks if is_time(column.name)]
-    if len(days) > 1 or holds_dates(main) or repeats:
-        found += filter(_is_named_clock, clocks)
-    found += [column for column in others if _is_clock_of(days, column)]
-    found += clocks if repeats else []
-    if found and (found[0] in clocks or is_hhmm(found[0])):
+    if chosen is main and not is_date:
+        others = [column for column in others if _varies_within(days, column)]
+    clock = chosen if chosen in others else _clock_column(days, others, is_date)
+    if clock and (looks_like_clock(clock.first) or is_hhmm(clock)):
         fraction = next(filter(_is_fraction, others), None)
-        return {"hour": found[0]} | ({"second": fraction} if fraction else {})
-    parts = {"hour": found[0]} if found else {}
-    before = max(map(sheet.columns.index, [*days, *parts.values()]))
+        return {"hour": clock} | ({"second": fraction} if fraction else {})
+    parts = {"hour": clock} if clock else {}
     for part, limit in LIMITS.items():
-        for column in others:
-            place, name = sheet.columns.index(column), stem(column.name)
-            is_full = _PARTS.get(name) == part
-            is_next = name in _SHORT[part] and place == before + 1 and (repeats or len(days) > 1)
-            if part in parts or not (is_full or is_next):
-                continue
-            if (is_full and not chosen) or is_within(column, limit) or is_hhmm(column):
-                parts[part], before = column, place
-        if part not in parts:
+        last = max(map(sheet.columns.index, [*days, *parts.values()]))
+        named = [column for column in others if _PARTS.get(stem(column.name)) == part]
+        # A short name counts in its place, straight after the larger parts.
+        short = [
+            column
+            for column in sheet.columns[last + 1 : last + 2]
+            if column in others and stem(column.name) in _SHORT[part]
+            if len(days) + len(parts) > 1 or _varies_within(days, column)
+        ]
+        fitting = [c for c in named + short if is_within(c, limit) or (not parts and is_hhmm(c))]
+        if not (found := [parts[part]] if part in parts else named * (not chosen) or fitting):
             break
+        parts[part] = found[0]
     return parts
+
+
+def _clock_column(days: list[Column], others: list[Column], is_date: bool) -> Column | None:
+    """The one that holds the whole time of day. The less its name says, the more it must show."""
+    clocks = [column for column in others if looks_like_clock(column.first)]
+    found = [c for c in clocks if is_time(c.name) or (is_date and _is_named_clock(c))]
+    found += [column for column in clocks if stem(column.name) == "hour"]
+    if not found and not any(stem(column.name) == "hour" for column in others):
+        found += [column for column in others if _is_clock_of(days, column)]
+        usual = (column for column in clocks if not _OTHER_CLOCK.search(stem(column.name)))
+        found += [column for column in usual if _varies_within(days, column)]
+    return next(iter(found), None)
 
 
 def _is_clock_of(days: list[Column], column: Column) -> bool:
@@ -154,7 +167,7 @@ def _is_clock_of(days: list[Column], column: Column) -> bool:
         return False
     if is_hhmm(column) and any(len(cell) == 4 and cell[0] == "0" for cell in column.distinct):
         return True
-    varies_within_a_day = _count([*days, column]) > _count(days) and ":" not in days[0].first
+    varies_within_a_day = _varies_within(days, column) and ":" not in days[0].first
     in_hours = is_within(column, 24) and not is_within(column, 1)
     if in_hours and len(days[0].distinct) > 1:  # a count of days would not come round again
         in_hours = len(column.distinct) < _count([*days, column]) or "h" in column.stated_unit
@@ -179,6 +192,10 @@ def _is_count(column: Column) -> bool:
 
 def _count(columns: list[Column]) -> int:
     return len(set(zip(*(column.cells for column in columns), strict=True)))
+
+
+def _varies_within(groups: list[Column], column: Column) -> bool:
+    return _count([*groups, column]) > _count(groups)
 
 
 def _repeat(columns: list[Column]) -> bool:
