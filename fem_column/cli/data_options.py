@@ -20,14 +20,22 @@ def data_options(
     decimal: Annotated[str | None, _option(".|,", "The decimal mark.")] = None,
     encoding: Annotated[str | None, _option("NAME", "The code page, such as cp1250.")] = None,
     sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None,
+    lines: Annotated[str | None, _option("FIRST,LAST", "Read only these lines.")] = None,
     columns: Annotated[
         list[str] | None, _option("A,B,C|OLD=NEW", "Name all the columns, or rename one.")
+    ] = None,
+    fill_down: Annotated[
+        list[str] | None, _option("COLUMN", "Its empty cells repeat the one above.")
     ] = None,
     rows: Annotated[
         list[str] | None, _option("COLUMN=CELL", "Use only these rows, or this place.")
     ] = None,
     missing: Annotated[list[str] | None, _option("VALUE", "A fill value, such as -999.")] = None,
+    replace: Annotated[
+        list[str] | None, _option("CELL=VALUE", "Read a cell such as <0.1 as this.")
+    ] = None,
     time_unit: Annotated[str | None, _option("UNIT", "Of times that are numbers.")] = None,
+    time_zone: Annotated[str | None, _option("ZONE", "As +01:00 or Europe/Berlin.")] = None,
     origin: Annotated[str | None, _option("TIME", "The time in the file that is t = 0.")] = None,
     vertical: Annotated[str | None, _option("down|up", "Depths, or heights.")] = None,
     surface: Annotated[float | None, _option("LEVEL", "The height of the surface.")] = None,
@@ -40,7 +48,8 @@ def data_options(
 def as_keywords(given: dict[str, Any]) -> dict[str, Any]:
     """With the options that hold more than a word as the model file would hold them."""
     readers: dict[str, Any] = {
-        "columns": _columns, "rows": _rows, "missing": _missing, "origin": _toml,
+        "columns": _columns, "rows": _rows, "missing": _values, "origin": _toml,
+        "lines": _lines, "fill_down": _names, "replace": _replacements,
     }  # fmt: skip
     return {key: readers[key](value) if key in readers else value for key, value in given.items()}
 
@@ -64,7 +73,7 @@ def _pairs(flag: str, entries: list[str]) -> list[tuple[str, Any]]:
         elif sign and name.strip():
             pairs.append((name.strip(), cell.strip()))
         else:
-            raise InputError(f"{flag} {entry}: expected COLUMN=TEXT, such as site=A.")
+            raise InputError(f"{flag} {entry}: expected two parts with = between them.")
     return pairs
 
 
@@ -83,6 +92,18 @@ def _columns(entries: list[str]) -> Any:
     return [name.strip() for entry in entries for name in entry.split(",")]
 
 
-def _missing(entries: list[str]) -> list[Any]:
+def _replacements(entries: list[str]) -> dict[str, Any]:
+    return dict(_pairs("--replace", entries))
+
+
+def _lines(text: str) -> Any:
+    return _toml(f"[{text.strip('[]')}]")
+
+
+def _names(entries: list[str]) -> list[Any]:
+    return _values(entries) if entries[0].startswith("[") else entries
+
+
+def _values(entries: list[str]) -> list[Any]:
     values = map(_toml, entries)
     return [each for value in values for each in (value if isinstance(value, list) else [value])]

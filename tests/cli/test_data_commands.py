@@ -80,6 +80,11 @@ def test_built_in_models_are_drawn(tmp_path, name):
         ("rows", {"site": ["A", "B"]}),
         ("columns", ["date", "Temp, °C"]),
         ("columns", {"Z": "Z value"}),
+        ("lines", [1, 20]),
+        ("fill_down", "Sample date"),
+        ("fill_down", ["year", "day"]),
+        ("replace", {"<0.1": 0}),
+        ("replace", {"<=0.1": 0}),
         ("origin", 15200.5),
         ("origin", datetime(2023, 3, 12)),
         ("origin", datetime(2023, 3, 12, 6)),
@@ -87,7 +92,7 @@ def test_built_in_models_are_drawn(tmp_path, name):
 )
 def test_both_spellings_of_an_option_mean_the_same(key, value):
     typed = shlex.split(re.search(r"\(for fit, (.*)\)$", option(key, value))[1])[1::2]
-    given = as_keywords({key: typed[0] if key == "origin" else typed})
+    given = as_keywords({key: typed[0] if key in ("origin", "lines") else typed})
     assert read_options(given) == read_options({key: value})
 
 

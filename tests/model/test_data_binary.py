@@ -122,11 +122,53 @@ def test_profiles_of_a_float_with_fills_and_a_valid_range(entry, netcdf):
         ({"units": "days since 0001-01-01", "calendar": "365_day"}, [30, 32], "2023-02-01", 2),
         ({"units": "months since 1960-01-01"}, [6.5, 7.5], "1960-08-01", 2),
         ({"units": "minutes since 2023-03-12 02:00:00 +02:00"}, [0, 120], "2023-03-12T01:00Z", 2),
+        ({"units": "hours since 2023-03-12 00:00:00 -6:00"}, [0, 2], "2023-03-12T07:00Z", 2),
+        ({"units": "nanoseconds since 2023-03-12"}, [0, 7200 * 10**9], "2023-03-12T01:00Z", 2),
+        ({"units": "days since 2023-03-01", "calendar": "julian"}, [0, 2], "2023-03-15", 2),
     ],
 )
 def test_calendars_and_epochs(entry, netcdf, attrs, times, start, expected):
     path = netcdf({"a": ("time", [1.0, 3.0]), "time": ("time", times, attrs)})
     assert entry(path, also={"time.start": start})(0) == expected
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        ("profile", [2, 3], {"sample_dimension": "obs"}),
+        ("obs", [0, 0, 1, 1, 1], {"instance_dimension": "profile"}),
+    ],
+)
+def test_ragged_profiles_have_their_times(entry, netcdf, link):
+    variables = {
+        "a": ("obs", [1.0, 3, 5, 6, 7]),
+        "depth": ("obs", [0.0, 4, 0, 2, 4], {"units": "m"}),
+        "time": ("profile", [NOON, NOON + 48], SINCE),
+        "link": link,
+    }
+    assert entry(netcdf(variables), "a")(1, [0, 4]) == [3, 5]
+
+
+def test_points_at_several_places_are_noticed(cured, netcdf):
+    times = ("obs", [NOON, NOON, NOON + 48, NOON + 48], SINCE)
+    path = netcdf({"a": ("obs", [1, 9, 3, 9]), "time": times, "lat": ("obs", [50.5, 51, 50.5, 51])})
+    assert cured("rows", path, "a")(1) == 2
+
+
+def test_values_that_their_flags_call_bad_are_skipped(entry, netcdf):
+    meanings = {"flag_values": np.array([1, 4], "i1"), "flag_meanings": "good_data bad_data"}
+    variables = {
+        "a": ("time", [1.0, 85, 3], {"ancillary_variables": "quality"}),
+        "quality": ("time", [1, 4, 1], meanings),
+        "time": ("time", [NOON, NOON + 24, NOON + 48], SINCE),
+    }
+    series = entry(netcdf(variables), "a")
+    assert (series(1), "call 1 of the values bad" in series.said) == (2, True)
+
+
+def test_layers_that_count_from_the_bed(cured, netcdf):
+    heights = ("layer", [2.0, 6], {"units": "m", "long_name": "layer heights"})
+    assert cured("surface", netcdf({"a": ("layer", [1, 3]), "z": heights}))(0, [0, 4]) == [3, 1]
 
 
 def test_unreadable_times_and_unknown_axes_name_their_keys(entry, cured, netcdf):

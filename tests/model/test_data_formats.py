@@ -5,7 +5,7 @@ from datetime import date, datetime
 import pytest
 
 import fem_column as fc
-from fem_column.model.data.formats import grid
+from fem_column.model.data.formats.layout import grid
 
 UTC_START = {"time.start": "2023-03-12T00:00Z"}
 
@@ -66,7 +66,8 @@ def test_gotm_profiles_from_the_bottom_up_with_several_variables(entry, cured):
 
 
 def test_series_without_a_header(entry, cured):
-    meteo = "# u10 v10 and air pressure, hourly\n1998-01-01 00:00:00 3 2 1013\n1998-01-01 12:00:00 5 1 1011\n"
+    meteo = "# u10 v10 and air pressure, hourly\n"
+    meteo += "1998-01-01 00:00:00 3 2 1013\n1998-01-01 12:00:00 5 1 1011\n"
     assert cured("columns", meteo.partition("\n")[2], "valueC")(0.25) == 1012
     assert entry(meteo, "u", columns=["date", "time", "u", "v", "p"])(0.25) == 4
     assert entry(meteo, "u", columns=["datetime", "u", "v", "p"])(0.25) == 4
@@ -152,7 +153,8 @@ def test_whp_cast_skips_fills_and_bad_values(entry):
     cast = entry(
         "CTD,20230401ABCXYZ\n# calibrated\nNUMBER_HEADERS = 5\nSTNNBR = 4\nDATE = 20230312\n"
         "TIME = 0815\nDEPTH = 4100\nCTDPRS,CTDPRS_FLAG_W,CTDOXY,CTDOXY_FLAG_W\nDBAR,,UMOL/KG,\n"
-        "  2.0,2,  210.0,2\n  4.0,2, -999.0,9\n  6.0,2,  12.0,4\n  8.0,2,  240.0,2\nEND_DATA\nsigned\n",
+        "  2.0,2,  210.0,2\n  4.0,2, -999.0,9\n  6.0,2,  12.0,4\n"
+        "  8.0,2,  240.0,2\nEND_DATA\nsigned\n",
         "CTDOXY",
     )
     assert (cast(0, [4, 6]), cast.start) == ([220, 230], datetime(2023, 3, 12, 8, 15))

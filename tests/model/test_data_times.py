@@ -13,12 +13,16 @@ HOURS = {"time.unit": "hours"}
     ("text", "keys"),
     [
         ("Datum;Uhrzeit;par\n13.05.2022;06:00;1\n13.05.2022;18:00;3\n14.05.2022;06:00;7\n", {}),
-        ("Date,Sample Time,par\n2022-05-13,6:00 AM,1\n2022-05-13,6:00 PM,3\n2022-05-14,6:00 AM,7\n", {}),
+        ("Date,Sample Time,par\n2022-05-13,6:00 AM,1\n2022-05-13,6:00 PM,3\n"
+         "2022-05-14,6:00 AM,7\n", {}),
         ("Date,Time,par\n2022-05-13,600,1\n2022-05-13,1800,3\n2022-05-14,600,7\n", {}),
         ("Date,Time,par\n2022-05-13,6,1\n2022-05-13,18,3\n2022-05-14,6,7\n", {}),
-        ("a,b,par\n2022-05-13,06:00,1\n2022-05-13,18:00,3\n2022-05-14,06:00,7\n", {"time_column": "a"}),
-        ("a,b,par\n2022-05-13,06:00,1\n2022-05-13,18:00,3\n2022-05-14,06:00,7\n", {"time_column": "b"}),
-        ("date,hour,par\n2022-05-13,6,1\n2022-05-13,18,3\n2022-05-14,6,7\n", {"time_column": "date"}),
+        ("a,b,par\n2022-05-13,06:00,1\n2022-05-13,18:00,3\n2022-05-14,06:00,7\n",
+         {"time_column": "a"}),
+        ("a,b,par\n2022-05-13,06:00,1\n2022-05-13,18:00,3\n2022-05-14,06:00,7\n",
+         {"time_column": "b"}),
+        ("date,hour,par\n2022-05-13,6,1\n2022-05-13,18,3\n2022-05-14,6,7\n",
+         {"time_column": "date"}),
         ("yr mon dd hr min par\n2022 5 13 6 0 1\n2022 5 13 18 0 3\n2022 5 14 6 0 7\n", {}),
         ("YYYY MM DD hh mm par\n2022 05 13 06 00 1\n2022 05 13 18 00 3\n2022 05 14 06 00 7\n", {}),
         ("Year,Month,Day,Hour,par\n2022,May,13,6,1\n2022,May,13,18,3\n2022,May,14,6,7\n", {}),
@@ -188,3 +192,101 @@ def test_a_record_that_missing_values_cut_short_says_so(entry, cured):
 def test_days_since_the_start_of_an_experiment_are_the_models_days(entry):
     series = entry("time (days since 2022-05-01),a\n2,1\n4,3\n")
     assert (series.start, series(3)) == (datetime(2022, 5, 1), 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("Hours since dawn,a\n0,1\n36,3\n", {"time_column": "Hours since dawn"}),
+        ("runMinutes,a\n0,1\n2160,3\n", {"time_column": "runMinutes"}),
+        ("# The time is in hours.\ntime,a\n0,1\n36,3\n", {}),
+        ("# time in hours\nday,a\n0,1\n1.5,3\n", {}),
+        ("# Residence time: hours\ntime,a\n0,1\n1.5,3\n", {}),
+        ("Time,a\n0:00:00,1\n36:00:00,3\n", {}),
+        ("Time,a\n0:00,1\n2160:00,3\n", {"time_unit": "min"}),
+        ("Zeit [h];a\n0;1\n36;3\n", {}),
+    ],
+)
+def test_a_unit_of_time_counts_wherever_the_file_states_it(entry, text, keys):
+    series = entry(text, **keys)
+    assert (series.about["time"]["max"], series.said) == (1.5, "")
+
+
+def test_two_parts_of_a_stopwatch_need_their_unit(cured):
+    assert cured("time_unit", "Time,a\n0:00,1\n36:00,3\n")(0.75) == 2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "STATION_ID;MESS_DATUM;a;eor\n7;2022053123;1;eor\n7;2022060101;3;eor\n",
+        "time,a\n20220531:2300,1\n20220601:0100,3\n",
+        "# a = light\n# STN,YYYYMMDD,HH,a\n#\n7,20220531,23,1\n7,20220601,1,3\n",
+        "Date/Time,Year,Month,Day,a\n2022-05-31 23:00,2022,5,31,1\n2022-06-01 1:00,2022,6,1,3\n",
+    ],
+)
+def test_dates_as_weather_services_write_them(entry, text):
+    series = entry(text, "a")
+    assert (series.start, series.said) == (datetime(2022, 5, 31, 23), "")
+    assert series(1 / 24) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("date,a\n1-Jan,1\n31-Dec,365\n", {}),
+        ("date,a\nJan 1,1\nDec 31,365\n", {}),
+        ("Julian date,a\n1,1\n365,365\n", {"time_column": "Julian date"}),
+        ("DOY_frac,a\n1,1\n365,365\n", {"time_column": "DOY_frac"}),
+    ],
+)
+def test_other_spellings_of_the_day_of_the_year(entry, text, keys):
+    assert entry(text, also={"time.start": date(2023, 7, 1)}, **keys)(0) == 182
+
+
+def test_day_numbers_that_fill_a_year_may_be_days_of_the_year(entry, cured):
+    text, july = "day,a\n0,1\n364,365\n", {"time.start": date(2023, 7, 1)}
+    assert cured("time_unit", text, also=july)(0) == 182
+    counted = entry(text, also=july, time_unit="day")
+    assert (counted.about["time"]["min"], counted.said, entry(text).said) == (0, "", "")
+
+
+@pytest.mark.parametrize(
+    ("above", "heading", "keys"),
+    [
+        ("", "time", {"time_zone": "America/New_York"}),
+        ("", "time (UTC)", {"time_zone": "EST/EDT"}),
+        ("", "Date-Time (EST/EDT)", {}),
+        ("# Time zone: America/New_York\n", "time", {}),
+    ],
+)
+def test_the_hour_that_comes_twice_in_autumn_is_kept_apart(entry, above, heading, keys):
+    clocks = ["00:30", "01:00", "01:30", "01:00", "01:30", "02:00"]
+    rows = [f"2021-11-07 {clock},{z},{i + z}\n" for i, clock in enumerate(clocks) for z in (0, 9)]
+    text = f"{above}{heading},depth,a\n" + "".join(rows)
+    series = entry(text, also={"time.start": "2021-11-07T04:30Z"}, **keys)
+    assert ([i / 48 for i in range(6)], series.said) == (
+        pytest.approx(series.model.data[0].table.time),
+        "",
+    )
+    assert series([i / 48 for i in range(6)]) == [0, 1, 2, 3, 4, 5]
+
+
+@pytest.mark.parametrize(
+    "above",
+    [
+        "# All times are in CEST.\n",
+        "latitude,longitude,utc_offset_seconds\n50,8,7200\n\n",
+        "Source,Time Zone,Local Time Zone\nX,+2,-6\n",
+    ],
+)
+def test_a_zone_above_the_header_counts(entry, above):
+    series = entry(f"{above}time,a\n2022-05-13 14:00,1\n", also={"time.start": "2022-05-13T00:00Z"})
+    assert series.about["time"]["min"] == 0.5
+
+
+def test_the_zone_that_a_message_names_is_known(entry, cured):
+    mixed = "time,a\n2022-05-13 00:00-03:00,1\n2022-05-14 00:00,3\n"
+    assert cured("time_zone", mixed)(0.5) == 2
+    with pytest.raises(fc.InputError, match="'Europe/Atlantis' is not known"):
+        entry(mixed, time_zone="Europe/Atlantis")

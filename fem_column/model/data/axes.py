@@ -40,12 +40,20 @@ def find_axes(sheet: Sheet, options: ReadOptions, values: list[Column]) -> Axes:
         time = TimeColumns(lettered, {}, chosen=False)
     depth = depth or _lettered(sheet, free, "depth", other=main)
     if time is None and depth is None:
-        first = next((column.name for column in free if column.name), "NAME")
+        likely = _likely_axis(free)
         raise InputError(
             f"{sheet.path}: no column is known as time or depth among: {', '.join(sheet.names)}. "
-            f"Name one, as with {option('time_column', first)} or {option('depth_column', first)}."
+            f"Name one, as with {option('time_column', likely)} or "
+            f"{option('depth_column', likely)}."
         )
     return Axes(time, depth)
+
+
+def _likely_axis(free: list[Column]) -> str:
+    """The first that varies: a station's number does not."""
+    named = [column for column in free if column.name]
+    varying = [column for column in named if len(column.distinct) > 1]
+    return next((column.name for column in varying + named), "NAME")
 
 
 def _chosen(

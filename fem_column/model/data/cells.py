@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from datetime import timezone
+from datetime import tzinfo
 from functools import cached_property
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -77,6 +78,9 @@ class Column:
         fills = set(filter(is_fill, self.distinct))
         return replace(self, cells=["" if cell in fills else cell for cell in self.cells])
 
+    def filled_down(self) -> "Column":
+        return replace(self, cells=list(accumulate(self.cells, lambda above, cell: cell or above)))
+
     def where(self, cell: str) -> str:
         return f"line {self.lines[self.cells.index(cell)]}, column '{self.name}'"
 
@@ -97,7 +101,8 @@ class Sheet:
     time: str | None = None  # the names of the axes, where the format knows them
     depth: str | None = None
     vertical: str | None = None
-    zone: timezone | None = None
+    zone: tzinfo | None = None
+    time_unit: str = ""  # if it is stated above the header
     fills: tuple[float, ...] = ()
     notes: tuple[str, ...] = ()
 

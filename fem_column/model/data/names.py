@@ -14,10 +14,16 @@ DEPTH_NAMES = {"z", "depth", "depths", "sampledepth", "tiefe", "profondeur", "pr
 LETTERS = {"time": "T", "depth": "Z"}
 DECIBARS = {"db", "dbar", "dbars", "decibar", "decibars"}
 
-_SENSOR_DEPTHS = {"dep", "sensordepth", "samplingdepth", "depthbelowsurface", "verticalposition"}
+_SENSOR_DEPTHS = {
+    "dep", "sensordepth", "samplingdepth", "depthbelowsurface", "depthwater", "verticalposition",
+}  # fmt: skip
 _PRESSURES = {"p", "pr", "prs", "pres", "press", "pressure", "seapressure", "seawaterpressure"}
 _UNITS = {*UNITS_PER_DAY, *METRES_PER_UNIT, *DECIBARS, "ts", "utc", "gmt", "local"}
-_BRACKETED = re.compile(r"([^(\[]*)[(\[](.*)[)\]]")
+# A second bracket, as in "Depth (ft) (654321)", holds a serial number or a remark.
+_BRACKETED = re.compile(r"([^(\[]*)[(\[](.*?)[)\]](?: ?[(\[][^()]*[)\]])?")
+_HEIGHT = re.compile(r"height|elevation|altitude|above|höhe|\b(?:elev|masl|hab)\b")
+_OF_THE_YEAR = re.compile(r"\b(?:doy|yday|jday|julian|days? of (?:the )?year|year ?day)\b")
+_LENGTH_OF_TIME = re.compile(r"\b(?:hours?|hrs|minutes?|mins|seconds?|secs|days|weeks)\b")
 _ANNOTATION = re.compile(
     r"flag|qual|remark|comment|status|observer|weather|(?<![a-z])(?:qc|qa|cd|notes?|sd|std|se)\b"
 )
@@ -64,6 +70,25 @@ def is_sensor_depth(name: str, unit: str) -> bool:
     return name_only == "bathymetrydepths" or (
         name_only in _SENSOR_DEPTHS and unit in METRES_PER_UNIT
     )
+
+
+def is_height(name: str) -> bool:
+    words = _words(name)
+    return _HEIGHT.search(words) is not None and not re.search("depth|below", words)
+
+
+def is_day_of_year(name: str) -> bool:
+    return stem(name) in DAY_OF_YEAR_NAMES or _OF_THE_YEAR.search(_words(name)) is not None
+
+
+def unit_of_time_in(name: str) -> str:
+    """The hours of "Hours since inoculation" and of "elapsedHours"; or nothing."""
+    found = _LENGTH_OF_TIME.search(_words(name))
+    return found[0] if found else ""
+
+
+def _words(name: str) -> str:
+    return fold(re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", name))
 
 
 def is_annotation(name: str) -> bool:

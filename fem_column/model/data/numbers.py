@@ -80,5 +80,7 @@ def _number(column: Column, cell: str, decimal: str) -> float:
             f"set {option('decimal', *DECIMAL_MARKS)}.",
         )
     raise column.error(
-        cell, f"is not a finite number. To skip such cells, set {option('missing', cell[:60])}."
+        cell,
+        f"is not a finite number. To skip such cells, set {option('missing', cell[:60])}; to give "
+        f"them a value, {option('replace', {cell[:60]: 0})}.",
     )

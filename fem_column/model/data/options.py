@@ -33,10 +33,14 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    lines: tuple[int, int] | None = None  # the first and the last
     columns: tuple[tuple[str | None, str], ...] = ()  # old and new names; None: by position
+    fill_down: tuple[str, ...] = ()
     rows: Selection = ()
     missing: tuple[float | str, ...] | None = None
+    replace: tuple[tuple[str, str], ...] = ()  # cells, and what they stand for
     time_unit: str | None = None
+    time_zone: str | None = None
     origin: float | datetime | None = None
     vertical: str | None = None
     surface: float | None = None
@@ -53,6 +57,9 @@ class ReadOptions:
     def header(self) -> list[str]:
         """The names of all the columns, if the user has listed them."""
         return [new for old, new in self.columns if old is None]
+
+    def takes_line(self, number: int) -> bool:
+        return self.lines is None or self.lines[0] <= number <= self.lines[1]
 
 
 KEYS = tuple(field.name for field in fields(ReadOptions))
@@ -99,6 +106,17 @@ def _listed(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
+def _lines(value: Any) -> tuple[int, int]:
+    first, last = _listed(value)
+    if not (type(first) is type(last) is int and 1 <= first <= last):
+        raise ValueError
+    return first, last
+
+
+def _names(value: Any) -> tuple[str, ...]:
+    return tuple(map(_text, _listed(value)))
+
+
 def _columns(value: Any) -> tuple[tuple[str | None, str], ...]:
     if isinstance(value, Mapping):
         return tuple((_text(old), _text(new)) for old, new in value.items())
@@ -117,6 +135,12 @@ def _missing(value: Any) -> tuple[float | str, ...]:
     return tuple(each if isinstance(each, str) else _number(each) for each in _listed(value))
 
 
+def _replace(value: Any) -> tuple[tuple[str, str], ...]:
+    if not isinstance(value, Mapping):
+        raise TypeError
+    return tuple((_text(old), _cell(new)) for old, new in value.items())
+
+
 def _origin(value: Any) -> float | datetime:
     if isinstance(value, str | date):
         return datetime.fromisoformat(str(value))
@@ -126,9 +150,12 @@ def _origin(value: Any) -> float | datetime:
 _CONVERSIONS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "cast_gap": (_minutes, "minutes, from 0 to inf"),
     "sheet": (_cell, "the name of a sheet"),
+    "lines": (_lines, "the first and the last, as [3, 120]"),
+    "fill_down": (_names, "the name of a column, or a list of them"),
     "columns": (_columns, 'all names, as ["date", "par"], or some, as { old = "new" }'),
     "rows": (_rows, 'columns with the cells to keep, as { site = "A" }'),
     "missing": (_missing, "a number or a text, or a list of them"),
+    "replace": (_replace, 'cells and what they stand for, as { "<0.1" = 0.05 }'),
     "origin": (_origin, "a number, or a date such as 2009-07-02"),
     **dict.fromkeys(["surface", "scale", "offset"], (_number, "a finite number")),
 }
@@ -155,7 +182,9 @@ def toml(value: Any) -> str:
 
 
 def _arguments(flag: str, value: Any) -> str:
-    if isinstance(value, dict) and not any(isinstance(entry, list) for entry in value.values()):
+    if isinstance(value, dict) and not any(
+        isinstance(v, list) or "=" in k for k, v in value.items()
+    ):
         pairs = (f"{key}={entry}" for key, entry in value.items())
         return " ".join(f"{flag} {shlex.quote(pair)}" for pair in pairs)
     return f"{flag} {shlex.quote(value if isinstance(value, str) else toml(value))}"

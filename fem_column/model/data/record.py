@@ -17,9 +17,10 @@ from .cells import Column, Numbers, Sheet
 from .depths import downward
 from .fills import fill_notes, without
 from .formats import open_sheet
+from .names import is_height
 from .numbers import decimal_mark, read_numbers
-from .options import ReadOptions
-from .series import depth_notes, select_rows, series_notes
+from .options import ReadOptions, option
+from .series import depth_notes, flag_notes, select_rows, series_notes
 from .time.reading import Times, days_of, read_times
 from .variables import Variable, find_variable, named_columns
 
@@ -58,22 +59,24 @@ def naming(path: Path) -> Iterator[None]:
 @lru_cache(maxsize=32)
 def _read(path: Path, column: str | None, options: ReadOptions, _stamp: object) -> Record:
     with naming(path), open_sheet(path, column, options) as (whole, rows):
-        sheet = _without_text_fills(select_rows(whole, rows), options)
+        sheet = _with_cells_replaced(select_rows(whole, rows), options)
         axes = find_axes(sheet, options, named_columns(sheet, column))
         taken = {*axes.columns, *(sheet.find(name) for name, _ in rows)}
         free = [each for each in sheet.columns if each not in taken]
         variable = find_variable(sheet, free, column, wide=axes.depth is None)
         taken |= set(variable.columns)
         record = _record(sheet, axes, variable, [c for c in free if c not in taken], options)
-        return replace(record, about=record.about | {"rows_in_file": whole.length})
+        count = np.unique(whole.columns[0].lines).size
+        return replace(record, about=record.about | {"rows_in_file": count})
 
 
-def _without_text_fills(sheet: Sheet, options: ReadOptions) -> Sheet:
-    if not (texts := {fill for fill in options.missing or () if isinstance(fill, str)}):
+def _with_cells_replaced(sheet: Sheet, options: ReadOptions) -> Sheet:
+    new = {fill: "" for fill in options.missing or () if isinstance(fill, str)}
+    if not (new := new | dict(options.replace)):
         return sheet
     columns = [
-        column if isinstance(column.cells, Numbers) else column.blanked(texts.__contains__)
-        for column in sheet.columns
+        c if isinstance(c.cells, Numbers) else replace(c, cells=[new.get(x, x) for x in c.cells])
+        for c in sheet.columns
     ]
     return replace(sheet, columns=columns)
 
@@ -90,7 +93,7 @@ def _record(
     fills = [*sheet.fills, *(fill for fill in options.missing or () if not isinstance(fill, str))]
     value = without(np.concatenate([read_numbers(c, decimal) for c in variable.columns]), fills)
     row = np.tile(np.arange(sheet.length), len(variable.columns))
-    times = read_times(axes.time, options, decimal, sheet.zone) if axes.time else None
+    times = read_times(sheet, axes.time, options, decimal) if axes.time else None
     level = np.repeat(variable.depths, sheet.length) if variable.depths else None
     if axes.depth:  # 0 or 99 may be a fill among the values, and a depth too
         level = without(read_numbers(axes.depth, decimal), (f for f in fills if not -99 < f < 9000))
@@ -109,12 +112,17 @@ def _record(
         notes.insert(
             0, f"skipped {skipped:,} of {value.size:,} values (NA, empty or a fill value)."
         )
+    if skipped and sheet.format != "NetCDF":
+        notes += _undated_notes(axes, row[~np.isnan(value)])
+    notes += flag_notes(unused, variable.columns, rows, options)
     depth, heights = None, False
     if level is not None:
-        depth, heights, found = downward(level, sheet.vertical, options)
+        is_up = axes.depth is not None and is_height(axes.depth.name)
+        depth, heights, found = downward(level, "up" if is_up else sheet.vertical, options)
         depth, notes = depth[kept], notes + found
-    elif times and options.cast_gap is None and (days := days_of(times)) is not None:
-        notes += depth_notes(unused, rows, days[rows])
+    elif times and options.cast_gap is None:
+        days = days_of(times)
+        notes += depth_notes(unused, rows, None if days is None else days[rows])
     points = np.cumsum(np.any([np.diff(key[kept], prepend=key[kept[0]]) for key in keys], axis=0))
     absent = "time" if times is None else "depth" if level is None else None
     notes += series_notes(unused, rows, points, absent, options)
@@ -134,15 +142,28 @@ def _record(
         },
         "heights": heights,
         "unit": variable.columns[0].unit,
-        "rows_used": int(np.unique(rows).size),
+        "rows_used": np.unique(np.asarray(sheet.columns[0].lines)[rows]).size,
     }
     return Record(times, rows, depth, unit, value, skipped, about, tuple(notes))
+
+
+def _undated_notes(axes: Axes, measured: IntArray) -> list[str]:
+    """A field sheet writes the date once for a whole profile."""
+    columns = axes.time.columns if axes.time else []
+    sparse = [c.name for c in columns if c.cells[0] and np.any(c.codes()[measured] < 0)]
+    if not sparse:
+        return []
+    return [
+        "some rows have a value but no time, and are skipped. If they share that of the row "
+        f"above, set {option('fill_down', sparse if len(sparse) > 1 else sparse[0])}."
+    ]
 
 
 def _refuse_idle_options(axes: Axes, variable: Variable, options: ReadOptions) -> None:
     """A key that would change nothing is a sign that an axis was not found."""
     lacks = {"time": not axes.time, "depth": not (axes.depth or variable.depths)}
-    keys = {"origin": "time", "time_unit": "time", "vertical": "depth", "surface": "depth"}
+    keys = dict.fromkeys(["origin", "time_unit", "time_zone"], "time")
+    keys |= dict.fromkeys(["vertical", "surface"], "depth")
     for key, axis in keys.items():
         if getattr(options, key) is not None and lacks[axis]:
             raise InputError(

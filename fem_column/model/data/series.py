@@ -23,6 +23,12 @@ _SERIES = re.compile(
 _REPLICATE = re.compile(r"rep(licate)?(id|no|number)?")
 _COUNTER = re.compile(r"|scan|record|rec|no|nr|id|index|row|sample")
 _VERTICAL = re.compile(r"dep|pres|tief|prof|level|height")
+_DEPTH = re.compile(r"depth|tiefe|profond|profund")
+# Depths that are themselves measurements, and not where the row was measured.
+_OTHER_DEPTH = re.compile(
+    r"secchi|sicht|snow|ice|mix|layer|bot|bed|max|mean|total|lake|water|phot|cline|optical|rain"
+)
+_BAD_FLAG = re.compile(r"bad|fail|suspect|reject|invalid|erron|questionable")
 _MOST_LABELS = 30
 
 
@@ -65,8 +71,7 @@ def series_notes(
     column = found[0]
     labels = list(dict.fromkeys(column.cells[row] for row in np.unique(rows)))
     listed = ", ".join(f"'{label}'" for label in labels[:6]) + ", ..." * (len(labels) > 6)
-    chosen = {name: cells[0] if len(cells) == 1 else list(cells) for name, cells in options.rows}
-    cure = option("rows", chosen | {column.name: next(filter(None, labels))})
+    cure = _choosing(column, [next(filter(None, labels))], options)
     if _is_quantity(column):
         raise InputError(
             f"{column.path}: column '{column.name}' names several quantities: {listed}. "
@@ -76,6 +81,33 @@ def series_notes(
     if absent and not _is_series(column) and looks_like_number(column.first):
         note += f" If it holds the {absent}, set {option(f'{absent}_column', column.name)}."
     return [*counted, f"{note} To choose one, set {cure}."]
+
+
+def flag_notes(
+    unused: list[Column], values: list[Column], rows: IntArray, options: ReadOptions
+) -> list[str]:
+    """On rows that a column of flags calls bad: that of these values, or one for the whole row."""
+    others = [stem(column.name) for column in unused if not is_annotation(column.name)]
+    for column in (column for column in unused if is_annotation(column.name)):
+        name = stem(column.name)
+        is_ours = any(stem(each.name) in name for each in values)
+        if not is_ours and any(len(other) > 1 and other in name for other in others):
+            continue
+        flags = list(dict.fromkeys(column.cells[row] for row in np.unique(rows)))
+        bad = [flag for flag in flags if _BAD_FLAG.search(fold(flag))]
+        if 0 < len(bad) < len(flags) <= _MOST_LABELS:
+            cure = _choosing(column, [flag for flag in flags if flag not in bad], options)
+            return [
+                f"rows that have '{bad[0]}' in '{column.name}' are used. To leave them out, "
+                f"set {cure}."
+            ]
+    return []
+
+
+def _choosing(column: Column, cells: list[str], options: ReadOptions) -> str:
+    """The key `rows`, with this choice added."""
+    chosen = dict(options.rows) | {column.name: tuple(cells)}
+    return option("rows", {name: c[0] if len(c) == 1 else list(c) for name, c in chosen.items()})
 
 
 def _is_quantity(column: Column) -> bool:
@@ -108,24 +140,40 @@ def _tells_apart(column: Column, rows: IntArray, points: IntArray, repeats: int)
     return bool(alternates and labels <= _MOST_LABELS and codes.min() >= 0)
 
 
-def depth_notes(unused: list[Column], rows: IntArray, days: FloatArray) -> list[str]:
-    """On a column that moves as the depth of a cast does, in a file with no known depth."""
+def depth_notes(unused: list[Column], rows: IntArray, days: FloatArray | None) -> list[str]:
+    """On a column that is named like a depth or moves like one, in a file with no known depth."""
+    bursts = [] if days is None else _bursts(days)
+    is_brief = (
+        days is not None
+        and days.size > 3
+        and all(np.ptp(days[burst]) <= LONGEST_GAP / 2 for burst in bursts)
+    )
+    for column in sorted(unused, key=lambda column: not _VERTICAL.search(stem(column.name))):
+        name = stem(column.name)
+        is_named = _DEPTH.search(name) and not _OTHER_DEPTH.search(name)
+        if _COUNTER.fullmatch(name) or not (is_named or bursts):
+            continue
+        levels = np.nan_to_num(column.convert(plain_number)[rows])
+        is_cast = is_named or _VERTICAL.search(name) or (is_brief and _is_lowered(levels, bursts))
+        if is_cast and np.ptp(levels) >= np.abs(levels).max() / 2 > 0:
+            return [
+                f"no depth is known, so each value holds at all depths. If '{column.name}' holds "
+                f"it, set {option('depth_column', column.name)}; if not, cast_gap = 0."
+            ]
+    return []
+
+
+def _bursts(days: FloatArray) -> list[slice]:
+    """The visits, if nearly all rows belong to one that is short enough for a cast."""
     bursts = [visit for visit in visits(days) if visit.stop - visit.start > 2]
     covered = sum(visit.stop - visit.start for visit in bursts)
     if covered < 0.8 * days.size or any(np.ptp(days[visit]) > LONGEST_CAST for visit in bursts):
         return []
-    is_brief = days.size > 3 and all(np.ptp(days[visit]) <= LONGEST_GAP / 2 for visit in bursts)
-    for column in sorted(unused, key=lambda column: not _VERTICAL.search(stem(column.name))):
-        if _COUNTER.fullmatch(stem(column.name)) or not looks_like_number(column.first):
-            continue
-        levels = np.nan_to_num(column.convert(plain_number)[rows])
-        steps = [np.diff(levels[visit]) for visit in bursts]
-        one_way = all(np.any(s) and (np.all(s >= 0) or np.all(s <= 0)) for s in steps)
-        returns = len(bursts) == 1 or np.ptp(np.sign(np.diff(levels))) == 2
-        is_cast = _VERTICAL.search(stem(column.name)) or (one_way and returns and is_brief)
-        if is_cast and np.ptp(levels) >= np.abs(levels).max() / 2 > 0:
-            return [
-                "no depth is known, so each value holds at all depths. If the rows are a cast, "
-                f"set {option('depth_column', column.name)}; if not, cast_gap = 0."
-            ]
-    return []
+    return bursts
+
+
+def _is_lowered(levels: FloatArray, bursts: list[slice]) -> bool:
+    """Whether the numbers run one way within each burst, and come back between them."""
+    steps = [np.diff(levels[burst]) for burst in bursts]
+    one_way = all(np.any(s) and (np.all(s >= 0) or np.all(s <= 0)) for s in steps)
+    return one_way and bool(len(bursts) == 1 or np.ptp(np.sign(np.diff(levels))) == 2)

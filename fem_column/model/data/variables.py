@@ -121,7 +121,7 @@ def _with_left_out(family: Variable, name: str, free: list[Column]) -> Variable:
     left = [
         column.name
         for column in free
-        if re.match(rf"{re.escape(prefix)}[\W_\d]", fold(column.name))
+        if re.match(rf"{re.escape(prefix)}([\W_\d]|bot|bed|deep|mid|top)", fold(column.name))
         and column not in members
         and column not in others
         and not is_annotation(column.name)

@@ -1,5 +1,6 @@
 """From the tables of a model file to a checked `Model`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ...limits import FIELDS
@@ -8,6 +9,7 @@ from ..expression import Expr
 from ..model import AXES, Model, Parameter, Time
 from ..toml.document import LABELS, SECTIONS, Document
 from ..toml.section import Section
+from .data_entry import reach_notes
 from .domain import DOMAIN_KEYS, read_domain
 from .fields import Reader, read_field, read_lights
 from .names import Names
@@ -42,7 +44,7 @@ def build(document: Document) -> Model:
     )
     check_model(model)
     refuse_slips(model)
-    return model
+    return replace(model, notes=(*model.notes, *reach_notes(model)))
 
 
 def names_of(root: Section) -> Names:

@@ -16,6 +16,7 @@ from ..toml.section import Section
 
 if TYPE_CHECKING:
     from ..data import ReadOptions, Record, Samples, Table
+    from ..model import Model
 
 _OWN_KEYS = ("file", "column", "repeat")
 
@@ -72,6 +73,20 @@ def _notes(samples: Samples, table: Table) -> Iterator[str]:
         yield f"{negative} values are slightly negative, and are used as they are."
     if samples.depth is not None and (count := np.unique(samples.depth).size) > table.depth.size:
         yield f"the profiles are interpolated to {table.depth.size:,} of their {count:,} depths."
+
+
+def reach_notes(model: Model) -> Iterator[str]:
+    """On a file whose depths all lie below the bed: they are in another unit, or are levels."""
+    if "z" not in model.domain.axes or not (extent := model.domain.extent.get("z")):
+        return
+    for forcing in (each for each in model.data if each.samples.depth is not None):
+        top, bed = forcing.table.depth[0], model.number(extent)
+        if top > bed:
+            yield (
+                f"{forcing.where}: the depths begin at {top:g}, below the bed at {bed:g}, so the "
+                "first value fills the column. If they are heights, state the level of the "
+                f"surface: surface = {forcing.table.depth[-1]:g}."
+            )
 
 
 def _period(entry: Section, table: Table) -> float | None:

@@ -14,7 +14,8 @@ from ...text import decode, is_unicode, read_bytes
 from ..cells import Sheet
 from ..options import ReadOptions, Selection, option
 from . import delimited, gotm, hobo, ndbc, netcdf, power, seabird, simstrat, usgs, whp, workbook
-from .grid import MAX_BYTES
+from .layout.grid import MAX_BYTES
+from .layout.headings import with_times_as_rows
 
 _TEXT_FORMATS = (seabird, whp, power, usgs, ndbc, hobo, gotm, simstrat)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
@@ -33,7 +34,7 @@ def open_sheet(
         yield netcdf.read(path, data, column, options)
         return
     if data.startswith(workbook.SIGNATURE):
-        yield _renamed(workbook.read(path, data, column, options), options), options.rows
+        yield _arranged(workbook.read(path, data, column, options), column, options), options.rows
         return
     encoding, is_guess = options.encoding, False
     if not encoding and not is_unicode(data):
@@ -41,7 +42,7 @@ def open_sheet(
         is_guess = encoding is None
     text = decode(path, data, encoding, cure=_NAME_IT).translate(_INVISIBLE)
     try:
-        sheet = _renamed(_read_text(path, text, column, options), options)
+        sheet = _arranged(_read_text(path, text, column, options), column, options)
         if is_guess and (word := odd_word("\n".join(sheet.names))):
             note = f"it is not in UTF-8, and in Windows-1252 a name reads '{word}'. {_NAME_IT}"
             sheet = replace(sheet, notes=(*sheet.notes, note))
@@ -54,6 +55,9 @@ def open_sheet(
 
 def _read_text(path: Path, text: str, column: str | None, options: ReadOptions) -> Sheet:
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    lines = [line for line in lines if options.takes_line(line[0])]
+    if not lines and options.lines:
+        raise InputError("lines: the file has nothing there. Correct the key.")
     if not lines:
         raise InputError("the file has no data. It needs a header and rows of values.")
     for reader in _TEXT_FORMATS:
@@ -71,6 +75,13 @@ def _names_in(column: str | None, options: ReadOptions) -> list[str]:
         *filter(None, names),
         *(cell for name, cells in options.rows for cell in (name, *cells)),
     ]
+
+
+def _arranged(sheet: Sheet, wanted: str | None, options: ReadOptions) -> Sheet:
+    sheet = _renamed(sheet, options)
+    sparse = [sheet.require("fill_down", name) for name in options.fill_down]
+    columns = [column.filled_down() if column in sparse else column for column in sheet.columns]
+    return with_times_as_rows(replace(sheet, columns=columns), wanted)
 
 
 def _renamed(sheet: Sheet, options: ReadOptions) -> Sheet:

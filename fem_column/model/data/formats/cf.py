@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import re
-from calendar import monthrange
-from collections.abc import Hashable, Mapping
-from datetime import UTC, datetime, timedelta, timezone
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,19 +11,19 @@ import numpy as np
 from ....arrays import FloatArray
 from ....errors import InputError, suggest
 from ...reference import METRES_PER_UNIT
-from ..names import DECIBARS, fold, is_depth, is_sensor_depth, is_time, matches
+from ..names import DECIBARS, fold, is_depth, is_height, is_sensor_depth, is_time, matches
 from ..numbers import plain_number
 from ..options import Selection, option, toml
-from . import grid
+from .layout import grid
 
 if TYPE_CHECKING:
     from xarray import Variable
 
 type Variables = dict[str, Variable]
 
-_SINCE = re.compile(r"\s*(\w+) since +(\d+)-(\d+)(.*)")
-_STATED_ZONE = re.compile(r":\d+(?:\.\d*)? ?(?:Z|UTC|[-+]\d[\d:]*)$")
-_LABELS = ("station", "site", "series")
+_LABELS = ("station", "site", "series", "platform", "trajectory")
+_PLACES = ("lat", "lon", "dep", "lev", "pres", "height", "elev", "alt")
+_BAD = re.compile("bad|fail")
 
 
 def unit_of(variable: Variable) -> str:
@@ -33,8 +31,7 @@ def unit_of(variable: Variable) -> str:
 
 
 def texts(variable: Variable) -> list[str]:
-    grid.require_size(1, variable.size)
-    cells = variable.values.ravel()
+    cells = _loaded(variable).ravel()
     return [(c.decode(errors="replace") if isinstance(c, bytes) else str(c)).strip() for c in cells]
 
 
@@ -63,12 +60,59 @@ def depth_of(variables: Variables) -> str | None:
     return max(ranks, key=ranks.__getitem__, default=None)
 
 
-def labels_of(variables: Variables) -> list[str]:
-    """Those that tell the series of a ragged file apart."""
+def points_up(name: str, depth: Variable) -> bool:
+    attrs = depth.attrs
+    if "positive" in attrs:
+        return str(attrs["positive"]).lower() == "up"
+    return is_height(f"{name} {attrs.get('long_name', '')} {attrs.get('standard_name', '')}")
+
+
+def spread_over_samples(variables: Variables, dims: set[Hashable]) -> Variables:
+    """A ragged file states the time or the place once for each profile. Here each row has them."""
+    spread = dict(variables)
+    # Counts come first, since the profiles that they spread may in turn point to stations.
+    for key in sorted(variables, key=lambda key: "sample_dimension" not in variables[key].attrs):
+        link = spread[key]
+        if link.ndim == 1 and link.attrs.get("sample_dimension") in dims:
+            samples, owners = link.attrs["sample_dimension"], link.dims[0]
+            counts = np.nan_to_num(_loaded(link)).astype(int)
+            grid.require_size(1, int(counts.sum()))
+            index = np.repeat(np.arange(counts.size), counts)
+        elif link.ndim == 1 and "instance_dimension" in link.attrs and link.dims[0] in dims:
+            samples, owners = link.dims[0], link.attrs["instance_dimension"]
+            index = _loaded(link).astype(int)
+        else:
+            continue
+        for name, each in list(spread.items()):
+            if each.dims == (owners,):
+                spread[name] = type(each)(samples, _loaded(each)[index], each.attrs, each.encoding)
+    return spread
+
+
+def _loaded(variable: Variable) -> np.ndarray:
+    grid.require_size(1, variable.size)
+    return variable.values
+
+
+def flagged_bad(name: str, value: Variable, variables: Variables) -> np.ndarray:
+    """Where a variable of flags that belongs to this one has a meaning such as "bad_data"."""
+    own = [*str(value.attrs.get("ancillary_variables", "")).split(), f"{name}_QC", f"{name}_qc"]
+    is_bad = np.zeros(value.shape, bool)
+    for flags in (variables[key] for key in own if key in variables):
+        meanings = str(flags.attrs.get("flag_meanings", "")).lower().split()
+        codes = np.ravel(flags.attrs.get("flag_values", []))
+        if bad := [code for code, word in zip(codes, meanings, strict=False) if _BAD.search(word)]:
+            is_bad |= np.isin(flags.set_dims(value.sizes).transpose(*value.dims).values, bad)
+    return is_bad
+
+
+def labels_of(variables: Variables, value: Variable) -> list[str]:
+    """Those that tell series apart; in a plain list of points, their places too."""
+    prefixes = _LABELS + _PLACES * (value.ndim == 1)
     return [
         name
         for name, variable in variables.items()
-        if variable.size > 1 and fold(name).startswith(_LABELS)
+        if variable.size > 1 and fold(name).startswith(prefixes)
     ]
 
 
@@ -86,7 +130,9 @@ def choose_place(
         name = names[found[0]]
         if name not in variables:
             chosen[name] = _counted(name, cells, value.sizes[name])
-        elif len(cells) > 1 or (distance := _distance(name, variables[name], cells[0])) is None:
+        elif len(cells) > 1 or (value.ndim == 1 and variables[name].ndim):
+            left.append((name, cells))  # in a plain list of points, these are rows
+        elif (distance := _distance(name, variables[name], cells[0])) is None:
             left.append((name, cells))
         else:
             dims = variables[name].dims  # those of a curvilinear grid count together
@@ -181,54 +227,3 @@ def _ends(
         return str(dim), [0, size - 1]
     ends = variables[named[0]].squeeze()[[0, -1]]
     return named[0], [*map(float, texts(ends))] if ends.dtype.kind in "iuf" else texts(ends)
-
-
-def zone_of_times(time: Variable, attrs: Mapping[Hashable, Any]) -> timezone | None:
-    """UTC, which `moments` converts to. Our own results are on their model's unnamed clock."""
-    is_ours = {"command", "time_unit", "format"} <= attrs.keys()
-    return None if is_ours and not _STATED_ZONE.search(unit_of(time)) else UTC
-
-
-def moments(numbers: FloatArray, attrs: Mapping[Any, Any]) -> tuple[list[str], str, list[str]]:
-    """Cells of dates, or of days of the year for a climatology; their unit; and notes."""
-    import cftime
-
-    unit, calendar = str(attrs["units"]), str(attrs.get("calendar", "standard")).lower()
-    distinct, places = np.unique(numbers[~np.isnan(numbers)], return_inverse=True)
-    match = _SINCE.fullmatch(unit)
-    try:
-        if match and match[1].startswith("month") and calendar != "360_day":
-            # Whole months of the calendar: each is a twelfth of a year of 360 days.
-            unit, calendar = f"months since {match[2]}-{match[3]}-01", "360_day"
-        is_year_zero = match is not None and int(match[2]) == 0
-        dates = cftime.num2date(distinct, unit, calendar, has_year_zero=is_year_zero or None)
-    except (ValueError, OverflowError, TypeError) as error:
-        raise InputError(
-            f"the times, in '{unit}', cannot be read ({str(error)[:80]}). State their unit, as "
-            f"in {option('time_unit', unit.split()[0], 'days since 2009-07-02')}."
-        ) from None
-    notes = []
-    if dates.size and dates[0].year < 1000:
-        first, length = dates[0].year, 360 if calendar == "360_day" else 365
-        days = [(d.year - first) * length + d.dayofyr - 1 + _seconds(d) / 86400 for d in dates]
-        cells, unit = [f"{1 + day * 365 / length:.12f}" for day in days], "day of the year"
-    else:
-        cells, unit = [_real(date, calendar).isoformat(" ") for date in dates], ""
-        if attrs.get("calendar") == "360_day":
-            notes.append("the months of its calendar, of 30 days each, are fitted to real months.")
-    every = np.full(numbers.size, "", object)
-    every[~np.isnan(numbers)] = np.array(cells, object)[places]
-    return every.tolist(), unit, notes
-
-
-def _seconds(date: Any) -> float:
-    return 3600 * date.hour + 60 * date.minute + date.second + date.microsecond / 1e6
-
-
-def _real(date: Any, calendar: str) -> datetime:
-    """The same day of the same month; or, if the real month has other days, the same share."""
-    elapsed = timedelta(date.day - 1, _seconds(date))
-    start = datetime(date.year, date.month, 1)
-    if calendar == "360_day" or (calendar in ("all_leap", "366_day") and date.month == 2):
-        elapsed *= monthrange(date.year, date.month)[1] / date.daysinmonth
-    return start + elapsed

@@ -6,12 +6,11 @@ from pathlib import Path
 
 from ....errors import InputError
 from ..cells import Sheet
-from ..fills import declared_in
 from ..options import ReadOptions
-from ..time.zones import declared_zone
-from .grid import columns_of, require_size
-from .header import NO_HEADER, SEARCHED_LINES, Header, find_header
-from .rows import COMMENT, DELIMITERS, Line, Row, join_clocks, split_rows, without_comments
+from .layout.grid import columns_of, require_size
+from .layout.header import NO_HEADER, SEARCHED_LINES, Header, find_header
+from .layout.preamble import with_preamble
+from .layout.rows import COMMENT, DELIMITERS, Line, Row, join_clocks, split_rows, without_comments
 
 _WIDE_GAP = re.compile(r"\t\s*|\s{2,}|(?<=[\])])\s")
 
@@ -21,6 +20,7 @@ def read(path: Path, lines: list[Line], column: str | None, options: ReadOptions
     if not content:
         raise InputError("the file has no data. It needs a header and rows of values.")
     above = [(n, COMMENT.sub("", text, 1)) for n, text in lines if n < content[0][0]]
+    above = [line for line in above if line[1].strip()]
     heads = {d: _split_each(path, content[:SEARCHED_LINES], d) for d in DELIMITERS}
     comment = {d: _split_each(path, above[-1:], d) for d in DELIMITERS}
     if not (header := find_header(heads, comment, column, options)):
@@ -31,14 +31,8 @@ def read(path: Path, lines: list[Line], column: str | None, options: ReadOptions
         header = _with_spaces_in_names(path, header, dict(above + content[:SEARCHED_LINES]), body)
     rows = split_rows(path, body, header.delimiter)
     preamble = [text for number, text in lines if number <= header.last_line]
-    return Sheet(
-        path,
-        "text",
-        columns_of(path, header.names, header.units, rows, header.delimiter),
-        header.delimiter,
-        zone=declared_zone(preamble),
-        fills=declared_in(preamble),
-    )
+    columns = columns_of(path, header.names, header.units, rows, header.delimiter)
+    return with_preamble(Sheet(path, "text", columns, header.delimiter), preamble, header.delimiter)
 
 
 def _split_each(path: Path, lines: list[Line], delimiter: str) -> list[Row]:

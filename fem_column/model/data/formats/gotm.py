@@ -9,8 +9,8 @@ from pathlib import Path
 
 from ....errors import InputError
 from ..cells import UNNAMED, Sheet
-from .grid import columns_of
-from .rows import COMMENT, Line, Row, without_comments
+from .layout.grid import columns_of
+from .layout.rows import COMMENT, Line, Row, without_comments
 
 _BLOCK = re.compile(r"\s*(\d{4}[-/]\d\d[-/]\d\d)[ T\t]+(\d\d:\d\d:\d\d)\s+(\d{1,9})\s+[12]\s*")
 

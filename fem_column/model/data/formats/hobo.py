@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ..cells import Sheet
 from ..time.zones import zone_in
-from .grid import columns_of
-from .rows import Line, split_rows
+from .layout.grid import columns_of
+from .layout.rows import Line, split_rows
 
 _HEADER = re.compile(r'"?#"?([,;\t])"?(?:Date|Datum|Fecha|Data)')
 
@@ -24,7 +24,7 @@ def read(path: Path, lines: list[Line]) -> Sheet | None:
     columns = [replace(column, unit=_unit(column.name)) for column in columns]
     time = names[1] if ":" in columns[1].first else None  # else the clock has the next column
     zone = zone_in(" ".join(names[1:3]))
-    return Sheet(path, "HOBO", columns, match[1], time=time, zone=zone)
+    return Sheet(path, "HOBO", columns[1:], match[1], time=time, zone=zone)
 
 
 def _unit(name: str) -> str:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ..cells import Column, Sheet
 from ..numbers import plain_number
-from .grid import columns_of
-from .rows import Line, words
+from .layout.grid import columns_of
+from .layout.rows import Line, words
 
 _HEADER = re.compile(r"#? ?(YY|YYYY) +MM +DD +hh ")
 _TIME = {"YY": "year", "YYYY": "year", "MM": "month", "DD": "day", "hh": "hour", "mm": "minute"}

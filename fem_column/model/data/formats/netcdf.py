@@ -14,7 +14,8 @@ from ....errors import InputError, suggest
 from ..cells import Column, Numbers, Sheet
 from ..names import matches
 from ..options import ReadOptions, Selection
-from . import cf, grid
+from . import cf, cf_time
+from .layout import grid
 
 if TYPE_CHECKING:
     from xarray import Dataset, Variable
@@ -29,8 +30,9 @@ def read(
     """Also the entries of `rows` that chose no place."""
     import xarray
 
-    if options.columns:
-        raise InputError("columns: the variables of a NetCDF file have names. Remove the key.")
+    for key in ("columns", "lines", "fill_down", "replace"):
+        if getattr(options, key):
+            raise InputError(f"{key}: this is a NetCDF file, not a table. Remove the key.")
     if data.startswith(b"CDF\x05"):
         raise InputError("this kind of NetCDF (CDF-5) is not read. Convert it with `nccopy -4`.")
     settings: dict[str, Any] = {
@@ -58,6 +60,7 @@ def _sheet(
     every = {str(name): variable for name, variable in dataset.variables.items()}
     name = _named(every, "column", column) if column else _only_variable(dataset)
     dims = set(every[name].dims)
+    every = cf.spread_over_samples(every, dims)
     beside = {key: v for key, v in every.items() if key != name and set(v.dims) <= dims}
     time = _axis(beside, "time_column", options.time_column) or cf.time_of(beside)
     depth = _axis(beside, "depth_column", options.depth_column) or cf.depth_of(beside)
@@ -70,8 +73,12 @@ def _sheet(
         raise InputError(f"'{name}' has no values: one of its dimensions is empty.")
 
     lines = range(1, value.size + 1)
-    columns = [Column(path, name, cf.unit_of(value), Numbers(_numbers(name, value).ravel()), lines)]
-    labels = [_named(beside, "rows", key) for key, _ in left] + cf.labels_of(beside)
+    numbers, is_bad = _numbers(name, value), cf.flagged_bad(name, value, beside)
+    if count := np.count_nonzero(is_bad & ~np.isnan(numbers)):
+        numbers[is_bad] = np.nan
+        notes.append(f"its flags call {count:,} of the values bad, so those are skipped.")
+    columns = [Column(path, name, cf.unit_of(value), Numbers(numbers.ravel()), lines)]
+    labels = [_named(beside, "rows", key) for key, _ in left] + cf.labels_of(beside, value)
     for key in dict.fromkeys(filter(None, (time, depth, *labels))):
         variable, unit = beside[key], cf.unit_of(beside[key])
         places = variable.copy(data=np.arange(variable.size).reshape(variable.shape))
@@ -80,20 +87,19 @@ def _sheet(
         if variable.dtype.kind not in "iuf":
             cells = np.array(cf.texts(variable), object)[rows].tolist()
         elif key == time and not options.time_unit and " since " in unit:
-            texts, unit, found = cf.moments(_numbers(key, variable).ravel(), variable.attrs)
+            texts, unit, found = cf_time.moments(_numbers(key, variable).ravel(), variable.attrs)
             cells, notes = np.array(texts, object)[rows].tolist(), notes + found
         else:
             cells = Numbers(_as_written(_numbers(key, variable).ravel(), variable)[rows])
         columns.append(Column(path, key, unit, cells, lines))
-    vertical = str(beside[depth].attrs.get("positive", "")).lower() if depth else ""
     sheet = Sheet(
         path,
         "NetCDF",
         columns,
         time=time,
         depth=depth,
-        vertical="up" if vertical == "up" else None,
-        zone=cf.zone_of_times(beside[time], dataset.attrs) if time else None,
+        vertical="up" if depth and cf.points_up(depth, beside[depth]) else None,
+        zone=cf_time.zone_of_times(beside[time], dataset.attrs) if time else None,
         notes=tuple(notes),
     )
     return sheet, left

@@ -8,8 +8,8 @@ from pathlib import Path
 from ....errors import InputError
 from ..cells import Column, Sheet
 from ..time.dates import MONTHS
-from .grid import columns_of
-from .rows import Line, split_rows
+from .layout.grid import columns_of
+from .layout.rows import Line, split_rows
 
 _FILL = re.compile(r"missing.*: *(-?\d+(?:\.\d+)?)")
 _UNIT = re.compile(r"(\w+) .*\((.*)\)")

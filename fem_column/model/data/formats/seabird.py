@@ -10,8 +10,8 @@ from ....errors import InputError
 from ..cells import Column, Sheet
 from ..numbers import plain_number
 from ..time.dates import MONTHS
-from .grid import columns_of
-from .rows import Line, Row
+from .layout.grid import columns_of
+from .layout.rows import Line, Row
 
 _WIDTH = 11
 _NAME = re.compile(r"# name \d+ = ([^:]+):(?:.*\[(.*)\])?")

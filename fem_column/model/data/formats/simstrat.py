@@ -7,8 +7,8 @@ import re
 from pathlib import Path
 
 from ..cells import UNNAMED, Sheet
-from .grid import columns_of
-from .rows import Line, words
+from .layout.grid import columns_of
+from .layout.rows import Line, words
 
 _COUNTS = re.compile(r"\s*(\d{1,6})(?:[\s,]+(\d{1,6}))?\s*")
 

@@ -7,26 +7,14 @@ from pathlib import Path
 
 from ....errors import InputError
 from ..cells import Sheet
-from .grid import columns_of
-from .rows import Line, Row
+from .layout.grid import columns_of
+from .layout.rows import Line, Row
 
 _FORMATS = re.compile(r"\d*[sdn](\t\d*[sdn])+\s*", re.IGNORECASE)
 # What stands in place of a value: ice, faulty equipment, out of season, and so on.
 _NO_VALUE = {
-    "Ice",
-    "Eqp",
-    "Ssn",
-    "Dis",
-    "Dry",
-    "Fld",
-    "Mnt",
-    "Bkw",
-    "Rat",
-    "Pr",
-    "Tst",
-    "Zfl",
-    "***",
-}
+    "Ice", "Eqp", "Ssn", "Dis", "Dry", "Fld", "Mnt", "Bkw", "Rat", "Pr", "Tst", "Zfl", "***",
+}  # fmt: skip
 
 
 def read(path: Path, lines: list[Line]) -> Sheet | None:

@@ -9,8 +9,8 @@ from pathlib import Path
 from ....errors import InputError
 from ..cells import Column, Sheet
 from ..numbers import plain_number
-from .grid import columns_of
-from .rows import Line, split_rows, without_comments
+from .layout.grid import columns_of
+from .layout.rows import Line, split_rows, without_comments
 
 _FILL = -999
 _BAD_FLAGS = {"4", "5", "9"}  # bad, not reported, not sampled

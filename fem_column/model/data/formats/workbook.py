@@ -12,13 +12,12 @@ from typing import Any
 
 from ....errors import InputError, suggest
 from ..cells import Sheet
-from ..fills import declared_in
 from ..names import fold
 from ..options import ReadOptions, option
-from ..time.zones import declared_zone
-from . import grid
-from .header import NO_HEADER, SEARCHED_LINES, Header, find_header
-from .rows import COMMENT, Row
+from .layout import grid
+from .layout.header import NO_HEADER, SEARCHED_LINES, Header, find_header
+from .layout.preamble import with_preamble
+from .layout.rows import COMMENT, Row
 
 SIGNATURE = b"PK\x03\x04"
 _MOST_ROWS = 2**20  # of the format
@@ -38,13 +37,12 @@ def read(path: Path, data: bytes, column: str | None, options: ReadOptions) -> S
         ) from None
     preamble = ["\t".join(cells) for number, cells in rows if number <= header.last_line]
     body = [row for row in rows if row[0] > header.last_line and not COMMENT.match(row[1][0])]
-    width = max(len(header.names), *(len(cells) for _, cells in body))
+    width = len(header.names)
     grid.require_size(width, len(body))
     # Remarks and side calculations stand beside a table, in columns without a name.
-    padded = ((n, (cells + [""] * width)[: len(header.names)]) for n, cells in body)
+    padded = ((n, (cells + [""] * width)[:width]) for n, cells in body)
     columns = grid.columns_of(path, header.names, header.units, padded, "")
-    zone, fills = declared_zone(preamble), declared_in(preamble)
-    return Sheet(path, f"workbook, sheet '{title}'", columns, zone=zone, fills=fills)
+    return with_preamble(Sheet(path, f"workbook, sheet '{title}'", columns), preamble, "\t")
 
 
 def _open(data: bytes) -> Any:
@@ -94,7 +92,7 @@ def _rows(sheet: Any, options: ReadOptions) -> Iterator[Row]:
         cells = [_text(value, options.decimal or ".") for value in values]
         while cells and not cells[-1]:
             cells.pop()
-        if cells:
+        if cells and options.takes_line(number):
             grid.require_size(len(cells), 1)
             yield number, cells
 

@@ -2,7 +2,7 @@
 
 import re
 from calendar import isleap, monthrange
-from datetime import datetime, timezone
+from datetime import datetime, tzinfo
 
 import numpy as np
 
@@ -14,8 +14,15 @@ from .dates import MONTHS, microseconds
 from .zones import zone_of
 
 LEAP_YEAR = 2000  # stands in where a file gives no year
+MONTH_NAMES = {
+    *MONTHS, "january", "february", "march", "april", "june", "july", "august", "sept",
+    "september", "october", "november", "december",
+}  # fmt: skip
 _MONTH_OF_YEAR = re.compile(
     r"(?P<y>\d{4})[-/ ](?P<m>\d\d?|[a-z]{3,9})|(?P<n>\d\d?|[a-z]{3,9})[-/ ](?P<z>\d{4})", re.I
+)
+_DAY_AND_MONTH = re.compile(
+    r"(?P<d>\d\d?)\.?[- ]?(?P<m>[a-z]{3,9})|(?P<n>[a-z]{3,9}) (?P<e>\d\d?)", re.IGNORECASE
 )
 _SINCE = re.compile(
     r"(\w+) since (\d{4})-(\d\d?)-(\d\d?)"
@@ -58,6 +65,29 @@ def _month_of_year(cell: str) -> tuple[int, int] | None:
     return (year, int(month)) if month in range(1, 13) and 1000 <= year <= 9000 else None
 
 
+def looks_like_anniversary(cell: str) -> bool:
+    """Whether this is a day of a month with no year, as 1-Jul is."""
+    return _anniversary(cell) is not None
+
+
+def read_anniversaries(column: Column) -> FloatArray:
+    def moment(cell: str) -> float:
+        if found := _anniversary(cell):
+            return microseconds(found)
+        raise column.error(cell, "is not a day of a month. Write it like 2-Jul.")
+
+    return column.convert(moment)
+
+
+def _anniversary(cell: str) -> datetime | None:
+    if not (match := _DAY_AND_MONTH.fullmatch(cell)):
+        return None
+    month, day = month_number(match["m"] or match["n"]), int(match["d"] or match["e"])
+    if month in range(1, 13) and 1 <= day <= monthrange(LEAP_YEAR, int(month))[1]:
+        return datetime(LEAP_YEAR, int(month), day)
+    return None
+
+
 def calendar_dates(
     main: Column, years: Column | None, months: Column | None, days: FloatArray | None
 ) -> FloatArray:
@@ -96,7 +126,7 @@ def _year(cell: str) -> float:
     return 1969 + (year - 69) % 100 if len(cell) == 2 and cell.isdigit() else year
 
 
-def since(unit: str) -> tuple[str, float, timezone | None] | None:
+def since(unit: str) -> tuple[str, float, tzinfo | None] | None:
     """The unit, the moment and the zone of "hours since 2021-07-01 06:00 +02:00"."""
     if not (match := _SINCE.fullmatch(unit)):
         return None

@@ -18,11 +18,26 @@ _CLOCK = re.compile(
     r"(?P<zone>[a-z]{0,4}(?:[-+][\d:]+)?)",
     re.IGNORECASE,
 )
+_DURATION = re.compile(r"\d{1,6}(?::[0-5]\d){1,2}(?:\.\d+)?")
 _HHMM = re.compile(r"(?:[01]?\d|2[0-3])?[0-5]\d|\d|2400")
 
 
 def looks_like_clock(cell: str) -> bool:
     return ":" in cell and _CLOCK.fullmatch(cell) is not None
+
+
+def is_stopwatch(column: Column) -> bool:
+    """Whether the cells could be lengths of time, such as 36:00:00."""
+    return ":" in column.first and all(map(_DURATION.fullmatch, column.distinct))
+
+
+def passes_a_day(stopwatch: Column) -> bool:
+    return max(map(sexagesimal, stopwatch.distinct)) > 24
+
+
+def sexagesimal(cell: str) -> float:
+    """1.5 for "1:30" and "1:30:00"."""
+    return sum(float(part) / 60**place for place, part in enumerate(cell.split(":")))
 
 
 def is_hhmm(column: Column) -> bool:

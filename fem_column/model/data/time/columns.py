@@ -21,10 +21,11 @@ _SHORT = {
     "minute": {"mm", "mn", "mi", "min", "minutes"},
     "second": {"ss", "sec", "second", "seconds"},
 }
-_ZONES = {"tz", "tzcd", "timezone", "utcoffset"}
+_ZONE_NAME = re.compile(r"tz(cd)?|.*timezone(code)?|utcoffset")
 _CLOCK_NAME = re.compile(r"time|zeit|hora|heure|clock|hhmm|^ora$|^tid$")
 _OTHER_CLOCK = re.compile(r"sun|max|min|peak|tide|gust|length|duration|zone|elapsed")
-_ELAPSED = re.compile(r"elapsed(time)?|timeelapsed")
+_ELAPSED = re.compile(r"elapsed(time)?|timeelapsed|zeit|tiempo")
+_DATE_NAME = re.compile(r"dat[eu]|time|yyyymm|aaaamm|jjjjmm")
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,12 @@ def is_month(column: Column) -> bool:
     return name in ("month", "months") or (name in _SHORT["month"] and holds_months(column))
 
 
+def is_date(cell: str) -> bool:
+    return looks_like_date(cell) or looks_like_month(cell)
+
+
 def holds_dates(column: Column) -> bool:
-    return looks_like_date(column.first) or looks_like_month(column.first)
+    return is_date(column.first)
 
 
 def find_time(
@@ -64,7 +69,7 @@ def find_time(
     days = [main] if holds_dates(main) else [main, *parts.values()]
     others = [column for column in others if column not in parts.values()]
     parts |= _clock_parts(sheet, days, others, chosen)
-    if zone := next((column for column in others if stem(column.name) in _ZONES), None):
+    if zone := next((column for column in others if _ZONE_NAME.fullmatch(stem(column.name))), None):
         parts["zone"] = zone
     return TimeColumns(main, parts, chosen is main)
 
@@ -73,10 +78,13 @@ def _main(sheet: Sheet, free: list[Column], depth: Column | None) -> Column | No
     clocks = [c for c in free if looks_like_clock(c.first) and _is_named_clock(c)]
     named = [c for c in free if is_time(c.name) and c not in clocks and not _is_fraction(c)]
     dated = [c for c in free if holds_dates(c) and not c.first.isdigit()]
+    dated = dated or [c for c in free if holds_dates(c) and _DATE_NAME.search(stem(c.name))]
+    months = [column for column in free if is_month(column)]
+    if months and any(map(holds_dates, named)):  # the day of the month only repeats the date
+        named = [c for c in named if holds_dates(c) or not is_day_of_month(c)]
     if len(named) > 1:  # such as the day of the week
         named = [c for c in named if holds_dates(c) or looks_like_number(c.first)] or named
     named = [c for c in named if not any(_is_clock_of([day], c) for day in named + dated)]
-    months = [column for column in free if is_month(column)]
     days = [column for column in free if is_day_of_month(column)] if months else []
     counts = [column for column in free if _is_count(column)]
     unsure = days or months[:1] or clocks or counts
@@ -122,12 +130,12 @@ def _clock_parts(
     sheet: Sheet, days: list[Column], others: list[Column], chosen: Column | None
 ) -> dict[str, Column]:
     """`days` are the columns that give the day."""
-    main, is_date = days[0], len(days) > 1 or holds_dates(days[0])
+    main, is_dated = days[0], len(days) > 1 or holds_dates(days[0])
     if looks_like_clock(main.first) or is_month(main):
         return {}
-    if chosen is main and not is_date:
+    if chosen is main and not is_dated:
         others = [column for column in others if _varies_within(days, column)]
-    clock = chosen if chosen in others else _clock_column(days, others, is_date)
+    clock = chosen if chosen in others else _clock_column(days, others, is_dated)
     if clock and (looks_like_clock(clock.first) or is_hhmm(clock)):
         fraction = next(filter(_is_fraction, others), None)
         return {"hour": clock} | ({"second": fraction} if fraction else {})
@@ -140,7 +148,9 @@ def _clock_parts(
             column
             for column in sheet.columns[last + 1 : last + 2]
             if column in others and stem(column.name) in _SHORT[part]
-            if len(days) + len(parts) > 1 or _varies_within(days, column)
+            if len(days) + len(parts) > 1
+            or stem(column.name) == "hh"
+            or _varies_within(days, column)
         ]
         fitting = [c for c in named + short if is_within(c, limit) or (not parts and is_hhmm(c))]
         if not (found := [parts[part]] if part in parts else named * (not chosen) or fitting):
@@ -149,10 +159,10 @@ def _clock_parts(
     return parts
 
 
-def _clock_column(days: list[Column], others: list[Column], is_date: bool) -> Column | None:
+def _clock_column(days: list[Column], others: list[Column], is_dated: bool) -> Column | None:
     """The one that holds the whole time of day. The less its name says, the more it must show."""
     clocks = [column for column in others if looks_like_clock(column.first)]
-    found = [c for c in clocks if is_time(c.name) or (is_date and _is_named_clock(c))]
+    found = [c for c in clocks if is_time(c.name) or (is_dated and _is_named_clock(c))]
     found += [column for column in clocks if stem(column.name) == "hour"]
     if not found and not any(stem(column.name) == "hour" for column in others):
         found += [column for column in others if _is_clock_of(days, column)]

@@ -21,10 +21,11 @@ _DATE = re.compile(
         ,?[-/\ ]? (?:\d{{4}}|\d\d)
       | \d{{4}}[-/\ ]{_MONTH}[-/\ ]\d\d?
     )
-    (?:(?:,?[\s\u00a0]+|[T_]) (?P<clock>\d\d?:.*|\d{{4,6}}Z?|\d\d?\ ?[ap]m)
-      | (?<=\d{{8}}) (?P<digits>[0-2]\d[0-5]\d(?:[0-5]\d)?))?""",
+    (?:(?:,?[\s\u00a0]+|[T_:]) (?P<clock>\d\d?:.*|\d{{4,6}}Z?|\d\d?\ ?[ap]m)
+      | (?<=\d{{8}}) (?P<digits>[0-2]\d(?:[0-5]\d){{0,2}}))?""",
     re.IGNORECASE | re.VERBOSE | re.ASCII,
 )
+_UNIX_TIME = re.compile(r"18\d{8}")
 _PATTERNS = {"day-first": r"dd?\Wm", "month-first": r"mm?\Wd", "year-first": r"yy\Wm"}
 _CURE = "Write it like 2009-07-02 or 2009-07-02 14:30."
 _EPOCH = datetime(1970, 1, 1)
@@ -40,7 +41,8 @@ def moment_of(count: float) -> datetime:
 
 
 def looks_like_date(cell: str) -> bool:
-    return _DATE.fullmatch(cell) is not None
+    """Ten digits are a date and an hour, unless they are a Unix time of these decades."""
+    return _DATE.fullmatch(cell) is not None and not _UNIX_TIME.fullmatch(cell)
 
 
 def read_dates(column: Column, order: str | None) -> tuple[FloatArray, FloatArray]:

@@ -1,7 +1,7 @@
 """A file's times on a model's: in its unit, on its clock, and counted from its start."""
 
 from calendar import isleap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, timezone
 
 import numpy as np
@@ -40,7 +40,8 @@ def place(times: Times, options: ReadOptions, reference: Reference) -> Placed:
         return _counts(times, origin, options, reference)
     counts_months = times.kind is Kind.MONTHS and reference.per_day == UNITS_PER_DAY["month"]
     if times.kind is Kind.COUNTS or counts_months:
-        return _counts(times, 0.0, options, reference)
+        placed = _counts(times, 0.0, options, reference)
+        return replace(placed, notes=placed.notes + _season_notes(times, options, reference))
     start, notes = reference.start, _unit_notes(reference)
     if times.kind is Kind.CLOCKS:
         days = _unwrapped(times.values, DAY) - (microseconds(start) % DAY if start else 0)
@@ -97,6 +98,19 @@ def _counts(times: Times, origin: float, options: ReadOptions, reference: Refere
     if per_day < UNITS_PER_DAY["week"] and not options.time_unit:
         notes += (f"a year is taken as {YEAR} days, and a month as a twelfth of it.",)
     return Placed(counts / per_day * reference.per_day, None, notes)
+
+
+def _season_notes(times: Times, options: ReadOptions, reference: Reference) -> tuple[str, ...]:
+    """On numbers that fill a year, in a model that starts in the course of one."""
+    start, first, last = reference.start, np.nanmin(times.values), np.nanmax(times.values)
+    is_days = units_per_day(times.unit or reference.time_unit) == 1 and not options.time_unit
+    fills_year = 0 <= first <= 31 and 335 <= last <= 367
+    if not (is_days and fills_year and start and (start.month, start.day) != (1, 1)):
+        return ()
+    return (
+        f"the numbers in '{times.column}' count days from the start, {start:%Y-%m-%d}. If they "
+        f'are days of the year, set {option("time_unit", "doy")}; if not, time_unit = "day".',
+    )
 
 
 def _unit_notes(reference: Reference) -> tuple[str, ...]:

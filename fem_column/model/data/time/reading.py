@@ -1,8 +1,7 @@
 """The time of each row, as the file means it."""
 
-import re
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta, timezone
+from datetime import datetime, timedelta, timezone, tzinfo
 from enum import StrEnum
 
 import numpy as np
@@ -10,26 +9,35 @@ import numpy as np
 from ....arrays import FloatArray
 from ....errors import InputError
 from ...reference import UNITS_PER_DAY, units_per_day
-from ..cells import Column
-from ..names import DATE_NAMES, DAY_OF_YEAR_NAMES, fold, stem
+from ..cells import Column, Sheet
+from ..names import DATE_NAMES, fold, is_day_of_year, stem, unit_of_time_in
 from ..numbers import looks_like_number, plain_number, read_numbers
 from ..options import ReadOptions, option
 from .calendar import (
     calendar_dates,
     holds_months,
+    looks_like_anniversary,
     looks_like_month,
     month_number,
+    read_anniversaries,
     read_months,
     since,
 )
-from .clocks import DAY, HOUR, looks_like_clock, times_of_day
+from .clocks import (
+    DAY,
+    HOUR,
+    is_stopwatch,
+    looks_like_clock,
+    passes_a_day,
+    sexagesimal,
+    times_of_day,
+)
 from .columns import TimeColumns, is_day_of_month, is_month
 from .dates import looks_like_date, microseconds, moment_of, read_dates
-from .zones import lead, zone_in, zone_of
+from .zones import lead, leads_at, zone_in, zone_of
 
 _SERIAL_DATES_FROM = 10_000  # a spreadsheet's number for May 1927
 _UNIX_TIMES_FROM = 1e8  # seconds, in 1973
-_OF_THE_YEAR = re.compile(r"doy|days? of (the )?year|julian days?")
 _CALENDAR = microseconds(datetime(1000, 1, 1)), microseconds(datetime(9000, 1, 1))
 
 
@@ -60,12 +68,14 @@ def days_of(times: Times) -> FloatArray | None:
     return times.values / per_day if per_day else None
 
 
-def read_times(
-    time: TimeColumns, options: ReadOptions, decimal: str, zone: timezone | None
-) -> Times:
-    """`zone` is what the file states for all its rows."""
-    main, parts = time.main, time.parts
+def read_times(sheet: Sheet, time: TimeColumns, options: ReadOptions, decimal: str) -> Times:
+    main, parts, zone = time.main, time.parts, _zone(sheet, time, options)
     is_counted = options.time_unit is not None and looks_like_number(main.first)
+    if looks_like_anniversary(main.first):
+        days = read_anniversaries(main)
+        return Times(Kind.DAYS_OF_MONTH, days + _clock_of(time, days / DAY), main.name)
+    if is_stopwatch(main) and (options.time_unit or passes_a_day(main)):
+        return _elapsed(main, options)
     if looks_like_clock(main.first):
         return Times(Kind.CLOCKS, times_of_day({"hour": main}, len(main.cells))[0], main.name)
     if looks_like_month(main.first):
@@ -76,17 +86,43 @@ def read_times(
         return Times(Kind.MONTHS, main.convert(month_number), main.name)
     if not is_counted and (looks_like_date(main.first) or not looks_like_number(main.first)):
         return _dated(time, *read_dates(main, options.dates), zone)
-    return _numbered(time, read_numbers(main, decimal), options, zone)
+    unit = fold(options.time_unit or "") or main.stated_unit
+    unit = unit or sheet.time_unit * (stem(main.name) in ("t", "time"))
+    return _numbered(time, read_numbers(main, decimal), unit, options, zone)
+
+
+def _elapsed(column: Column, options: ReadOptions) -> Times:
+    unit = fold(options.time_unit or "") or "hours" * (column.first.count(":") == 2)
+    if UNITS_PER_DAY.get(unit) not in (24, 1440):
+        raise column.error(
+            column.first,
+            f"may begin with hours or with minutes. Set {option('time_unit', 'h', 'min')}.",
+        )
+    return Times(Kind.COUNTS, column.convert(sexagesimal), column.name, unit)
+
+
+def _zone(sheet: Sheet, time: TimeColumns, options: ReadOptions) -> tzinfo | None:
+    """Of the rows that state none themselves."""
+    if options.time_zone is None:
+        headings = (zone_in(f"{column.name} {column.unit}") for column in time.columns)
+        return next(filter(None, headings), sheet.zone)
+    if zone := zone_of(options.time_zone):
+        return zone
+    raise InputError(
+        f"time_zone: '{options.time_zone}' is not known. Give an offset or a place, as in "
+        f"{option('time_zone', '+01:00', 'Europe/Berlin')}."
+    )
 
 
 def _numbered(
-    time: TimeColumns, numbers: FloatArray, options: ReadOptions, zone: timezone | None
+    time: TimeColumns, numbers: FloatArray, unit: str, options: ReadOptions, zone: tzinfo | None
 ) -> Times:
-    main, parts = time.main, time.parts
-    name, unit = stem(main.name), fold(options.time_unit or "") or main.stated_unit
+    main, parts, name = time.main, time.parts, stem(time.main.name)
     if counted := since(unit):
         return _counted_since(time, numbers, counted, options, zone)
-    of_year = _OF_THE_YEAR.fullmatch(unit) or (name in DAY_OF_YEAR_NAMES and not options.time_unit)
+    of_year = is_day_of_year(unit)
+    if is_day_of_year(main.name) and not options.time_unit:
+        of_year = np.nanmax(numbers) < _SERIAL_DATES_FROM  # an astronomer's Julian days are not
     if options.time_unit and not of_year and unit not in UNITS_PER_DAY:
         raise InputError(
             f"{main.path}: time_unit: '{options.time_unit}' is not known. Give s, min, h, day, "
@@ -103,8 +139,9 @@ def _numbered(
         _refuse_unclear_count(time, numbers, unit, options)
     if not unit and (name in DATE_NAMES or "hour" in parts):
         unit = "day"
-    elif not unit and UNITS_PER_DAY.get(name, 0) >= UNITS_PER_DAY["week"]:
-        unit = name
+    elif not unit:
+        is_unit = UNITS_PER_DAY.get(name, 0) >= UNITS_PER_DAY["week"]
+        unit = name if is_unit else unit_of_time_in(main.name)
     if of_year or units_per_day(unit) == 1:
         numbers = numbers + _clock_of(time, numbers) / DAY
     return Times(Kind.DAYS_OF_YEAR if of_year else Kind.COUNTS, numbers, main.name, unit)
@@ -138,9 +175,9 @@ def _refuse_unclear_count(
 def _counted_since(
     time: TimeColumns,
     numbers: FloatArray,
-    counted: tuple[str, float, timezone | None],
+    counted: tuple[str, float, tzinfo | None],
     options: ReadOptions,
-    zone: timezone | None,
+    zone: tzinfo | None,
 ) -> Times:
     main, (unit, epoch, stated) = time.main, counted
     if unit not in UNITS_PER_DAY:
@@ -164,7 +201,7 @@ def _clock_of(time: TimeColumns, days: FloatArray) -> FloatArray:
 
 
 def _dated(
-    time: TimeColumns, moments: FloatArray, leads: FloatArray | None, zone: timezone | None
+    time: TimeColumns, moments: FloatArray, leads: FloatArray | None, zone: tzinfo | None
 ) -> Times:
     """Moments with zones are put on the clock of the earliest."""
     main = time.main
@@ -172,9 +209,7 @@ def _dated(
     if not np.any(moments % DAY > 0):
         elapsed, of_clock = times_of_day(time.parts, moments.size)
         moments, leads = moments + elapsed, np.where(np.isnan(leads), of_clock, leads)
-    headings = [zone_in(f"{column.name} {column.unit}") for column in time.columns]
-    zone = next(filter(None, headings), zone)
-    for stated in (_leads_in(time.parts.get("zone")), lead(zone)):
+    for stated in (_leads_in(time.parts.get("zone"), moments), leads_at(zone, moments)):
         leads = np.where(np.isnan(leads), stated, leads)
     known = ~np.isnan(moments)
     if not known.any():
@@ -182,22 +217,31 @@ def _dated(
     if np.isnan(leads[known]).all():
         return Times(Kind.DATES, moments, main.name, first=moment_of(np.nanmin(moments)))
     for row in np.flatnonzero(known & np.isnan(leads))[:1]:
-        raise main.error(main.cells[row], "has no time zone, but other rows do. Give all or none.")
+        cure = option("time_zone", str(_fixed(leads[np.nanargmin(moments - leads)])))
+        raise main.error(
+            main.cells[row], f"has no time zone, but other rows do. State it, as in {cure}."
+        )
     common = leads[np.nanargmin(moments - leads)]
     moments = moments - leads + common
-    zone = timezone(timedelta(microseconds=common))
-    return Times(Kind.DATES, moments, main.name, "", zone, moment_of(np.nanmin(moments)))
+    return Times(Kind.DATES, moments, main.name, "", _fixed(common), moment_of(np.nanmin(moments)))
 
 
-def _leads_in(zones: Column | None) -> FloatArray | float:
+def _fixed(ahead: float) -> timezone:
+    return timezone(timedelta(microseconds=ahead))
+
+
+def _leads_in(zones: Column | None, moments: FloatArray) -> FloatArray | float:
     if zones is None:
         return np.nan
+    if len(zones.distinct) == 1 and (zone := zone_of(zones.first)):
+        return leads_at(zone, moments)
 
     def read(cell: str) -> float:
         if abs(hours := plain_number(cell)) <= 14:
             return hours * HOUR
-        if zone_of(cell) or len(zones.distinct) == 1:  # one unknown zone is the model's clock
-            return lead(zone_of(cell))
+        ahead = lead(zone_of(cell))
+        if not np.isnan(ahead) or len(zones.distinct) == 1:  # one unknown zone is the model's clock
+            return ahead
         raise zones.error(
             cell,
             "is not a known time zone. To take all times as they stand, set "

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from ....errors import InputError
+from .....errors import InputError
 
 type Line = tuple[int, str]
 type Row = tuple[int, list[str]]

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ..cells import UNNAMED, is_missing
-from ..names import LETTERS, is_depth, is_time, is_unit, matches
-from ..numbers import looks_like_number
-from ..options import ReadOptions, option
-from ..time.clocks import looks_like_clock
-from ..time.dates import looks_like_date
+from ...cells import UNNAMED, is_missing
+from ...names import LETTERS, is_depth, is_time, is_unit, matches
+from ...numbers import looks_like_number
+from ...options import ReadOptions, option
+from ...time.clocks import looks_like_clock
+from ...time.dates import looks_like_date
 from .rows import Row, join_clocks
 
 SEARCHED_LINES = 200
@@ -18,6 +18,7 @@ NO_HEADER = (
     f"{option('columns', ['day', 'par'])}."
 )
 _MOST_ROWS_OF_UNITS = 3
+_BOUNDS = "<>≤≥ "  # as in <0.1, below the limit of detection
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def find_header(
 
 
 def _is_datum(cell: str) -> bool:
-    return looks_like_number(cell) or looks_like_date(cell)
+    return looks_like_number(cell.lstrip(_BOUNDS)) or looks_like_date(cell)
 
 
 def _is_axis(name: str) -> bool:

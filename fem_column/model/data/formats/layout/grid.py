@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from ....errors import InputError
-from ..cells import Column, is_missing
-from ..options import option
+from .....errors import InputError
+from ...cells import Column, is_missing
+from ...options import option
 from .rows import Row, join_clocks
 
 MAX_BYTES = 50_000_000
@@ -31,8 +31,8 @@ def columns_of(
     for number, row in rows:
         # Files that were joined end to end repeat their header.
         if any(row) and row != names and row != units:
+            cells += row if len(row) == width else _fitted(number, row, width, delimiter, lines)
             lines.append(number)
-            cells += row if len(row) == width else _fitted(number, row, width, delimiter)
             if len(cells) > MAX_CELLS:
                 require_size(width, len(lines))
     if not lines:
@@ -49,7 +49,7 @@ def columns_of(
     return columns
 
 
-def _fitted(number: int, row: list[str], width: int, delimiter: str) -> list[str]:
+def _fitted(number: int, row: list[str], width: int, delimiter: str, above: list[int]) -> list[str]:
     if delimiter == " ":
         row = join_clocks(row, width)
         if len(row) == width:
@@ -61,6 +61,9 @@ def _fitted(number: int, row: list[str], width: int, delimiter: str) -> list[str
         cure = "If its numbers or dates hold commas, quote them or split cells with semicolons."
     else:
         cure = "Correct the row, or start it with # if it is a remark."
+    if above:
+        ending = option("lines", [1, above[-1]])
+        cure += f" If the table ends above it, say so, as with {ending}."
     raise InputError(
         f"line {number}: the header has {width} cells but this row has {len(row)}. {cure}"
     )

@@ -1,0 +1,1 @@
+"""What the formats share: rows of cells, the header above them, and the columns they make."""

@@ -1,0 +1,37 @@
+"""What the lines above a header say about the table: its fills, its zone and its unit of time."""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+
+from ...cells import Sheet
+from ...fills import declared_in
+from ...time.zones import declared_zone
+
+_UNIT_OF_TIME = re.compile(
+    r"(?:^|[#%!;,.]|\bthe) *(?:times?|t)(?: units?)? *(?:(?:is |are )?in |[:=(\[] *)"
+    r"((?:second|minute|hour|day|week)s?(?: since [\d-]{8,10}[\d: ]*)?|h|min|s)\b(?! *=)",
+    re.IGNORECASE,
+)
+
+
+def with_preamble(sheet: Sheet, lines: list[str], delimiter: str) -> Sheet:
+    statements = lines + _settings(lines[:-1], delimiter)
+    units = (_UNIT_OF_TIME.search(line[:300]) for line in lines[:-1])
+    return replace(
+        sheet,
+        zone=declared_zone(statements),
+        fills=declared_in(statements),
+        time_unit=next((match[1].strip().lower() for match in units if match), ""),
+    )
+
+
+def _settings(lines: list[str], delimiter: str) -> list[str]:
+    """Weather services put a row of keys above a row of their values."""
+    rows = [line.split(delimiter) for line in lines]
+    return [
+        f"{key.strip()}: {value.strip()}"
+        for keys, values in pairwise(rows)
+        if len(keys) == len(values) > 2
+        for key, value in zip(keys, values, strict=True)
+    ]
