@@ -28,12 +28,13 @@ def test_a_date_that_is_written_once_can_be_filled_down(cured, text):
     assert profiles(1, [0, 4]) == [3, 5]
 
 
-def test_a_column_for_each_date(entry):
+def test_a_column_for_each_date(entry, cured):
     text = "Depth (m),13.05.2022,15.05.2022\n0,1,5\n4,3,7\n"
     profiles = entry(text)
     assert (profiles.about["rows_used"], profiles.about["values_used"]) == (2, 4)
     assert profiles(1, [0, 4]) == [3, 5]
     assert entry(text, "15.05.2022")(0, [0, 4]) == [5, 7]
+    assert cured("depth_column", text.replace("Depth", "Syvyys"))(1, [0, 4]) == [3, 5]
 
 
 def test_a_column_for_each_month(entry):

@@ -62,6 +62,8 @@ def find_variable(sheet: Sheet, free: list[Column], name: str | None, wide: bool
     choices = [*families.items(), *((column.name, Variable([column])) for column in numeric)]
     if not name:
         choices = [choice for choice in choices if not is_annotation(choice[0])] or choices
+        # Under a row of dates stand the values, and beside them only what labels the rows.
+        choices = [choice for choice in choices if choice[0] == UNNAMED] or choices
     names = [label for label, _ in choices]
     # Columns without a name have none to get wrong.
     if len(choices) == 1 and (not name or names[0] in ("", UNNAMED)):

@@ -7,15 +7,16 @@ from pathlib import Path
 from ..cells import Sheet
 from ..time.zones import zone_in
 from .layout.grid import columns_of
+from .layout.header import SEARCHED_LINES
 from .layout.rows import Line, split_rows
 
-_HEADER = re.compile(r'"?#"?([,;\t])"?(?:Date|Datum|Fecha|Data)')
+_HEADER = re.compile(r'[" ]*#[" ]*([,;\t])[" ]*(?:Date|Datum|Fecha|Data)', re.IGNORECASE)
+_ROW = re.compile(r'[" ]*[\d.]+[" ]*[,;\t][" ]*\d+[-/.]')  # its number, and its date
 
 
 def read(path: Path, lines: list[Line]) -> Sheet | None:
-    for i, (_, text) in enumerate(lines[:3]):
-        match = _HEADER.match(text)
-        if match and lines[i + 1 :] and re.match(rf'"?\d+"?{match[1]}"?\d+[-/.]', lines[i + 1][1]):
+    for i in range(min(len(lines) - 1, SEARCHED_LINES)):
+        if (match := _HEADER.match(lines[i][1])) and _ROW.match(lines[i + 1][1]):
             break
     else:
         return None

@@ -114,6 +114,7 @@ def _above_other_rows(rows: list[Row], delimiter: str, column: str | None) -> He
 def _above_data(rows: list[Row], delimiter: str) -> Header | None:
     for (number, names), (_, cells) in pairwise(rows):
         named = len(names) > 1 and not any(map(_is_datum, names))
+        named |= len(names) > 2 and not _is_datum(names[0]) and all(map(looks_like_date, names[1:]))
         if named and len(cells) >= len(names) and any(map(_is_datum, cells)):
             is_title = len(cells) > len(names) and len(join_clocks(cells, len(names))) > len(names)
             if not (is_title and delimiter == " " and looks_like_date(cells[0])):
