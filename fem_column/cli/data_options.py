@@ -39,6 +39,7 @@ def data_options(
     origin: Annotated[str | None, _option("TIME", "The time in the file that is t = 0.")] = None,
     vertical: Annotated[str | None, _option("down|up", "Depths, or heights.")] = None,
     surface: Annotated[float | None, _option("LEVEL", "The height of the surface.")] = None,
+    cast_gap: Annotated[float | None, _option("MINUTES", "At most, within a cast.")] = None,
     scale: Annotated[float | None, _option("FACTOR", "Multiply the values.")] = None,
     offset: Annotated[float | None, _option("NUMBER", "Then add this.")] = None,
 ) -> None:

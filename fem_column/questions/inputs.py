@@ -19,6 +19,7 @@ from ..output.folder import Folder
 
 _NAME = "inputs.png"
 _TIMES, _DEPTHS, _PLACES = 600, 200, 5
+_MOST_ROWS = 200_000
 
 
 @np.errstate(all="ignore")  # what is not finite shows as a gap
@@ -65,7 +66,7 @@ def _forcing(model: Model) -> Iterator[Input]:
             time = _times(model, [p.value for p in walk([expression]) if p.op == "table"])
             depth = _depths(model) if expression.has(Z) else None
             values = _evaluated(model, expression, time[:, None], depth, 0.0)
-            yield Input(name, "expression", time, depth, values)
+            yield Input(_with_unit(model, name), "expression", time, depth, values)
 
 
 def _of_file(model: Model, forcing: Forcing) -> Input:
@@ -81,7 +82,12 @@ def _of_file(model: Model, forcing: Forcing) -> Input:
     values = forcing.table.at(t[:, None], 0.0 if depth is None else depth)
     measured = samples.time, samples.depth, samples.value
     name, source = forcing.key.removeprefix("parameters."), Path(samples.about["file"]).name
-    return Input(name, source, time, depth, values, measured)
+    return Input(_with_unit(model, name), source, time, depth, values, measured)
+
+
+def _with_unit(model: Model, name: str) -> str:
+    unit = model.parameters[name].unit if name in model.parameters else ""
+    return f"{name} ({unit})" if unit else name
 
 
 def _initial(model: Model) -> Iterator[Input]:
@@ -119,14 +125,25 @@ def _evaluated(
 
 def _times(model: Model, forcings: list[Forcing]) -> FloatArray:
     """Through the run, or else through the period or the data, with every row among them."""
-    rows = [forcing.table.time for forcing in forcings if forcing.timed]
+    timed = [forcing for forcing in forcings if forcing.timed]
     first, last = 0.0, 365.0
     if end := model.time.end or model.time.period:
         last = model.number(end)
-    elif rows:
-        first, last = max(each[0] for each in rows), min(each[-1] for each in rows)
+    elif timed:
+        first = max(forcing.table.time[0] for forcing in timed)
+        last = min(forcing.table.time[-1] for forcing in timed)
+    rows = [_rows_between(forcing, first, last) for forcing in timed]
     times = np.unique(np.concatenate([np.linspace(first, last, 4 * _TIMES), *rows]))
     return times[(times >= first) & (times <= last)]
+
+
+def _rows_between(forcing: Forcing, first: float, last: float) -> FloatArray:
+    """In each round of a table that repeats, so that no peak falls between the drawn points."""
+    time, period = forcing.table.time, forcing.period
+    if not period or time.size * (last - first) / period > _MOST_ROWS:
+        return time
+    rounds = np.arange((first - time[0]) // period, (last - time[0]) // period + 1)
+    return np.ravel(time + period * rounds[:, None])
 
 
 def _depths(model: Model, forcing: Forcing | None = None) -> FloatArray:

@@ -65,6 +65,13 @@ def test_the_figure_shows_what_the_equations_see(lake):
     assert start.values[0] == pytest.approx(1 + start.depth / 2)
 
 
+def test_the_figure_shows_a_short_pulse_in_every_round(lake, tmp_path):
+    (tmp_path / "pulse.csv").write_text("day,par\n0,0\n0.3,0\n0.30001,9\n0.30002,0\n")
+    pulsed = lake.set({"par": {"file": tmp_path / "pulse.csv", "repeat": 1}, "time.end": 3})
+    par = inputs_of(pulsed)[0]
+    assert par.time[par.values[:, 0] > 8.9] == pytest.approx([0.30001, 1.30001, 2.30001])
+
+
 @pytest.mark.parametrize("name", ["seasonal_bloom", "plankton_bands"])
 def test_built_in_models_are_drawn(tmp_path, name):
     assert fc.check(name, plot=True, out=tmp_path)["figure"] == str(tmp_path / "inputs.png")
@@ -202,7 +209,7 @@ def test_control_characters_do_not_reach_the_terminal(tmp_path, model_from, comm
     (tmp_path / "k.csv").write_text("day,k,a\x9b2J\u202e\n0,1,1\n9,1,1\n", encoding="utf-8")
     text = DECAY.replace("0.1", '{ file = "k.csv", column = "k", about = "\\u0007\\r" }')
     title = model_from('title = "a\\u001b[2J\\u009b"\n' + text).title
-    run = ("run", "model.toml", "--until", "1", "--no-plots")
+    run = ("run", "model.toml", "--until", "1")
     for arguments in (
         ("check", "model.toml"),
         (*run, "--set", "k.column=x"),

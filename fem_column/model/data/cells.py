@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from functools import cached_property
-from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -79,7 +78,10 @@ class Column:
         return replace(self, cells=["" if cell in fills else cell for cell in self.cells])
 
     def filled_down(self) -> "Column":
-        return replace(self, cells=list(accumulate(self.cells, lambda above, cell: cell or above)))
+        cells = list(self.cells)
+        for row in range(1, len(cells)):
+            cells[row] = cells[row] or cells[row - 1]
+        return replace(self, cells=cells)
 
     def where(self, cell: str) -> str:
         return f"line {self.lines[self.cells.index(cell)]}, column '{self.name}'"

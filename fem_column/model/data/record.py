@@ -85,19 +85,8 @@ def _record(
     sheet: Sheet, axes: Axes, variable: Variable, unused: list[Column], options: ReadOptions
 ) -> Record:
     _refuse_idle_options(axes, variable, options)
-    for column in (axes.time.main if axes.time else None, axes.depth):
-        if column and not column.first:
-            raise InputError(f"column '{column.name}' has no values: all are missing.")
-    numeric = variable.columns + axes.columns
-    decimal = options.decimal or decimal_mark(sheet, numeric)
-    fills = [*sheet.fills, *(fill for fill in options.missing or () if not isinstance(fill, str))]
-    value = without(np.concatenate([read_numbers(c, decimal) for c in variable.columns]), fills)
+    value, times, level = _numbers(sheet, axes, variable, options)
     row = np.tile(np.arange(sheet.length), len(variable.columns))
-    times = read_times(sheet, axes.time, options, decimal) if axes.time else None
-    level = np.repeat(variable.depths, sheet.length) if variable.depths else None
-    if axes.depth:  # 0 or 99 may be a fill among the values, and a depth too
-        level = without(read_numbers(axes.depth, decimal), (f for f in fills if not -99 < f < 9000))
-
     keys = [key for key in (level, times.values[row] if times else None) if key is not None]
     kept = np.flatnonzero(~np.isnan([value, *keys]).any(axis=0))
     if not kept.size:
@@ -107,13 +96,12 @@ def _record(
         )
     kept = kept[np.lexsort([key[kept] for key in keys])]
     rows, skipped = row[kept], value.size - kept.size
-    notes = [*sheet.notes, *variable.notes, *fill_notes(value[kept], options)]
+
+    notes = []
     if skipped:
-        notes.insert(
-            0, f"skipped {skipped:,} of {value.size:,} values (NA, empty or a fill value)."
-        )
-    if skipped and sheet.format != "NetCDF":
-        notes += _undated_notes(axes, row[~np.isnan(value)])
+        notes.append(f"skipped {skipped:,} of {value.size:,} values (NA, empty or a fill value).")
+        notes += _undated_notes(sheet, axes, row[~np.isnan(value)])
+    notes += [*sheet.notes, *variable.notes, *fill_notes(value[kept], options)]
     notes += flag_notes(unused, variable.columns, rows, options)
     depth, heights = None, False
     if level is not None:
@@ -127,12 +115,41 @@ def _record(
     absent = "time" if times is None else "depth" if level is None else None
     notes += series_notes(unused, rows, points, absent, options)
 
+    unit = axes.depth.stated_unit if axes.depth else variable.depth_unit
+    about = _about(sheet, axes, variable, unused, rows) | {"heights": heights}
+    value = _scaled(value[kept], options)
+    return Record(times, rows, depth, unit, value, skipped, about, tuple(notes))
+
+
+def _numbers(
+    sheet: Sheet, axes: Axes, variable: Variable, options: ReadOptions
+) -> tuple[FloatArray, Times | None, FloatArray | None]:
+    """The values, column after column; the times of the rows; and the level of each value."""
+    for column in (axes.time.main if axes.time else None, axes.depth):
+        if column and not column.first:
+            raise InputError(f"column '{column.name}' has no values: all are missing.")
+    decimal = options.decimal or decimal_mark(sheet, variable.columns + axes.columns)
+    fills = [*sheet.fills, *(fill for fill in options.missing or () if not isinstance(fill, str))]
+    value = without(np.concatenate([read_numbers(c, decimal) for c in variable.columns]), fills)
+    times = read_times(sheet, axes.time, options, decimal) if axes.time else None
+    level = np.repeat(variable.depths, sheet.length) if variable.depths else None
+    if axes.depth:  # 0 or 99 may be a fill among the values, and a depth too
+        level = without(read_numbers(axes.depth, decimal), (f for f in fills if not -99 < f < 9000))
+    return value, times, level
+
+
+def _scaled(value: FloatArray, options: ReadOptions) -> FloatArray:
     with np.errstate(over="ignore"):
-        value = value[kept] * options.scale + options.offset
+        value = value * options.scale + options.offset
     if not np.isfinite(value).all():
         raise InputError("some values are not finite. Check `scale`, or declare them `missing`.")
-    unit = axes.depth.stated_unit if axes.depth else variable.depth_unit
-    about = {
+    return value
+
+
+def _about(
+    sheet: Sheet, axes: Axes, variable: Variable, unused: list[Column], rows: IntArray
+) -> dict[str, Any]:
+    return {
         "format": sheet.format,
         "columns": {
             "time": [column.name for column in axes.time.columns] if axes.time else [],
@@ -140,17 +157,16 @@ def _record(
             "value": [column.name for column in variable.columns],
             "unused": [column.name for column in unused if column.name],
         },
-        "heights": heights,
         "unit": variable.columns[0].unit,
         "rows_used": np.unique(np.asarray(sheet.columns[0].lines)[rows]).size,
     }
-    return Record(times, rows, depth, unit, value, skipped, about, tuple(notes))
 
 
-def _undated_notes(axes: Axes, measured: IntArray) -> list[str]:
-    """A field sheet writes the date once for a whole profile."""
-    columns = axes.time.columns if axes.time else []
-    sparse = [c.name for c in columns if c.cells[0] and np.any(c.codes()[measured] < 0)]
+def _undated_notes(sheet: Sheet, axes: Axes, measured: IntArray) -> list[str]:
+    """A field sheet writes the date once for a whole profile. A last row may be a total."""
+    columns = axes.time.columns if axes.time and sheet.format != "NetCDF" else []
+    inner = measured[measured < sheet.length - 1]
+    sparse = [c.name for c in columns if c.cells[0] and np.any(c.codes()[inner] < 0)]
     if not sparse:
         return []
     return [

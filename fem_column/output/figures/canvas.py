@@ -33,7 +33,7 @@ def colour(number: int) -> str:
 
 def literal(text: object) -> str:
     """Matplotlib would read what stands between two dollar signs as mathematics."""
-    return " ".join(re.sub(r"[\x00-\x1f]", " ", str(text)).split()).replace("$", r"\$")
+    return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(text)).split()).replace("$", r"\$")
 
 
 def unit_of(variable: DataArray) -> str:

@@ -50,6 +50,7 @@ def fit(
     origin: float | date | str | None = None,
     vertical: str | None = None,
     surface: float | None = None,
+    cast_gap: float | None = None,
     scale: float | None = None,
     offset: float | None = None,
     **options: Unpack[Options],

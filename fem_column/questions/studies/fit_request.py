@@ -65,7 +65,7 @@ def read_series(
         reference = reference_of(Section(model.source, (), model.document.tables))
         samples = read_samples(path, column, layout, reference)
         time = samples.time
-        if not (is_dated or model.forced) and _is_one_cast(samples, reference):
+        if not (is_dated or model.forced) and _is_one_cast(samples, reference, layout.cast_gap):
             time = None
             notes.append(f"{column} is a single profile, so it is compared with the steady state.")
         elif samples.origin is not None and model.time.start is None:
@@ -88,9 +88,9 @@ def read_series(
     return model, series, notes
 
 
-def _is_one_cast(samples: Samples, reference: Reference) -> bool:
+def _is_one_cast(samples: Samples, reference: Reference, gap: float | None) -> bool:
     """Of dates, with no start to count them from, it would lie at t = 0 and tell nothing."""
-    return samples.origin is not None and as_profiles(samples, reference).time is None
+    return samples.origin is not None and as_profiles(samples, reference, gap).time is None
 
 
 def located(data: str | Path) -> Path:

@@ -122,7 +122,8 @@ def _numbered(
         return _counted_since(time, numbers, counted, options, zone)
     of_year = is_day_of_year(unit)
     if is_day_of_year(main.name) and not options.time_unit:
-        of_year = np.nanmax(numbers) < _SERIAL_DATES_FROM  # an astronomer's Julian days are not
+        # An astronomer's Julian days are far larger.
+        of_year = bool(np.nanmax(numbers) < _SERIAL_DATES_FROM)
     if options.time_unit and not of_year and unit not in UNITS_PER_DAY:
         raise InputError(
             f"{main.path}: time_unit: '{options.time_unit}' is not known. Give s, min, h, day, "
