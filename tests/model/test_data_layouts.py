@@ -82,3 +82,20 @@ def test_a_serial_number_after_the_unit_is_no_part_of_it(entry):
 
 def test_a_wide_column_at_the_bottom_is_not_dropped_in_silence(cured):
     assert cured("columns", "day,T1m,T2m,Tbottom\n0,9,8,4\n", "T")(0, 3) == 4
+
+
+def test_a_depth_may_stand_before_the_name(entry):
+    assert entry("day,1m_temp,5m_temp\n0,1,3\n", "temp")(0, 3) == 2
+
+
+@pytest.mark.parametrize("fill", [-9999, 9999])
+def test_a_fill_value_among_the_depths_is_noticed(cured, fill):
+    assert cured("missing", f"depth,a\n0,1\n{fill},7\n4,3\n")(0, [2, 10]) == [2, 3]
+
+
+def test_a_fill_value_may_be_explained_in_a_sentence(entry):
+    assert entry("# -999 indicates missing data\nday,a\n0,1\n1,-999\n2,3\n")(1) == 2
+
+
+def test_numbered_casts_without_times_are_not_mixed_in_silence(cured):
+    assert cured("rows", "cast,depth,a\n1,0,1\n1,4,3\n2,0.1,9\n2,3.9,9\n", "a")(0, 2) == 2

@@ -5,6 +5,7 @@ import numpy as np
 from ...arrays import FloatArray
 from ...errors import InputError
 from ..reference import METRES_PER_UNIT
+from .fills import fill_notes, is_no_depth
 from .names import DECIBARS, fold
 from .options import ReadOptions, option
 
@@ -15,13 +16,15 @@ def downward(
     """The depths, whether the file holds heights, and notes. `declared` is the file's own word."""
     lowest, highest = np.nanmin(levels), np.nanmax(levels)
     vertical, notes = options.vertical or declared, []
+    if is_no_depth(highest) or (is_no_depth(lowest) and highest > 0):
+        notes += [f"among the depths, {note}" for note in fill_notes(levels, options)]
     if options.surface is not None:
         vertical = options.vertical or "up"
     elif vertical is None and -lowest > highest:
         if highest > 0:
             raise InputError(
                 f"the depths run from {lowest:g} to {highest:g}, and may be heights. "
-                f"Set {option('vertical', 'up', 'down')}."
+                f"Set {option('vertical', 'up', 'down')}." + "".join(f" Or, {n}" for n in notes)
             )
         vertical = "up"
         notes.append(

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...arrays import FloatArray
+from .numbers import plain_number
 from .options import ReadOptions, option
 
 _ALWAYS_SUSPECT = (-99.0, -99.9, -999.0, -999.9, -9999.0, -99999.0)
@@ -20,18 +21,29 @@ _DECLARED = re.compile(
     r"(-9[\d.]*\d(?:e[-+]?\d+)?|[-+]?(?:9{2,}|\d{4,})(?:\.\d+)?|-?[\d.]+e[-+]?\d+)\"?[\s,;.]*$",
     re.IGNORECASE,
 )
+_EXPLAINED = re.compile(
+    r"(?<![\w.-])(-?9{2,}(?:\.\d+)?)\"? *(?:=|is|means|marks|denotes|indicates|for) +"
+    r"(?:an? )?(?:missing|no data)",
+    re.IGNORECASE,
+)
 
 
 def declared_in(lines: Iterable[str]) -> tuple[float, ...]:
     """The fill values in lines such as "# missing value: -999"."""
-    found = (_DECLARED.search(line[:300]) for line in lines)
-    return tuple(float(m[1]) for m in found if m and re.fullmatch(r"[^.]*\.?[^.]*", m[1]))
+    found = (_DECLARED.search(line[:300]) or _EXPLAINED.search(line[:300]) for line in lines)
+    fills = (plain_number(match[1]) for match in found if match)
+    return tuple(filter(np.isfinite, fills))
 
 
 def without(values: FloatArray, fills: Iterable[float]) -> FloatArray:
     for fill in fills:
         values = np.where(_is(values, fill), np.nan, values)
     return values
+
+
+def is_no_depth(fill: float) -> bool:
+    """0 or 99 may be a fill among the values, and a depth too."""
+    return not -99 < fill < 9000
 
 
 def _is(values: FloatArray, fill: float) -> np.ndarray:
@@ -44,7 +56,7 @@ def fill_notes(values: FloatArray, options: ReadOptions) -> list[str]:
     """On numbers that look like fill values, but that nobody has declared."""
     if options.missing == ():
         return []
-    distinct = np.unique(values)
+    distinct = np.unique(values[~np.isnan(values)])
     size = np.abs(distinct)
     usual = size >= _HUGE
     for fill in _USUAL:

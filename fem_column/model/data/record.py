@@ -15,7 +15,7 @@ from ...errors import InputError
 from .axes import Axes, find_axes
 from .cells import Column, Numbers, Sheet
 from .depths import downward
-from .fills import fill_notes, without
+from .fills import fill_notes, is_no_depth, without
 from .formats import open_sheet
 from .names import is_height
 from .numbers import decimal_mark, read_numbers
@@ -133,8 +133,8 @@ def _numbers(
     value = without(np.concatenate([read_numbers(c, decimal) for c in variable.columns]), fills)
     times = read_times(sheet, axes.time, options, decimal) if axes.time else None
     level = np.repeat(variable.depths, sheet.length) if variable.depths else None
-    if axes.depth:  # 0 or 99 may be a fill among the values, and a depth too
-        level = without(read_numbers(axes.depth, decimal), (f for f in fills if not -99 < f < 9000))
+    if axes.depth:
+        level = without(read_numbers(axes.depth, decimal), filter(is_no_depth, fills))
     return value, times, level
 
 

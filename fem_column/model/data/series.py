@@ -18,8 +18,9 @@ _QUANTITY = re.compile(
 )
 _SERIES = re.compile(
     r"(site|station|stn|stnnbr|lake|reservoir|pond|river|location|buoy|treatment|tank|mesocosm"
-    r"|species|taxon|scenario|series|units?)(name|code|id|no|nr|number)?"
+    r"|plot|basin|enclosure|species|taxon|scenario|series|units?)(name|code|id|no|nr|number)?"
 )
+_CAST = re.compile(r"(cast|profile)(name|id|no|nr|number)?")
 _REPLICATE = re.compile(r"rep(licate)?(id|no|number)?")
 _COUNTER = re.compile(r"|scan|record|rec|no|nr|id|index|row|sample")
 _VERTICAL = re.compile(r"dep|pres|tief|prof|level|height")
@@ -63,6 +64,9 @@ def series_notes(
     """
     repeats = points.size - 1 - int(points[-1])
     found = [column for column in unused if _tells_apart(column, rows, points, repeats)]
+    if absent == "time":  # or else the times keep the casts apart
+        casts = (column for column in unused if _CAST.fullmatch(stem(column.name)))
+        found += [column for column in casts if np.ptp(column.codes()[rows])]
     found.sort(key=lambda column: (not _is_quantity(column), not _is_series(column)))
     axis = {"depth": "times", "time": "depths", None: "times and depths"}[absent]
     counted = [f"repeated {axis}: {repeats:,}."] if repeats else []

@@ -12,11 +12,12 @@ from .options import option
 
 _DEPTH = r"(?P<depth>-?\d+(?:[.,]\d+)?|surface|surf|sfc) ?(?P<unit>m|cm|ft)?"
 _REST = r"(?: ?[(\[].*[)\]])?"
-# From the plainest spelling on: wtr_0.5, temp_0_5m, temp (0.5 m).
+# From the plainest spelling on: wtr_0.5, temp_0_5m, temp (0.5 m), 0.5m_temp.
 _SPELLINGS = [
     re.compile(rf"(?P<prefix>.*?\D)[_ ](?P<depth>\d+(?:p\d+|_\d+(?=m)))(?P<unit>m)?{_REST}"),
     re.compile(rf"(?:(?P<prefix>.+?)(?: ?@ ?| at |[_ ]))?{_DEPTH}{_REST}"),
     re.compile(rf"(?P<prefix>.+?) ?[(\[](?=.*[mt][)\]]){_DEPTH}[)\]]{_REST}"),
+    re.compile(rf"(?=[\d.,]+ ?(?:m|cm|ft)[_ ]){_DEPTH}[_ ](?P<prefix>.+?){_REST}"),
 ]
 # Without a gap the number may belong to the name, as in NO3. So the user has to ask for these.
 _JOINED = re.compile(rf"(?P<prefix>.*?[^\d.,-])[.]?{_DEPTH}{_REST}")
