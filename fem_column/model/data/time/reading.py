@@ -1,0 +1,252 @@
+"""The time of each row, as the file means it."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta, timezone, tzinfo
+from enum import StrEnum
+
+import numpy as np
+
+from ....arrays import FloatArray
+from ....errors import InputError
+from ...reference import UNITS_PER_DAY, units_per_day
+from ..cells import Column, Sheet
+from ..names import DATE_NAMES, fold, is_day_of_year, stem, unit_of_time_in
+from ..numbers import looks_like_number, plain_number, read_numbers
+from ..options import ReadOptions, option
+from .calendar import (
+    calendar_dates,
+    holds_months,
+    looks_like_anniversary,
+    looks_like_month,
+    month_number,
+    read_anniversaries,
+    read_months,
+    since,
+)
+from .clocks import (
+    DAY,
+    HOUR,
+    is_stopwatch,
+    looks_like_clock,
+    passes_a_day,
+    sexagesimal,
+    times_of_day,
+)
+from .columns import TimeColumns, is_day_of_month, is_month
+from .dates import looks_like_date, microseconds, moment_of, read_dates
+from .zones import lead, leads_at, zone_in, zone_of
+
+_SERIAL_DATES_FROM = 10_000  # a spreadsheet's number for May 1927
+_UNIX_TIMES_FROM = 1e8  # seconds, in 1973
+_CALENDAR = microseconds(datetime(1000, 1, 1)), microseconds(datetime(9000, 1, 1))
+
+
+class Kind(StrEnum):
+    DATES = "dates"  # in microseconds, on the clock of `zone`
+    COUNTS = "numbers"  # of `unit`
+    DAYS_OF_YEAR = "days of the year"
+    DAYS_OF_MONTH = "days of the month"  # as dates in a leap year
+    MONTHS = "months"  # 1 to 12
+    CLOCKS = "times of day"  # in microseconds
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    kind: Kind
+    values: FloatArray  # NaN where missing
+    column: str
+    unit: str = ""  # of counts; none means the model's own
+    zone: timezone | None = None
+    first: datetime | None = None  # of dates: the start for a model that states none
+
+
+def days_of(times: Times) -> FloatArray | None:
+    """In days from any origin, if the file tells how long its steps are."""
+    if times.kind in (Kind.DATES, Kind.DAYS_OF_MONTH, Kind.CLOCKS):
+        return times.values / DAY
+    per_day = 1.0 if times.kind is Kind.DAYS_OF_YEAR else units_per_day(times.unit)
+    return times.values / per_day if per_day else None
+
+
+def read_times(sheet: Sheet, time: TimeColumns, options: ReadOptions, decimal: str) -> Times:
+    main, parts, zone = time.main, time.parts, _zone(sheet, time, options)
+    is_counted = options.time_unit is not None and looks_like_number(main.first)
+    if looks_like_anniversary(main.first):
+        days = read_anniversaries(main)
+        return Times(Kind.DAYS_OF_MONTH, days + _clock_of(time, days / DAY), main.name)
+    if is_stopwatch(main) and (options.time_unit or passes_a_day(main)):
+        return _elapsed(main, options)
+    if looks_like_clock(main.first):
+        return Times(Kind.CLOCKS, times_of_day({"hour": main}, len(main.cells))[0], main.name)
+    if looks_like_month(main.first):
+        return _dated(time, read_months(main), None, zone)
+    if is_month(main) and holds_months(main) and not is_counted:
+        if "year" in parts:
+            return _dated(time, calendar_dates(main, parts["year"], main, None), None, zone)
+        return Times(Kind.MONTHS, main.convert(month_number), main.name)
+    if not is_counted and (looks_like_date(main.first) or not looks_like_number(main.first)):
+        return _dated(time, *read_dates(main, options.dates), zone)
+    unit = fold(options.time_unit or "") or main.stated_unit
+    unit = unit or sheet.time_unit * (stem(main.name) in ("t", "time"))
+    return _numbered(time, read_numbers(main, decimal), unit, options, zone)
+
+
+def _elapsed(column: Column, options: ReadOptions) -> Times:
+    unit = fold(options.time_unit or "") or "hours" * (column.first.count(":") == 2)
+    if UNITS_PER_DAY.get(unit) not in (24, 1440):
+        raise column.error(
+            column.first,
+            f"may begin with hours or with minutes. Set {option('time_unit', 'h', 'min')}.",
+        )
+    return Times(Kind.COUNTS, column.convert(sexagesimal), column.name, unit)
+
+
+def _zone(sheet: Sheet, time: TimeColumns, options: ReadOptions) -> tzinfo | None:
+    """Of the rows that state none themselves."""
+    if options.time_zone is None:
+        headings = (zone_in(f"{column.name} {column.unit}") for column in time.columns)
+        return next(filter(None, headings), sheet.zone)
+    if zone := zone_of(options.time_zone):
+        return zone
+    raise InputError(
+        f"time_zone: '{options.time_zone}' is not known. Give an offset or a place, as in "
+        f"{option('time_zone', '+01:00', 'Europe/Berlin')}."
+    )
+
+
+def _numbered(
+    time: TimeColumns, numbers: FloatArray, unit: str, options: ReadOptions, zone: tzinfo | None
+) -> Times:
+    main, parts, name = time.main, time.parts, stem(time.main.name)
+    if counted := since(unit):
+        return _counted_since(time, numbers, counted, options, zone)
+    of_year = is_day_of_year(unit)
+    if is_day_of_year(main.name) and not options.time_unit:
+        # An astronomer's Julian days are far larger.
+        of_year = bool(np.nanmax(numbers) < _SERIAL_DATES_FROM)
+    if options.time_unit and not of_year and unit not in UNITS_PER_DAY:
+        raise InputError(
+            f"{main.path}: time_unit: '{options.time_unit}' is not known. Give s, min, h, day, "
+            'week, month, year or doy, or a unit with its date: "hours since 2009-07-02".'
+        )
+    if of_year and "year" in parts:
+        return _dated(time, calendar_dates(main, parts["year"], None, numbers), None, zone)
+    if is_day_of_month(main) and "month" in parts and not options.time_unit:
+        moments = calendar_dates(main, parts.get("year"), parts["month"], numbers)
+        if "year" in parts:
+            return _dated(time, moments, None, zone)
+        return Times(Kind.DAYS_OF_MONTH, moments + _clock_of(time, moments / DAY), main.name)
+    if not of_year and not options.time_unit:
+        _refuse_unclear_count(time, numbers, unit, options)
+    if not unit and (name in DATE_NAMES or "hour" in parts):
+        unit = "day"
+    elif not unit:
+        is_unit = UNITS_PER_DAY.get(name, 0) >= UNITS_PER_DAY["week"]
+        unit = name if is_unit else unit_of_time_in(main.name)
+    if of_year or units_per_day(unit) == 1:
+        numbers = numbers + _clock_of(time, numbers) / DAY
+    return Times(Kind.DAYS_OF_YEAR if of_year else Kind.COUNTS, numbers, main.name, unit)
+
+
+def _refuse_unclear_count(
+    time: TimeColumns, numbers: FloatArray, unit: str, options: ReadOptions
+) -> None:
+    main, least = time.main, np.nanmin(numbers)
+    if time.parts.keys() & {"year", "month"}:
+        raise main.error(
+            main.first,
+            "may count from the start of a year or of the record. For days of the year set "
+            f"{option('time_unit', 'doy')}; for a plain count, {option('time_column', main.name)}.",
+        )
+    if stem(main.name) not in DATE_NAMES or unit or least <= _SERIAL_DATES_FROM:
+        return
+    if least > _UNIX_TIMES_FROM:
+        step = "seconds" if least < 1000 * _UNIX_TIMES_FROM else "milliseconds"
+        cure = f"For Unix time set {option('time_unit', f'{step} since 1970-01-01 00:00Z')}."
+    elif options.origin is None:
+        cure = (
+            f"For a spreadsheet's dates set {option('time_unit', 'days since 1899-12-30')}; "
+            f"to begin at the first row, {option('origin', least)}."
+        )
+    else:
+        return
+    raise main.error(main.first, f"looks like a serial date, whose day 0 is not given. {cure}")
+
+
+def _counted_since(
+    time: TimeColumns,
+    numbers: FloatArray,
+    counted: tuple[str, float, tzinfo | None],
+    options: ReadOptions,
+    zone: tzinfo | None,
+) -> Times:
+    main, (unit, epoch, stated) = time.main, counted
+    if unit not in UNITS_PER_DAY:
+        raise main.error(main.first, f"is in '{unit}'. Set {option('time_unit', 'day')} or so.")
+    with np.errstate(over="ignore"):
+        moments = epoch + np.round(numbers * (DAY / UNITS_PER_DAY[unit]))
+    for row in np.flatnonzero((moments < _CALENDAR[0]) | (moments > _CALENDAR[1]))[:1]:
+        raise main.error(main.cells[row], f"{unit} is beyond the calendar. Check `time_unit`.")
+    times = _dated(time, moments, None, stated or zone)
+    # "Days since" the start of an experiment are the model's days, unless it says otherwise.
+    if not options.time_unit and unit.startswith("day") and abs(np.nanmin(numbers)) <= 366:
+        return replace(times, first=moment_of(epoch))
+    return times
+
+
+def _clock_of(time: TimeColumns, days: FloatArray) -> FloatArray:
+    """The time of day from other columns, unless the days have one of their own."""
+    if np.any(days % 1 > 0):
+        return np.zeros_like(days)
+    return times_of_day(time.parts, days.size)[0]
+
+
+def _dated(
+    time: TimeColumns, moments: FloatArray, leads: FloatArray | None, zone: tzinfo | None
+) -> Times:
+    """Moments with zones are put on the clock of the earliest."""
+    main = time.main
+    leads = np.full(moments.size, np.nan) if leads is None else leads
+    if not np.any(moments % DAY > 0):
+        elapsed, of_clock = times_of_day(time.parts, moments.size)
+        moments, leads = moments + elapsed, np.where(np.isnan(leads), of_clock, leads)
+    for stated in (_leads_in(time.parts.get("zone"), moments), leads_at(zone, moments)):
+        leads = np.where(np.isnan(leads), stated, leads)
+    known = ~np.isnan(moments)
+    if not known.any():
+        return Times(Kind.DATES, moments, main.name)
+    if np.isnan(leads[known]).all():
+        return Times(Kind.DATES, moments, main.name, first=moment_of(np.nanmin(moments)))
+    for row in np.flatnonzero(known & np.isnan(leads))[:1]:
+        cure = option("time_zone", str(_fixed(leads[np.nanargmin(moments - leads)])))
+        raise main.error(
+            main.cells[row], f"has no time zone, but other rows do. State it, as in {cure}."
+        )
+    common = leads[np.nanargmin(moments - leads)]
+    moments = moments - leads + common
+    return Times(Kind.DATES, moments, main.name, "", _fixed(common), moment_of(np.nanmin(moments)))
+
+
+def _fixed(ahead: float) -> timezone:
+    return timezone(timedelta(microseconds=ahead))
+
+
+def _leads_in(zones: Column | None, moments: FloatArray) -> FloatArray | float:
+    if zones is None:
+        return np.nan
+    if len(zones.distinct) == 1 and (zone := zone_of(zones.first)):
+        return leads_at(zone, moments)
+
+    def read(cell: str) -> float:
+        if abs(hours := plain_number(cell)) <= 14:
+            return hours * HOUR
+        ahead = lead(zone_of(cell))
+        if not np.isnan(ahead) or len(zones.distinct) == 1:  # one unknown zone is the model's clock
+            return ahead
+        raise zones.error(
+            cell,
+            "is not a known time zone. To take all times as they stand, set "
+            f"{option('columns', {zones.name: 'remark'})}.",
+        )
+
+    return zones.convert(read)
