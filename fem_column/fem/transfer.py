@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from .mesh.space import Layout
 from .mesh.tensor import TensorSpace
 from .output_nodes import OutputNodes, TensorOutputNodes, UnstructuredOutputNodes
 from .system import State, System
+
+if TYPE_CHECKING:  # it loads DOLFINx
+    from .mesh.unstructured import UnstructuredSpace
 
 type Reader = Callable[
     [int, int], FloatArray
@@ -146,7 +150,46 @@ def snapshot_of(system: System, u: State, t: float | None = 0.0) -> Snapshot:
 
 def moved(source: System, u: State, target: System) -> State:
     """Two mapped grids of one model move alike."""
+    if source.model.domain.kind == "mesh":
+        return _between_meshes(source, u, target)
+    if not source.space.position:
+        return u.copy()
     return onto(snapshot_of(source, u, None), target, None)
+
+
+def _between_meshes(source: System, u: State, target: System) -> State:
+    """Exactly, if the target has the same cells, or parts of them."""
+    old, new = (cast("UnstructuredSpace", system.space) for system in (source, target))
+    comm = source.comm
+    numbers = np.concatenate(comm.allgather(old.cell_numbers))
+    by_cell = comm.allgather(source.with_ghosts(u)[:, old.cells])
+    values = np.concatenate(by_cell, axis=1)[:, np.argsort(numbers)]
+    corners = np.concatenate(comm.allgather(old.cells_in(old.layout, {}).corners))[
+        np.argsort(numbers)
+    ]
+    # Each halving gives a cell four children in a row.
+    parents = new.cell_numbers // 4 ** (new.layout.refine - old.layout.refine)
+    points = np.stack([new.position[axis][new.cells] for axis in "xz"], axis=-1)
+    weights = _cell_basis(corners[parents], points, old.layout.degree)
+    result = np.empty((len(u), new.local))
+    result[:, new.cells] = np.einsum("fck,cnk->fcn", values[:, parents], weights)
+    return result[:, : new.owned].copy()
+
+
+def _cell_basis(corners: FloatArray, points: FloatArray, degree: int) -> FloatArray:
+    """The basis of each cell at points within it, which Newton's method locates."""
+    origin, first, second, *last = corners.swapaxes(0, 1)[:, :, None]
+    twist = last[0] - first - second + origin if last else 0 * origin
+    shares = np.zeros(points.shape)
+    for _ in range(8 if last else 1):
+        a, b = shares[..., :1], shares[..., 1:]
+        gap = points - origin - a * (first - origin) - b * (second - origin) - a * b * twist
+        slopes = np.stack([first - origin + b * twist, second - origin + a * twist], axis=-1)
+        shares += np.linalg.solve(slopes, gap[..., None])[..., 0]
+    if not last:
+        return np.concatenate([1 - shares.sum(axis=2, keepdims=True), shares], axis=2)
+    across, down = (basis(degree, shares[..., k]) for k in range(2))
+    return (down[..., :, None] * across[..., None, :]).reshape(*points.shape[:2], -1)
 
 
 def at_output_nodes(system: System, t: float, u: State) -> State:
@@ -169,7 +212,7 @@ def mover(source: System, target: System) -> Callable[[State], State]:
     """`moved` for use again and again between two columns or mixed layers."""
     grid, layout = source.space, source.space.layout
     if source.comm.size > 1 or not isinstance(grid, TensorSpace) or list(layout.edges) != ["z"]:
-        return lambda u: moved(source, u, target) if layout.edges else u
+        return lambda u: moved(source, u, target)
     nodes, weights = _stencils(layout.edges["z"], layout.degree, target.space.position["z"])
     nodes = grid.lines["z"].fold(nodes)
     return lambda u: np.einsum("fnk,nk->fn", u[:, nodes], weights)

@@ -83,13 +83,12 @@ def bound_fault(model: Model, field: Field, place: Place, slack: float) -> str |
         inside = value <= limit + slack if key == "max" else value >= limit - slack
         if found := _first(np.logical_not(inside), value, model, place):
             beyond = f"{np.broadcast_to(limit, np.shape(inside))[np.logical_not(inside)].flat[0]:g}"
-            when = f" at t = {place['t']:g}" if place["t"] and " at " not in found else ""
-            return f"{field.name} is {found}{when}, beyond its {key} of {beyond}."
+            return f"{field.name} is {found}, beyond its {key} of {beyond}."
     return None
 
 
 def transport_faults(
-    model: Model, place: Place, with_fields: bool = True
+    model: Model, place: Place, with_fields: bool = True, slack: float = 1e-3
 ) -> Iterator[tuple[str, str]]:
     """Keys whose value must not be negative but is, each with the complaint."""
     for key, expression, side in _never_negative(model):
@@ -105,12 +104,13 @@ def transport_faults(
             counts = np.True_
         value = evaluate(expression, place)
         # A coefficient proportional to a field inherits that field's round-off.
-        slack = 1e-3 * np.max(np.abs(value), initial=0) if expression.uses("unknown") else 0
-        wrong = ~(np.greater_equal(value, -slack) & np.isfinite(value)) & counts
+        least = -slack * np.max(np.abs(value), initial=0) if expression.uses("unknown") else 0
+        wrong = ~(np.greater_equal(value, least) & np.isfinite(value)) & counts
         if found := _first(wrong, value, model, place):
             inputs = ", ".join(sorted(n for kind, n in expression.symbols if kind == "parameter"))
             cure = f" Check {inputs}." if inputs else ""
-            yield key, f"is {found}. It must be finite and not negative.{cure}"
+            rule = "must not be negative" if np.all(np.isfinite(value)) else "must be finite"
+            yield key, f"is {found}. It {rule}.{cure}"
 
 
 def _never_negative(model: Model) -> Iterator[tuple[str, Expr, str | None]]:
@@ -136,4 +136,8 @@ def _first(wrong: Any, value: Any, model: Model, place: Place) -> str | None:
     at = int(np.argmax(wrong))
     spot = ", ".join(f"{n} = {w.flat[at]:g}" for n, w in zip(labels, where, strict=True))
     everywhere = np.all(wrong) and np.ptp(np.nan_to_num(value, posinf=0, neginf=0)) == 0
-    return f"{value.flat[at]:g}" + (f" at {spot}" if spot and not everywhere else "")
+    if everywhere and np.ndim(place["t"]) == 0:
+        spot = f"t = {place['t']:g}" if place["t"] else ""
+    return f"{value.flat[at]:g}" + (
+        f" at {spot}" if spot and not (everywhere and np.ndim(place["t"])) else ""
+    )

@@ -48,6 +48,20 @@ def populations(model: Model) -> tuple[str, ...]:
     return tuple(name for name in unsigned if name in single or name in staged)
 
 
+def sessile(model: Model) -> list[str]:
+    """Populations without transport. At each point they return from their own remnant alone."""
+    still = [
+        field.name
+        for field in model.fields
+        if not field.signed
+        and all(
+            model.simplified(p) is ZERO
+            for p in (*field.diffusion.values(), *field.velocity.values())
+        )
+    ]
+    return [name for name in still if model.domain.axes and staying_zero(model, [name])]
+
+
 def invading_groups(model: Model, absent: frozenset[str]) -> tuple[frozenset[str], ...]:
     """The absent fields, in groups that feed each other while they are rare."""
     return _groups(_sources(model), absent) if absent else ()

@@ -52,7 +52,11 @@ def conclude_steady(inquiry: Inquiry, found: Steady, **more: Any) -> Result:
         "eigenvalues": root.spectrum.eigenvalues,
         "persisting": [name for name in populations(model) if name not in absent],
     }
-    return inquiry.conclude(answer, resolution_of(system, found.error), tables)
+    return inquiry.conclude(
+        answer,
+        resolution_of(system, found.error, error_of_extremes=found.error_of_extremes),
+        tables,
+    )
 
 
 def _profiles(system: System, u: State, names: list[str]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import fem_column as fc
 from fem_column.fem.linalg import preconditioners, sparse
 from fem_column.fem.mesh.space import Layout
 from fem_column.fem.system import discretise
-from fem_column.solvers.core.eigen import Eigenproblem, dense
+from fem_column.solvers.core.eigen.solver import Eigenproblem, dense
 from fem_column.solvers.core.settings import Settings
 from fem_column.solvers.core.start import start_of
 from fem_column.solvers.steady.accuracy import find_steady

@@ -37,7 +37,7 @@ def fitted(
     `maps` lead from a mapped grid to where it is at a time, and back.
     """
     length, (to_place, to_grid) = model.length(axis), maps
-    profiles = []
+    first, profiles = edges, []
     for part, end in data.items():
         others = _lines_through_features(part, model, axis, end)
         points = _telling_points(part, Line(axis, model.values, others), length) / length
@@ -58,7 +58,18 @@ def fitted(
         if not split.size or edges.size + split.size > _MOST_CELLS:
             break
         edges = np.union1d(edges, edges[split] + widths[split] / 2)
-    return edges
+    return edges if edges is first else _graded(edges)
+
+
+def _graded(edges: FloatArray) -> FloatArray:
+    """What is narrow will spread, so no cell is left far longer than its neighbour."""
+    while True:
+        widths = np.diff(edges)
+        beside = np.pad(np.where(widths > 2 * THIN, widths, np.inf), 1, constant_values=np.inf)
+        split = np.flatnonzero(widths > 4.1 * np.minimum(beside[:-2], beside[2:]))
+        if not split.size:
+            return edges
+        edges = np.union1d(edges, edges[split] + widths[split] / 2)
 
 
 def _poor_cells(

@@ -149,7 +149,7 @@ def _density(needs: _Needs, place: dict[str, Any], rate: float) -> tuple[FloatAr
         diffusivity, speed = (evaluate(p[axis], place) for p in (field.diffusion, field.velocity))
         own = float(np.min(np.where(speed, np.divide(diffusivity, np.abs(speed)), np.inf))) / length
         layer = min(layer, own)
-        if own > _VERY_THIN or (own > 0 and _meets_wall(field, axis, speed)):
+        if (needs.column and own > _VERY_THIN) or (own > 0 and _meets_wall(field, axis, speed)):
             piling = min(piling, own)
         if np.min(diffusivity):
             beside_jump = min(
@@ -160,7 +160,9 @@ def _density(needs: _Needs, place: dict[str, Any], rate: float) -> tuple[FloatAr
     periodic = axis in model.domain.periodic
     per_front = 0.8 if needs.column else 1.8 if layer < math.inf else 2.3
     widest = min((16 if periodic else 8) * layer, per_front * front) * needs.degree / 4
-    widest = min(max(widest, 1 / 80), 1 / 8 if needs.column else 1 / 6)
+    widest = np.clip(
+        widest, *((1 / 80, 1 / 8) if needs.column else (1 / 80 if periodic else 1 / 24, 1 / 6))
+    )
     points = (1 - np.cos(np.linspace(0, np.pi, 4001))) / 2
     near = np.geomspace(THIN, 0.02, 200)
     points = np.union1d(points, np.add.outer(needs.homes, [*near, *-near]))
@@ -180,8 +182,10 @@ def _density(needs: _Needs, place: dict[str, Any], rate: float) -> tuple[FloatAr
 
 def _meets_wall(field: Field, axis: str, speed: Any) -> bool:
     """Whether it is carried against a side through which it cannot flow out."""
+    along = np.atleast_2d(speed).T if axis == "x" else np.atleast_2d(speed)
+    fast = 1e-3 * np.abs(speed).max()
     ends = [
-        side for side, (along, way) in SIDES.items() if along == axis and np.any(way * speed > 0)
+        s for s, (a, way) in SIDES.items() if a == axis and np.any(way * along[-(way > 0)] > fast)
     ]
     return any(
         side not in field.boundary or field.boundary[side].kind != "outflow" for side in ends

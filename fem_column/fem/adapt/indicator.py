@@ -17,6 +17,7 @@ from .first_mesh import spread
 
 # The most nodes that refinement asks for by itself, by the number of axes.
 _MOST_NODES = {1: 6_000, 2: 400_000}
+_MOST_HALVINGS = 2  # of a mixed layer's panels, each of which is compiled
 
 
 @dataclass(frozen=True)
@@ -24,27 +25,25 @@ class ErrorIndicator:
     """Estimated interpolation errors, relative to the size of each field."""
 
     peak: dict[str, FloatArray]  # the worst in each layer of cells along each axis
-    typical: dict[str, float]  # the root mean square over the domain, by axis
+    typical: float  # the root mean square over the domain
     field: int  # the roughest one
 
     @property
     def worst(self) -> float:
         return max((float(along.max(initial=0)) for along in self.peak.values()), default=0.0)
 
-    @property
-    def of_statistics(self) -> float:
-        """The error to expect in a mean or a standard deviation, in which errors largely cancel.
-        Travelling bands, the hardest case measured, keep up to 0.28 of the typical one."""
-        return float(np.hypot.reduce([0.0, *self.typical.values()])) / 3
-
     def scaled_to(self, worst: float) -> ErrorIndicator:
         factor = worst / max(self.worst, 1e-300)
         return replace(self, peak={axis: along * factor for axis, along in self.peak.items()})
 
+    def uniform(self) -> ErrorIndicator:
+        """For an error whose place is not known."""
+        return replace(self, peak={axis: np.ones(along.size) for axis, along in self.peak.items()})
+
     def __or__(self, other: ErrorIndicator) -> ErrorIndicator:
         return ErrorIndicator(
             {axis: np.maximum(along, other.peak[axis]) for axis, along in self.peak.items()},
-            {axis: max(value, other.typical[axis]) for axis, value in self.typical.items()},
+            max(self.typical, other.typical),
             (self if self.worst >= other.worst else other).field,
         )
 
@@ -55,20 +54,19 @@ def error_indicator(
     """With `floor` below 1, errors count against local values down to that share of the largest."""
     space, degree = system.space, system.space.layout.degree
     if not space.position:
-        return ErrorIndicator({}, {}, 0)
+        return ErrorIndicator({}, 0.0, 0)
     sizes = system.scales(u) if sizes is None else sizes
     scaled = (system.with_ghosts(u) / sizes[:, None])[: system.fields]
     values = np.clip(np.nan_to_num(scaled), -1e3, 1e3)[:, space.cells]
     errors = _curvature(system, values) if degree == 1 else _tails(system, values)
     local = 1.0 if floor == 1 else np.maximum(np.abs(values).max(axis=2), floor)
     volumes = space.volumes.mean(axis=1)
-    peak, typical, by_field = {}, {}, np.zeros(system.fields)
+    peak, by_field = {}, np.zeros(system.fields)
     for axis, error in errors.items():
         error = error / local
-        squares = total(system.comm, error**2 @ volumes)
-        typical[axis], by_field = float(np.sqrt(squares.max())), by_field + squares
+        by_field += total(system.comm, error**2 @ volumes)
         peak[axis] = largest(system.comm, _by_layer(system, axis, error.max(axis=0)))
-    return ErrorIndicator(peak, typical, int(np.argmax(by_field)))
+    return ErrorIndicator(peak, float(np.sqrt(by_field.max())), int(np.argmax(by_field)))
 
 
 def _tails(system: System, values: FloatArray) -> dict[str, FloatArray]:
@@ -125,7 +123,13 @@ def _by_layer(system: System, axis: str, errors: FloatArray) -> FloatArray:
 
 
 def can_refine(system: System) -> bool:
-    return bool(system.space.layout.edges) and not system.model.domain.cells
+    domain, layout = system.model.domain, system.space.layout
+    if layout.edges:
+        return not domain.cells
+    if domain.kind == "mesh":  # the second solution on triangles has four times the nodes again
+        nodes = system.space.starts[-1] * (16 if system.space.triangles else 4)
+        return domain.refine is None and nodes <= _MOST_NODES[2]
+    return "z" in domain.extent and layout.refine < _MOST_HALVINGS
 
 
 def refined(
@@ -136,6 +140,8 @@ def refined(
     domain, layout = system.model.domain, system.space.layout
     if not can_refine(system):
         return None
+    if not layout.edges:
+        return replace(layout, refine=layout.refine + 1)
     target, edges = max(rough.worst, 1e-300) / gain, {}
     # Fronts converge more slowly than smooth profiles. In a column, too many cells cost little.
     order = layout.degree + (len(layout.edges) == 2 or layout.degree < 3)
@@ -156,5 +162,5 @@ def refined(
         anchors = layout.corners.get(axis, np.empty(0))
         edges[axis] = spread(old, plain, anchors) if factors.max() > 1 else old
     nodes = np.prod([along.size * layout.degree for along in edges.values()])
-    same = all(edges[axis].size == old.size for axis, old in layout.edges.items())
+    same = all(np.array_equal(edges[axis], old) for axis, old in layout.edges.items())
     return None if same or nodes > _MOST_NODES[len(edges)] else replace(layout, edges=edges)

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ...arrays import FloatArray
+
+type Solver = Callable[[FloatArray], FloatArray]
 
 
 def by_node(values: FloatArray) -> FloatArray:
@@ -54,6 +57,15 @@ class Jacobian(ABC):
 
     @abstractmethod
     def _solve(self, b: FloatArray) -> FloatArray: ...
+
+    @abstractmethod
+    def times(self, v: Any, absolute: bool = False) -> Any:
+        """J v, for a real or complex state. With `absolute`, by the magnitudes of its entries."""
+
+    @abstractmethod
+    def transposed_solver(self, shift: float, sizes: FloatArray) -> Solver | None:
+        """Of the transpose of shift M - J, without the unknowns whose size is 0. It lasts as long
+        as a factorisation."""
 
     @abstractmethod
     def dense(self) -> FloatArray:

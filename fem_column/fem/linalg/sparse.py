@@ -12,7 +12,7 @@ from ...runtime.petsc import PETSc
 from ..kernels.bindings import array_at, callback, checked, doubles, library, structs
 from ..kernels.engine import Engine
 from . import preconditioners
-from .jacobian import Jacobian
+from .jacobian import Jacobian, Solver
 
 # Unknowns up to which time steps are faster with a direct solver; see docs/performance.md.
 DIRECT_LIMIT = 100_000
@@ -176,6 +176,27 @@ class SparseJacobian(Jacobian):
         self.solves += 1
         x = self._x.array_r.reshape(self.shape) * self._columns
         return x if self._ksp.getConvergedReason() > 0 else np.full(self.shape, np.nan)
+
+    def times(self, v: Any, absolute: bool = False) -> Any:
+        if np.iscomplexobj(v):
+            return self.times(v.real.copy(), absolute) + 1j * self.times(v.imag.copy(), absolute)
+        engine, matrix = self.engine, self._local.copy()
+        entries = np.where(np.isfinite(matrix.data), matrix.data, 0)  # of an absent population
+        matrix.data = np.abs(entries) if absolute else entries
+        rows = matrix @ self._by_row(engine.with_ghosts(v))
+        owned, ghosts = rows[: engine.size], rows[engine.size + engine.tallies :]
+        if not engine.spills:
+            return owned.reshape(self.shape)
+        shares = np.hstack([owned.reshape(self.shape), ghosts.reshape(self.shape[0], -1)])
+        return engine.gathered(shares)[:, : self.shape[1]]
+
+    def transposed_solver(self, shift: float, sizes: FloatArray) -> Solver | None:
+        def solve(b: FloatArray) -> FloatArray:
+            self._b.array_w[:] = (b * self._columns).ravel()
+            self._ksp.solveTranspose(self._b, self._x)
+            return self._x.array_r.reshape(self.shape) * self._rows
+
+        return solve if self.factor(shift, sizes) else None
 
     def report(self) -> dict[str, object]:
         return super().report() | {"iterations_per_solve": self.iterations / max(self.solves, 1)}

@@ -99,6 +99,10 @@ class Space(ABC):
         return mean * self.position[axis][: self.owned]
 
     @abstractmethod
+    def spacing(self, axis: str) -> FloatArray:
+        """The mean distance between nodes, in the cells around each local node."""
+
+    @abstractmethod
     def cells_in(self, layout: Layout, lengths: dict[str, float]) -> Cells:
         """With the edges of this layout. `summed` completes a sum over them."""
 

@@ -84,6 +84,12 @@ class TensorSpace(Space):
         """From a value for each row of the whole grid to the local nodes."""
         return np.repeat(values[self._local_rows], self.width)
 
+    def spacing(self, axis: str) -> FloatArray:
+        along = self.lines[axis]
+        widths = np.append(np.repeat(np.diff(along.edges), along.degree), 1 - along.edges[-2])
+        spacing = widths[: along.size] / along.degree
+        return self.by_row(spacing) if axis == "z" else np.tile(spacing, self._local_rows.size)
+
     def cells_in(self, layout: Layout, lengths: dict[str, float]) -> Cells:
         """All that touch a local node, but not the thin ones around jumps."""
         ends, points, nodes, shares = [], [], [], []

@@ -118,9 +118,10 @@ class UnstructuredSpace(Space):
         is_open = self.sky.is_open_at(x.ravel(), z.ravel()).reshape(x.shape)
         return np.round(self._at_nodes(cells, 1.0 * is_open), 12)
 
-    def cell_size(self, axis: str) -> FloatArray:
+    def spacing(self, axis: str) -> FloatArray:
         cells = self.cells_in(self.layout, {})
-        return self._at_nodes(cells, np.ptp(cells.points[_AXES.index(axis)], axis=1, keepdims=True))
+        extents = np.ptp(cells.points[_AXES.index(axis)], axis=1, keepdims=True)
+        return self._at_nodes(cells, extents / self.layout.degree)
 
     def sample(self, count: int) -> IntArray:
         wanted = np.linspace(0, self.cell_count - 1, min(count, self.cell_count)).astype(int)

@@ -44,6 +44,7 @@ class NodalModel:
         self.model = model if space.position else _with_quadrature(model, space.layout.refine)
         if self._projected:
             self.model = _rewritten(model, lambda root: _blended(root, self._projected))
+        self.model = _never_antidiffusive(self.model)
         if space.triangles:
             self.model = self._upwinded(self.model)
         self.use(model)
@@ -134,7 +135,7 @@ class NodalModel:
             for axis, velocity in field.velocity.items():
                 if velocity is not ZERO:
                     size = symbol("position", f"cell size {axis}")
-                    self.arrays[size.value] = cast("UnstructuredSpace", self.space).cell_size(axis)
+                    self.arrays[size.value] = self.space.spacing(axis)
                     least = apply("abs", velocity) * size / 2
                     diffusion[axis] = apply("max", diffusion[axis], least)
             fields.append(replace(field, diffusion=diffusion))
@@ -190,6 +191,18 @@ def _rewritten(model: Model, change: Callable[[Expr], Expr]) -> Model:
     )
     lights = tuple(replace(each, attenuation=change(each.attenuation)) for each in model.lights)
     return replace(model, fields=fields, lights=lights)
+
+
+def _never_antidiffusive(model: Model) -> Model:
+    """A diffusivity that vanishes with a field must not follow its wiggles below zero, which
+    would make them grow. One that the model itself takes there is refused by the guards."""
+    fields = []
+    for field in model.fields:
+        diffusion = {
+            a: apply("max", d, ZERO) if d.uses("unknown") else d for a, d in field.diffusion.items()
+        }
+        fields.append(replace(field, diffusion=diffusion))
+    return replace(model, fields=tuple(fields))
 
 
 def _with_quadrature(model: Model, refine: int) -> Model:

@@ -11,7 +11,7 @@ from ...arrays import BoolArray, FloatArray
 from ...model.analysis.boxes import Boxes, subdivided
 from ...model.analysis.regularity import Regularity
 from ...model.expression import Expr, evaluate
-from ..mesh.basis import basis, lobatto_weights
+from ..mesh.basis import basis, lobatto_weights, to_legendre
 from ..mesh.space import Cells
 
 _POOR = 0.05  # of the data's range in a cell: an interpolant that is further off is given up
@@ -48,12 +48,25 @@ def _better(at_nodes: FloatArray, means: FloatArray, cells: Cells) -> FloatArray
     """Nodal values that are nearly right keep their high order, and only get the missing mass."""
     to_means, weights = _averaging(cells.degree, cells.axes, cells.corners.shape[1] == 3)
     both, missing = np.hstack([at_nodes, means]), ((means - at_nodes) @ weights)[:, None]
-    missing[np.abs(missing) <= _NEGLIGIBLE * np.abs(both).max(axis=1, keepdims=True)] = 0
+    usual = np.maximum(_NEGLIGIBLE * np.abs(both).max(axis=1), _POOR * _visible(at_nodes, cells))
+    missing[np.abs(missing[:, 0]) <= usual] = 0
     mended = at_nodes + missing
     poor = np.abs(at_nodes @ to_means.T - means).max(axis=1) > _POOR * np.ptp(both, axis=1)
     poor |= (both.min(axis=1) >= 0) & (mended.min(axis=1) < 0)
     better = np.where(poor[:, None], means, mended)
     return np.where(np.isfinite(both).all(axis=1, keepdims=True), better, at_nodes)
+
+
+def _visible(at_nodes: FloatArray, cells: Cells) -> FloatArray:
+    """The highest Legendre coefficient: an error of that order is the error control's to find."""
+    if cells.corners.shape[1] == 3:
+        return np.zeros(len(at_nodes))
+    values, highest = (
+        at_nodes.reshape(len(at_nodes), cells.degree + 1, -1),
+        to_legendre(cells.degree)[-1],
+    )
+    down = np.abs(highest @ values).max(axis=1)
+    return np.maximum(down, np.abs(values @ highest).max(axis=1)) if cells.axes == 2 else down
 
 
 @cache

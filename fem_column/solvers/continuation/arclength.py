@@ -12,12 +12,13 @@ from ...fem.system import State, System
 from ...model.model import Model
 from ...model.ranges import Range
 from ..core.absence import absent_from, all_but
-from ..core.constraints import Constraints, conserved_totals, constraints_for
+from ..core.constraints import Constraints, constraints_for
+from ..core.eigen.spectrum import Spectrum, spectrum
 from ..core.newton import FreeParameter, Problem, Rule, solve
 from ..core.positivity import is_non_negative
 from ..core.settings import Settings
-from ..core.spectrum import Spectrum, spectrum
 from ..core.start import start_of
+from ..core.totals import conserved_totals
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import SolveError
-from ..core.estimates import Companion
+from ..core.estimates import Companion, has_poorer
 from ..core.start import transferred
 from .arclength import Point, stepped
 
 type Test = Callable[[Point], float]  # changes sign at the bifurcation
+
+_GAP = 2e-5  # of a step: how near to a bifurcation a point is solved for
 
 
 @dataclass(frozen=True)
@@ -45,22 +47,44 @@ class Stretch:
 
     def at(self, length: float) -> Point:
         if length not in self._points:
-            # Right on a bifurcation the Jacobian is singular; a hair away it is not.
-            for offset in (0, 1e-8, -1e-7, 1e-6):
-                if found := stepped(self.start, length + offset * self.length):
-                    self._points[length] = found
-                    break
-            else:
+            if (found := stepped(self.start, length)) is None:
                 raise SolveError(f"a bifurcation near {self.start.value:.6g} could not be located")
+            self._points[length] = found
         return self._points[length]
 
     def root(self, test: Test, low: float, high: float) -> float:
-        from scipy.optimize import brentq
+        """Right on a bifurcation the Jacobian is singular, and Newton's method fails. So each guess
+        is bracketed from a little way off, and the point between is interpolated."""
+        if test(self.at(low)) * test(self.at(high)) >= 0:  # one end is on it, to round-off
+            return min(low, high, key=lambda length: abs(test(self.at(length))))
+        gap, slow = _GAP * self.length, False
+        while True:
+            before, after = test(self.at(low)), test(self.at(high))
+            share, width = before / (before - after), high - low
+            if width <= 4 * gap or before * after == 0:
+                return self._between(low, high, share)
+            guess = np.clip(
+                low + width * (0.5 if slow else share), low + 1.5 * gap, high - 1.5 * gap
+            )
+            try:
+                for length in (guess - gap, guess + gap):
+                    if low < length < high:
+                        low, high = (
+                            (length, high) if test(self.at(length)) * before > 0 else (low, length)
+                        )
+            except SolveError:
+                if (gap := 10 * gap) > 0.05 * self.length:
+                    raise
+            slow = not slow and high - low > width / 2
 
-        ends = test(self.at(low)), test(self.at(high))
-        if ends[0] * ends[1] >= 0:  # one end is on it, to round-off
-            return low if abs(ends[0]) < abs(ends[1]) else high
-        return float(brentq(lambda s: test(self.at(s)), low, high, xtol=1e-9 * self.length))
+    def _between(self, low: float, high: float, share: float) -> float:
+        a, b, length = self.at(low), self.at(high), low + share * (high - low)
+        mixed = {
+            key: (1 - share) * getattr(a, key) + share * getattr(b, key)
+            for key in ("u", "share", "du", "dshare")
+        }
+        self._points.setdefault(length, replace(a, **mixed))
+        return length
 
     def bifurcations(self, ignored: frozenset[str]) -> list[Bifurcation]:
         """In order, up to and including the first at which a population can invade."""
@@ -78,7 +102,7 @@ class Stretch:
             )
         spans = [(0.0, last)]
         if start.dshare * self.at(last).dshare < 0:
-            turn, gap = self.root(lambda point: point.dshare, 0.0, last), 1e-4 * last
+            turn, gap = self.root(lambda point: point.dshare, 0.0, last), 1e-3 * last
             spans = [(0.0, max(turn - gap, 0.0)), (min(turn + gap, last), last)]
             # A branch also turns where it passes through a pitchfork, but keeps its stability.
             changes = (_unstable(start) - _unstable(self.at(last))) % 2
@@ -112,34 +136,27 @@ class Stretch:
         frequency: float = 0.0,
         invader: frozenset[str] = frozenset(),
     ) -> Bifurcation:
-        point = self.at(length)
-        return Bifurcation(kind, point, float(frequency), invader, self._error(point, test))
+        error = self._error(length, test)
+        return Bifurcation(kind, self.at(length), float(frequency), invader, error)
 
-    def _error(self, point: Point, test: Test | None) -> float:
-        """How far the point moves when the degree is raised."""
-        system, family = point.system, point.family
-        if len(system.space.position) != 1:
-            return 0.0
-        companion = Companion(system, system.space.layout.degree + 1)
+    def _error(self, length: float, test: Test | None) -> float:
+        """How far the point moves at another resolution. That is found a little way off it."""
+        here, span = self.at(length), self.start.family.span
+        aside = length + self.length * (0.02 if length < self.length / 2 else -0.02)
+        point = self.at(aside)
+        system = point.system
+        companion = Companion(system, len(system.space.position) == 2 and has_poorer(system))
         theirs = replace(
             point,
             mesh=companion.system,
             u=transferred(system, point.u, companion.system),
             du=companion.carry(point.du),
         )
-        other = stepped(theirs, 0.0)
-        if other is None:
-            return 0.0 if _is_singular(point) else 1.0
-        share = other.share
+        if (other := stepped(theirs, 0.0)) is None:
+            return 1.0
+        move = other.share - point.share
         if test is not None:
-            slope = (test(self.at(self.length)) - test(self.start)) / self.length
-            share -= point.dshare * (test(other) - test(point)) / slope
-        span = family.span
-        return abs(family.value(float(np.clip(share, -1, 2))) - point.value) / max(
-            abs(point.value), 1e-4 * (span.high - span.low)
-        )
-
-
-def _is_singular(point: Point) -> bool:
-    """Where two branches cross, no corrector converges, and that says nothing of the mesh."""
-    return bool(np.any(np.abs(point.spectrum.resident) < 1e-6 * point.spectrum.rate))
+            slope = (test(point) - test(here)) / (aside - length)
+            move -= here.dshare * (test(other) - test(point)) / slope if slope else np.inf
+        moved = here.family.value(float(np.clip(here.share + move, -1, 2)))
+        return abs(moved - here.value) / max(abs(here.value), 1e-4 * (span.high - span.low))

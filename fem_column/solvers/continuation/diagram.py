@@ -272,7 +272,7 @@ def _judged(first: Point, trial: Trial[Judged]) -> tuple[Judged, Resolution | No
     point = _on_mesh_of(trial, first)
     system = point.system
     rough, limit = error_indicator(system, point.u), tolerance(system.model)
-    error = rough.worst if len(system.space.position) == 1 else rough.of_statistics
+    error = rough.worst if len(system.space.position) == 1 else rough.typical
     needed = error > limit / 4 and not at_edge(point)
     finer = refined(system, rough, 80 * error / limit) if needed else None
     return (point, error, rough.field), Resolution(finer) if finer else None

@@ -12,7 +12,7 @@ from ...fem.mesh.space import Layout
 from ...fem.system import System
 from ...model.expression import ZERO
 from ...model.model import Model
-from .tolerances import tolerance
+from .tolerances import EXTREMES, tolerance
 
 MOST_TRIALS = 8
 
@@ -100,6 +100,15 @@ def accuracy_warning(
     ]
 
 
+def extremes_warning(system: System, error: float | None) -> list[str]:
+    if error is None or error <= EXTREMES:
+        return []
+    return [
+        f"On {mesh_in_words(system)}, a `min`, `max`, `surface` or `bottom` may be off by "
+        f"{error:.1e} of its field's largest value. {cure(system)}"
+    ]
+
+
 def mesh_in_words(system: System) -> str:
     layout = system.space.layout
     if not layout.edges:
@@ -111,6 +120,9 @@ def mesh_in_words(system: System) -> str:
 def cure(system: System) -> str:
     """What to do about a mesh that is too coarse."""
     model, layout = system.model, system.space.layout
+    if model.domain.kind == "mixed" and layout.refine:
+        halve = f"--set domain.refine={layout.refine + 1}"
+        return f"If a coefficient varies sharply with depth, try {halve}."
     if model.domain.kind == "mixed":
         return "Try a smaller --rtol; a chaotic model cannot be followed for long by any solver."
     if name := _piling_up(model):

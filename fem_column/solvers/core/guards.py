@@ -7,7 +7,6 @@ from ...errors import SolveError
 from ...fem.adapt.indicator import error_indicator
 from ...fem.system import State, System
 from ...model.checks import bound_fault, transport_faults
-from ...runtime.mpi import together
 from .error_control import too_coarse
 from .positivity import undershoot
 from .tolerances import tolerance
@@ -66,10 +65,29 @@ def check_model_limits(system: System, t: float, u: State, slack: float) -> None
     )
     if not (varying or any(field.bounds for field in model.fields)):
         return
-    place, sizes = system.place(t, u), system.scales(u)
-    with together(system.comm):
-        for field, size in zip(model.fields, sizes, strict=False):
-            if problem := bound_fault(model, field, place, slack * size):
-                raise SolveError(f"{model.source}: {problem} Check its equation, or the bound.")
-        for key, problem in transport_faults(model, place) if varying else ():
-            raise SolveError(f"{model.source}: {key}: at t = {t:.6g} it {problem}")
+
+    def fault(share: float) -> str | None:
+        found = system.comm.allgather(_fault(system, t, u, share, bool(varying)))
+        return next(filter(None, found), None)
+
+    # What lies within the mesh's own error is no fault of the model.
+    if fault(slack) and (
+        found := fault(max(slack, min(10 * error_indicator(system, u).worst, 0.3)))
+    ):
+        raise SolveError(f"{model.source}: {found}")
+
+
+def _fault(system: System, t: float, u: State, share: float, varying: bool) -> str | None:
+    model, signed = system.model, [field.signed for field in system.model.fields]
+    place, slacks = system.place(t, u), share * system.scales(u)
+    for field, slack in zip(model.fields, slacks, strict=False):
+        if problem := bound_fault(model, field, place, slack):
+            return f"{problem} Check its equation, or the bound."
+    place |= {
+        name: np.maximum(place[name], 0)
+        for name, s in zip(model.names, signed, strict=True)
+        if not s
+    }
+    for key, problem in transport_faults(model, place, slack=max(share, 1e-3)) if varying else ():
+        return f"{key}: {problem}"
+    return None

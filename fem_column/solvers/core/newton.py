@@ -22,6 +22,7 @@ from .timescales import timescales_of
 
 _Reason = PETSc.SNES.ConvergedReason
 _ROUND_OFF = 1e-7  # an update below this that no longer shrinks is all that precision allows
+_CONSERVING = 1e-6  # of a typical rate: a shift with which each update keeps every total
 _NUDGE = 1e-7  # of a free parameter, for the slope of F
 
 
@@ -76,7 +77,9 @@ def linearised(
     """shift M - J with its border. Where J is `singular`, a tiny shift stands in for none."""
     system, active, factors = problem.system, problem.active, None
     jacobian = system.jacobian(problem.t, u)
-    if not singular:
+    if problem.constraints.countless:
+        factors = jacobian.factor(_CONSERVING * timescales_of(system, u).typical, sizes, active)
+    elif not singular:
         factors = jacobian.factor(problem.shift, sizes, active, problem.approximate)
     if not (factors or problem.shift):
         factors = jacobian.factor(1e-10 * timescales_of(system, u).typical, sizes, active)

@@ -15,11 +15,11 @@ from ...model.model import Model
 from ...runtime.mpi import together
 from ...runtime.timing import Timer
 from .absence import absent_from, all_but, removed
-from .constraints import conserved_totals
 from .equilibrium import equilibria
 from .error_control import Resolution, Trial, until_accurate
 from .newton import Problem, Rule, solve
 from .settings import Settings
+from .totals import conserved_totals
 
 
 def start_of(system: System, settings: Settings, noise: bool = True) -> tuple[State, list[str]]:
@@ -39,10 +39,10 @@ def start_of(system: System, settings: Settings, noise: bool = True) -> tuple[St
 def _excluding(system: System, whole: State, names: frozenset[str]) -> State:
     """In a closed system, what these populations held goes to the other fields."""
     u, sizes = removed(system, whole, names), system.scales(whole)
-    totals = conserved_totals(system, sizes, np.ones(len(u)))
-    shares = totals * all_but(system, names) * sizes
+    totals = conserved_totals(system, sizes, np.ones(len(u))).densities
+    shares = np.array([system.means(y) * all_but(system, names) * sizes for y in totals])
     if shares.any():
-        missing = totals @ system.means(whole - u)
+        missing = [system.dot(y, whole - u) for y in totals]
         u = u + (np.linalg.lstsq(shares, missing)[0] * sizes)[:, None]
     return u
 

@@ -4,6 +4,7 @@ from ...model.model import Model
 
 PROFILE = 1e-4  # of a field at any depth, against its largest value
 STATISTICS = 1e-3  # of means and standard deviations in two dimensions
+EXTREMES = 3e-2  # of the other values there, against the largest
 CYCLE = 1e-3
 PARAMETER = 1e-4  # of the value at which something happens
 # The values at both ends of a column are accurate relative to themselves, down to this share of

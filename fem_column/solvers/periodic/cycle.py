@@ -18,7 +18,7 @@ from ..core.error_control import (
     too_coarse,
     until_accurate,
 )
-from ..core.estimates import Companion
+from ..core.estimates import Companion, has_poorer
 from ..core.guards import check_model_limits, check_sign
 from ..core.settings import Settings
 from ..core.start import transferred
@@ -91,7 +91,7 @@ def _recorded(period_map: PeriodMap, u: State, floor: float) -> tuple[Cycle, Err
 def _error_of(period_map: PeriodMap, cycle: Cycle) -> float:
     """How far one period with a higher degree and tighter steps ends from the same place."""
     system = period_map.system
-    companion = Companion(system, system.space.layout.degree + 1)
+    companion = Companion(system, len(system.space.position) == 2 and has_poorer(system))
     other = PeriodMap(
         companion.system, period_map.period, max(period_map.integrator.rtol / 4, 1e-13)
     )
@@ -127,8 +127,9 @@ def finished(
             found = again
         system = mapping.system
         cycle, rough = _recorded(mapping, found.u, floor)
-        error = rough.of_statistics if len(model.domain.axes) == 2 else rough.worst
-        if checked and error <= limit:
+        flat = len(model.domain.axes) == 2
+        error = 0.0 if flat else rough.worst
+        if error <= limit:
             error = max(error, _error_of(mapping, cycle))
         converged = mapping, found, replace(cycle, error=error, warnings=_warnings(system, error))
         if error <= limit:

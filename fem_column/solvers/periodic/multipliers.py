@@ -5,8 +5,8 @@ import numpy as np
 from ...arrays import ComplexArray
 from ...fem.system import State, System
 from ..core.absence import absent_from, all_but
-from ..core.constraints import conserved_totals
-from ..core.spectrum import groups_of
+from ..core.eigen.spectrum import groups_of
+from ..core.totals import conserved_totals
 from .floquet import floquet_exponent
 from .period_map import PeriodMap
 from .shooting import Monodromy
@@ -21,7 +21,7 @@ def floquet_multipliers(
     start = near.mask * _smooth_noise(system)
     totals = conserved_totals(system, system.scales(u), all_but(system, absent))
     if len(totals):  # their multipliers are 1 by construction
-        rows = [weights[:, None] * near.weights * near.mask for weights in totals]
+        rows = [density * near.weights * near.mask for density in totals.densities]
         gram = [[system.dot(a, b) for b in rows] for a in rows]
         overlaps = [system.dot(row, start) for row in rows]
         start = start - np.tensordot(np.linalg.solve(gram, overlaps), rows, 1)

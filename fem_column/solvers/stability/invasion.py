@@ -8,8 +8,8 @@ from ...model.checks import check_model
 from ...model.model import Model
 from ...model.populations import invader_with_parts
 from ..core.absence import absent_from
+from ..core.eigen.spectrum import groups_of
 from ..core.settings import Settings
-from ..core.spectrum import groups_of
 from ..periodic.floquet import floquet_exponent
 from ..periodic.orbit import Cycle, forced_cycle
 from ..steady.warm_start import WarmStarter

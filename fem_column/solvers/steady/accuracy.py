@@ -1,10 +1,12 @@
 """A steady state on a mesh that resolves it, with its stability and an error estimate."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import or_
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, SolveError
 from ...fem.adapt.first_mesh import first_layout
 from ...fem.adapt.indicator import error_indicator, refined
 from ...fem.mesh.space import Layout
@@ -12,15 +14,22 @@ from ...fem.system import State, System
 from ...model.model import Model
 from ...runtime.timing import Timer
 from ..core.absence import absent_from
-from ..core.error_control import Resolution, Trial, accuracy_warning, cure, until_accurate
-from ..core.estimates import Companion, finer_layout
+from ..core.eigen.spectrum import Spectrum, spectrum
+from ..core.error_control import (
+    Resolution,
+    Trial,
+    accuracy_warning,
+    cure,
+    extremes_warning,
+    until_accurate,
+)
+from ..core.estimates import Companion, finer_layout, has_poorer
 from ..core.guards import check_model_limits
 from ..core.positivity import undershoot
 from ..core.roots import root_near
 from ..core.settings import Settings
-from ..core.spectrum import Spectrum, spectrum
 from ..core.start import from_initial_data, start_of, starts_level, transferred
-from ..core.tolerances import TAIL, tolerance
+from ..core.tolerances import EXTREMES, TAIL, tolerance
 from .search import Root, settle
 
 
@@ -31,6 +40,8 @@ class Steady:
     error: float
     warnings: list[str]
     tails: float  # the error indicator of small values with which that error was reached
+    error_of_extremes: float | None = None  # in two dimensions
+    error_of_rates: float = np.inf  # absolute
 
 
 def require_autonomous(model: Model, question: str) -> None:
@@ -64,10 +75,14 @@ def resolved(root: Root, origin: State, settings: Settings, notes: list[str]) ->
     def solve(trial: Trial[Steady]) -> tuple[Steady, Resolution | None]:
         known = trial.previous.root if trial.previous else root
         here, start = on_mesh(known, trial.layout, settings) if trial.number else (root, origin)
-        error, field, finer = _assess(here, settings, least=1.3 if trial.number > 1 else 1.0)
-        warnings = notes + accuracy_warning(here.system, error, field) + _remarks(here)
+        found, finer = _assess(here, settings, trial)
+        warnings = accuracy_warning(here.system, found.error, found.field)
+        warnings += extremes_warning(here.system, found.of_extremes) + _remarks(here)
         tails = error_indicator(here.system, here.u, TAIL).worst
-        return Steady(here, start, error, warnings, tails), Resolution(finer) if finer else None
+        steady = Steady(
+            here, start, found.error, notes + warnings, tails, found.of_extremes, found.of_rates
+        )
+        return steady, Resolution(finer) if finer else None
 
     found = until_accurate(Resolution(root.system.space.layout), solve)
     check_model_limits(found.root.system, 0.0, found.root.u, tolerance(root.system.model))
@@ -79,50 +94,80 @@ def on_mesh(root: Root, layout: Layout, settings: Settings) -> tuple[Root, State
     system = root.system.on(layout)
     origin = start_of(system, settings, noise=False)[0]
     guess, barred = transferred(root.system, root.u, system), absent_from(system, origin)
-    u = root_near(system, guess, origin, 0.5 * system.scales(guess))
+    u = None if root.in_family else root_near(system, guess, origin, 0.5 * system.scales(guess))
     found = None if u is None else Root(system, u, spectrum(system, u))
     if found is None or len(found.invaders(barred)) > len(root.invaders(barred)):
         found = settle(system, origin)
     return found, origin
 
 
-def _assess(root: Root, settings: Settings, least: float) -> tuple[float, int, Layout | None]:
-    """The error, the field that has it, and a better mesh if one is needed and allowed."""
-    system, u = root.system, root.u
-    limit, axes = tolerance(system.model), len(system.model.domain.axes)
-    if not axes:
-        return 0.0, 0, None
+@dataclass(frozen=True)
+class _Assessment:
+    error: float
+    field: int  # that has it
+    of_extremes: float | None = None
+    of_rates: float = np.inf  # the absolute error of the leading growth rates
+
+
+def _assess(
+    root: Root, settings: Settings, trial: Trial[Steady]
+) -> tuple[_Assessment, Layout | None]:
+    """Also a better mesh, if one is needed and allowed."""
+    system, u, limit = root.system, root.u, tolerance(root.system.model)
     rough, sizes = error_indicator(system, u), system.scales(u)
-    if axes == 2:
-        error = rough.of_statistics
-        finer = refined(system, rough, 100 * error / limit) if error > limit / 30 else None
-        return error, rough.field, finer
-    if rough.worst > limit / 3 and (finer := refined(system, rough, 10 * rough.worst / limit)):
-        return rough.worst, rough.field, finer
-
-    companion = Companion(system, system.space.layout.degree + 1)
-    other = companion.system
-    origin = start_of(other, settings, noise=False)[0]
-    theirs = root_near(other, transferred(system, u, other), origin, sizes)
-    if theirs is None:
-        return 1.0, rough.field, refined(system, rough, 30, 1.5)
-    profile = companion.difference(u, theirs, sizes)
-    summary = companion.summary_difference(u, theirs, sizes)
-    errors, drift = np.maximum(profile, summary), _drift(root.spectrum, spectrum(other, theirs))
-    error, field = max(float(errors.max()), drift), int(errors.argmax())
-    if error <= limit / 2:
-        return error, field, None
+    flat, least = len(system.space.position) == 2, 1.3 if trial.number > 1 else 1.0
+    plainly_coarse = rough.worst > limit / 3 and not (flat or trial.last)
+    if plainly_coarse and (finer := refined(system, rough, 10 * rough.worst / limit)):
+        return _Assessment(rough.worst, rough.field), finer
+    companion = Companion(system, poorer=flat and has_poorer(system))
+    if (theirs := _second_solution(root, companion.system, settings)) is None:
+        return _Assessment(1.0, rough.field), refined(system, rough, 30, 1.5)
+    profile = companion.difference(u, theirs.u, sizes)
+    summary = companion.summary_difference(u, theirs.u, sizes)
+    errors, (drift, of_rates) = (
+        np.maximum(profile, summary),
+        _drift(root.spectrum, theirs.spectrum, flat),
+    )
+    of_extremes = companion.of_extremes(u, theirs.u, sizes) if companion.by_statistics else None
+    found = _Assessment(
+        max(float(errors.max()), drift), int(errors.argmax()), of_extremes, of_rates
+    )
+    excess = max(found.error / limit, (of_extremes or 0) / EXTREMES)
+    if excess <= (1 if flat else 0.5):
+        return found, None
     if drift > limit / 2:  # an eigenvector may need cells where the state itself is flat
-        least = max(least, min((6 * drift / limit) ** (1 / 6), 2.5))
+        modes = [root.spectrum.mode, *(each.shape for each in root.spectrum.invasions)]
+        of_modes = reduce(or_, (error_indicator(system, mode) for mode in modes))
+        rough = rough.scaled_to(float(profile.max())) | of_modes.scaled_to(drift)
+        least = max(least, 1.0 if flat else min((6 * drift / limit) ** (1 / 6), 2.5))
     tails = error_indicator(system, u, TAIL), float(summary.max())
-    return error, field, finer_layout(system, (rough, float(profile.max())), tails, least)
+    of_profile = max(float(profile.max()), drift, limit * (of_extremes or 0) / EXTREMES)
+    return found, finer_layout(system, (rough, of_profile), tails, least)
 
 
-def _drift(mine: Spectrum, better: Spectrum) -> float:
-    """The relative difference of the leading growth rates."""
-    pairs = [(a.rate, b.rate) for a, b in zip(mine.invasions, better.invasions, strict=False)]
-    pairs += zip(mine.resident[:1].real, better.resident[:1].real, strict=False)
-    return max((abs(a - b) / max(abs(b), 1e-3 * mine.rate) for a, b in pairs), default=0.0)
+def _second_solution(root: Root, other: System, settings: Settings) -> Root | None:
+    """From a start beside the first, and with other shifts for the eigenvalues."""
+    origin, guess = (
+        start_of(other, settings, noise=False)[0],
+        transferred(root.system, root.u, other),
+    )
+    try:
+        if root.in_family:
+            return settle(other, origin, rtol=1e-8)
+        u = root_near(other, guess * (1 + 1e-7), origin, other.scales(guess))
+        return None if u is None else Root(other, u, spectrum(other, u, detuning=1.37))
+    except SolveError:  # then nothing vouches for the first
+        return None
+
+
+def _drift(mine: Spectrum, other: Spectrum, flat: bool) -> tuple[float, float]:
+    """The difference of the leading growth rates: relative, and absolute."""
+    pairs = [(a.rate, b.rate) for a, b in zip(mine.invasions, other.invasions, strict=False)]
+    pairs += zip(mine.resident[:1].real, other.resident[:1].real, strict=False)
+    # A rate near zero is held to a share of a typical one, since its sign may be all that counts.
+    floor = (1e-1 if flat else 1e-3) * mine.rate
+    relative = max((abs(a - b) / max(abs(b), floor) for a, b in pairs), default=0.0)
+    return relative, max((abs(a - b) for a, b in pairs), default=0.0)
 
 
 def _remarks(root: Root) -> list[str]:
@@ -132,6 +177,11 @@ def _remarks(root: Root) -> list[str]:
         f"{name} is negative in places, down to {-depth:.1e} of its largest value. " + cure(system)
         for name, depth in zip(system.model.names, depths, strict=True)
         if depth > tolerance(system.model)
+    ]
+    remarks += [
+        f"The growth rate failed its check: {each.doubt}. {cure(system)}"
+        for each in found.invasions
+        if each.doubt
     ]
     if abs(found.leading) < 1e-8 * found.rate:
         remarks.append(

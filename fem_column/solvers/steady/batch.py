@@ -8,7 +8,7 @@ from ...arrays import BoolArray, ComplexArray, FloatArray
 from ...fem.kernels.bindings import doubles, library
 from ...fem.linalg.banded import BandedJacobian
 from ...model.expression import evaluate
-from ..core.constraints import conserved_totals
+from ..core.totals import conserved_totals
 from .accuracy import Steady
 
 _CROSS_CHECK = 4  # every so many cases are also solved without a warm start

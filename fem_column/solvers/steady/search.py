@@ -5,7 +5,7 @@ oscillating instead, the search starts from its time mean, and takes a root that
 the initial data could invade. So an extinct state is only returned when extinction is real.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,12 +15,13 @@ from ...fem.adapt.indicator import can_refine, error_indicator, refined
 from ...fem.system import State, System
 from ..core.absence import absent_from, all_but, removed
 from ..core.constraints import constraints_for
+from ..core.eigen.invasion import AbsentGroup
+from ..core.eigen.spectrum import Spectrum, spectrum
 from ..core.error_control import cure, too_coarse
 from ..core.guards import check_sign
 from ..core.newton import Problem, Rule, solve
 from ..core.positivity import is_non_negative, positive_part, undershoot
 from ..core.roots import root_near
-from ..core.spectrum import AbsentGroup, Spectrum, spectrum
 from ..core.start import consistent
 from ..core.timescales import timescales_of
 from ..transient.integrator import Integrator
@@ -33,6 +34,7 @@ class Root:
     system: System
     u: State
     spectrum: Spectrum
+    in_family: bool = False  # of steady states, among which only a run can choose
 
     def invaders(self, barred: frozenset[str]) -> list[AbsentGroup]:
         """The groups that would grow, apart from those that the initial data lack."""
@@ -53,7 +55,8 @@ def nearby_root(
     return None if root is None else Root(system, root, spectrum(system, root))
 
 
-def settle(system: System, origin: State) -> Root:
+def settle(system: System, origin: State, rtol: float = 1e-9) -> Root:
+    """`rtol` is that of the run which chooses within a family."""
     barred = absent_from(system, origin)
     root = nearby_root(system, origin, np.zeros(len(origin)), origin, within=1e-5)
     if root and not root.invaders(barred):
@@ -67,7 +70,9 @@ def settle(system: System, origin: State) -> Root:
             mean = _mean_over(integrator, max(span, 1.5 * integrator.t), budget * 3 // 2)
             root = nearby_root(system, integrator.u, integrator.peaks, origin, within=0.03)
             if root and root.attracts and not root.invaders(barred):
-                return _least_negative(_member_reached(root, integrator, origin), origin, barred)
+                return _least_negative(
+                    _member_reached(root, integrator.t, origin, rtol), origin, barred
+                )
         require_resolved(system, mean, 1e-3)
         if root := saturated(system, mean, integrator.peaks, origin, barred):
             return root
@@ -121,7 +126,7 @@ def _least_negative(root: Root, origin: State, barred: frozenset[str]) -> Root:
     return other if other and undershoot(system, other.u, sizes).max() < depth else root
 
 
-def _member_reached(root: Root, integrator: Integrator, origin: State) -> Root:
+def _member_reached(root: Root, t: float, origin: State, rtol: float) -> Root:
     """With a zero eigenvalue there is a whole family of steady states, such as when a product of
     fields is conserved. Only an accurate run can tell which of them the initial data reach."""
     system, resident = root.system, root.spectrum.resident
@@ -129,10 +134,11 @@ def _member_reached(root: Root, integrator: Integrator, origin: State) -> Root:
     historic = constraints_for(system, root.u, origin, system.scales(root.u), active).historic
     if not (historic or np.any(np.abs(resident) < 1e-8 * root.spectrum.rate)):
         return root
-    accurate = Integrator(system, rtol=1e-9, horizon=integrator.t, scheme="implicit")
+    accurate = Integrator(system, rtol, horizon=t, scheme="implicit")
     accurate.start(0.0, origin)
-    accurate.advance(10 * integrator.t)
-    return nearby_root(system, accurate.u, accurate.peaks, origin, within=0.03) or root
+    accurate.advance(10 * t)
+    member = nearby_root(system, accurate.u, accurate.peaks, origin, within=0.03)
+    return replace(member or root, in_family=True)
 
 
 def saturated(

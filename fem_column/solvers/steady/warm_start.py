@@ -1,18 +1,21 @@
 """Steady states at one parameter value after another, each starting from the last."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...fem.adapt.indicator import error_indicator
 from ...model.checks import check_constants, check_model
 from ...model.model import Model
 from ..core.absence import absent_from, all_but
-from ..core.constraints import conserved_totals
+from ..core.eigen.spectrum import spectrum
+from ..core.error_control import Unresolved
 from ..core.guards import check_model_limits
 from ..core.roots import root_near
 from ..core.settings import Settings
-from ..core.spectrum import spectrum
 from ..core.start import start_of
 from ..core.tolerances import TAIL, tolerance
+from ..core.totals import conserved_totals
 from .accuracy import Steady, find_steady, require_autonomous, resolved
 from .search import Root
 
@@ -26,7 +29,8 @@ def cold_start(model: Model, settings: Settings) -> Steady:
 def warm_start(
     last: Steady, model: Model, settings: Settings, verify: bool = False
 ) -> Steady | None:
-    """None where the branch ends, changes stability or can be invaded: there, start afresh.
+    """None where the branch ends, changes stability or can be invaded, or where the mesh will
+    not do: there, start afresh.
 
     It takes over the system of `last`. `verify` adds a second solve for the error estimate.
     """
@@ -43,16 +47,26 @@ def warm_start(
     u = root_near(system, guess, origin)
     if u is None:
         return None
-    root = Root(system, u, spectrum(system, u))
+    try:
+        root = Root(system, u, spectrum(system, u))
+    except Unresolved:
+        return None
     unstable = [int(np.sum(each.spectrum.resident.real > 0)) for each in (last.root, root)]
     if unstable[0] != unstable[1] or root.invaders(absent_from(system, origin)):
         return None
+    if last.root.in_family or np.any(np.abs(root.spectrum.resident) < 1e-8 * root.spectrum.rate):
+        return None
     rough = error_indicator(system, u).worst
     tails = error_indicator(system, u, TAIL).worst
-    if verify or rough > tolerance(model) / 3 or tails > 1.5 * last.tails + 1e-4:
+    if (
+        verify
+        or not system.space.position
+        or rough > tolerance(model) / 3
+        or tails > 1.5 * last.tails + 1e-4
+    ):
         return resolved(root, origin, settings, [])
     check_model_limits(system, 0.0, u, tolerance(model))
-    return Steady(root, origin, max(rough, last.error), last.warnings, last.tails)
+    return replace(last, root=root, origin=origin, error=max(rough, last.error))
 
 
 class WarmStarter:

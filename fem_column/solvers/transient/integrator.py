@@ -14,9 +14,10 @@ from ...fem.system import State, System
 from ...fem.transfer import onto, snapshot_of
 from ...model.analysis.events import NO_EVENTS, Events
 from ...model.analysis.state_pulses import StatePulses
+from ...model.populations import sessile
 from ...runtime.mpi import total
 from ...runtime.options import chosen
-from ..core.absence import absent_from, all_but
+from ..core.absence import absent_from, all_but, rows_of
 from ..core.error_control import Unresolved, too_coarse
 from ..core.guards import Drained
 from ..core.start import consistent, failure
@@ -69,7 +70,9 @@ class Integrator:
         self._switches = scheme == "auto" and cheap and not system.algebraic
         self._dearness = 50 if flat else 4  # of an implicit step, in explicit ones
         self.explicit = self._switches or scheme == "explicit"
-        self._share = 1.0 if flat else 0.1  # of a field's size, below which errors are absolute
+        # Of a field's size, below which errors are absolute: for implicit steps, and for explicit.
+        self._shares = np.full((2, system.fields), 1.0 if flat else 0.1)
+        self._shares[0, rows_of(system, sessile(system.model))] = 0
         self._signed = np.flatnonzero([field.signed for field in system.model.fields])
         self._fixed_step = float(options.get("ts_dt") or options.get("ts_time_step") or 0)
         self._adapts = options.get("ts_adapt_type") != "none"
@@ -197,7 +200,12 @@ class Integrator:
             sizes[signed] = np.maximum(sizes[signed], 1e-3 * self.peaks[signed])
         self._floors[self.sizes > self._floors] = 0
         stepping = self._scheme.stepping
-        library().set_tolerances(stepping, doubles(sizes), doubles(self._active), self._share)
+        library().set_tolerances(
+            stepping,
+            doubles(sizes),
+            doubles(self._active),
+            doubles(self._shares[int(self.explicit)]),
+        )
 
     def _step(self, stop: float) -> None:
         if self.steps >= self._most_steps:

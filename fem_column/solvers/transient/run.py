@@ -19,7 +19,7 @@ from .checkpoint import Checkpoint, History, Observer, RunState
 from .events import events_of
 from .integrator import Integrator
 from .means import MeanSeries, joined, spells_above
-from .run_error import ByCompanion, ByIndicator
+from .run_error import SecondRun
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Plan:
     times: FloatArray  # of the outputs, from the very beginning
     rtol: float
     checkpoint: Checkpoint | None
-    is_profile: bool  # the solution varies with depth at most, so a companion is cheap
+    is_profile: bool  # the solution varies with depth at most
     may_give_up: bool  # as soon as the mesh proves far too coarse
     is_pilot: bool  # once it is known to be inaccurate, it only looks for the mesh
 
@@ -49,8 +49,7 @@ class Run:
         self.integrator.start(t, u, np.array(self.history.tallies), traces=False)
         self.integrator.peaks = np.array(self.history.peaks)
 
-        estimator = ByCompanion if plan.is_profile else ByIndicator
-        self.estimator = estimator(self.integrator, settings, self.resumed)
+        self.estimator = SecondRun(self.integrator, settings, self.resumed)
         self.indicator = error_indicator(system, 0 * u)  # the worst so far
         self._gain = 8.0
         self._lowest = np.full(system.shape[0], math.inf)  # of each unknown's size
@@ -114,9 +113,10 @@ class Run:
         system, t, history = self.system, self.integrator.t, self.history
         depth, sizes = self._guard(), self._sizes()
         indicator = error_indicator(system, self.integrator.u, sizes=sizes)
-        if (found := self.estimator(indicator, sizes, final)) is None:
-            return
-        self.indicator |= indicator
+        found = self.estimator(indicator, sizes, final)
+        if not self.estimator.is_smoothing:
+            self.indicator |= indicator
+        history = replace(history, error_of_extremes=self.estimator.of_extremes)
         self._gain = found.gain
         if found.error > history.error:
             history = replace(history, error=found.error, error_time=t, error_field=found.field)

@@ -1,4 +1,4 @@
-"""The error of a run at its output times."""
+"""The error of a run at its output times, from a second run beside it."""
 
 import math
 from dataclasses import dataclass
@@ -9,12 +9,17 @@ from ...arrays import FloatArray
 from ...errors import SolveError
 from ...fem.adapt.first_mesh import has_jump
 from ...fem.adapt.indicator import ErrorIndicator, error_indicator
-from ..core.estimates import Companion
+from ...fem.system import State
+from ..core.estimates import LARGE, Companion, has_poorer
 from ..core.guards import check_sign
 from ..core.settings import Settings
 from ..core.start import start_of
 from ..core.tolerances import TAIL, tolerance
 from .integrator import Integrator
+
+# The error of degree p falls like p^-k at worst, and then each degree gains less than the last.
+_SLOWING = 2.5
+_LEAST_SHARE = 1 / 8
 
 
 @dataclass(frozen=True)
@@ -25,74 +30,119 @@ class Estimate:
     gain: float  # by which the next mesh should then reduce the error indicator
 
 
-class ByCompanion:
-    """A second run beside the first, with another degree and tolerance."""
+class _Follower:
+    """A run at another resolution, in space and in time, that keeps up with the main one."""
 
+    def __init__(self, main: Integrator, settings: Settings, poorer: int) -> None:
+        self.main, self.companion = main, Companion(main.system, poorer)
+        flat = len(main.system.space.position) == 2
+        scheme = settings.scheme if self.companion.by_statistics else "implicit" if flat else "auto"
+        rtol = main.rtol * 4 if poorer else max(min(main.rtol / 4, 1e-6), 1e-13)
+        self.integrator = Integrator(self.companion.system, rtol, main.horizon, main.events, scheme)
+        self.settings, self.has_failed = settings, False
+
+    def begin(self, t: float, u: State | None) -> None:
+        """From a state of the main run, or else from the initial data."""
+        start = (
+            start_of(self.companion.system, self.settings)[0]
+            if u is None
+            else self.companion.carry(u)
+        )
+        self.integrator.start(t, start, traces=False)
+
+    def differences(self, sizes: FloatArray, of_means: bool = False) -> FloatArray:
+        main, companion = self.main, self.companion
+        try:
+            if not self.has_failed:
+                self.integrator.advance(main.t, _guard)
+        except SolveError:
+            self.has_failed = True
+        if self.has_failed:  # then nothing vouches for the result
+            return np.ones(main.system.fields)
+        if of_means:
+            return companion.of_statistics(main.u, self.integrator.u, sizes, main.t)[0]
+        return companion.difference(main.u, self.integrator.u, sizes, main.t)
+
+
+class SecondRun:
     def __init__(self, main: Integrator, settings: Settings, resumed: bool) -> None:
         system, model = main.system, main.system.model
-        degree, from_data = system.space.layout.degree, not (resumed or model.noisy)
-        # A poorer companion is cheaper, but overstates the error and cannot hold noise.
-        usual = not model.domain.axes or (from_data and degree >= 4 and not model.domain.cells)
-        if usual and settings.rtol is None:
-            degree, rtol = max(degree - 1, 1), main.rtol * 4
-        else:
-            degree, rtol = degree + 1, max(min(main.rtol / 4, 1e-6), 1e-13)
-        self.main, self.companion = main, Companion(system, degree)
-        other = self.companion.system
-        scheme = "auto" if len(model.domain.axes) < 2 else "implicit"
-        self.second = Integrator(other, rtol, main.horizon, main.events, scheme)
-        start = start_of(other, settings)[0] if from_data else self.companion.carry(main.u)
-        self.second.start(main.t, start, traces=False)
-        self._has_failed = False
+        self.main, self.settings, from_data = main, settings, not (resumed or model.noisy)
+        flat = len(model.domain.axes) == 2
+        poorer = not model.domain.axes or (has_poorer(system) and (from_data or flat))
+        poorer &= settings.rtol is None or system.space.starts[-1] > LARGE
+        self._second = _Follower(main, settings, int(poorer))
+        self._third: _Follower | None = None
+        self._by_statistics = self._second.companion.by_statistics
+        # Noise and patches are rough by nature. The mesh is judged once they stop smoothing out.
+        rough = model.noisy or settings.earlier or any(has_jump(f.initial) for f in model.fields)
+        self._smoothing_from = math.inf if rough and self._by_statistics and not resumed else 0.0
+        self._start: tuple[float, State | None] | None = None
+        if from_data or not self._smoothing_from:
+            self._begin(None if from_data else main.u.copy())
+        self._largest = np.zeros(2)  # difference from the second run and from the third, so far
         self.of_profiles = 0.0  # the largest error so far
         self.of_tails: tuple[ErrorIndicator, float] | None = None  # where that is larger
+        self.of_extremes: float | None = None  # in two dimensions, at the end
+
+    @property
+    def is_smoothing(self) -> bool:
+        return self._smoothing_from > 0
+
+    def _begin(self, u: State | None) -> None:
+        self._start = self.main.t, u
+        self._second.begin(*self._start)
 
     def __call__(self, indicator: ErrorIndicator, sizes: FloatArray, final: bool) -> Estimate:
-        system, u = self.main.system, self.main.u
-        errors = self._differences(sizes)
+        if self._by_statistics:
+            return self._of_statistics(indicator, sizes, final)
+        system, t, u, second = self.main.system, self.main.t, self.main.u, self._second
+        errors = second.differences(sizes)
         self.of_profiles = max(self.of_profiles, float(errors.max()))
         if final and errors.max() < 1:
-            summary = self.companion.summary_difference(u, self.second.u, sizes)
+            summary = second.companion.summary_difference(u, second.integrator.u, sizes, t)
             if summary.max() > max(tolerance(system.model) / 3, errors.max()):
                 self.of_tails = error_indicator(system, u, TAIL, sizes), float(summary.max())
             errors = np.maximum(errors, summary)
         error = float(errors.max())
         return Estimate(error, int(errors.argmax()), error > 0.03 and indicator.worst > 1e-4, 100)
 
-    def _differences(self, sizes: FloatArray) -> FloatArray:
-        try:
-            if not self._has_failed:
-                self.second.advance(self.main.t, _guard)
-        except SolveError:
-            self._has_failed = True
-        if self._has_failed:  # then nothing vouches for the result
-            return np.ones(self.main.system.fields)
-        return self.companion.difference(self.main.u, self.second.u, sizes)
-
-
-class ByIndicator:
-    """In two dimensions the error indicator stands in for the error."""
-
-    def __init__(self, main: Integrator, settings: Settings, resumed: bool) -> None:
-        model = main.system.model
-        self._limit = tolerance(model)
-        starts_rough = (
-            model.noisy or settings.earlier or any(has_jump(f.initial) for f in model.fields)
-        )
-        # Noise and patches are rough by nature. The mesh is judged once they stop smoothing out.
-        self._smoothing_from = math.inf if starts_rough and not resumed else 0.0
-
-    def __call__(
-        self, indicator: ErrorIndicator, sizes: FloatArray, final: bool
-    ) -> Estimate | None:
-        error = indicator.of_statistics
-        smoothing = self._limit < error < self._smoothing_from
-        self._smoothing_from = min(self._smoothing_from, error) if error > self._limit else 0.0
-        if smoothing and not final:
-            return None
+    def _of_statistics(self, indicator: ErrorIndicator, sizes: FloatArray, final: bool) -> Estimate:
+        main, second, limit = self.main, self._second, tolerance(self.main.system.model)
+        smoothing = 3 * limit < indicator.typical < self._smoothing_from and not final
+        self._smoothing_from = indicator.typical if smoothing else 0.0
+        if self._start is None:
+            if smoothing:
+                return Estimate(0.0, 0, False, 8.0)
+            # Noise is drawn at the nodes, so no other mesh has the same. Its outcome can be shared.
+            self._begin(main.u.copy())
+        errors = second.differences(sizes, of_means=smoothing)
+        share = 1.0 if smoothing else self._own_share(float(errors.max()), indicator, sizes)
+        error = share * float(errors.max())
+        self.of_profiles = max(self.of_profiles, error)
+        if final and error < 1:
+            self.of_extremes = share * second.companion.of_extremes(
+                main.u, second.integrator.u, sizes, main.t
+            )
+        hopeless = limit < error < 3 * indicator.worst and not smoothing
         return Estimate(
-            error, indicator.field, error > self._limit, max(3 * error / self._limit, 5)
+            error, int(errors.argmax()), hopeless, float(np.clip(4 * error / limit, 5, 300))
         )
+
+    def _own_share(self, error: float, indicator: ErrorIndicator, sizes: FloatArray) -> float:
+        """A poorer run shows its own error. Where that is too large, one poorer still measures how
+        fast errors fall with the degree, which costs far less than a finer mesh would."""
+        limit = tolerance(self.main.system.model)
+        is_of_mesh = self._second.companion.poorer and error < 10 * indicator.worst
+        if self._third is None and is_of_mesh and limit < error < limit / _LEAST_SHARE:
+            assert self._start is not None
+            self._third = _Follower(self.main, self.settings, poorer=2)
+            self._third.begin(*self._start)
+        if self._third is None or not is_of_mesh:
+            return 1.0
+        self._largest = np.maximum(self._largest, [error, self._third.differences(sizes).max()])
+        share = _SLOWING * self._largest[0] / self._largest[1]
+        return 1.0 if self._third.has_failed else float(np.clip(share, _LEAST_SHARE, 1))
 
 
 def _guard(integrator: Integrator) -> None:

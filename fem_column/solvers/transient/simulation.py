@@ -16,6 +16,7 @@ from ..core.error_control import (
     Unresolved,
     accuracy_warning,
     cure,
+    extremes_warning,
     until_accurate,
 )
 from ..core.estimates import finer_layout
@@ -25,7 +26,6 @@ from ..core.tolerances import RUN_STEPS, tolerance
 from .checkpoint import Checkpoint, Observer, RunState
 from .integrator import StepLimit
 from .run import Plan, Run
-from .run_error import ByCompanion
 
 _PILOT_RTOL = 2e-5
 _FEW_STEPS = 400  # with no more than these, more digits cost next to nothing
@@ -64,7 +64,7 @@ def simulate(
             if not is_pilot or trial.last or mesh_helps or isinstance(error, StepLimit):
                 raise
             return None, Resolution(trial.layout, usual)  # its long steps may be to blame
-        if outcome.moment.t < times[-1] or not is_profile:
+        if outcome.moment.t < times[-1]:
             return outcome, None
         return outcome, _after_pilot(run, usual) if is_pilot else _improved(run, trial, settings)
 
@@ -119,9 +119,13 @@ def _improved(run: Run, trial: Trial[_Outcome | None], settings: Settings) -> Re
     gain = 2 if error < 5 * of_mesh else min(max(3 * excess, 3), 100)
     tighter = settings.rtol or max(rtol / gain, 1e-12)
 
-    assert isinstance(run.estimator, ByCompanion)
     profiles, tails = (run.indicator, run.estimator.of_profiles), run.estimator.of_tails
-    if finer := finer_layout(run.system, profiles, tails, least=1.2 if before else 1.0):
+    # Cells cost most in two dimensions, so a smooth solution first gets shorter steps alone.
+    is_smooth = not run.plan.is_profile and of_mesh < error / 100 and tighter < rtol and not stalled
+    if not run.system.space.position and not (stalled or tighter == rtol):
+        is_smooth = True
+    finer = None if is_smooth else finer_layout(run.system, profiles, tails, 1.2 if before else 1.0)
+    if finer:
         return None if stalled and trial.number >= 4 else Resolution(finer, tighter)
     if stalled or tighter == rtol or of_mesh > error / 30:
         return None
@@ -139,4 +143,4 @@ def _warnings(moment: RunState, settings: Settings) -> list[str]:
         for name, depth in zip(system.model.names, history.undershoot, strict=True)
         if depth > tolerance(system.model)
     ]
-    return history.notes + found
+    return history.notes + found + extremes_warning(system, history.error_of_extremes)

@@ -196,7 +196,7 @@ long band_advance(void *band, const double *given, double *x);
 
 int attach_explicit(Stepping *s, void *ts);
 int attach_implicit(Stepping *s, void *ts, void *snes, void *pc, void *placeholder);
-void set_tolerances(const Stepping *s, const double *amplitude, const double *active, double share);
+void set_tolerances(const Stepping *s, const double *amplitude, const double *active, const double *share);
 double embedded_error(const Stepping *s);
 int attach_inversion(Inversion *v, void *st);
 void settle_batch(Band *b, long cases, long width, const double *constants, const double *anchor,

@@ -6,12 +6,13 @@ static long length(const Stepping *s)
 }
 
 /* Each field's absolute tolerance follows its present size. */
-void set_tolerances(const Stepping *s, const double *amplitude, const double *active, double share)
+void set_tolerances(const Stepping *s, const double *amplitude, const double *active, const double *share)
 {
   for (long k = 0; k < s->fields; k++) {
     const double size = fmax(amplitude[k], 1e-280);
+    const double atol = fmax(share[k] * s->rtol * size, 1e-300);
     s->sizes[k] = active[k] * size;
-    for (long i = 0, n = s->engine->owned; i < n; i++) s->atol[k * n + i] = share * s->rtol * size;
+    for (long i = 0, n = s->engine->owned; i < n; i++) s->atol[k * n + i] = atol;
   }
 }
 

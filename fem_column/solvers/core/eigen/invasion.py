@@ -1,0 +1,128 @@
+"""The growth of populations while they are rare: the principal eigenvalue of their block."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....arrays import ComplexArray, FloatArray
+from ....errors import SolveError
+from ....fem.adapt.indicator import can_refine, error_indicator
+from ....fem.system import State, System
+from ....model.derivative import derivative
+from ....model.expression import ZERO
+from ....runtime.mpi import largest, total
+from ..absence import TRACE, all_but, rows_of
+from ..error_control import too_coarse
+from ..timescales import timescales_of
+from .scaling import for_invader
+from .solver import Eigenproblem, Eigenvalues, not_converged, rightmost
+
+_WIGGLE = 0.03  # of an eigenvector's largest value: how negative a coarse mesh may make it
+
+
+@dataclass(frozen=True)
+class AbsentGroup:
+    """How a group of absent populations would grow, and in what shape."""
+
+    group: frozenset[str]
+    eigenvalues: ComplexArray
+    shape: State
+    doubt: str = ""  # the check that the rate has failed, on a mesh that cannot be refined
+
+    @property
+    def rate(self) -> float:
+        return float(self.eigenvalues[0].real)
+
+
+def invasion(
+    system: System, u: State, group: frozenset[str], count: int = 1, detuning: float = 1.0
+) -> AbsentGroup:
+    """A population with a quota grows at a rate that depends on its own make-up, however rare it
+    is. Then the shape is iterated until it is the eigenvector of its own Jacobian."""
+    rows, u, previous = rows_of(system, group), u.copy(), np.inf
+    for _ in range(60):
+        typical = timescales_of(system, u).typical
+        found, doubt = _principal(system, u, group, count, typical, detuning)
+        values, shape = found.values, np.abs(found.vector)
+        shape /= system.amplitudes(shape).max()
+        if doubt and can_refine(system):
+            raise too_coarse(system, None, doubt, error_indicator(system, shape))
+        if not system.amplitudes(u)[rows].any() or abs(values[0] - previous) < 1e-11 * typical:
+            return AbsentGroup(group, values, shape, doubt)
+        previous = values[0]
+        # A geometric mean, since a quota can make the plain iteration swing.
+        u[rows] = TRACE * np.sqrt(
+            np.maximum(shape[rows], 1e-50) * u[rows] / system.amplitudes(u)[rows].max()
+        )
+    raise SolveError(
+        f"{system.model.source}: the make-up of a rare {', '.join(sorted(group))} did not settle."
+    )
+
+
+def _principal(
+    system: System, u: State, group: frozenset[str], count: int, typical: float, detuning: float
+) -> tuple[Eigenvalues, str]:
+    """Also what is wrong with it, if no way of solving gives one that is beyond doubt."""
+    rows, active = rows_of(system, group), 1 - all_but(system, group)
+    bounds = _bounds(system, u, rows)
+    growth = bounds[1] if np.isfinite(bounds[1]) else _local_growth(system, u, rows)
+    best = None
+    # A side that feeds a population can make it grow faster than any of its reactions.
+    for reach in (1,) if np.isfinite(bounds[1]) else (1, 30, 1000):
+        shift = detuning * reach * (1.0123 * max(growth, 0) + 0.05 * typical)
+        for sizes in for_invader(system, u, rows[0]):
+            problem = Eigenproblem(system, system.jacobian(0.0, u), active, sizes)
+            if found := rightmost(problem, shift, count):
+                fault = _fault(system, found, rows, bounds, typical)
+                if not fault:
+                    return found, ""
+                best = best or (found, f"a rare {', '.join(sorted(group))} {fault}")
+    if best is None:
+        raise not_converged(system, u)
+    return best
+
+
+def _slopes(system: System, u: State, rows: list[int]) -> FloatArray:
+    """Of the group's reactions by its own fields, at every node of this rank."""
+    blocks = system.engine.reaction_jacobians(0.0, u, np.arange(system.space.owned))
+    return np.nan_to_num(blocks[:, rows][:, :, rows], posinf=0, neginf=0)
+
+
+def _local_growth(system: System, u: State, rows: list[int]) -> float:
+    local = np.linalg.eigvals(_slopes(system, u, rows)).real
+    return float(largest(system.comm, local.max(initial=-np.inf)))
+
+
+def _bounds(system: System, u: State, rows: list[int]) -> tuple[float, float]:
+    """Transport only moves a population. So it grows no faster than if all of it were in the best
+    place, and no more slowly than in the worst, unless a side adds or takes some."""
+    slopes, fields = _slopes(system, u, rows), [system.model.fields[row] for row in rows]
+    least, most = (
+        s * largest(system.comm, (s * slopes).max(axis=0, initial=-np.inf)) for s in (-1, 1)
+    )
+    if np.any(least[~np.eye(len(rows), dtype=bool)] < 0):  # its stages do not all feed each other
+        return -np.inf, np.inf
+    sides = [side for field in fields for side in field.boundary.values()]
+    fed = [side.outside if side.kind == "exchange" else side.expression for side in sides]
+    gains = any(derivative(part, field.symbol) is not ZERO for part in fed for field in fields)
+    low, high = (float(np.linalg.eigvals(matrix).real.max()) for matrix in (least, most))
+    return -np.inf if sides else low, np.inf if gains else high
+
+
+def _fault(
+    system: System, found: Eigenvalues, rows: list[int], bounds: tuple[float, float], typical: float
+) -> str:
+    value, slack = found.values[0], 1e-6 * typical
+    if not bounds[0] - slack <= value.real <= bounds[1] + slack:
+        return f"would grow at {value.real:.3g}, which its reaction does not allow"
+    fields = [system.model.fields[row] for row in rows]
+    mixes = all(
+        system.model.simplified(d) is not ZERO for f in fields for d in f.diffusion.values()
+    )
+    twin = found.values.size > 1 and abs(found.values[1] - value) < slack  # any mixture will do
+    if twin or not mixes or not system.space.position:
+        return ""
+    shape = found.vector[rows[0]]
+    shape = (shape / total(system.comm, shape @ system.weights)).real
+    top, bottom = largest(system.comm, np.array([shape.max(initial=0), -shape.min(initial=0)]))
+    return "" if bottom < _WIGGLE * top else "would have a shape that is negative in places"
