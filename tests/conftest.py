@@ -50,11 +50,16 @@ def petsc_options(**options):
 
 
 @cache
+def is_open_mpi():
+    program = shutil.which("mpirun", path=PATH)
+    version = subprocess.run([program, "--version"], capture_output=True, text=True).stdout
+    return "Open MPI" in version
+
+
 def mpirun():
     """The launcher, with the options that make Open MPI behave as MPICH does."""
     program = shutil.which("mpirun", path=PATH)
-    version = subprocess.run([program, "--version"], capture_output=True, text=True).stdout
-    if "Open MPI" not in version:
+    if not is_open_mpi():
         return [program]
     return [program, "--oversubscribe", "--bind-to", "none", "--allow-run-as-root"]
 

@@ -10,7 +10,7 @@ import pytest
 
 import fem_column as fc
 from fem_column.output.frames.reader import FrameReader
-from tests.conftest import finish, start
+from tests.conftest import finish, is_open_mpi, start
 from tests.pond import assert_budget_closes, read_xdmf, times_in
 
 # A standing wave: u = 2 + cos(t) cos(pi z) exp(-D pi^2 t).
@@ -132,8 +132,11 @@ def test_a_signal_writes_a_checkpoint_and_stops(wave, tmp_path, number, ranks):
         wait_for((out / "fields.xdmf").exists, process)
         process.send_signal(number)
         done = finish(process, timeout=60)
-    assert done.returncode == 128 + number
-    assert done.stderr.count("add --resume") == 1
+    if ranks > 1 and is_open_mpi():  # its launcher has a status of its own, and drops the message
+        assert done.returncode != 0
+    else:
+        assert done.returncode == 128 + number
+        assert done.stderr.count("add --resume") == 1
     stopped = fc.open_result(out)
     assert stopped.status == "interrupted"
     assert 0 < stopped.time == FrameReader(out).checkpoint().t
