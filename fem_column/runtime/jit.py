@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
-from ..errors import SolveError
+from ..errors import InputError, SolveError
 
 type Build = Callable[[Path], object]  # fills an empty folder
 
@@ -45,7 +45,7 @@ def entry(key: str, build: Build) -> Path:
 
 def shared_library(source: str, flags: Sequence[str] = ()) -> Path:
     wide = " -mprefer-vector-width=512" if platform.machine() == "x86_64" else ""
-    optimisation = shlex.split(os.environ.get("FEM_COLUMN_CFLAGS", _OPTIMISATION + wide))
+    optimisation = _words_of("FEM_COLUMN_CFLAGS", _OPTIMISATION + wide)
     arguments = [*optimisation, *flags, "-fPIC", "-shared", "code.c", "-o", "code.so", "-lm"]
 
     def build(folder: Path) -> None:
@@ -144,8 +144,15 @@ def _search_path() -> str:
     return os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)])
 
 
+def _words_of(variable: str, default: str) -> list[str]:
+    try:
+        return shlex.split(os.environ.get(variable, default))
+    except ValueError as error:
+        raise InputError(f"The variable {variable} cannot be split into words: {error}.") from None
+
+
 def _compiler() -> list[str]:
-    name, *arguments = shlex.split(os.environ.get("CC", "")) or ["cc"]
+    name, *arguments = _words_of("CC", "") or ["cc"]
     return [shutil.which(name, path=_search_path()) or name, *arguments]
 
 
@@ -173,7 +180,8 @@ def _compiler_exported() -> Iterator[None]:
 def _compiler_version() -> str:
     """Empty if there is no compiler. Asked, since a site's `cc` is often a wrapper."""
     try:
-        return shlex.join(_compiler()) + _compile(["--version"]).stdout
+        done = _compile(["--version"])
+        return shlex.join(_compiler()) + done.stdout if done.stdout or done.stderr else ""
     except OSError:
         return ""
 

@@ -14,7 +14,7 @@ from ..errors import InputError
 from .petsc import PETSc
 
 _TS = (
-    "ts_type", "ts_dt", "ts_time_step", "ts_max_steps", "ts_adapt_*", "ts_monitor*", "ts_view",
+    "ts_type", "ts_time_step", "ts_max_steps", "ts_adapt_*", "ts_monitor*", "ts_view",
     "ts_bdf_*", "ts_rk_*", "ts_ssp_*", "ts_theta_*", "ts_arkimex_*", "ts_dirk_*", "ts_rosw_*",
     "ts_alpha_*",
 )  # fmt: skip
@@ -57,6 +57,8 @@ def _spellings(solver: str) -> dict[str, str]:
     given, prefix = _given(), f"{solver}_"
     names = {} if solver in _PREFIXED_ONLY else {name: name for name in given}
     names |= {name.removeprefix(prefix): name for name in given if name.startswith(prefix)}
+    if "ts_dt" in names:  # its old name, at which PETSc prints a notice and deletes the option
+        names.setdefault("ts_time_step", names.pop("ts_dt"))
     return {name: written for name, written in names.items() if _matches(name, _ALLOWED[solver])}
 
 
@@ -85,16 +87,31 @@ def configuring(target: Any, solver: str, **defaults: object) -> Iterator[None]:
     for name, value in (defaults | theirs).items():
         database[prefix + name] = None if value == "" else value
     try:
-        yield
-    except PETSc.Error as error:
-        if not theirs:
-            raise
-        written = " ".join(f"-{name} {value}".strip() for name, value in theirs.items())
-        said = re.sub(r"^\[\d+\] ", "", str(error).strip().splitlines()[-1])
-        raise InputError(f"PETSC_OPTIONS: PETSc refused '{written}': {said}") from None
+        with blaming_options(solver):
+            yield
     finally:  # the user's stay, since monitors and views are read when a solve ends
         for name in defaults.keys() - theirs.keys():
             del database[prefix + name]
+
+
+@contextmanager
+def blaming_options(solver: str) -> Iterator[None]:
+    """An error of PETSc's in the block is put down to the user's options, if there are any."""
+    try:
+        yield
+    except (PETSc.Error, SystemError) as error:  # slepc4py wraps PETSc's error in the second
+        if not (written := as_written(solver)):
+            raise
+        last_line = str(error.__cause__ or error).strip().splitlines()[-1]
+        said = re.sub(r"^\[\d+\] ", "", last_line)
+        raise InputError(f"PETSC_OPTIONS: PETSc refused '{written}': {said}") from None
+
+
+def as_written(*solvers: str) -> str:
+    """The user's options for these solvers, or for any."""
+    given = _given()
+    names = dict.fromkeys(n for each in solvers or _ALLOWED for n in _spellings(each).values())
+    return " ".join(f"-{name} {given[name]}".strip() for name in names)
 
 
 def without_effect() -> list[str]:

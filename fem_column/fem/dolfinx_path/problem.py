@@ -21,8 +21,8 @@ from .translation import Translation, is_beyond_ufl
 class WeakForm:
     """`mass` applied to the rate of `state` equals `residual`, under the conditions `bcs`.
 
-    `mesh`, `space`, `state`, `residual`, `mass`, `bcs`, `dx`, `names`, `parameters` and `update`
-    are public; the rest serves the solvers.
+    `mesh`, `space`, `state`, `residual`, `mass`, `bcs`, `dx`, `ds`, `names`, `parameters` and
+    `update` are public; the rest serves the solvers.
     """
 
     def __init__(self, nodal: NodalModel) -> None:
@@ -45,12 +45,13 @@ class WeakForm:
         self._data = {part: self._holder(part) for part in parts if is_beyond_ufl(part)}
 
         self.dx = nodal_quadrature("dx", mesh, degree)
-        sides = list(dict.fromkeys(side for field in model.fields for side in field.boundary))
+        sides = self._whole.sides
         facets = [(k, self._whole.facets(side).ravel()) for k, side in enumerate(sides, 1)]
         ds = nodal_quadrature("ds", mesh, degree, subdomain_data=facets)
+        self.ds = {side: ds(k) for k, side in enumerate(sides, 1)}
         self.residual = residual(
             model, self.state, ufl.TestFunction(self.space), Translation(self._symbols()),
-            self.dx, {side: ds(k) for k, side in enumerate(sides, 1)},
+            self.dx, self.ds,
         )  # fmt: skip
         self.use(model)
 

@@ -7,6 +7,13 @@ from ...model.expression import ZERO, Expr, X, Z, walk
 from ..mesh.forms import UFL, ufl
 
 _COMPARISONS = {"lt": ufl.lt, "le": ufl.le, "eq": ufl.eq, "ne": ufl.ne}
+
+
+def _choice(test: UFL, first: UFL, second: UFL) -> UFL:
+    """As a sum, since FFCx fails on one conditional whose branches hold different unknowns."""
+    return ufl.conditional(test, first, 0) + ufl.conditional(test, 0, second)
+
+
 # Kinks are conditionals, so that each takes the slope of its active branch.
 _OPERATIONS: dict[str, Callable[..., UFL]] = {
     "add": operator.add,
@@ -21,9 +28,9 @@ _OPERATIONS: dict[str, Callable[..., UFL]] = {
     "tan": ufl.tan,
     "tanh": ufl.tanh,
     "abs": lambda a: ufl.conditional(ufl.lt(a, 0), -a, a),
-    "min": lambda a, b: ufl.conditional(ufl.lt(a, b), a, b),
-    "max": lambda a, b: ufl.conditional(ufl.lt(b, a), a, b),
-    "where": lambda test, a, b: ufl.conditional(ufl.ne(test, 0), a, b),
+    "min": lambda a, b: _choice(ufl.lt(a, b), a, b),
+    "max": lambda a, b: _choice(ufl.lt(b, a), a, b),
+    "where": lambda test, a, b: _choice(ufl.ne(test, 0), a, b),
 }
 
 

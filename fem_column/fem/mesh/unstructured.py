@@ -45,6 +45,7 @@ class UnstructuredSpace(Space):
                 f"{model.source}: domain.file: the top of the mesh is not level, so it is not "
                 'clear where light enters. Name the water\'s surface "surface" in the mesh file.'
             )
+        self.sides = list(self._named)
         self._named = self._named | {SURFACE: self.sky.surface, OVERHANG: self.sky.overhangs}
         self.triangles = corners == 3
         cell = "triangle" if self.triangles else "quadrilateral"

@@ -34,6 +34,14 @@ class WholeMesh:
                 moved = layout.edges[axis][np.searchsorted(edges, self._fractions[:, k])]
                 self.mesh.geometry.x[:, k] = moved * lengths[k]
 
+    @property
+    def sides(self) -> list[str]:
+        if isinstance(self.space, UnstructuredSpace):
+            return self.space.sides
+        assert isinstance(self.space, TensorSpace)
+        lines = self.space.lines
+        return [side for side, (a, _) in SIDES.items() if a in lines and not lines[a].periodic]
+
     def facets(self, side: str) -> IntArray:
         """A row for each: its cell, and its number within that cell."""
         if isinstance(self.space, UnstructuredSpace):

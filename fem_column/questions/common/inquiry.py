@@ -21,7 +21,7 @@ from ...output.progress import Bar, on_terminal
 from ...output.result import Result
 from ...output.summary import FORMAT, plain
 from ...runtime.mpi import SELF, WORLD, on_first, together
-from ...runtime.options import without_effect
+from ...runtime.options import as_written, without_effect
 from ...runtime.petsc import Comm
 from ...runtime.signals import StopRequest, stop_requests
 from ...runtime.timing import Timer
@@ -220,4 +220,10 @@ def ask(command: str, model: Model, options: Options, work: Callable[[Inquiry], 
             return answer() if comm is WORLD else on_first(WORLD, answer)
         except Interrupted as error:
             error.status = 128 + (stop.signal or 2)
+            raise
+        except SolveError as error:
+            if (written := as_written()) and "PETSC_OPTIONS" not in str(error):
+                error.args = (
+                    f"{error}\nFirst try without PETSC_OPTIONS, which holds '{written}'.",
+                )
             raise

@@ -8,12 +8,14 @@ from ...fem.system import State, discretise
 from ...model.checks import sample
 from ...model.expression import evaluate, walk
 from ...model.model import Model
+from ...runtime.mpi import on_first
+from ...runtime.petsc import Comm
 from .roots import root_near
 
 _KNOWN: dict[tuple[object, ...], tuple[dict[str, float], list[str]]] = {}
 
 
-def equilibria(model: Model) -> tuple[dict[str, float], list[str]]:
+def equilibria(model: Model, comm: Comm) -> tuple[dict[str, float], list[str]]:
     """The uniform steady state nearest the guesses of `equilibrium`."""
     asked = [field.name for field in model.fields if field.initial.uses("equilibrium")]
     if not asked:
@@ -28,11 +30,11 @@ def equilibria(model: Model) -> tuple[dict[str, float], list[str]]:
         if part
     ]
     used = sorted({name for part in parts for kind, name in part.symbols if kind == "parameter"})
-    key = (*parts, *guesses.items(), *(model.values[name] for name in used), *asked)
+    key = (comm.size, *parts, *guesses.items(), *(model.values[name] for name in used), *asked)
     if key not in _KNOWN:
         if len(_KNOWN) > 256:
             _KNOWN.clear()
-        _KNOWN[key] = _search(model, guesses, asked)
+        _KNOWN[key] = on_first(comm, lambda: _search(model, guesses, asked))
     levels, notes = _KNOWN[key]
     return levels, list(notes)
 

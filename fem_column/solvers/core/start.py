@@ -25,7 +25,7 @@ from .totals import conserved_totals
 def start_of(system: System, settings: Settings, noise: bool = True) -> tuple[State, list[str]]:
     """The initial state, and what the user should know about it."""
     model = system.model
-    levels, notes = equilibria(model)
+    levels, notes = equilibria(model, system.comm)
     u = initial_state(system, settings.seed if noise else None, levels)
     with together(system.comm):
         check_start(model, system.place(0.0, u), ignored=settings.excluded)

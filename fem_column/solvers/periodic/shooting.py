@@ -8,7 +8,7 @@ from ...arrays import ComplexArray, FloatArray
 from ...errors import SolveError
 from ...fem.system import State, System
 from ...runtime.mpi import largest, total
-from ...runtime.options import configuring
+from ...runtime.options import blaming_options, configuring
 from ...runtime.petsc import PETSc, SLEPc
 from ...runtime.shells import ShellMatrix
 
@@ -67,7 +67,8 @@ class Monodromy:
         defaults = {"ksp_type": "gmres", "ksp_rtol": 3e-3, "ksp_max_it": _MOST_VECTORS}
         with configuring(ksp, "shooting", pc_type="none", **defaults):
             ksp.setFromOptions()
-        ksp.solve(gap, step)
+        with blaming_options("shooting"):
+            ksp.solve(gap, step)
         ksp.destroy()
         shell.check()
         return self._unpacked(step.array_r) * self.weights
@@ -117,7 +118,8 @@ class Monodromy:
         with configuring(eps, "floquet", **defaults):
             eps.setFromOptions()
         try:
-            eps.solve()
+            with blaming_options("floquet"):
+                eps.solve()
             values = np.array([eps.getEigenvalue(k) for k in range(eps.getConverged())], complex)
         finally:
             eps.destroy()

@@ -25,6 +25,7 @@ from .events import PulseWatch
 from .schemes import EXPLICIT_TYPES, Implicit, Scheme, Workspace, explicit_scheme
 
 _UNCONTROLLED = 1e300  # the tolerance of light and tallies, which follow from the fields
+_SESSILE = 1e-130  # any less, and the square of an error in such units overflows
 
 type StepHook = Callable[["Integrator"], bool | None]  # True ends `advance` early
 
@@ -72,9 +73,9 @@ class Integrator:
         self.explicit = self._switches or scheme == "explicit"
         # Of a field's size, below which errors are absolute: for implicit steps, and for explicit.
         self._shares = np.full((2, system.fields), 1.0 if flat else 0.1)
-        self._shares[0, rows_of(system, sessile(system.model))] = 0
+        self._shares[0, rows_of(system, sessile(system.model))] = _SESSILE
         self._signed = np.flatnonzero([field.signed for field in system.model.fields])
-        self._fixed_step = float(options.get("ts_dt") or options.get("ts_time_step") or 0)
+        self._fixed_step = float(options.get("ts_time_step") or 0)
         self._adapts = options.get("ts_adapt_type") != "none"
 
         length = system.size + len(system.tallies)

@@ -10,7 +10,7 @@ from ...fem.initial import noise
 from ...fem.kernels.bindings import checked, handle, library, struct
 from ...fem.system import State, System
 from ...runtime.mpi import largest, total
-from ...runtime.options import chosen, configuring
+from ...runtime.options import blaming_options, chosen, configuring
 from ...runtime.petsc import PETSc
 from ...runtime.shells import identity_matrix, use_shell
 
@@ -85,9 +85,10 @@ class Scheme:
         try:
             ts.step()
         except PETSc.Error as error:
-            if error.ierr != _NOT_A_NUMBER:
+            if error.ierr == _NOT_A_NUMBER:
+                return None
+            with blaming_options("time"):
                 raise
-            return None
         finally:
             checked()
         self.proposed = ts.getTimeStep()
@@ -148,7 +149,7 @@ def explicit_scheme(work: Workspace) -> Scheme:
     options = chosen("time")
     if options.get("ts_type") == "rk":
         return Scheme(work, {})
-    has_step = "ts_type" in options and options.keys() & {"ts_dt", "ts_time_step"}
+    has_step = "ts_type" in options and "ts_time_step" in options
     return (
         Scheme(work, _SSP) if has_step or options.get("ts_adapt_type") == "none" else Explicit(work)
     )

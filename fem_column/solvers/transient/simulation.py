@@ -1,5 +1,6 @@
 """A run from start to end, repeated at a finer resolution until its error is small enough."""
 
+import math
 from dataclasses import dataclass
 
 from ...arrays import FloatArray
@@ -29,12 +30,20 @@ from .run import Plan, Run
 
 _PILOT_RTOL = 2e-5
 _FEW_STEPS = 400  # with no more than these, more digits cost next to nothing
+_OVERHEAD = 2000  # of a step, in unknowns
+_LONG = 4e8  # steps times unknowns: about a minute
 
 
 @dataclass(frozen=True)
 class _Outcome:
     moment: RunState
     was_pilot: bool
+    roughness: float
+
+    @property
+    def work(self) -> float:
+        system = self.moment.system
+        return self.moment.history.steps * (system.space.starts[-1] * system.shape[0] + _OVERHEAD)
 
 
 def simulate(
@@ -58,7 +67,7 @@ def simulate(
         with timer.spent_on("setup"):
             run = Run(settings.system(model, trial.layout), plan, settings)
         try:
-            outcome = _Outcome(run.integrate(observer, timer), is_pilot)
+            outcome = _Outcome(run.integrate(observer, timer), is_pilot, run.indicator.worst)
         except SolveError as error:
             mesh_helps = isinstance(error, Unresolved) and error.finer(trial.number)
             if not is_pilot or trial.last or mesh_helps or isinstance(error, StepLimit):
@@ -66,7 +75,11 @@ def simulate(
             return None, Resolution(trial.layout, usual)  # its long steps may be to blame
         if outcome.moment.t < times[-1]:
             return outcome, None
-        return outcome, _after_pilot(run, usual) if is_pilot else _improved(run, trial, settings)
+        if is_pilot:
+            return outcome, _after_pilot(run, usual)
+        return outcome, None if _is_out_of_reach(outcome, trial.previous) else _improved(
+            run, trial, settings
+        )
 
     if checkpoint:
         first = Resolution(checkpoint.snapshot.layout, checkpoint.history.rtol)
@@ -107,6 +120,17 @@ def _after_pilot(run: Run, usual: float) -> Resolution | None:
     return Resolution(finer or layout, usual)
 
 
+def _is_out_of_reach(now: _Outcome, before: _Outcome | None) -> bool:
+    """A kink that travels converges slowly. Then an answer with a warning beats none for hours."""
+    excess = now.moment.history.error / tolerance(now.moment.system.model)
+    if before is None or excess <= 1 or now.work < max(1.5 * before.work, _LONG / 30):
+        return False
+    gains = [before.roughness / max(now.roughness, 1e-300), 1.1]
+    gains += [] if before.was_pilot else [before.moment.history.error / now.moment.history.error]
+    order = math.log(max(gains)) / math.log(now.work / before.work)
+    return math.log(excess) / order > math.log(max(_LONG / now.work, 20))
+
+
 def _improved(run: Run, trial: Trial[_Outcome | None], settings: Settings) -> Resolution | None:
     """None if the run is accurate, or if neither mesh nor steps can be expected to help."""
     error, rtol, of_mesh = run.history.error, run.history.rtol, run.indicator.worst
@@ -116,7 +140,9 @@ def _improved(run: Run, trial: Trial[_Outcome | None], settings: Settings) -> Re
     before = trial.previous.moment if trial.previous and not trial.previous.was_pilot else None
     stalled = before is not None and error > before.history.error / 2
     # What the indicator does not account for has built up over the steps.
-    gain = 2 if error < 5 * of_mesh else min(max(3 * excess, 3), 100)
+    gain = 2 if error < 5 * of_mesh else min(3 * excess**1.2, error / max(of_mesh, 1e-300), 1e4)
+    if of_mesh > 10 * tolerance(run.system.model):
+        gain = 1
     tighter = settings.rtol or max(rtol / gain, 1e-12)
 
     profiles, tails = (run.indicator, run.estimator.of_profiles), run.estimator.of_tails

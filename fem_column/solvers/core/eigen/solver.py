@@ -12,7 +12,7 @@ from ....fem.kernels.bindings import checked, handle, library, struct
 from ....fem.linalg.jacobian import Factorisation, Jacobian
 from ....fem.system import State, System
 from ....runtime.mpi import total
-from ....runtime.options import configuring
+from ....runtime.options import blaming_options, configuring
 from ....runtime.petsc import SLEPc
 from ....runtime.shells import identity_matrix
 from ..error_control import Unresolved, cure, mesh_in_words
@@ -144,7 +144,8 @@ def _krylov(problem: Eigenproblem, shift: float, count: int, restarts: int) -> E
         with configuring(eps, "eigen", **defaults):
             eps.setFromOptions()
         try:
-            eps.solve()
+            with blaming_options("eigen"):
+                eps.solve()
         finally:
             checked()
         values = np.array([eps.getEigenvalue(k) for k in range(eps.getConverged())], complex)
