@@ -4,15 +4,17 @@
 
 IN_ENV := sh scripts/in-env.sh
 MPIRUN ?=
+MODELS ?= 1000
 COMPILE := uv pip compile pyproject.toml --quiet --no-header --no-annotate \
 	--python-version 3.12 --python-platform x86_64-manylinux_2_34
 
-.PHONY: help setup bin demo test lint papers bench lock
+.PHONY: help setup bin demo test lint hunt papers bench lock
 
 help:
 	@echo "make demo     run a column and a slice, into results/"
 	@echo "make test     run the tests"
 	@echo "make lint     check style, types and the direction of imports"
+	@echo "make hunt     hold the answers for 1,000 generated models to one another"
 	@echo "make papers   redraw the figures of the published models"
 	@echo "make bench    time fem-column beside hand-written solvers"
 	@echo "make setup    only install"
@@ -42,6 +44,9 @@ lint:
 	$(IN_ENV) --lint ruff format --check .
 	$(IN_ENV) --lint mypy fem_column
 	$(IN_ENV) --lint lint-imports
+
+hunt:
+	$(IN_ENV) python -m tests.generated --count $(MODELS)
 
 papers:
 	$(IN_ENV) $(MPIRUN) python demos/run_all.py

@@ -13,6 +13,7 @@ from ..model.model import Model
 from ..runtime.mpi import SELF, total
 from ..runtime.options import chosen
 from ..runtime.petsc import Comm
+from .footprint import require_room_for_matrix, require_room_for_mesh
 from .kernels.engine import Engine
 from .linalg.banded import BandedJacobian
 from .linalg.jacobian import Jacobian
@@ -28,6 +29,7 @@ ASSEMBLIES = ("compiled", "dolfinx")
 def discretise(
     model: Model, layout: Layout, comm: Comm = SELF, assembly: str = "compiled"
 ) -> System:
+    require_room_for_mesh(model, layout, comm)
     if model.domain.kind != "mesh":
         return System(model, TensorSpace(layout, model.domain.periodic, comm), assembly)
     from .mesh.unstructured import UnstructuredSpace
@@ -99,6 +101,7 @@ class System:
     @cached_property
     def matrix(self) -> Jacobian:
         """The room for the Jacobian. Explicit steps never ask for it."""
+        require_room_for_matrix(self.model, self.space.starts[-1], self.comm)
         narrow = isinstance(self.space, TensorSpace) and self.space.width == 1
         asks_for_petsc = chosen("linear").keys() & {"ksp_type", "pc_type"}
         if narrow and self.comm.size == 1 and self.assembly != "plain" and not asks_for_petsc:

@@ -53,8 +53,8 @@ def read_summary(folder: Path) -> dict[str, Any]:
         raise
     except FileNotFoundError:
         raise InputError(
-            f"{folder}: has no summary.json. Give the --out folder of a finished command; "
-            "for a run that was killed, `run --resume` finishes it."
+            f"{folder}: has no summary.json. Give the --out folder of a command; "
+            "a study that was killed is finished by --resume."
         ) from None
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path}: is not a summary of fem-column ({error}).") from None

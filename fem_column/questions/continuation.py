@@ -12,6 +12,7 @@ from ..output.result import Result
 from ..solvers.continuation.arclength import Family
 from ..solvers.continuation.cycles import cycles_of
 from ..solvers.continuation.diagram import Diagram, diagram_of
+from ..solvers.continuation.step_control import WIDEST
 from ..solvers.core.estimates import resolution_of
 from ..solvers.periodic.cycle import cycle_measures
 from .common.inquiry import Inquiry, ModelLike, ask, model_of
@@ -55,7 +56,10 @@ def _continue(inquiry: Inquiry, span: Range, with_cycles: bool) -> Result:
         stops = " It ".join(diagram.failures)
         trouble = SolveError(f"{model.source}: the diagram is incomplete: it {stops}")
     elif not diagram.points:
-        answer["message"] = f"No bifurcation for {extent(span)}."
+        answer["message"] = (
+            f"No bifurcation for {extent(span)}. Steps were at most {WIDEST:.0%} of that range, "
+            "and shorter wherever a growth rate headed for zero. For a finer search, narrow it."
+        )
     resolution = resolution_of(diagram.start.root.system, diagram.error)
     return inquiry.conclude(answer, resolution, tables, trouble)
 

@@ -8,19 +8,20 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..errors import InputError, SolveError
+from ..model.analysis.events import parameter_stops
 from ..model.checks import check_model
 from ..model.model import Model
 from ..model.ranges import Range, Vary, one_range
 from ..output.result import Result
+from ..solvers.core.estimates import ROUND_OFF
 from ..solvers.stability.dispersion import Relation, Wave, relation_of, uniform_model
 from ..solvers.stability.scan import scan
 from .common.inquiry import Inquiry, ModelLike, ask, model_of
 from .common.labels import of_parameter, per_time
 from .common.options import Options
-from .common.searches import extent, incomplete
+from .common.searches import extent, fineness, incomplete
 
 _OF_WAVES = ("wavenumber", "growth_rate", "phase_speed")
-_NO_MESH = {"cells": None, "degree": None, "error_estimate": 0.0}
 
 
 def dispersion(model: ModelLike, *, vary: Vary | None = None, **options: Unpack[Options]) -> Result:
@@ -43,7 +44,7 @@ def _at_one_value(inquiry: Inquiry) -> Result:
     inquiry.warnings += _remarks(model, relation, wave)
     curve = _tabulate_curve(inquiry, relation, wave.angle, relation.reach(wave))
     answer = _measures(wave) | {"state": relation.state}
-    return inquiry.conclude(answer, _NO_MESH, {"dispersion.csv": curve})
+    return inquiry.conclude(answer, _resolution(relation.error(wave)), {"dispersion.csv": curve})
 
 
 def _along(inquiry: Inquiry, span: Range) -> Result:
@@ -58,7 +59,8 @@ def _along(inquiry: Inquiry, span: Range) -> Result:
     here = relation_at(model.values[span.name])
     fastest = here.fastest()
     inquiry.warnings += _remarks(model, here, fastest)
-    found = scan(lambda value: relation_at(value).margin(), span, 41, inquiry.bar)
+    stops = parameter_stops(model, span.name, span.low, span.high)
+    found = scan(lambda value: relation_at(value).margin(), span, 29, stops, inquiry.bar)
     onsets = {value: wave for value in found.roots if (wave := _neutral_wave(relation_at(value)))}
     first, critical = next(iter(onsets.items()), (None, fastest))
     answer = _measures(critical) | {
@@ -69,13 +71,19 @@ def _along(inquiry: Inquiry, span: Range) -> Result:
         "fastest": _measures(fastest),
     }
     if not onsets and not found.failures:
-        answer["message"] = f"No onset of waves for {extent(span)}."
+        answer["message"] = f"No onset of waves for {extent(span)}. {fineness(found)}"
 
     reaches = [relation_at(value).reach(wave) for value, wave in onsets.items()]
     curve = _tabulate_curve(inquiry, here, fastest.angle, max([here.reach(fastest), *reaches]))
     neutral = _tabulate_along(inquiry, span, relation_at, curve["wavenumber"], critical.angle)
     tables = {"dispersion.csv": curve, "neutral_curve.csv": neutral}
-    return inquiry.conclude(answer, _NO_MESH, tables, incomplete(found))
+    errors = [relation_at(value).error(wave) for value, wave in onsets.items()]
+    resolution = _resolution(max([here.error(fastest), *errors]))
+    return inquiry.conclude(answer, resolution, tables, incomplete(found))
+
+
+def _resolution(error: float) -> dict[str, Any]:
+    return {"cells": None, "degree": None, "error_estimate": max(error, ROUND_OFF)}
 
 
 def _neutral_wave(relation: Relation) -> Wave | None:

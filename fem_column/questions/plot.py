@@ -5,6 +5,8 @@ from pathlib import Path
 from ..errors import InputError
 from ..output import figures
 from ..output.folder import Folder, partial, writing
+from ..output.frames.reader import FrameReader
+from ..output.frames.unfinished import unfinished_result
 from ..output.result import Result
 from ..output.summary import read_summary
 from ..runtime.mpi import WORLD, on_first
@@ -12,8 +14,11 @@ from .common.inquiry import save_figures
 
 
 def open_result(folder: str | Path) -> Result:
-    """The result that a command wrote to its `out` folder."""
-    return Result(read_summary(Path(folder)), None, Path(folder))
+    """The result that a command wrote to its `out` folder, or as much of it as there is."""
+    path = Path(folder)
+    if not (path / "summary.json").exists() and FrameReader.exists(path):
+        return unfinished_result(path)
+    return Result(read_summary(path), None, path)
 
 
 def plot(folder: str | Path, *, animate: bool = False) -> list[Path]:

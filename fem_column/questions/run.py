@@ -23,7 +23,7 @@ from ..solvers.transient.simulation import simulate
 from .common.inquiry import Inquiry, ModelLike, Trouble, ask, model_of
 from .common.monitor import Monitor
 from .common.options import Options
-from .common.restart import resumption
+from .common.restart import require_same_command, resumption
 
 _INSTANT = 1e-11  # of the whole run
 
@@ -110,6 +110,8 @@ def _resumed(inquiry: Inquiry) -> tuple[Checkpoint | None, dict[str, Any]]:
     if path is None:
         raise InputError("--resume: needs the --out folder of the run to continue.")
     if not FrameReader.exists(path):
+        with together(inquiry.comm):
+            require_same_command(path, "run")
         inquiry.warnings.append(
             f"{path} holds no checkpoint, so the run started from the beginning."
         )

@@ -8,17 +8,19 @@ from ..errors import SolveError
 from ..fem.output_nodes import TensorOutputNodes
 from ..fem.system import State
 from ..fem.transfer import at_output_nodes
+from ..model.analysis.events import parameter_stops
 from ..model.model import Model
 from ..model.ranges import Range, Vary, one_range
 from ..output.result import Result
 from ..solvers.core.absence import without_traces
 from ..solvers.core.estimates import resolution_of
+from ..solvers.core.tolerances import CYCLE, PARAMETER
 from ..solvers.stability.invasion import Invader, Invasion
 from ..solvers.stability.scan import Scan, scan
 from .common.inquiry import Inquiry, ModelLike, ask, model_of
 from .common.labels import of_depth, of_field, of_parameter, per_time
 from .common.options import Options
-from .common.searches import extent, incomplete
+from .common.searches import extent, fineness, incomplete, value_errors
 
 
 def threshold(
@@ -57,11 +59,15 @@ def _at_one_value(inquiry: Inquiry, invader: Invader) -> Result:
 
 def _along(inquiry: Inquiry, invader: Invader, span: Range) -> Result:
     model, data = inquiry.model, inquiry.data
-    solved: dict[float, tuple[dict[str, Any], list[str]]] = {}  # resolution and warnings
+    solved: dict[float, tuple[dict[str, Any], list[str], float]] = {}  # and the rate's error
 
     def rate_at(value: float) -> float:
         found = invader.at(model.at({span.name: value}))
-        solved[value] = resolution_of(found.system, found.error), found.warnings
+        solved[value] = (
+            resolution_of(found.system, found.error),
+            found.warnings,
+            found.error_of_rate,
+        )
         return found.rate
 
     own = model.values[span.name]
@@ -73,16 +79,21 @@ def _along(inquiry: Inquiry, invader: Invader, span: Range) -> Result:
         inquiry.warnings.append(f"There is no growth rate at {span.name} = {own:.6g}: {error}")
 
     costly = model.forced or len(model.domain.axes) == 2
-    found = scan(rate_at, span, 13 if costly else 41, inquiry.bar)
+    stops = parameter_stops(model, span.name, span.low, span.high)
+    found = scan(rate_at, span, 9 if costly else 29, stops, inquiry.bar)
     if not solved:
         raise SolveError(f"The search failed everywhere, first {found.failures[0]}")
-    resolutions = []
-    for value in (own, *found.roots):
-        resolution, warnings = solved[min(solved, key=lambda tried: abs(tried - value))]
-        resolutions.append(resolution)
-        if value in found.roots:
-            inquiry.warnings += [f"At {span.name} = {value:.6g}: {text}" for text in warnings]
-
+    nearest = [solved[min(solved, key=lambda at: abs(at - value))] for value in (own, *found.roots)]
+    resolutions = [resolution for resolution, _, _ in nearest]
+    errors = value_errors(found, span, [error for _, _, error in nearest[1:]])
+    for value, shift, (resolution, warnings, _) in zip(
+        found.roots, errors, nearest[1:], strict=True
+    ):
+        resolution["error_estimate"] = max(resolution["error_estimate"], shift)
+        if shift > (CYCLE if costly else PARAMETER):
+            flat = "The growth rate changes so slowly that this value has an estimated error of"
+            warnings = [*warnings, f"{flat} {shift:.1e}."]
+        inquiry.warnings += [f"At {span.name} = {value:.6g}: {text}" for text in warnings]
     answer = _verdict(model, invader.name, rate) | _crossings(invader.name, span, found)
     values, rates = list(found.samples), list(found.samples.values())
     axis = data.add(span.name, None, values, **of_parameter(model, span, span.wide))
@@ -100,7 +111,9 @@ def _crossings(name: str, span: Range, found: Scan) -> dict[str, Any]:
     if not found.roots and not found.failures:
         invades = max(found.samples.values()) > 0
         verdict = "can invade everywhere" if invades else "cannot invade anywhere"
-        answer["message"] = f"No threshold for {extent(span)}: {name} {verdict} in it."
+        answer["message"] = (
+            f"No threshold for {extent(span)}: {name} {verdict} in it. {fineness(found)}"
+        )
     return answer
 
 

@@ -12,6 +12,7 @@ from ..model.checks import check_model
 from ..model.model import Model
 from ..model.populations import populations
 from ..solvers.core.absence import absent_from, without_traces
+from ..solvers.core.estimates import ROUND_OFF
 from ..solvers.core.settings import Settings
 from ..solvers.periodic.cycle import Cycle, cycle_measures
 from ..solvers.periodic.orbit import long_run
@@ -44,10 +45,13 @@ def case_of(found: Steady | Cycle, profiles: bool) -> Case:
     return _steady_case(found, profiles)
 
 
-def mixed_case(state: dict[str, float], living: tuple[str, ...], leading: complex) -> Case:
+def mixed_case(
+    state: dict[str, float], living: tuple[str, ...], leading: complex, error: float
+) -> Case:
     """A stable state of a mixed layer, from its numbers alone."""
     return _regime([name for name in living if state[name]], "steady") | {
-        "error_estimate": 0.0,
+        "error_estimate": error,
+        "start": "neighbour",
         "warnings": [],
         "stable": True,
         "eigenvalue": [leading.real, leading.imag],
@@ -79,7 +83,8 @@ def _steady_case(steady: Steady, profiles: bool) -> Case:
     u, leading = without_traces(system, root.u), spectrum.eigenvalues[:1].tolist()
     return {
         **_regime(_persisting(system, root.u), behaviour),
-        "error_estimate": float(steady.error),
+        "error_estimate": max(float(steady.error), ROUND_OFF),
+        "start": "initial",
         "warnings": steady.warnings,
         "stable": spectrum.stable,
         "eigenvalue": [leading[0].real, leading[0].imag] if leading else None,
@@ -100,7 +105,8 @@ def _cycle_case(cycle: Cycle, profiles: bool) -> Case:
     mean = without_traces(system, np.mean(frames[1:], axis=0))
     return {
         **_regime(_persisting(system, cycle.u), "cycling" if cycling else "steady"),
-        "error_estimate": float(cycle.error),
+        "error_estimate": max(float(cycle.error), ROUND_OFF),
+        "start": "initial",
         "warnings": cycle.warnings,
         "stable": cycle.stable,
         "period": cycle.period,

@@ -91,6 +91,8 @@ class Ensemble:
         def confirmed() -> bool:
             newest = unchecked[-1:]
             unchecked.clear()
+            for index in newest:
+                found[index]["start"] = "initial"
             return all(agree(found[index], self._afresh(index, poll)[0]) for index in newest)
 
         last = None
@@ -101,7 +103,7 @@ class Ensemble:
                     return None
                 found[index], last = self._afresh(index, poll)
                 continue
-            found[index] = case_of(last, self.profiles)
+            found[index] = case_of(last, self.profiles) | {"start": "neighbour"}
             unchecked.append(index)
             if len(unchecked) == _CHECK_EVERY and not confirmed():
                 return None
@@ -120,8 +122,11 @@ class Ensemble:
         if (batch := batch_of(known, dict(zip(self.names, columns, strict=True)))) is None:
             return {}
         living, states, leading = populations(model), batch.states.tolist(), batch.leading.tolist()
+        errors = batch.errors.tolist()
         found = {
-            run[k]: mixed_case(dict(zip(model.names, states[k], strict=True)), living, leading[k])
+            run[k]: mixed_case(
+                dict(zip(model.names, states[k], strict=True)), living, leading[k], errors[k]
+            )
             for k in np.flatnonzero(batch.settled).tolist()
         }
         agreed = all(agree(case, found[i]) for i, (case, _) in checks.items() if i in found)

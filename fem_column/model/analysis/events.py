@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import FloatArray
 from ...errors import InputError
 from ...limits import TIME_EVENTS
-from ..expression import Expr, T, walk
+from ..expression import Expr, T, symbol, walk
 from ..model import Model
 from .partition import Line, Pieces, TooManyPieces, regular_pieces, switches
 from .regularity import CORNERS, JUMPS, Regularity
@@ -19,6 +19,7 @@ type Places = Mapping[str, FloatArray]  # coordinates by axis
 _ROUND_OFF = 4e-15
 _SHORTEST = 1e-10  # of a run: the integrator cannot tell closer times apart
 _MOST_PROBES = 5000
+_MOST_STOPS = 200  # along a parameter
 
 
 @dataclass(frozen=True)
@@ -170,6 +171,25 @@ def _between_switches(*groups: Pieces) -> FloatArray:
         if opens[at] > chosen[-1]:
             chosen.append(closes[at])
     return np.array(chosen[1:])
+
+
+def parameter_stops(model: Model, name: str, low: float, high: float) -> FloatArray:
+    """Values that a search must visit, if the equations switch or peak along that parameter."""
+    leaf = symbol("parameter", name)
+    parts = [p for p in walk(model.coefficients()) if p.has(leaf) and p.args]
+    parts = [p for p in parts if not p.uses("time", "position", "unknown")]
+    line, width = Line(name, model.values), 1e-9 * (high - low)
+    whole = line.between(np.array([low]), np.array([high]))
+    try:
+        found = switches([p for p in parts if p.op in (*JUMPS, *CORNERS)], line, whole, width)
+        peaked = Regularity(
+            [p for p in parts if p.op in ("exp", "tanh", "sin", "cos")], lambda _: True
+        )
+        pieces = regular_pieces(peaked, line, whole, width)
+    except TooManyPieces:
+        return np.empty(0)
+    edges = _within([found.jumps.low, found.corners.low, pieces.low], low, high)
+    return (edges[1:] + edges[:-1]) / 2 if edges.size <= _MOST_STOPS else np.empty(0)
 
 
 def position_events(model: Model, roots: list[Expr], axis: Expr, length: float) -> Events:

@@ -6,14 +6,15 @@ import numpy as np
 
 from ...errors import InputError
 from ..checks import sample, sample_times
-from ..expression import Expr, evaluate, walk
-from ..model import Model
+from ..expression import ZERO, Expr, evaluate, walk
+from ..model import SIDES, Model
 
 
 def refuse_slips(model: Model) -> None:
     for part in walk(field.initial for field in model.fields):
         if part.op == "table" and part.value.table.time.size > 1:
             part.value.require_cover(0.0, 0.0)
+    _refuse_flux_without_transport(model)
     if model.domain.kind == "mesh":
         return  # positions are known once the mesh is read
     start = sample(model, points=5) | {"t": sample_times(model)}
@@ -33,6 +34,20 @@ def refuse_slips(model: Model) -> None:
                 f"{model.source}: light.{light.name}.surface: falls to {np.min(values):g}. "
                 "Light is not negative: for nights, write max(0, ...)."
             )
+
+
+def _refuse_flux_without_transport(model: Model) -> None:
+    for field in model.fields:
+        for side, condition in field.boundary.items():
+            axes = model.domain.axes if model.domain.kind == "mesh" else SIDES[side][:1]
+            transport = [part[axis] for part in (field.diffusion, field.velocity) for axis in axes]
+            has_flux = condition.kind in ("exchange", "influx")
+            if has_flux and condition.expression is not ZERO and set(transport) == {ZERO}:
+                raise InputError(
+                    f"{model.source}: fields.{field.name}.boundary.{side}: {field.name} has no "
+                    "transport to carry this flux into the water, so it would pile up in a layer "
+                    f"of no thickness. Give {field.name} a `diffusion`, or remove the condition."
+                )
 
 
 def _rates(model: Model) -> Iterator[tuple[str, Expr]]:

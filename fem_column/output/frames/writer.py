@@ -9,6 +9,7 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...fem.output_nodes import OutputNodes
+from ...model.model import Model
 from ...runtime.mpi import together
 from ...solvers.transient.checkpoint import History
 from ..folder import FRAMES, INDEX, Folder, writing
@@ -96,6 +97,7 @@ class FrameWriter:
             kind=model.domain.kind,
             fields=list(model.names),
             lengths={axis: system.length(axis) for axis in model.domain.axes},
+            about=_about(model),
             **entries,
         )
         (x, z), (first, count, cells) = nodes.points(), nodes.sub_cells()
@@ -114,3 +116,15 @@ class FrameWriter:
                 new = self.frames[len(self._grids) :]
                 self._grids += [self._index.grid(f.time, f.file, f.group) for f in new]
                 self.folder.write(INDEX, self._index.document(self._grids))
+
+
+def _about(model: Model) -> dict[str, Any]:
+    """What it takes to label the frames, should the command never finish."""
+    roles: dict[str, Any] = {"field": model.fields, "light": model.lights}
+    variables = {
+        each.name: {"role": role, "units": each.unit, "long_name": each.about}
+        for role, group in roles.items()
+        for each in group
+    }
+    units = {"time_unit": model.time.unit, "length_unit": model.domain.unit}
+    return {"source": model.source, "title": model.title, "variables": variables, **units}

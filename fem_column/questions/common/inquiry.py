@@ -29,7 +29,7 @@ from ...solvers.core.settings import Settings, ranks_for
 from ...studies.journal import JOURNAL, Journal
 from ...studies.scheduler import Scheduler
 from .options import Options
-from .restart import earlier_result
+from .restart import earlier_result, require_same_command
 
 type ModelLike = Model | str | Path
 type Trouble = SolveError | Interrupted
@@ -111,6 +111,8 @@ class Inquiry:
         study = {"the command": self.command, "--seed": self.settings.seed, **chosen, **study}
         entries = identity(self.model) | {key: str(value) for key, value in study.items()}
         with together(self.comm):
+            if resume and self.folder is not None:
+                require_same_command(self.folder.path, self.command)
             journal = Journal(self.folder, entries, resume)
         return Scheduler(self.comm, journal, self.bar, self.stop)
 

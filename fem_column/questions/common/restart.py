@@ -8,8 +8,10 @@ from ...errors import InputError
 from ...model.model import Model
 from ...output.frames.reader import FrameReader
 from ...output.identity import differences, identity
+from ...output.summary import read_summary
 from ...solvers.core.settings import Earlier, Settings
 from ...solvers.transient.checkpoint import Checkpoint
+from ...studies.journal import JOURNAL
 from .options import Options
 
 
@@ -35,6 +37,22 @@ def earlier_result(folder: Path, model: Model, out: Path | None) -> Earlier:
             "Give the result of a model with the same fields."
         )
     return earlier
+
+
+def require_same_command(path: Path, command: str) -> None:
+    """Whoever resumes means to keep what the folder holds, so it must not be replaced."""
+    found = command
+    if FrameReader.exists(path):
+        found = FrameReader(path).header["command"]
+    elif (path / "summary.json").exists():
+        found = read_summary(path).get("command", command)
+    elif (path / JOURNAL).exists() and command == "run":
+        found = "sweep`, `sensitivity` or `fit"
+    if found != command:
+        raise InputError(
+            f"--resume: {path} holds the result of `{found}`, which `{command}` would replace. "
+            "Choose another --out, or leave out --resume to replace it."
+        )
 
 
 def resumption(path: Path, model: Model, options: Options, settings: Settings) -> Resumption:

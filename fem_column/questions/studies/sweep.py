@@ -1,5 +1,6 @@
 """The long-run state over a grid of one or two parameters."""
 
+from itertools import groupby
 from math import prod
 from typing import Unpack
 
@@ -10,6 +11,7 @@ from ...errors import InputError
 from ...limits import CASES
 from ...model.ranges import Range, Vary, ranges_of
 from ...output.result import Result
+from ...studies.cases import Case
 from ...studies.ensemble import Ensemble
 from ..common.inquiry import Inquiry, ModelLike, ask, model_of
 from ..common.options import Options
@@ -77,5 +79,25 @@ def _sweep(
     with inquiry.timer.spent_on("output"):
         tables = {"cases.csv": tabulate(inquiry.data, inquiry.model, ranges, axes, cases)}
     answer = {"vary": names, "from_initial": from_initial, "cases": cases}
+    if caveat := _warm_starts(names, [cases[index] for index in order]):
+        answer["message"] = caveat
     trouble = trouble_in(inquiry, cases)
     return inquiry.conclude(answer, study_resolution(inquiry, cases), tables, trouble)
+
+
+def _warm_starts(names: list[str], cases: list[Case]) -> str | None:
+    """Where the initial data could lead elsewhere. The cases are in the order of solving."""
+    runs = groupby(cases, lambda case: case.get("start") == "neighbour")
+    stretches = [list(run) for is_warm, run in runs if is_warm]
+    if not stretches:
+        return None
+    longest = max(stretches, key=len)
+    first, last = (
+        ", ".join(f"{name} = {case['parameters'][name]:.6g}" for name in names)
+        for case in (longest[0], longest[-1])
+    )
+    return (
+        f"{sum(map(len, stretches))} of {len(cases)} cases were solved from a neighbour. A second "
+        "stable state, which the initial data would reach, could hide among them: the longest "
+        f"stretch is from {first} to {last}. --from-initial solves each from the initial data."
+    )

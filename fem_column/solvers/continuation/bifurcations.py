@@ -19,9 +19,9 @@ _GAP = 2e-5  # of a step: how near to a bifurcation a point is solved for
 class Bifurcation:
     kind: str  # fold, hopf or branch
     point: Point
+    error: float  # of the parameter value, relative
     frequency: float = 0.0
     invader: frozenset[str] = frozenset()
-    error: float = 0.0  # of the parameter value, relative
 
 
 def invasion_rate(group: frozenset[str]) -> Test:
@@ -137,26 +137,40 @@ class Stretch:
         invader: frozenset[str] = frozenset(),
     ) -> Bifurcation:
         error = self._error(length, test)
-        return Bifurcation(kind, self.at(length), float(frequency), invader, error)
+        return Bifurcation(kind, self.at(length), error, float(frequency), invader)
 
     def _error(self, length: float, test: Test | None) -> float:
-        """How far the point moves at another resolution. That is found a little way off it."""
-        here, span = self.at(length), self.start.family.span
-        aside = length + self.length * (0.02 if length < self.length / 2 else -0.02)
-        point = self.at(aside)
-        system = point.system
-        companion = Companion(system, len(system.space.position) == 2 and has_poorer(system))
-        theirs = replace(
-            point,
-            mesh=companion.system,
-            u=transferred(system, point.u, companion.system),
-            du=companion.carry(point.du),
-        )
-        if (other := stepped(theirs, 0.0)) is None:
-            return 1.0
-        move = other.share - point.share
-        if test is not None:
-            slope = (test(point) - test(here)) / (aside - length)
-            move -= here.dshare * (test(other) - test(point)) / slope if slope else np.inf
-        moved = here.family.value(float(np.clip(here.share + move, -1, 2)))
-        return abs(moved - here.value) / max(abs(here.value), 1e-4 * (span.high - span.low))
+        aside = self.length * (0.02 if length < self.length / 2 else -0.02)
+        return error_of_value(self.at(length), self.at(length + aside), aside, test)
+
+
+def _second_solution(point: Point) -> tuple[Companion, Point | None]:
+    system = point.system
+    companion = Companion(system, len(system.space.position) == 2 and has_poorer(system))
+    u, du = transferred(system, point.u, companion.system), companion.carry(point.du)
+    return companion, stepped(replace(point, mesh=companion.system, u=u, du=du), 0.0)
+
+
+def error_of_state(point: Point) -> float:
+    """Zero beside a branch point, where no corrector converges on any mesh."""
+    companion, other = _second_solution(point)
+    if other is None:
+        return float(np.all(np.abs(point.spectrum.resident) > 1e-4 * point.spectrum.rate))
+    point.family.tune(point.mesh, point.share)
+    return float(
+        companion.difference(
+            point.u, other.u, np.maximum(point.sizes, point.mesh.scales(point.u))
+        ).max()
+    )
+
+
+def error_of_value(here: Point, beside: Point, distance: float, test: Test | None) -> float:
+    """How far a bifurcation moves at another resolution, as found a little way off it."""
+    if (other := _second_solution(beside)[1]) is None:
+        return 1.0
+    move, span = other.share - beside.share, here.family.span
+    if test is not None:
+        slope = (test(beside) - test(here)) / distance
+        move -= here.dshare * (test(other) - test(beside)) / slope if slope else np.inf
+    moved = here.family.value(float(np.clip(here.share + move, -1, 2)))
+    return abs(moved - here.value) / max(abs(here.value), 1e-4 * (span.high - span.low))

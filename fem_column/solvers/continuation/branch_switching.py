@@ -12,7 +12,7 @@ from ..core.absence import all_but, removed, rows_of
 from ..core.constraints import constraints_for
 from ..core.newton import Problem, linearised
 from .arclength import Point, point_at, stepped
-from .bifurcations import Bifurcation, invasion_rate
+from .bifurcations import Bifurcation, error_of_value, invasion_rate
 
 
 def distance_to_extinction(point: Point) -> tuple[float, frozenset[str]]:
@@ -49,7 +49,10 @@ def extinction_point(near: Point, dying: frozenset[str]) -> Bifurcation | None:
         rise = rate(following) - rate(point)
         point, move = following, -rate(following) * move / rise if rise else 0.0
         if abs(move) < 1e-11:
-            return Bifurcation("branch", point, invader=group)
+            distance = (1e-4 if point.share < 0.5 else -1e-4) / point.dshare
+            beside = stepped(point, distance)
+            error = error_of_value(point, beside, distance, rate) if beside else 1.0
+            return Bifurcation("branch", point, error, invader=group)
         if abs(move) > 0.02:
             return None
     return None

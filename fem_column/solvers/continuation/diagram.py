@@ -11,17 +11,18 @@ import numpy as np
 from ...arrays import FloatArray
 from ...errors import InputError, SolveError
 from ...fem.adapt.indicator import error_indicator, refined
+from ...model.analysis.events import parameter_stops
 from ...model.checks import check_model
 from ...model.populations import staying_zero
 from ..core.absence import absent_from, rows_of, without_traces
-from ..core.error_control import Resolution, Trial, accuracy_warning, until_accurate
+from ..core.error_control import Resolution, Trial, accuracy_warning, cure, until_accurate
 from ..core.tolerances import PARAMETER, tolerance
 from ..steady.accuracy import Steady, require_autonomous
 from ..steady.warm_start import cold_start
 from .arclength import Family, Point, point_at
-from .bifurcations import Bifurcation, Stretch
+from .bifurcations import Bifurcation, Stretch, error_of_state
 from .branch_switching import crossing_branch, distance_to_extinction, extinction_point, invaded
-from .step_control import at_edge, found_again, next_point, on_finer_mesh
+from .step_control import at_edge, cautious_length, found_again, next_point, on_finer_mesh
 
 _MOST_STEPS = 3000
 
@@ -60,6 +61,7 @@ def diagram_of(family: Family, progress: Callable[[], None]) -> Diagram:
     for end in (1e-4, 1 - 1e-4):
         check_model(model.at({span.name: family.value(end)}), ignored=model.names)
     share = span.share(float(np.clip(model.values[span.name], span.low, span.high)), span.wide)
+    stops = parameter_stops(model, span.name, span.low, span.high)
     trouble: Exception | None = None
     # On a zero or on a bifurcation no branch has a direction; a little aside it has.
     aside = [share + (0.5 - share) * part + 1e-4 for part in (0.002, 0.1, 1.0)]
@@ -77,7 +79,7 @@ def diagram_of(family: Family, progress: Callable[[], None]) -> Diagram:
         first = point_at(family, system, steady.root.u, trial, sizes)
         found = steady.root.spectrum
         if first and np.all(np.abs(found.eigenvalues.real) > 1e-7 * found.rate):
-            diagram = _Explorer(Diagram(steady), progress).explore(first)
+            diagram = _Explorer(Diagram(steady), stops, progress).explore(first)
             if trouble:
                 diagram.warnings.append(
                     f"Started at {span.name} = {first.value:.6g}, because: {trouble}"
@@ -89,8 +91,8 @@ def diagram_of(family: Family, progress: Callable[[], None]) -> Diagram:
 
 
 class _Explorer:
-    def __init__(self, diagram: Diagram, progress: Callable[[], None]) -> None:
-        self.diagram, self.progress = diagram, progress
+    def __init__(self, diagram: Diagram, stops: FloatArray, progress: Callable[[], None]) -> None:
+        self.diagram, self.stops, self.progress = diagram, stops, progress
         system = diagram.start.root.system
         self.initial_sizes = system.scales(diagram.start.origin)
         self.usual_sizes = np.maximum(self.initial_sizes, system.amplitudes(diagram.start.root.u))
@@ -161,16 +163,19 @@ class _Explorer:
     ) -> None:
         branch = [self._sample(each) for each in (before, point) if each]
         self.diagram.branches.append(branch)
-        peaks, length = point.sizes.copy(), 1e-4 if before else 2e-3
+        peaks, length = point.sizes.copy(), 2e-5
+        earlier = None
         try:
             for count in range(_MOST_STEPS):
                 self.progress()
                 amplitudes = point.mesh.scales(point.u)
                 peaks = np.maximum(peaks, amplitudes)
                 sizes = np.maximum(amplitudes, np.where(self.floored, 0.1, 1e-6) * peaks)
-                point = self._resolved(point).normalised(sizes)
+                point = self._resolved(point, verify=count % 8 == 0).normalised(sizes)
                 if self._ends(point, peaks, branch):
                     return
+                if earlier and earlier.mesh is point.mesh:
+                    length = min(length, cautious_length(earlier, point, self.stops))
                 point, following, length, found = _accurate_step(point, length, ignored)
                 if following is None and at_edge(point):
                     return  # many models are singular right on the end of a range
@@ -191,7 +196,7 @@ class _Explorer:
                     self.closed_loop = True
                     return branch.append(self._sample(home))
                 branch.append(self._sample(following))
-                point, ignored = following, frozenset()
+                earlier, point, ignored = point, following, frozenset()
             raise SolveError(f"the branch has not ended after {_MOST_STEPS} steps")
         except SolveError as error:
             self._fail(point, error)
@@ -212,10 +217,9 @@ class _Explorer:
             return True
         return bool(left < 1e-12 and at_edge(point))
 
-    def _resolved(self, point: Point) -> Point:
-        if not point.mesh.space.position:
-            return point
-        point, error, field = until_accurate(_resolution_at(point), partial(_judged, point))
+    def _resolved(self, point: Point, verify: bool) -> Point:
+        """Between two second solutions, the error indicator keeps watch."""
+        point, error, field = until_accurate(_resolution_at(point), partial(_judged, point, verify))
         if error > self.diagram.error:
             self.diagram.error = error
             others = [w for w in self.diagram.warnings if "estimated error" not in w]
@@ -235,7 +239,7 @@ class _Explorer:
         if found.error > PARAMETER:
             self.diagram.warnings.append(
                 f"The {found.kind} point at {sample.value:.6g} has an estimated error of "
-                f"{found.error:.1e}. Use more --cells, or leave that option out."
+                f"{found.error:.1e}. {cure(found.point.mesh)}"
             )
         return True
 
@@ -268,13 +272,16 @@ def _on_mesh_of(trial: Trial[Any], first: Point) -> Point:
     return on_finer_mesh(known, trial.layout) if trial.number else known
 
 
-def _judged(first: Point, trial: Trial[Judged]) -> tuple[Judged, Resolution | None]:
+def _judged(first: Point, verify: bool, trial: Trial[Judged]) -> tuple[Judged, Resolution | None]:
     point = _on_mesh_of(trial, first)
     system = point.system
     rough, limit = error_indicator(system, point.u), tolerance(system.model)
-    error = rough.worst if len(system.space.position) == 1 else rough.typical
-    needed = error > limit / 4 and not at_edge(point)
-    finer = refined(system, rough, 80 * error / limit) if needed else None
+    flat = len(system.space.position) == 2
+    error = 0.0 if flat else rough.worst
+    if (verify or trial.number) and error <= limit / 4:
+        error = max(error, error_of_state(point))
+    needed = error > limit / (1 if flat else 4) and not at_edge(point)
+    finer = refined(system, rough, (6 if flat else 80) * error / limit) if needed else None
     return (point, error, rough.field), Resolution(finer) if finer else None
 
 
@@ -295,7 +302,8 @@ def _accurate_step(first: Point, length: float, ignored: frozenset[str]) -> Step
 
 def _same(a: Sample, b: Sample, near: Point) -> bool:
     span, sizes = near.family.span, near.sizes[: a.means.size]
-    value = abs(a.value - b.value) <= 3e-4 * abs(a.value) + 1e-9 * (span.high - span.low)
+    error = 3e-4 if near.mesh.space.position else 1e-6  # two branches may have different meshes
+    value = abs(a.value - b.value) <= error * abs(a.value) + 1e-8 * (span.high - span.low)
     return a.absent == b.absent and value and bool(np.all(np.abs(a.means - b.means) < 3e-4 * sizes))
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...arrays import FloatArray
 from ...errors import SolveError
 from ...fem.mesh.space import Layout
 from ...fem.transfer import moved
@@ -13,17 +14,42 @@ from ..steady.search import saturated
 from .arclength import Point, point_at, stepped
 from .branch_switching import distance_to_extinction
 
+WIDEST = 0.02  # of the range: the most by which a step changes the parameter
 _LONGEST, _SHORTEST = 0.1, 1e-7
+_FINEST = 2e-5  # the shortest step that is taken for caution alone
+_OVERSHOOT = 1.3
 
 
 def at_edge(point: Point) -> bool:
     return point.share > 1 - 1e-4 if point.dshare > 0 else point.share < 1e-4
 
 
+def cautious_length(before: Point, point: Point, stops: FloatArray) -> float:
+    """A step that ends soon after the nearest growth rate would reach zero, going by its slope. A
+    longer one could pass over two bifurcations that undo each other. Nor is a stop passed over."""
+    rates, earlier = _growth_rates(point), _growth_rates(before)
+    distance = abs(point.inner(point.u - before.u, point.share - before.share))
+    floor, lengths = 1e-9 * point.spectrum.rate, [np.inf]
+    for key in rates.keys() & earlier.keys():
+        if floor < abs(rates[key]) < abs(earlier[key]) and rates[key] * earlier[key] > 0:
+            lengths.append(_OVERSHOOT * distance * rates[key] / (earlier[key] - rates[key]))
+    span = point.family.span
+    ahead = [
+        (span.share(stop, span.wide) - point.share) / (point.dshare or 1e-300) for stop in stops
+    ]
+    return max(min(lengths + [length for length in ahead if length > _FINEST]), _FINEST)
+
+
+def _growth_rates(point: Point) -> dict[object, float]:
+    found = point.spectrum
+    rates: dict[object, float] = {each.group: each.rate for each in found.invasions}
+    return rates | dict(enumerate(found.resident.real.tolist()))
+
+
 def next_point(point: Point, length: float) -> tuple[Point | None, float]:
     """The next point and the length to try after it. None if no step succeeds."""
     length = min(
-        length, 0.02 / max(abs(point.dshare), 1e-12), 0.95 * distance_to_extinction(point)[0]
+        length, WIDEST / max(abs(point.dshare), 1e-12), 0.95 * distance_to_extinction(point)[0]
     )
     edge = float(point.dshare > 0)
     to_edge = (edge - point.share) / point.dshare if point.dshare else np.inf
@@ -37,7 +63,8 @@ def next_point(point: Point, length: float) -> tuple[Point | None, float]:
             turn = np.arccos(np.clip(point.inner(following.du, following.dshare), -1, 1))
             if turn < 0.3 or length < 1e-6:
                 easy = following.iterations <= 4 and turn < 0.12
-                return following, min(max(length, 1e-6) * (2 if easy else 1), _LONGEST)
+                growth = 1 if not easy else 8 if length < 1e-3 else 2
+                return following, min(max(length, 1e-6) * growth, _LONGEST)
         length /= 2
         if length < _SHORTEST or at_edge(point):
             return None, length

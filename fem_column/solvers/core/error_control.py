@@ -88,7 +88,7 @@ def too_coarse(system: System, t: float | None, what: str, indicator: ErrorIndic
 
 
 def accuracy_warning(
-    system: System, error: float, field: int, when: float | None = None
+    system: System, error: float, field: int, when: float | None = None, advice: str = ""
 ) -> list[str]:
     model = system.model
     if error <= tolerance(model):
@@ -96,7 +96,7 @@ def accuracy_warning(
     at = "" if when is None else f" at t = {when:.6g}"
     return [
         f"The estimated error of {model.names[field]}{at} is {error:.1e} on "
-        f"{mesh_in_words(system)}, above {tolerance(model):g}. {cure(system)}"
+        f"{mesh_in_words(system)}, above {tolerance(model):g}. {advice or cure(system)}"
     ]
 
 
@@ -125,17 +125,14 @@ def cure(system: System) -> str:
         return f"If a coefficient varies sharply with depth, try {halve}."
     if model.domain.kind == "mixed":
         return "Try a smaller --rtol; a chaotic model cannot be followed for long by any solver."
-    if name := _piling_up(model):
-        return (
-            f"{name} moves but does not diffuse, so it piles up in a layer of no "
-            'thickness. Give it diffusion, or a side that is "outflow".'
-        )
+    if cause := _piling_up(model):
+        return cause
     if model.domain.kind == "mesh":
         halve = f"--set domain.refine={layout.refine + 1}"
-        return f"Refine the mesh there, or halve every cell with {halve}."
+        return f"Halve every cell with {halve}, or refine the mesh file where the fields are steep."
     doubled = "x".join(str(2 * (edges.size - 1)) for edges in layout.edges.values())
     if model.domain.cells:
-        return f"Leave out --cells to let the mesh refine itself, or try --cells {doubled}."
+        return f"Try --cells {doubled}. Without a number of cells, the mesh refines itself."
     return f"Try --cells {doubled}, or smooth whatever changes abruptly in the model."
 
 
@@ -147,6 +144,15 @@ def _piling_up(model: Model) -> str | None:
                 model.simplified(part[axis]) is not ZERO
                 for part in (field.diffusion, field.velocity)
             )
+            has_flux = any(c.kind in ("exchange", "influx") for c in field.boundary.values())
             if closed and moves and not mixes:
-                return field.name
+                return (
+                    f"{field.name} moves but does not diffuse, so it piles up in a layer of no "
+                    'thickness. Give it diffusion, or a side that is "outflow".'
+                )
+            if has_flux and not (moves or mixes) and len(model.domain.axes) == 1:
+                return (
+                    f"{field.name} has no transport to carry the flux of its side into the water, "
+                    "so that piles up in a layer of no thickness. Give it diffusion."
+                )
     return None

@@ -14,6 +14,7 @@ TAIL = 1e-6
 # The tolerance of time steps, by the number of axes along which the solution varies.
 RUN_STEPS = (1e-9, 3e-7, 1e-5)
 CYCLE_STEPS = (1e-10, 2e-8, 1e-7)
+INVASION_STEPS = (1e-8, 1e-7, 1e-7)
 
 
 def tolerance(model: Model) -> float:

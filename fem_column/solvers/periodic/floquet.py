@@ -6,6 +6,7 @@ from ...errors import SolveError
 from ...fem.system import State, System
 from ...model.populations import populations
 from ..core.absence import absent_from, all_but, rows_of
+from ..core.tolerances import INVASION_STEPS
 from ..transient.events import events_of
 from ..transient.integrator import Integrator
 from .shooting import fixed_point
@@ -20,7 +21,7 @@ def floquet_exponent(
     rows, absent = rows_of(system, group), rows_of(system, absent_from(system, resident))
     events = events_of(system, 0.0, period)
     integrator = Integrator(
-        system, rtol or (1e-7 if system.space.position else 1e-8), period, events, "implicit"
+        system, rtol or INVASION_STEPS[len(system.space.position)], period, events, "implicit"
     )
     growth = [0.0]
 
@@ -59,6 +60,6 @@ def floquet_exponent(
     if found is None:
         raise SolveError(
             f"{system.model.source}: the growth of a rare {', '.join(sorted(group))} did not "
-            "settle into a cycle. Try a smaller --rtol."
+            "settle into a cycle. `run` from a small start shows what it does."
         )
     return growth[0] / period, found.image

@@ -1,6 +1,6 @@
 """Growth and speed of small waves exp(lambda t + i k.x) on a uniform steady state."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,14 @@ class Relation:
     jacobian: FloatArray
     diffusion: dict[str, FloatArray]
     velocity: dict[str, FloatArray]  # the derivative of each field's flux by each field
+    error_of_state: float
+
+    def error(self, wave: Wave) -> float:
+        """Of its growth against the fastest reaction, by a second solve with the transpose."""
+        turned = {axis: v.T for axis, v in self.velocity.items()}
+        second = replace(self, jacobian=self.jacobian.T, velocity=turned)
+        gap = abs(second.wave(wave.wavenumber, wave.angle).growth_rate - wave.growth_rate)
+        return max(self.error_of_state, gap / (float(np.abs(self.jacobian).max()) or 1.0))
 
     def leading(self, wavenumbers: FloatArray, angle: float = 0.0) -> ComplexArray:
         share = {"z": np.cos(np.radians(angle)), "x": np.sin(np.radians(angle))}
@@ -191,7 +199,8 @@ def uniform_model(model: Model) -> Model:
 
 def relation_of(model: Model, mixed: Model, settings: Settings) -> Relation:
     """`mixed` is the `uniform_model`, at any parameter values."""
-    root = cold_start(mixed.at(model.values), settings).root
+    steady = cold_start(mixed.at(model.values), settings)
+    root = steady.root
     state = dict(zip(model.names, root.u[:, 0].tolist(), strict=True))
     place = (
         model.values
@@ -220,4 +229,5 @@ def relation_of(model: Model, mixed: Model, settings: Settings) -> Relation:
             )
             for a in model.domain.axes
         },
+        steady.error,
     )

@@ -3,13 +3,19 @@
 from dataclasses import dataclass, replace
 
 from ...errors import InputError
+from ...fem.adapt.indicator import error_indicator, refined
 from ...fem.system import State, System
 from ...model.checks import check_model
 from ...model.model import Model
 from ...model.populations import invader_with_parts
 from ..core.absence import absent_from
 from ..core.eigen.spectrum import groups_of
+from ..core.error_control import Resolution, Trial, cure, until_accurate
+from ..core.estimates import Companion, has_poorer
 from ..core.settings import Settings
+from ..core.start import transferred
+from ..core.timescales import timescales_of
+from ..core.tolerances import CYCLE, INVASION_STEPS
 from ..periodic.floquet import floquet_exponent
 from ..periodic.orbit import Cycle, forced_cycle
 from ..steady.warm_start import WarmStarter
@@ -23,6 +29,7 @@ class Invasion:
     shape: State  # of the invader
     error: float
     warnings: list[str]
+    error_of_rate: float  # absolute
 
 
 class Invader:
@@ -48,10 +55,55 @@ class Invader:
                 f"The steady state without {self.name} is unstable, so the residents may cycle "
                 "instead. The growth rate is that at the steady state."
             )
-        return Invasion(found.rate, root.system, root.u, found.shape, steady.error, warnings)
+        return Invasion(
+            found.rate,
+            root.system,
+            root.u,
+            found.shape,
+            steady.error,
+            warnings,
+            steady.error_of_rates,
+        )
 
     def _on_cycle(self, cycle: Cycle) -> Invasion:
         system, u = cycle.system, cycle.u
         group = next(g for g in groups_of(system, u, absent_from(system, u)) if self.name in g)
-        rate, shape = floquet_exponent(system, u, cycle.period, group, self.settings.rtol)
-        return Invasion(rate, system, u, shape, cycle.error, cycle.warnings)
+        rtol = self.settings.rtol or INVASION_STEPS[len(system.space.position)]
+
+        def solve(trial: Trial[Invasion]) -> tuple[Invasion, Resolution | None]:
+            assert trial.rtol is not None
+            here = system if trial.layout is system.space.layout else system.on(trial.layout)
+            resident = u if here is system else transferred(system, u, here)
+            rate, shape = floquet_exponent(here, resident, cycle.period, group, trial.rtol)
+            other = Companion(here, len(here.space.position) == 2 and has_poorer(here)).system
+            second = floquet_exponent(
+                other, transferred(system, u, other), cycle.period, group, trial.rtol / 4
+            )[0]
+            # A rate near zero is held to a share of the growth that is usual within a period.
+            usual = max(
+                abs(rate), 1e-2 * timescales_of(here, resident).typical, 1e-2 / cycle.period
+            )
+            error = abs(rate - second) / usual
+            warnings = [f"The estimated error of the growth rate is {error:.1e}. {cure(here)}"] * (
+                error > CYCLE
+            )
+            found = Invasion(
+                rate,
+                here,
+                resident,
+                shape,
+                max(error, cycle.error),
+                cycle.warnings + warnings,
+                abs(rate - second),
+            )
+            if error <= CYCLE / 3:
+                return found, None
+            rough = error_indicator(here, shape)
+            finer = (
+                refined(here, rough, 10 * error / CYCLE, 1.2)
+                if rough.worst > error / 1000
+                else None
+            )
+            return found, Resolution(finer or trial.layout, self.settings.rtol or trial.rtol / 8)
+
+        return until_accurate(Resolution(system.space.layout, rtol), solve, trials=3)

@@ -6,70 +6,130 @@ from itertools import pairwise
 
 import numpy as np
 
+from ...arrays import FloatArray
 from ...errors import InputError, SolveError
 from ...model.ranges import Range
 
 type Progress = Callable[[int, int], None]  # done, of how many
+
+_NUDGE = 2e-3  # of an interval, for a slope
+_NARROWEST = 1e-7  # of the range
+_MOST_HALVINGS = 40  # within each first interval
 
 
 @dataclass(frozen=True)
 class Scan:
     samples: dict[float, float]  # rising; NaN where the function failed
     roots: list[float]
+    slopes: list[float]  # at the roots
     failures: list[str]
+    count: int  # of the first samples
 
 
-def scan(function: Callable[[float], float], span: Range, count: int, progress: Progress) -> Scan:
-    """Samples the range, looks closer where the curve turns near zero, and then finds the roots."""
-    from scipy.optimize import brentq, minimize_scalar
+class _Function:
+    def __init__(self, function: Callable[[float], float], span: Range) -> None:
+        self.function, self.span = function, span
+        self.samples, self.slopes, self.failures = (
+            dict[float, float](),
+            dict[float, float](),
+            list[str](),
+        )
 
-    samples: dict[float, float] = {}
-    failures, width = list[str](), span.high - span.low
-
-    def value_at(point: float) -> float:
-        if point not in samples:
+    def __call__(self, point: float) -> float:
+        if point not in self.samples:
             try:
-                samples[point] = function(point)
+                self.samples[point] = self.function(point)
             except SolveError as error:
-                samples[point] = np.nan
-                failures.append(f"at {span.name} = {point:.6g}: {error}")
-        return samples[point]
+                self.samples[point] = np.nan
+                self.failures.append(f"at {self.span.name} = {point:.6g}: {error}")
+        return self.samples[point]
 
-    count = span.count or count
-    points = span.at(np.linspace(0, 1, count), span.wide).tolist()
+    def slope(self, point: float, interval: float) -> float:
+        """NaN where it cannot be had."""
+        if point not in self.slopes:
+            nudge = _NUDGE * (interval if point < self.span.high else -interval)
+            try:
+                self.slopes[point] = (self.function(point + nudge) - self(point)) / nudge
+            except SolveError:
+                self.slopes[point] = np.nan
+        return self.slopes[point]
+
+
+def scan(
+    function: Callable[[float], float],
+    span: Range,
+    count: int,
+    stops: FloatArray,
+    progress: Progress,
+) -> Scan:
+    """Samples values and slopes, looks closer where they allow for more roots, and finds those."""
+    from scipy.optimize import brentq
+
+    f, width = _Function(function, span), span.high - span.low
+    first = span.at(np.linspace(0, 1, span.count or count), span.wide).tolist()
     if span.low == 0:  # much happens near zero, and a model may be undefined right on it
-        points[1:1] = [points[1] * share for share in (1e-4, 1e-2, 0.1, 0.4)]
-    for done, point in enumerate(points):
-        try:
-            value_at(point)
-        except InputError:
-            if point != 0 or done:
-                raise
-        if done == 0 == point and failures:
-            del samples[point], failures[0]
+        first[1:1] = [first[1] * share for share in (1e-4, 1e-2, 0.1, 0.4)]
+    points = np.union1d([span.low, *first[1:-1], span.high], stops).tolist()
+    if span.low == 0 and not _is_defined(f, 0.0):
+        del points[0]
+    for done, (point, interval) in enumerate(zip(points, np.gradient(points), strict=True)):
+        if np.isfinite(f(point)):
+            f.slope(point, interval)
         progress(done + 1, len(points))
-
-    triples = zip(*(list(samples.items())[shift:] for shift in range(3)), strict=False)
-    for (left, a), (_, b), (right, c) in list(triples):
-        if (
-            a * b > 0
-            and b * c > 0
-            and abs(b) < min(abs(a), abs(c))
-            and abs(b) < 2 * abs(a + c - 2 * b)
-        ):
-            minimize_scalar(
-                lambda point, b=b: np.nan_to_num(np.sign(b) * value_at(point), nan=np.inf),
-                bounds=(left, right), method="bounded", options={"xatol": 1e-3 * (right - left)},
-            )  # fmt: skip
-
-    roots = []
-    signed = [(point, value) for point, value in sorted(samples.items()) if value != 0]
+    negligible = 1e-10 * np.nanmax(np.abs([0.0, *f.samples.values()]))
+    for interval in pairwise(points):
+        _look_closer(f, *interval, _NARROWEST * width, negligible)
+    roots, slopes = [], []
+    signed = [(point, value) for point, value in sorted(f.samples.items()) if value != 0]
     for (left, a), (right, b) in pairwise(signed):
         if a * b < 0:
             try:
-                roots.append(float(brentq(value_at, left, right, xtol=1e-14 * width, rtol=1e-9)))
+                roots.append(float(brentq(f, left, right, xtol=1e-14 * width, rtol=1e-9)))
+                slopes.append(f.slope(roots[-1], right - left))
             except ValueError:  # it met a NaN, and the failure is on record
-                failures.append(
+                f.failures.append(
                     f"a change of sign between {left:.6g} and {right:.6g} was not located."
                 )
-    return Scan(dict(sorted(samples.items())), roots, failures)
+    return Scan(dict(sorted(f.samples.items())), roots, slopes, f.failures, len(points))
+
+
+def _is_defined(f: _Function, point: float) -> bool:
+    try:
+        f.samples[point] = f.function(point)
+    except (InputError, SolveError):
+        return False
+    return True
+
+
+def _look_closer(
+    f: _Function, low: float, high: float, narrowest: float, negligible: float
+) -> None:
+    pending = [(low, high)]
+    for _ in range(_MOST_HALVINGS):
+        doubtful = [
+            (left, right)
+            for left, right in pending
+            if right - left > narrowest and _may_hide_roots(f, left, right, negligible)
+        ]
+        if not doubtful:
+            return
+        (left, right), *pending = doubtful
+        pending += [(left, (left + right) / 2), ((left + right) / 2, right)]
+
+
+def _may_hide_roots(f: _Function, left: float, right: float, negligible: float) -> bool:
+    """With the same sign at both ends: if a tangent reaches zero. With opposite signs: unless the
+    slopes are those of a curve that falls, or rises, all the way."""
+    a, b, width = f(left), f(right), right - left
+    if not (np.isfinite(a + b) and max(abs(a), abs(b)) > negligible):
+        return False
+    first, last = f.slope(left, width) * width, f.slope(right, width) * width
+    if a * b > 0:
+        heads_for_zero = a * (a + 1.5 * first) < 0 or b * (b - 1.5 * last) < 0
+        return heads_for_zero and not _is_monotone(first, last, b - a)
+    return bool(a * b < 0 and np.isfinite(first + last) and not _is_monotone(first, last, b - a))
+
+
+def _is_monotone(first: float, last: float, rise: float) -> bool:
+    """The cubic with these slopes, by the rule of Fritsch and Carlson."""
+    return all(0 <= slope * rise <= 3 * rise * rise for slope in (first, last)) and rise != 0

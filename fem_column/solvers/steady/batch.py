@@ -8,6 +8,7 @@ from ...arrays import BoolArray, ComplexArray, FloatArray
 from ...fem.kernels.bindings import doubles, library
 from ...fem.linalg.banded import BandedJacobian
 from ...model.expression import evaluate
+from ..core.estimates import ROUND_OFF
 from ..core.totals import conserved_totals
 from .accuracy import Steady
 
@@ -18,6 +19,7 @@ _CROSS_CHECK = 4  # every so many cases are also solved without a warm start
 class Batch:
     states: FloatArray  # a row for each case
     leading: ComplexArray
+    errors: FloatArray  # between the solves from its two neighbours, relative
     settled: BoolArray  # stable, admissible and not invadable; the rest need the general search
 
 
@@ -81,4 +83,8 @@ def batch_of(known: Steady, values: dict[str, FloatArray]) -> Batch | None:
             ):
                 limit = evaluate(bound, place | fields)
                 settled &= value <= limit if key == "max" else value >= limit
-    return Batch(states, leading.real + 1j * np.abs(leading.imag), settled)
+    errors = np.max(np.abs(states - backward) / np.where(states, np.abs(states), np.inf), axis=1)
+    errors = np.maximum(errors, ROUND_OFF)
+    return Batch(
+        states, leading.real + 1j * np.abs(leading.imag), errors, settled & np.isfinite(errors)
+    )

@@ -92,7 +92,7 @@ def simulate(
     repeatable = checkpoint is None or checkpoint.repeatable
     outcome = until_accurate(first, solve, MOST_TRIALS if repeatable else 1)
     assert outcome is not None
-    return outcome.moment, _warnings(outcome.moment, settings)
+    return outcome.moment, _warnings(outcome, settings)
 
 
 def _is_profile(model: Model, settings: Settings) -> bool:
@@ -158,11 +158,16 @@ def _improved(run: Run, trial: Trial[_Outcome | None], settings: Settings) -> Re
     return Resolution(trial.layout, tighter)
 
 
-def _warnings(moment: RunState, settings: Settings) -> list[str]:
-    system, history = moment.system, moment.history
-    found = accuracy_warning(system, history.error, history.error_field, history.error_time)
-    if found and settings.rtol:
-        found[0] += " A smaller --rtol, or none, may also help."
+def _warnings(outcome: _Outcome, settings: Settings) -> list[str]:
+    system, history = outcome.moment.system, outcome.moment.history
+    advice, is_averaged = "", system.model.domain.kind == "mixed" and system.space.layout.refine
+    if outcome.roughness < history.error / 100 and settings.rtol:
+        advice = f"The time steps are to blame: leave out --rtol {settings.rtol:g}."
+    elif outcome.roughness < history.error / 100 and not is_averaged:
+        advice = "Small errors grow in this model, as they do in chaos. Try a shorter --until."
+    elif settings.rtol and history.error < 1000 * settings.rtol:
+        advice = f"Leave out --rtol {settings.rtol:g}. If that is not enough: {cure(system)}"
+    found = accuracy_warning(system, history.error, history.error_field, history.error_time, advice)
     found += [
         f"{name} did not stay non-negative: it fell to {-depth:.1e} of its largest value. "
         + cure(system)

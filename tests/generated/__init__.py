@@ -1,0 +1,1 @@
+"""Models made from a seed, whose answers are held to one another."""
