@@ -16,7 +16,8 @@ def _option(metavar: str, text: str) -> Any:
 def data_options(
     time_column: Annotated[str | None, _option("NAME", "The column of times or dates.")] = None,
     depth_column: Annotated[str | None, _option("NAME", "The column of depths.")] = None,
-    dates: Annotated[str | None, _option("day-first|month-first", "The order in dates.")] = None,
+    dates: Annotated[str | None, _option("ORDER", "day-first, month-first or as %y%m%d.")] = None,
+    clock: Annotated[str | None, _option("24h|12h|hh.mm", "How times of day are written.")] = None,
     decimal: Annotated[str | None, _option(".|,", "The decimal mark.")] = None,
     encoding: Annotated[str | None, _option("NAME", "The code page, such as cp1250.")] = None,
     sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None,
@@ -37,6 +38,7 @@ def data_options(
     time_unit: Annotated[str | None, _option("UNIT", "Of times that are numbers.")] = None,
     time_zone: Annotated[str | None, _option("ZONE", "As +01:00 or Europe/Berlin.")] = None,
     origin: Annotated[str | None, _option("TIME", "The time in the file that is t = 0.")] = None,
+    depth_unit: Annotated[str | None, _option("UNIT", "As ft, dbar, kPa or psi.")] = None,
     vertical: Annotated[str | None, _option("down|up", "Depths, or heights.")] = None,
     surface: Annotated[float | None, _option("LEVEL", "The height of the surface.")] = None,
     cast_gap: Annotated[float | None, _option("MINUTES", "At most, within a cast.")] = None,

@@ -4,9 +4,18 @@ from dataclasses import dataclass
 
 from ...errors import InputError
 from .cells import Column, Sheet
-from .names import LETTERS, is_depth, is_sensor_depth
+from .names import (
+    LETTERS,
+    WEEKS_OF_YEAR,
+    fold,
+    is_depth,
+    is_height,
+    is_sensor_depth,
+    is_time,
+    pressure_unit,
+)
 from .options import ReadOptions, option
-from .time.columns import TimeColumns, find_time
+from .time.columns import TimeColumns, find_time, with_year
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,12 @@ def find_axes(sheet: Sheet, options: ReadOptions, values: list[Column]) -> Axes:
     depth = _chosen(sheet, "depth_column", options.depth_column, sheet.depth, values)
     taken = {chosen, depth, *values}
     free = [column for column in sheet.columns if column not in taken]
+    for axis, is_axis, known in (("time", is_time, chosen), ("depth", is_depth, depth)):
+        if not known:
+            named = [column for column in free if is_axis(column.name)]
+            copies = _copies(named)
+            free = [column for column in free if column not in copies]
+            _refuse_twins(sheet, axis, [c for c in named if c not in copies], values)
     if depth is None and sheet.depth is None:
         named = [column for column in free if is_depth(column.name)]
         sensors = [column for column in free if is_sensor_depth(column.name, column.stated_unit)]
@@ -35,10 +50,14 @@ def find_axes(sheet: Sheet, options: ReadOptions, values: list[Column]) -> Axes:
         time: TimeColumns | None = TimeColumns(chosen, {}, chosen=True)
     else:
         time = find_time(sheet, [column for column in free if column is not depth], chosen, depth)
+        if time and fold(options.time_unit or "") in WEEKS_OF_YEAR:
+            time = with_year(time, free)
     main = time.main if time else None
     if time is None and (lettered := _lettered(sheet, free, "time", other=depth)):
         time = TimeColumns(lettered, {}, chosen=False)
     depth = depth or _lettered(sheet, free, "depth", other=main)
+    if depth is None and len(values) < 2:
+        depth = _level(sheet, free, time, options)
     if time is None and depth is None:
         likely = _likely_axis(free)
         raise InputError(
@@ -47,6 +66,46 @@ def find_axes(sheet: Sheet, options: ReadOptions, values: list[Column]) -> Axes:
             f"{option('depth_column', likely)}."
         )
     return Axes(time, depth)
+
+
+def _level(
+    sheet: Sheet, free: list[Column], time: TimeColumns | None, options: ReadOptions
+) -> Column | None:
+    """A height or a pressure. It may be the lake's or the air's, so it counts only where a key
+    asks for a depth, or where it leads a table that has no time."""
+    is_asked = options.surface is not None or options.depth_unit is not None
+    if time and not is_asked:
+        return None
+    varying = [c for c in free if len(c.distinct) > 1 and not (time and c in time.columns)]
+    found = [
+        column
+        for column in (varying if is_asked else varying[:1])
+        if is_height(column.name) or pressure_unit(column.name, column.stated_unit) is not None
+    ]
+    return sheet.only("depth", found)
+
+
+def _copies(columns: list[Column]) -> list[Column]:
+    return [
+        column
+        for i, column in enumerate(columns)
+        if any(column.name == each.name and column.cells == each.cells for each in columns[:i])
+    ]
+
+
+def _refuse_twins(sheet: Sheet, axis: str, named: list[Column], values: list[Column]) -> None:
+    """Tables side by side share the name of their axis, so no name could choose one."""
+    twins = [c for c in named if sum(other.name == c.name for other in named) > 1]
+    if not twins:
+        return
+    places = [sheet.columns.index(column) for column in twins]
+    own = max((i for i in places if values and i < sheet.columns.index(values[0])), default=None)
+    others = set(places) - {places[0] if own is None else own}
+    names = [f"other{i + 1}x" if i in others else name for i, name in enumerate(sheet.names)]
+    raise InputError(
+        f"{sheet.path}: columns {' and '.join(str(i + 1) for i in places)} could each be the "
+        f"{axis}. Keep the name of the one beside the values, as in {option('columns', names)}."
+    )
 
 
 def _likely_axis(free: list[Column]) -> str:

@@ -15,7 +15,10 @@ from .names import fold, matches, split_unit
 from .options import option
 
 UNNAMED = "unnamed"  # a column of values in a file without a header
-_MISSING = {"", "na", "nan", "-nan", "n/a", "#n/a", "<na>", "nat", "null", "none", "-", "–", "—"}
+_MISSING = {
+    "", "na", "nan", "-nan", "n/a", "#n/a", "<na>", "nat", "null", "none", "-", "–", "—",
+    "#div/0!", "#value!", "#num!", "#ref!",  # formulas that gave no number
+}  # fmt: skip
 
 
 def is_missing(cell: str) -> bool:
@@ -77,6 +80,10 @@ class Column:
         fills = set(filter(is_fill, self.distinct))
         return replace(self, cells=["" if cell in fills else cell for cell in self.cells])
 
+    def rewritten(self, write: Callable[[str], str]) -> "Column":
+        new = {cell: write(cell) for cell in self.distinct} | {"": ""}
+        return replace(self, cells=[new[cell] for cell in self.cells])
+
     def filled_down(self) -> "Column":
         cells = list(self.cells)
         for row in range(1, len(cells)):
@@ -104,7 +111,8 @@ class Sheet:
     depth: str | None = None
     vertical: str | None = None
     zone: tzinfo | None = None
-    time_unit: str = ""  # if it is stated above the header
+    time_unit: str = ""  # if they are stated above the header
+    depth_unit: str = ""
     fills: tuple[float, ...] = ()
     notes: tuple[str, ...] = ()
 

@@ -6,20 +6,20 @@ from ...arrays import FloatArray
 from ...errors import InputError
 from ..reference import METRES_PER_UNIT
 from .fills import fill_notes, is_no_depth
-from .names import DECIBARS, fold
+from .names import DECIBARS_PER_UNIT, fold
 from .options import ReadOptions, option
 
 
 def downward(
-    levels: FloatArray, declared: str | None, options: ReadOptions
+    levels: FloatArray, unit: str, declared: str | None, options: ReadOptions
 ) -> tuple[FloatArray, bool, list[str]]:
     """The depths, whether the file holds heights, and notes. `declared` is the file's own word."""
     lowest, highest = np.nanmin(levels), np.nanmax(levels)
-    vertical, notes = options.vertical or declared, []
+    vertical, notes, is_pressure = options.vertical or declared, [], unit in DECIBARS_PER_UNIT
     if is_no_depth(highest) or (is_no_depth(lowest) and highest > 0):
         notes += [f"among the depths, {note}" for note in fill_notes(levels, options)]
     if options.surface is not None:
-        vertical = options.vertical or "up"
+        vertical = options.vertical or ("down" if is_pressure else "up")
     elif vertical is None and -lowest > highest:
         if highest > 0:
             raise InputError(
@@ -50,13 +50,16 @@ def downward(
 
 def depth_scale(unit: str, model_unit: str | None) -> tuple[float, list[str]]:
     """The factor to the model's unit of length, if the model states one; and notes."""
-    notes = []
-    if unit in DECIBARS:
-        unit, notes = "m", ["the pressure is read as depth, at 1 m for 1 dbar."]
     ours, theirs = METRES_PER_UNIT.get(fold(model_unit or "")), METRES_PER_UNIT.get(unit)
+    if unit == fold(model_unit or ""):
+        return 1.0, []
+    if metres := DECIBARS_PER_UNIT.get(unit):
+        return metres / (ours or 1.0), ["the pressure is read as depth, at 1 m for 1 dbar."]
     if ours and theirs:
-        return theirs / ours, notes
-    if not unit or theirs == 1 or unit == fold(model_unit or ""):
-        return 1.0, notes
-    cure = ' To convert them, state the model\'s own: domain.unit = "m".' if theirs else ""
+        return theirs / ours, []
+    if not unit or theirs == 1:
+        return 1.0, []
+    cure = ' To convert them, state the model\'s own: domain.unit = "m".'
+    if not theirs:
+        cure = f" State a unit of length or pressure, as in {option('depth_unit', 'm')}."
     return 1.0, [f"depths are in '{unit}' and are not converted.{cure}"]

@@ -18,7 +18,8 @@ _APART = 2  # times the largest of the other values
 _DECLARED = re.compile(
     r"(?:missing|fill|no.?data|bad.?flag)(?:[ _]?(?:values?|data|code|flag))*"
     r"(?:\s*[:=,;\t]|\s+(?:is|are|as|marked|coded|indicated|by|with)\b)+\s*\"?"
-    r"(-9[\d.]*\d(?:e[-+]?\d+)?|[-+]?(?:9{2,}|\d{4,})(?:\.\d+)?|-?[\d.]+e[-+]?\d+)\"?[\s,;.]*$",
+    # A small number would be the count of the missing values, unless it is negative.
+    r"(-\d+(?:\.\d+)?|\+?(?:9{2,}|\d{4,})(?:\.\d+)?|-?[\d.]+e[-+]?\d+)\"?[\s,;.]*$",
     re.IGNORECASE,
 )
 _EXPLAINED = re.compile(

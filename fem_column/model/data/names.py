@@ -8,12 +8,20 @@ from ..reference import METRES_PER_UNIT, UNITS_PER_DAY
 
 DATE_NAMES = {"date", "datetime", "timestamp", "sampledate", "sampledatetime", "datum", "fecha"}
 DAY_OF_YEAR_NAMES = {"doy", "yday", "dayofyear", "daynum", "jday", "julianday"}
+DECIMAL_YEAR_NAMES = {"decimalyear", "decyear", "yeardecimal", "decimaldate"}
 TIME_NAMES = {"t", "time", "day", "days"} | DATE_NAMES | DAY_OF_YEAR_NAMES
 DEPTH_NAMES = {"z", "depth", "depths", "sampledepth", "tiefe", "profondeur", "profundidad"}
+WEEKS_OF_YEAR = ("iso week", "week of year")
 # As capitals these are just as often temperature and zooplankton.
 LETTERS = {"time": "T", "depth": "Z"}
 DECIBARS = {"db", "dbar", "dbars", "decibar", "decibars"}
 
+DECIBARS_PER_UNIT = dict.fromkeys(DECIBARS, 1.0) | {
+    "pa": 1e-4, "hpa": 0.01, "mbar": 0.01, "kpa": 0.1, "bar": 10.0, "mpa": 100.0,
+    "psi": 0.689475729, "psia": 0.689475729, "psig": 0.689475729,
+}  # fmt: skip
+
+_WHOLE_NAMES = TIME_NAMES | DECIMAL_YEAR_NAMES
 _SENSOR_DEPTHS = {
     "dep", "sensordepth", "samplingdepth", "depthbelowsurface", "depthwater", "verticalposition",
 }  # fmt: skip
@@ -25,7 +33,8 @@ _HEIGHT = re.compile(r"height|elevation|altitude|above|höhe|\b(?:elev|masl|hab)
 _OF_THE_YEAR = re.compile(r"\b(?:doy|yday|jday|julian|days? of (?:the )?year|year ?day)\b")
 _LENGTH_OF_TIME = re.compile(r"\b(?:hours?|hrs|minutes?|mins|seconds?|secs|days|weeks)\b")
 _ANNOTATION = re.compile(
-    r"flag|qual|remark|comment|status|observer|weather|(?<![a-z])(?:qc|qa|cd|notes?|sd|std|se)\b"
+    r"flag|qual|kval|approv|remark|comment|status|observer|weather"
+    r"|(?<![a-z])(?:qc|qa|cd|notes?|sd|std|se)\b"
 )
 
 
@@ -41,7 +50,7 @@ def split_unit(name: str) -> tuple[str, str]:
     if match := _BRACKETED.fullmatch(name):
         name, unit = match[1], match[2].strip()
     words = re.findall(r"[^\W_]+", name)
-    if not unit and len(words) > 1 and words[-1] in _UNITS and "".join(words) not in TIME_NAMES:
+    if not unit and len(words) > 1 and words[-1] in _UNITS and "".join(words) not in _WHOLE_NAMES:
         unit = words.pop()
     return "".join(words), unit
 
@@ -72,6 +81,16 @@ def is_sensor_depth(name: str, unit: str) -> bool:
     )
 
 
+def pressure_unit(name: str, unit: str) -> str | None:
+    """The psi of "Pressure psi a"; nothing for a pressure without a unit; None for no pressure."""
+    if unit in DECIBARS_PER_UNIT:
+        return unit
+    words = re.findall(r"[^\W\d_]+", f"{fold(name)} {unit}")
+    if unit in METRES_PER_UNIT or not _PRESSURES.intersection(words):
+        return None
+    return next((word for word in words if word in DECIBARS_PER_UNIT), unit)
+
+
 def is_height(name: str) -> bool:
     words = _words(name)
     return _HEIGHT.search(words) is not None and not re.search("depth|below", words)
@@ -87,6 +106,12 @@ def unit_of_time_in(name: str) -> str:
     return found[0] if found else ""
 
 
+def unit_of_length_in(name: str) -> str:
+    """The ft of "DepthFt" and of "Depth (ft below surface)"; or nothing."""
+    words = ("m" if word == "masl" else word for word in re.findall(r"[^\W\d]+", _words(name)))
+    return next((word for word in words if word in METRES_PER_UNIT), "")
+
+
 def _words(name: str) -> str:
     return fold(re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", name))
 
@@ -99,7 +124,7 @@ def is_annotation(name: str) -> bool:
 def is_unit(cell: str) -> bool:
     """Whether a cell under the name of a time or depth column belongs to a row of units."""
     cell = fold(cell)
-    is_pattern = any(part in cell for part in ("yy", "hh:", " since "))
+    is_pattern = any(part in cell for part in ("yy", "hh:", " since ", "m/d/y", "d/m/y"))
     return cell in _UNITS or cell.startswith(("(", "[")) or is_pattern
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 
 from ...arrays import FloatArray
 from .cells import Column, Numbers, Sheet
@@ -17,7 +18,19 @@ def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
 _GAPS = " '’\u00a0\u2009\u202f"
 _THOUSANDS = {".": "," + _GAPS, ",": "." + _GAPS}
 _GRAMMAR = {mark: _grammar(mark, _THOUSANDS[mark]) for mark in DECIMAL_MARKS}
+_WITH_UNIT = re.compile(r"([-+−]?[\d.,]*\d) ?([°%]\w?|c?m|ft|(?<= )[^\W\d]+/\S+|(?<= )[CF])")
 _TO_PYTHON = {mark: str.maketrans(f"{mark}−dD", ".-ee", _THOUSANDS[mark]) for mark in DECIMAL_MARKS}
+
+
+def without_unit(column: Column) -> Column:
+    """Some loggers write "12.5 °C" in each cell. The unit must be the same in all of them."""
+    if isinstance(column.cells, Numbers) or not (first := _WITH_UNIT.fullmatch(column.first)):
+        return column
+    unit = first[2]
+    found = (_WITH_UNIT.fullmatch(cell) for cell in column.distinct)
+    if not all(match and match[2] == unit for match in found):
+        return column
+    return replace(column.rewritten(lambda cell: cell.removesuffix(unit).strip()), unit=unit)
 
 
 def looks_like_number(cell: str) -> bool:

@@ -17,7 +17,8 @@ type Selection = tuple[tuple[str, tuple[str, ...]], ...]  # columns, each with t
 DATE_ORDERS = ("day-first", "month-first")
 DECIMAL_MARKS = (".", ",")
 _CHOICES = {
-    "dates": (*DATE_ORDERS, "year-first"),
+    "dates": (*DATE_ORDERS, "year-first", "swapped"),
+    "clock": ("24h", "12h", "hh.mm"),
     "decimal": DECIMAL_MARKS,
     "vertical": ("down", "up"),
 }
@@ -29,7 +30,8 @@ class ReadOptions:
 
     time_column: str | None = None
     depth_column: str | None = None
-    dates: str | None = None
+    dates: str | None = None  # an order, or a pattern of strptime
+    clock: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
@@ -42,6 +44,7 @@ class ReadOptions:
     time_unit: str | None = None
     time_zone: str | None = None
     origin: float | datetime | None = None
+    depth_unit: str | None = None
     vertical: str | None = None
     surface: float | None = None
     cast_gap: float | None = None  # minutes
@@ -50,13 +53,18 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         for key, choices in _CHOICES.items():
-            if (given := getattr(self, key)) not in (None, *choices):
+            given = getattr(self, key)
+            if given not in (None, *choices) and not (key == "dates" and self.date_pattern):
                 raise InputError(f"{key} cannot be {given!r}. Set {option(key, *choices)}.")
 
     @property
     def header(self) -> list[str]:
         """The names of all the columns, if the user has listed them."""
         return [new for old, new in self.columns if old is None]
+
+    @property
+    def date_pattern(self) -> str | None:
+        return self.dates if self.dates and "%" in self.dates else None
 
     def takes_line(self, number: int) -> bool:
         return self.lines is None or self.lines[0] <= number <= self.lines[1]

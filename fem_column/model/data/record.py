@@ -17,8 +17,8 @@ from .cells import Column, Numbers, Sheet
 from .depths import downward
 from .fills import fill_notes, is_no_depth, without
 from .formats import open_sheet
-from .names import is_height
-from .numbers import decimal_mark, read_numbers
+from .levels import levels_of, unit_column
+from .numbers import decimal_mark, read_numbers, without_unit
 from .options import ReadOptions, option
 from .series import depth_notes, flag_notes, select_rows, series_notes
 from .time.reading import Times, days_of, read_times
@@ -85,7 +85,15 @@ def _record(
     sheet: Sheet, axes: Axes, variable: Variable, unused: list[Column], options: ReadOptions
 ) -> Record:
     _refuse_idle_options(axes, variable, options)
+    units = unit_column(sheet, axes.depth, unused)
+    unused = [column for column in unused if column is not units]
+    variable = replace(variable, columns=[without_unit(column) for column in variable.columns])
+    axes = replace(axes, depth=axes.depth and without_unit(axes.depth))
     value, times, level = _numbers(sheet, axes, variable, options)
+    levels = None
+    if level is not None:
+        levels = levels_of(sheet, level, axes.depth or variable, units, options)
+        level = levels.values
     row = np.tile(np.arange(sheet.length), len(variable.columns))
     keys = [key for key in (level, times.values[row] if times else None) if key is not None]
     kept = np.flatnonzero(~np.isnan([value, *keys]).any(axis=0))
@@ -101,21 +109,22 @@ def _record(
     if skipped:
         notes.append(f"skipped {skipped:,} of {value.size:,} values (NA, empty or a fill value).")
         notes += _undated_notes(sheet, axes, row[~np.isnan(value)])
+    notes += times.notes if times else ()
     notes += [*sheet.notes, *variable.notes, *fill_notes(value[kept], options)]
     notes += flag_notes(unused, variable.columns, rows, options)
-    depth, heights = None, False
-    if level is not None:
-        is_up = axes.depth is not None and is_height(axes.depth.name)
-        depth, heights, found = downward(level, "up" if is_up else sheet.vertical, options)
-        depth, notes = depth[kept], notes + found
+    depth, heights, days = None, False, days_of(times) if times else None
+    days = None if days is None else days[rows]
+    if levels:
+        depth, heights, found = downward(levels.values, levels.unit, levels.vertical, options)
+        depth, notes = depth[kept], [*notes, *levels.notes, *found]
     elif times and options.cast_gap is None:
-        days = days_of(times)
-        notes += depth_notes(unused, rows, None if days is None else days[rows])
+        notes += depth_notes(unused, rows, days)
     points = np.cumsum(np.any([np.diff(key[kept], prepend=key[kept[0]]) for key in keys], axis=0))
     absent = "time" if times is None else "depth" if level is None else None
-    notes += series_notes(unused, rows, points, absent, options)
+    when = days if days is not None or times is None else times.values[rows]
+    notes += series_notes(unused, rows, points, when, absent, options)
 
-    unit = axes.depth.stated_unit if axes.depth else variable.depth_unit
+    unit = levels.unit if levels else ""
     about = _about(sheet, axes, variable, unused, rows) | {"heights": heights}
     value = _scaled(value[kept], options)
     return Record(times, rows, depth, unit, value, skipped, about, tuple(notes))
@@ -178,8 +187,8 @@ def _undated_notes(sheet: Sheet, axes: Axes, measured: IntArray) -> list[str]:
 def _refuse_idle_options(axes: Axes, variable: Variable, options: ReadOptions) -> None:
     """A key that would change nothing is a sign that an axis was not found."""
     lacks = {"time": not axes.time, "depth": not (axes.depth or variable.depths)}
-    keys = dict.fromkeys(["origin", "time_unit", "time_zone"], "time")
-    keys |= dict.fromkeys(["vertical", "surface"], "depth")
+    keys = dict.fromkeys(["origin", "time_unit", "time_zone", "clock"], "time")
+    keys |= dict.fromkeys(["depth_unit", "vertical", "surface"], "depth")
     for key, axis in keys.items():
         if getattr(options, key) is not None and lacks[axis]:
             raise InputError(

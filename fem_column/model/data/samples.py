@@ -11,6 +11,7 @@ from ...arrays import FloatArray
 from ...errors import InputError
 from ..reference import Reference
 from .depths import depth_scale
+from .names import DECIBARS_PER_UNIT
 from .options import ReadOptions, option, toml
 from .record import Record, naming, read_record
 from .time.dates import moment_of
@@ -56,6 +57,7 @@ def read_samples(
         factor, found = depth_scale(record.depth_unit, reference.length_unit)
         depth, notes = factor * record.depth, notes + found
         about["depth"] = _span(depth) | {"unit": record.depth_unit, "heights": about["heights"]}
+        about["depth"]["pressures"] = record.depth_unit in DECIBARS_PER_UNIT
     about["values"] = _span(record.value) | {"unit": about.pop("unit")}
     about |= {"values_used": record.value.size, "values_skipped": record.skipped}
     del about["heights"]
@@ -92,8 +94,13 @@ def _cures(
     elif is_dated or times.kind in (Kind.COUNTS, Kind.DAYS_OF_YEAR):
         origin = moment_of(first) if is_dated else first
         cure = f"To begin with the first value, set {option('origin', origin)}."
+        if not is_dated and 1e9 < first < 4e9:
+            unix = option("time_unit", "seconds since 1970-01-01 00:00Z")
+            cure += f" If these are Unix times, set {unix} instead."
     else:
         cure = f"The times are {times.kind}: time.start says where among them the run begins."
     gap = "The values of the rows {} that are missing (NA, empty or a fill value)."
     early = gap.format("before") + " " if np.nanmin(placed.time) < used.min() else ""
-    return early + cure, gap.format("after") if np.nanmax(placed.time) > used.max() else ""
+    return early + cure + "".join(f" But {note}" for note in times.notes), gap.format(
+        "after"
+    ) if np.nanmax(placed.time) > used.max() else ""

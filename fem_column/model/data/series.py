@@ -8,10 +8,12 @@ import numpy as np
 from ...arrays import FloatArray, IntArray
 from ...errors import InputError, suggest
 from .casts import LONGEST_CAST, LONGEST_GAP, visits
-from .cells import Column, Sheet
+from .cells import Column, Numbers, Sheet
 from .names import fold, is_annotation, stem
 from .numbers import looks_like_number, plain_number
 from .options import ReadOptions, Selection, option
+from .time.calendar import MONTH_NAMES
+from .time.columns import is_date
 
 _QUANTITY = re.compile(
     r"(variable|var|parameter|param|analyte|characteristic|determinand|quantity)(name|code|id)?"
@@ -29,6 +31,7 @@ _DEPTH = re.compile(r"depth|tiefe|profond|profund")
 _OTHER_DEPTH = re.compile(
     r"secchi|sicht|snow|ice|mix|layer|bot|bed|max|mean|total|lake|water|phot|cline|optical|rain"
 )
+_OF_THE_CALENDAR = re.compile(r"season|month|day|week|quarter")
 _BAD_FLAG = re.compile(r"bad|fail|suspect|reject|invalid|erron|questionable")
 _MOST_LABELS = 30
 
@@ -55,18 +58,25 @@ def equal_cells(column: Column, wanted: str) -> list[str]:
 
 
 def series_notes(
-    unused: list[Column], rows: IntArray, points: IntArray, absent: str | None, options: ReadOptions
+    unused: list[Column],
+    rows: IntArray,
+    points: IntArray,
+    days: FloatArray | None,
+    absent: str | None,
+    options: ReadOptions,
 ) -> list[str]:
     """On what the rows would be merged over.
 
     `rows` are those in use, sorted by time and depth, and `points` numbers their distinct places.
-    `absent` is the axis that the file lacks.
+    `days` are their times, and `absent` is the axis that the file lacks.
     """
     repeats = points.size - 1 - int(points[-1])
     found = [column for column in unused if _tells_apart(column, rows, points, repeats)]
     if absent == "time":  # or else the times keep the casts apart
         casts = (column for column in unused if _CAST.fullmatch(stem(column.name)))
         found += [column for column in casts if np.ptp(column.codes()[rows])]
+    if not found and days is not None:
+        found = [column for column in unused if _marks_spells(column, rows, days)]
     found.sort(key=lambda column: (not _is_quantity(column), not _is_series(column)))
     axis = {"depth": "times", "time": "depths", None: "times and depths"}[absent]
     counted = [f"repeated {axis}: {repeats:,}."] if repeats else []
@@ -84,7 +94,7 @@ def series_notes(
     note = f"column '{column.name}' tells rows apart ({listed}), but all are used as one series."
     if absent and not _is_series(column) and looks_like_number(column.first):
         note += f" If it holds the {absent}, set {option(f'{absent}_column', column.name)}."
-    return [*counted, f"{note} To choose one, set {cure}."]
+    return [*counted, f"{note} To choose one, set {cure}. A list there keeps several."]
 
 
 def flag_notes(
@@ -144,6 +154,34 @@ def _tells_apart(column: Column, rows: IntArray, points: IntArray, repeats: int)
     return bool(alternates and labels <= _MOST_LABELS and codes.min() >= 0)
 
 
+def _marks_spells(column: Column, rows: IntArray, days: FloatArray) -> bool:
+    """Whether series follow one another in the file, each under a label of this column.
+
+    Numbers may be any measurement, so they count only if the time begins anew with each.
+    """
+    name = stem(column.name)
+    if not name or _REPLICATE.fullmatch(name) or is_annotation(column.name):
+        return False
+    if isinstance(column.cells, Numbers) or not 1 < len(column.distinct) <= _MOST_LABELS:
+        return False
+    if _OF_THE_CALENDAR.search(name) or any(map(_is_time, column.distinct)):
+        return False
+    order = np.argsort(rows, kind="stable")
+    codes, days = column.codes()[rows[order]], days[order]
+    starts = np.flatnonzero(np.diff(codes, prepend=-2))
+    if codes.min() < 0 or not 1 < starts.size == np.unique(codes).size:
+        return False
+    first, last = np.minimum.reduceat(days, starts), np.maximum.reduceat(days, starts)
+    if np.sum(last - first > LONGEST_CAST) < 2:  # each label names a visit
+        return False
+    overlap = np.minimum(last[1:], last[:-1]) > np.maximum(first[1:], first[:-1])
+    return bool(overlap.all() or not looks_like_number(column.first))
+
+
+def _is_time(cell: str) -> bool:
+    return is_date(cell) or ":" in cell or fold(cell) in MONTH_NAMES
+
+
 def depth_notes(unused: list[Column], rows: IntArray, days: FloatArray | None) -> list[str]:
     """On a column that is named like a depth or moves like one, in a file with no known depth."""
     bursts = [] if days is None else _bursts(days)
@@ -152,6 +190,8 @@ def depth_notes(unused: list[Column], rows: IntArray, days: FloatArray | None) -
         and days.size > 3
         and all(np.ptp(days[burst]) <= LONGEST_GAP / 2 for burst in bursts)
     )
+    # "Pressure" beside "Sea pressure" includes the air.
+    unused = sorted(unused, key=lambda column: not stem(column.name).startswith("seapres"))
     for column in sorted(unused, key=lambda column: not _VERTICAL.search(stem(column.name))):
         name = stem(column.name)
         is_named = _DEPTH.search(name) and not _OTHER_DEPTH.search(name)
@@ -159,7 +199,9 @@ def depth_notes(unused: list[Column], rows: IntArray, days: FloatArray | None) -
             continue
         levels = np.nan_to_num(column.convert(plain_number)[rows])
         is_cast = is_named or _VERTICAL.search(name) or (is_brief and _is_lowered(levels, bursts))
-        if is_cast and np.ptp(levels) >= np.abs(levels).max() / 2 > 0:
+        # A pressure may include that of the air, which by itself varies by a few per cent.
+        share = 0.1 if "pres" in name else 0.5
+        if is_cast and np.ptp(levels) >= share * np.abs(levels).max() > 0:
             return [
                 f"no depth is known, so each value holds at all depths. If '{column.name}' holds "
                 f"it, set {option('depth_column', column.name)}; if not, cast_gap = 0."

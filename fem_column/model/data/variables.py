@@ -10,7 +10,7 @@ from .names import fold, is_annotation, matches
 from .numbers import looks_like_number
 from .options import option
 
-_DEPTH = r"(?P<depth>-?\d+(?:[.,]\d+)?|surface|surf|sfc) ?(?P<unit>m|cm|ft)?"
+_DEPTH = r"(?P<depth>-?\d+(?:[.,]\d+)?|surface|surf|sfc) ?(?P<unit>m|cm|ft|feet|met(?:er|re)s?)?"
 _REST = r"(?: ?[(\[].*[)\]])?"
 # From the plainest spelling on: wtr_0.5, temp_0_5m, temp (0.5 m), 0.5m_temp.
 _SPELLINGS = [
@@ -19,6 +19,9 @@ _SPELLINGS = [
     re.compile(rf"(?P<prefix>.+?) ?[(\[](?=.*[mt][)\]]){_DEPTH}[)\]]{_REST}"),
     re.compile(rf"(?=[\d.,]+ ?(?:m|cm|ft)[_ ]){_DEPTH}[_ ](?P<prefix>.+?){_REST}"),
 ]
+_SUFFIXED = re.compile(
+    r"(?P<prefix>.+?)[_ ](?P<depth>\d+(?:[.,p_]\d+)?) ?(?P<unit>m|cm|ft)[_ ](?P<suffix>.+)"
+)
 # Without a gap the number may belong to the name, as in NO3. So the user has to ask for these.
 _JOINED = re.compile(rf"(?P<prefix>.*?[^\d.,-])[.]?{_DEPTH}{_REST}")
 
@@ -85,8 +88,28 @@ def _family(columns: list[Column], name: str) -> Variable | None:
     prefix = fold(name).rstrip("_")
     if plain := _families(columns, _SPELLINGS).get(prefix):
         return plain
+    if suffixed := _with_suffix(columns, prefix):
+        return suffixed
     joined = _families(columns, [_JOINED]).get(prefix)
     return _as_read(joined) if joined and len(joined.columns) > 1 else None
+
+
+def _with_suffix(columns: list[Column], name: str) -> Variable | None:
+    """Temp_1m_Avg belongs to "temp_avg", and to "temp" if no other ending competes."""
+    groups: dict[str, dict[Column, tuple[float, str]]] = {}
+    for column in columns:
+        match = _SUFFIXED.fullmatch(fold(column.name))
+        if match and name in (match["prefix"], f"{match['prefix']}_{match['suffix']}"):
+            depth = float(re.sub("[,p_]", ".", match["depth"]))
+            groups.setdefault(match["suffix"], {})[column] = depth, match["unit"]
+    endings = [ending for ending in groups if not is_annotation(ending)] or list(groups)
+    if len(endings) > 1:
+        raise InputError(
+            f"{columns[0].path}: the columns of '{name}' have several endings. Choose one with "
+            f'column = "{name}_{endings[0]}" in the model file, or in --observe: '
+            f"{', '.join(f'{name}_{ending}' for ending in endings)}."
+        )
+    return _in_one_unit(groups[endings[0]]) if endings else None
 
 
 def _families(columns: list[Column], spellings: list[re.Pattern[str]]) -> dict[str, Variable]:
@@ -118,6 +141,7 @@ def _as_read(variable: Variable) -> Variable:
 
 def _with_left_out(family: Variable, name: str, free: list[Column]) -> Variable:
     prefix, members = fold(name).rstrip("_"), set(family.columns)
+    is_suffixed = _SUFFIXED.fullmatch(fold(family.columns[0].name)) is not None
     others = {
         c for f in _families(free, _SPELLINGS).values() if len(f.columns) > 1 for c in f.columns
     }
@@ -127,6 +151,7 @@ def _with_left_out(family: Variable, name: str, free: list[Column]) -> Variable:
         if re.match(rf"{re.escape(prefix)}([\W_\d]|bot|bed|deep|mid|top)", fold(column.name))
         and column not in members
         and column not in others
+        and not (is_suffixed and _SUFFIXED.fullmatch(fold(column.name)))
         and not is_annotation(column.name)
         and any(map(looks_like_number, column.cells))
     ]

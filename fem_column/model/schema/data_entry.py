@@ -82,11 +82,12 @@ def reach_notes(model: Model) -> Iterator[str]:
     for forcing in (each for each in model.data if each.samples.depth is not None):
         top, bed = forcing.table.depth[0], model.number(extent)
         if top > bed:
+            level = f"{forcing.table.depth[-1]:g}"
+            cure = f" If they are heights, state the level of the surface: surface = {level}."
             yield (
                 f"{forcing.where}: the depths begin at {top:g}, below the bed at {bed:g}, so the "
-                "first value fills the column. If they are heights, state the level of the "
-                f"surface: surface = {forcing.table.depth[-1]:g}."
-            )
+                "first value fills the column."
+            ) + cure * (not forcing.samples.about["depth"]["pressures"])
 
 
 def _period(entry: Section, table: Table) -> float | None:

@@ -16,6 +16,7 @@ from ..options import ReadOptions, Selection, option
 from . import delimited, gotm, hobo, ndbc, netcdf, power, seabird, simstrat, usgs, whp, workbook
 from .layout.grid import MAX_BYTES
 from .layout.headings import with_times_as_rows
+from .layout.time_parts import with_plain_times
 
 _TEXT_FORMATS = (seabird, whp, power, usgs, ndbc, hobo, gotm, simstrat)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
@@ -81,7 +82,8 @@ def _arranged(sheet: Sheet, wanted: str | None, options: ReadOptions) -> Sheet:
     sheet = _renamed(sheet, options)
     sparse = [sheet.require("fill_down", name) for name in options.fill_down]
     columns = [column.filled_down() if column in sparse else column for column in sheet.columns]
-    return with_times_as_rows(replace(sheet, columns=columns), wanted)
+    sheet = with_plain_times(replace(sheet, columns=columns), [name for name, _ in options.rows])
+    return with_times_as_rows(sheet, wanted)
 
 
 def _renamed(sheet: Sheet, options: ReadOptions) -> Sheet:

@@ -11,7 +11,16 @@ import numpy as np
 from ....arrays import FloatArray
 from ....errors import InputError, suggest
 from ...reference import METRES_PER_UNIT
-from ..names import DECIBARS, fold, is_depth, is_height, is_sensor_depth, is_time, matches
+from ..names import (
+    DECIBARS,
+    DECIBARS_PER_UNIT,
+    fold,
+    is_depth,
+    is_height,
+    is_sensor_depth,
+    is_time,
+    matches,
+)
 from ..numbers import plain_number
 from ..options import Selection, option, toml
 from .layout import grid
@@ -23,6 +32,7 @@ type Variables = dict[str, Variable]
 
 _LABELS = ("station", "site", "series", "platform", "trajectory")
 _PLACES = ("lat", "lon", "dep", "lev", "pres", "height", "elev", "alt")
+_ARGO = re.compile("(Argo|OceanSITES) reference table 2", re.IGNORECASE)
 _BAD = re.compile("bad|fail")
 
 
@@ -54,10 +64,18 @@ def depth_of(variables: Variables) -> str | None:
         is_named = is_depth(name) or is_sensor_depth(name, unit)
         is_named |= attrs.get("standard_name") == "depth"
         is_length = unit in METRES_PER_UNIT or unit in DECIBARS or (is_named and not unit)
+        if str(attrs.get("standard_name")).startswith("sea_water_pressure") and variable.size > 1:
+            is_named = is_length = unit in DECIBARS_PER_UNIT
         # A single level needs both: it may be the height of a thermometer, or the bed.
         if is_length and is_marked + is_named >= (1 if variable.size > 1 else 2):
-            ranks[name] = (unit not in DECIBARS, is_marked, variable.size)
+            ranks[name] = (unit not in DECIBARS_PER_UNIT, is_marked, variable.size)
     return max(ranks, key=ranks.__getitem__, default=None)
+
+
+def is_empty(variable: Variable) -> bool:
+    """As the depths in the result of a fit to means are."""
+    is_list = variable.ndim == 1 and variable.dtype.kind == "f"
+    return is_list and bool(np.isnan(_loaded(variable)).all())
 
 
 def points_up(name: str, depth: Variable) -> bool:
@@ -101,8 +119,16 @@ def flagged_bad(name: str, value: Variable, variables: Variables) -> np.ndarray:
     for flags in (variables[key] for key in own if key in variables):
         meanings = str(flags.attrs.get("flag_meanings", "")).lower().split()
         codes = np.ravel(flags.attrs.get("flag_values", []))
-        if bad := [code for code, word in zip(codes, meanings, strict=False) if _BAD.search(word)]:
-            is_bad |= np.isin(flags.set_dims(value.sizes).transpose(*value.dims).values, bad)
+        if codes.dtype.kind in "SU":  # of flags that are characters
+            codes = np.array(re.findall(r"\w", " ".join(codes.astype(str))))
+        bad = [code for code, word in zip(codes, meanings, strict=False) if _BAD.search(word)]
+        if not meanings and _ARGO.search(str(flags.attrs.get("conventions", ""))):
+            bad = [3, 4]
+        if bad:
+            if flags.dtype.kind not in "iuf":
+                flags = flags.copy(data=np.reshape(texts(flags), flags.shape))
+            wanted = np.array(bad).astype(str if flags.dtype.kind == "U" else float)
+            is_bad |= np.isin(flags.set_dims(value.sizes).transpose(*value.dims).values, wanted)
     return is_bad
 
 
@@ -223,6 +249,7 @@ def _ends(
 ) -> tuple[str, list[Any]]:
     """What names the places along a dimension, with the first and the last."""
     named = [key for key in along if key == dim or variables[key].dtype.kind not in "iuf"]
+    named.sort(key=lambda key: len(set(texts(variables[key]))) < size)  # some labels recur
     if not named:
         return str(dim), [0, size - 1]
     ends = variables[named[0]].squeeze()[[0, -1]]

@@ -18,6 +18,7 @@ from .cf import unit_of
 if TYPE_CHECKING:
     from xarray import Variable
 
+DIGITS_OF_DAY = "day as %Y%m%d.%f"  # the absolute time axis of CDO
 _SINCE = re.compile(r"\s*(\w+) since +(\d+)-(\d+)(.*)")
 _STATED_ZONE = re.compile(r":\d+(?:\.\d*)? ?(?:Z|UTC|[-+]\d[\d:]*)$")
 _SHORT_OFFSET = re.compile(r"(?<=:\d\d)((?:\.\d*)? ?[-+])(\d(?::?\d\d)?)$")
@@ -62,6 +63,16 @@ def moments(numbers: FloatArray, attrs: Mapping[Any, Any]) -> tuple[list[str], s
     every = np.full(numbers.size, "", object)
     every[~np.isnan(numbers)] = np.array(cells, object)[places]
     return every.tolist(), unit, notes
+
+
+def absolute(numbers: FloatArray) -> list[str]:
+    """Cells of dates, from numbers such as 20090702.5."""
+
+    def cell(number: float) -> str:
+        day = datetime.strptime(f"{number // 1:.0f}", "%Y%m%d")
+        return (day + timedelta(seconds=round(number % 1 * 86400))).isoformat(" ")
+
+    return ["" if np.isnan(number) else cell(number) for number in numbers.tolist()]
 
 
 def _seconds(date: Any) -> float:

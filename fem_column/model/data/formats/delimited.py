@@ -12,6 +12,7 @@ from .layout.header import NO_HEADER, SEARCHED_LINES, Header, find_header
 from .layout.preamble import with_preamble
 from .layout.rows import COMMENT, DELIMITERS, Line, Row, join_clocks, split_rows, without_comments
 
+_ROW_NAME = re.compile(r'"\d+"')
 _WIDE_GAP = re.compile(r"\t\s*|\s{2,}|(?<=[\])])\s")
 
 
@@ -20,7 +21,7 @@ def read(path: Path, lines: list[Line], column: str | None, options: ReadOptions
     if not content:
         raise InputError("the file has no data. It needs a header and rows of values.")
     above = [(n, COMMENT.sub("", text, 1)) for n, text in lines if n < content[0][0]]
-    above = [line for line in above if line[1].strip()]
+    above = [line for line in above if line[1].strip(" -=_+|:\t")]
     heads = {d: _split_each(path, content[:SEARCHED_LINES], d) for d in DELIMITERS}
     comment = {d: _split_each(path, above[-1:], d) for d in DELIMITERS}
     if not (header := find_header(heads, comment, column, options)):
@@ -29,10 +30,23 @@ def read(path: Path, lines: list[Line], column: str | None, options: ReadOptions
     require_size(len(header.names), len(body))
     if header.delimiter == " ":
         header = _with_spaces_in_names(path, header, dict(above + content[:SEARCHED_LINES]), body)
+    header = _with_row_names(path, header, body)
     rows = split_rows(path, body, header.delimiter)
     preamble = [text for number, text in lines if number <= header.last_line]
     columns = columns_of(path, header.names, header.units, rows, header.delimiter)
     return with_preamble(Sheet(path, "text", columns, header.delimiter), preamble, header.delimiter)
+
+
+def _with_row_names(path: Path, header: Header, body: list[Line]) -> Header:
+    """R writes the number of each row, in quotes, under no name."""
+    if not body or not all(_ROW_NAME.match(text) for _, text in body):
+        return header
+    _, first = next(split_rows(path, body[:1], header.delimiter))
+    if header.delimiter == " ":
+        first = join_clocks(first, len(header.names))
+    if len(first) != len(header.names) + 1 or not first[-1]:
+        return header
+    return replace(header, names=["", *header.names])
 
 
 def _split_each(path: Path, lines: list[Line], delimiter: str) -> list[Row]:

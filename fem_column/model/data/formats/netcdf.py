@@ -64,6 +64,9 @@ def _sheet(
     beside = {key: v for key, v in every.items() if key != name and set(v.dims) <= dims}
     time = _axis(beside, "time_column", options.time_column) or cf.time_of(beside)
     depth = _axis(beside, "depth_column", options.depth_column) or cf.depth_of(beside)
+    if depth and not options.depth_column and cf.is_empty(beside[depth]):
+        del beside[depth]
+        depth = None
     chosen, left, notes = cf.choose_place(beside, every[name], options.rows)
     value = every[name].isel(chosen)
     beside = {key: v.isel(chosen, missing_dims="ignore") for key, v in beside.items()}
@@ -89,6 +92,9 @@ def _sheet(
         elif key == time and not options.time_unit and " since " in unit:
             texts, unit, found = cf_time.moments(_numbers(key, variable).ravel(), variable.attrs)
             cells, notes = np.array(texts, object)[rows].tolist(), notes + found
+        elif key == time and not options.time_unit and unit == cf_time.DIGITS_OF_DAY:
+            texts, unit = cf_time.absolute(_numbers(key, variable).ravel()), ""
+            cells = np.array(texts, object)[rows].tolist()
         else:
             cells = Numbers(_as_written(_numbers(key, variable).ravel(), variable)[rows])
         columns.append(Column(path, key, unit, cells, lines))

@@ -41,7 +41,8 @@ def read(path: Path, lines: list[Line]) -> Sheet | None:
         columns = _without_bad_scans(columns, columns[names.index("flag")])
     columns, time = _with_time(columns, settings)
     depths = [name for name in names if re.match("dep[SF][MF]", name)]
-    pressures = [n for n, unit in zip(names, units, strict=True) if n[:2] == "pr" and unit == "db"]
+    sensors = [(n, unit) for n, unit in zip(names, units, strict=True) if n[:2] == "pr"]
+    pressures = [n for wanted in ("db", "psi") for n, unit in sensors if unit == wanted]
     return Sheet(path, "Sea-Bird", columns, time=time, depth=next(iter(depths + pressures), None))
 
 

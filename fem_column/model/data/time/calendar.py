@@ -24,6 +24,7 @@ _MONTH_OF_YEAR = re.compile(
 _DAY_AND_MONTH = re.compile(
     r"(?P<d>\d\d?)\.?[- ]?(?P<m>[a-z]{3,9})|(?P<n>[a-z]{3,9}) (?P<e>\d\d?)", re.IGNORECASE
 )
+_WEEK = re.compile(r"\d{4}-?W\d\d")
 _SINCE = re.compile(
     r"(\w+) since (\d{4})-(\d\d?)-(\d\d?)"
     r"(?:[ T](\d\d?)(?::(\d\d?)(?::(\d\d?(?:\.\d*)?))?)?)? ?(.*)",
@@ -95,7 +96,7 @@ def calendar_dates(
     ones = np.ones(len(main.cells))
     table = np.column_stack(
         [
-            years.convert(_year) if years else LEAP_YEAR * ones,
+            years.convert(year_number) if years else LEAP_YEAR * ones,
             np.nan_to_num(months.convert(month_number), nan=0) if months else ones,
             ones if days is None else days,
         ]
@@ -120,7 +121,56 @@ def calendar_dates(
     return moments
 
 
-def _year(cell: str) -> float:
+def week_dates(main: Column, years: FloatArray, weeks: FloatArray, is_iso: bool) -> FloatArray:
+    """The middle of each week: of ISO 8601, or else counted in sevens from 1 January."""
+    middles: dict[tuple[float, float], float] = {}
+    moments = np.full(weeks.size, np.nan)
+    for row in np.flatnonzero(~np.isnan(years + weeks)).tolist():
+        key = years[row], weeks[row]
+        if key not in middles:
+            middles[key] = _middle_of_week(*key, is_iso)
+        if np.isnan(middles[key]):
+            raise main.error(
+                main.cells[row], f"is not a week of the year {key[0]:g}. Weeks count from 1."
+            )
+        moments[row] = middles[key]
+    return moments
+
+
+def _middle_of_week(year: float, week: float, is_iso: bool) -> float:
+    if not (1000 <= year <= 9000 and week in range(1, 54)):
+        return np.nan
+    if not is_iso:
+        first = 7 * (week - 1)
+        last = min(first + 7, 365 + isleap(int(year)))
+        return microseconds(datetime(int(year), 1, 1)) + (first + last) / 2 * DAY
+    if week > datetime(int(year), 12, 28).isocalendar().week:
+        return np.nan
+    return microseconds(datetime.fromisocalendar(int(year), int(week), 4)) + DAY / 2
+
+
+def looks_like_week(cell: str) -> bool:
+    return _WEEK.fullmatch(cell) is not None
+
+
+def read_weeks(column: Column) -> FloatArray:
+    for cell in column.distinct:
+        if not looks_like_week(cell):
+            raise column.error(cell, "is not a week with its year. Write it like 2009-W27.")
+    years = column.convert(lambda cell: float(cell[:4]))
+    return week_dates(column, years, column.convert(lambda cell: float(cell[-2:])), is_iso=True)
+
+
+def decimal_years(main: Column, numbers: FloatArray) -> FloatArray:
+    """2021.5 is the middle of 2021."""
+    for row in np.flatnonzero((numbers < 1000) | (numbers > 9000))[:1]:
+        raise main.error(main.cells[row], "is not a year of the calendar. Check `time_unit`.")
+    years = np.arange(1000, 9002)
+    starts = [microseconds(datetime(year, 1, 1)) for year in years]
+    return np.round(np.interp(numbers, years, starts) / SECOND) * SECOND
+
+
+def year_number(cell: str) -> float:
     """Two digits mean 1969 to 2068, as in POSIX. What is no number is no year of the calendar."""
     year = np.nan_to_num(plain_number(cell))
     return 1969 + (year - 69) % 100 if len(cell) == 2 and cell.isdigit() else year

@@ -14,11 +14,12 @@ SECOND = 1e6  # moments are counted in microseconds
 MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86400 * SECOND
 LIMITS = {"hour": 24, "minute": 60, "second": 60}
 _CLOCK = re.compile(
-    r"(?P<h>\d\d?)(?::?(?P<m>\d\d)(?::?(?P<s>\d\d(?:[.,]\d+)?))?)?\s*(?P<half>[ap]\.?m\.?)?\s*"
-    r"(?P<zone>[a-z]{0,4}(?:[-+][\d:]+)?)",
+    r"(?P<h>\d\d?)(?::?(?P<m>\d\d)(?::?(?P<s>\d\d(?:[.,]\d+)?))?)?\s*"
+    r"(?P<half>[ap](?:\.?m\.?|$))?\s*(?P<zone>[a-z]{0,4}(?:[-+][\d:]+)?)",
     re.IGNORECASE,
 )
 _DURATION = re.compile(r"\d{1,6}(?::[0-5]\d){1,2}(?:\.\d+)?")
+_HHMMSS = re.compile(r"(?:[01]\d|2[0-3])[0-5]\d[0-5]\d")
 _HHMM = re.compile(r"(?:[01]?\d|2[0-3])?[0-5]\d|\d|2400")
 
 
@@ -44,6 +45,17 @@ def is_hhmm(column: Column) -> bool:
     """Whether the cells are times such as 0930 or 1430."""
     cells = column.distinct
     return all(map(_HHMM.fullmatch, cells)) and any(len(cell) > 2 for cell in cells)
+
+
+def is_hhmmss(column: Column) -> bool:
+    """Whether the cells are times such as 093000. Seconds have no leading zero, and would pass
+    100,000 only in a count that never falls back."""
+    cells = column.distinct
+    if not all(_HHMMSS.fullmatch(cell.zfill(6)) for cell in cells):
+        return False
+    full = [cell for cell in cells if len(cell) == 6]
+    counts = [int(cell) for cell in column.cells if cell]
+    return any(cell[0] == "0" for cell in full) or (bool(full) and counts != sorted(counts))
 
 
 def is_within(column: Column, limit: int) -> bool:

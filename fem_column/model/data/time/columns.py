@@ -1,14 +1,15 @@
 """Which columns hold the time: a main one, and the parts that complete it."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from ...reference import UNITS_PER_DAY
 from ..cells import Column, Sheet
-from ..names import fold, is_time, stem
-from ..numbers import looks_like_number
+from ..names import DECIMAL_YEAR_NAMES, fold, is_day_of_year, is_time, stem
+from ..numbers import looks_like_number, plain_number
 from .calendar import holds_months, looks_like_month
-from .clocks import LIMITS, is_hhmm, is_within, looks_like_clock
+from .clocks import LIMITS, is_hhmm, is_hhmmss, is_within, looks_like_clock
 from .dates import looks_like_date
 
 _PARTS = {"year": "year", "year4": "year", "month": "month", "hour": "hour", "minute": "minute"}
@@ -74,6 +75,12 @@ def find_time(
     return TimeColumns(main, parts, chosen is main)
 
 
+def with_year(time: TimeColumns, free: list[Column]) -> TimeColumns:
+    """Weeks of a year need it, even where the user has named their column."""
+    parts = _calendar_parts(time.main, [column for column in free if column is not time.main])
+    return replace(time, parts=time.parts | parts)
+
+
 def _main(sheet: Sheet, free: list[Column], depth: Column | None) -> Column | None:
     clocks = [c for c in free if looks_like_clock(c.first) and _is_named_clock(c)]
     named = [c for c in free if is_time(c.name) and c not in clocks and not _is_fraction(c)]
@@ -82,6 +89,9 @@ def _main(sheet: Sheet, free: list[Column], depth: Column | None) -> Column | No
     months = [column for column in free if is_month(column)]
     if months and any(map(holds_dates, named)):  # the day of the month only repeats the date
         named = [c for c in named if holds_dates(c) or not is_day_of_month(c)]
+    if any(map(holds_dates, named)) and any(_PARTS.get(stem(c.name)) == "year" for c in free):
+        # So does a day with its year.
+        named = [c for c in named if holds_dates(c) or not _is_whole_day_of_year(c)]
     if len(named) > 1:  # such as the day of the week
         named = [c for c in named if holds_dates(c) or looks_like_number(c.first)] or named
     named = [c for c in named if not any(_is_clock_of([day], c) for day in named + dated)]
@@ -136,7 +146,7 @@ def _clock_parts(
     if chosen is main and not is_dated:
         others = [column for column in others if _varies_within(days, column)]
     clock = chosen if chosen in others else _clock_column(days, others, is_dated)
-    if clock and (looks_like_clock(clock.first) or is_hhmm(clock)):
+    if clock and (looks_like_clock(clock.first) or is_hhmm(clock) or is_hhmmss(clock)):
         fraction = next(filter(_is_fraction, others), None)
         return {"hour": clock} | ({"second": fraction} if fraction else {})
     parts = {"hour": clock} if clock else {}
@@ -178,15 +188,30 @@ def _is_clock_of(days: list[Column], column: Column) -> bool:
     if is_hhmm(column) and any(len(cell) == 4 and cell[0] == "0" for cell in column.distinct):
         return True
     varies_within_a_day = _varies_within(days, column) and ":" not in days[0].first
+    if varies_within_a_day and (is_hhmmss(column) or is_share_of_day(days[0], column)):
+        return True
     in_hours = is_within(column, 24) and not is_within(column, 1)
     if in_hours and len(days[0].distinct) > 1:  # a count of days would not come round again
         in_hours = len(column.distinct) < _count([*days, column]) or "h" in column.stated_unit
     return varies_within_a_day and (is_hhmm(column) or in_hours)
 
 
+def is_share_of_day(dates: Column, column: Column) -> bool:
+    """A spreadsheet holds noon as 0.5. Unlike a count, that comes round again each day."""
+    is_share = stem(column.name) in ("time", "timeofday") and not column.stated_unit
+    if not (is_share and holds_dates(dates) and is_within(column, 1)):
+        return False
+    by_date = sorted(set(zip(dates.codes(), column.convert(plain_number), strict=True)))
+    return any(later < earlier for (_, earlier), (_, later) in pairwise(by_date))
+
+
 def _is_named_clock(column: Column) -> bool:
     name = stem(column.name)
     return bool(_CLOCK_NAME.search(name)) and not _OTHER_CLOCK.search(name)
+
+
+def _is_whole_day_of_year(column: Column) -> bool:
+    return is_day_of_year(column.name) and all(map(str.isdigit, column.distinct))
 
 
 def _is_fraction(column: Column) -> bool:
@@ -197,7 +222,7 @@ def _is_fraction(column: Column) -> bool:
 def _is_count(column: Column) -> bool:
     name = stem(column.name)
     is_unit = name in UNITS_PER_DAY and name.startswith(("hour", "minute", "second", "week"))
-    return is_unit or _ELAPSED.fullmatch(name) is not None
+    return is_unit or name in DECIMAL_YEAR_NAMES or _ELAPSED.fullmatch(name) is not None
 
 
 def _count(columns: list[Column]) -> int:

@@ -8,9 +8,18 @@ from ....errors import InputError
 from ..cells import Column
 from ..options import DATE_ORDERS, option
 from .clocks import DAY, read_clock
+from .patterns import pattern_cure
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*\.?"
+# How other languages begin them, where that differs. A spreadsheet writes its own language.
+_OTHER_MONTHS = {
+    "jän": 1, "ene": 1, "gen": 1, "fév": 2, "fev": 2, "mär": 3, "mrz": 3, "mrt": 3, "maa": 3,
+    "avr": 4, "abr": 4, "mai": 5, "maj": 5, "mei": 5, "mag": 5, "juin": 6, "giu": 6, "juil": 7,
+    "lug": 7, "août": 8, "ago": 8, "set": 9, "okt": 10, "ott": 10, "out": 10, "dez": 12,
+    "déc": 12, "dic": 12, "des": 12,
+}  # fmt: skip
+_MONTH_NUMBERS = {name: number for number, name in enumerate(MONTHS, 1)} | _OTHER_MONTHS
+_MONTH = rf"(?:{'|'.join(_MONTH_NUMBERS)})[a-z]*\.?"
 _DAY_OF_MONTH = r"\d\d?(?:st|nd|rd|th|\.)?"
 _DATE = re.compile(
     rf"""(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\ )?
@@ -51,19 +60,58 @@ def read_dates(column: Column, order: str | None) -> tuple[FloatArray, FloatArra
     examples: dict[str, str] = {}
     for cell in column.distinct:
         if not (match := _DATE.fullmatch(cell)):
-            raise column.error(
-                cell,
-                f"is not a date with a year, month and day. {_CURE} To skip such rows, set "
-                f"{option('missing', cell[:60])}.",
-            )
+            raise _no_date(column, cell)
         parts[cell] = match["date"], match["clock"] or match["digits"]
         examples.setdefault(match["date"], cell)
-    days = _read_days(column, examples, order)
+    days = _read_days(column, examples, None if order == "swapped" else order)
+    if order == "swapped":
+        days = _swapped_back(column, examples, days)
+    elif not order:
+        _refuse_swapped(column, examples, days)
     moments, leads = {}, {}
     for cell, (day, clock) in parts.items():
-        elapsed, leads[cell] = read_clock(column, cell, clock or "0")
+        try:
+            elapsed, leads[cell] = read_clock(column, cell, clock or "0")
+        except InputError:
+            if pattern_cure(column):
+                raise _no_date(column, cell) from None
+            raise
         moments[cell] = (days[day] - _EPOCH.date()).days * DAY + elapsed
     return column.convert(moments.__getitem__), column.convert(leads.__getitem__)
+
+
+def _no_date(column: Column, cell: str) -> InputError:
+    if cure := pattern_cure(column):
+        return column.error(cell, f"is not a usual spelling of a date. Set {cure}.")
+    return column.error(
+        cell,
+        f"is not a date with a year, month and day. {_CURE} Or give `dates` its pattern, such as "
+        f"%d/%m/%Y %Hh%M. To skip such rows, set {option('missing', cell[:60])}.",
+    )
+
+
+def _swapped_back(column: Column, cells: dict[str, str], days: dict[str, date]) -> dict[str, date]:
+    """Day and month exchanged in the dates that begin with their year."""
+    converted = {text: day for text, day in days.items() if text[:4].isdigit()}
+    for text, day in converted.items():
+        if day.day > 12:
+            raise column.error(cells[text], "cannot be swapped. Remove `dates`.")
+    return days | {text: date(d.year, d.day, d.month) for text, d in converted.items()}
+
+
+def _refuse_swapped(column: Column, cells: dict[str, str], days: dict[str, date]) -> None:
+    """A spreadsheet of another country takes 02/07 for 7 February, and leaves 13/07 as text."""
+    left = [text for text in days if not text[:4].isdigit()]
+    if not left or any((day.day > 12) == text[:4].isdigit() for text, day in days.items()):
+        return
+    read, mended = list(days.values()), list(_swapped_back(column, cells, days).values())
+    if read != sorted(read) and mended == sorted(mended):
+        order = "day-first" if _day(left[0], "day-first") else "month-first"
+        raise column.error(
+            cells[left[0]],
+            "stands among dates whose day and month a spreadsheet seems to have swapped. To swap "
+            f"them back, or to read them as they are, set {option('dates', 'swapped', order)}.",
+        )
 
 
 def _read_days(column: Column, cells: dict[str, str], order: str | None) -> dict[str, date]:
@@ -110,8 +158,8 @@ def _impossible(column: Column, failures: dict[str, str]) -> InputError:
 def _day(text: str, order: str) -> date | None:
     """None if there is no such day."""
     numbers = re.findall(r"\d+", text)
-    if named := re.search(_MONTH, text.lower()):
-        month = str(MONTHS.index(named[0][:3]) + 1)
+    if named := re.search("|".join(_MONTH_NUMBERS), text.lower()):
+        month = str(_MONTH_NUMBERS[named[0]])
         year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
     elif len(numbers) == 1:
         year, month, day = text[:4], text[4:6], text[6:]

@@ -1,5 +1,6 @@
 """The time of each row, as the file means it."""
 
+import re
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, timezone, tzinfo
 from enum import StrEnum
@@ -10,18 +11,31 @@ from ....arrays import FloatArray
 from ....errors import InputError
 from ...reference import UNITS_PER_DAY, units_per_day
 from ..cells import Column, Sheet
-from ..names import DATE_NAMES, fold, is_day_of_year, stem, unit_of_time_in
+from ..names import (
+    DATE_NAMES,
+    DECIMAL_YEAR_NAMES,
+    WEEKS_OF_YEAR,
+    fold,
+    is_day_of_year,
+    stem,
+    unit_of_time_in,
+)
 from ..numbers import looks_like_number, plain_number, read_numbers
 from ..options import ReadOptions, option
 from .calendar import (
     calendar_dates,
+    decimal_years,
     holds_months,
     looks_like_anniversary,
     looks_like_month,
+    looks_like_week,
     month_number,
     read_anniversaries,
     read_months,
+    read_weeks,
     since,
+    week_dates,
+    year_number,
 )
 from .clocks import (
     DAY,
@@ -34,6 +48,8 @@ from .clocks import (
 )
 from .columns import TimeColumns, is_day_of_month, is_month
 from .dates import looks_like_date, microseconds, moment_of, read_dates
+from .dials import two_clocks_notes, with_plain_clock
+from .patterns import pattern_cure, read_by_pattern
 from .zones import lead, leads_at, zone_in, zone_of
 
 _SERIAL_DATES_FROM = 10_000  # a spreadsheet's number for May 1927
@@ -58,6 +74,7 @@ class Times:
     unit: str = ""  # of counts; none means the model's own
     zone: timezone | None = None
     first: datetime | None = None  # of dates: the start for a model that states none
+    notes: tuple[str, ...] = ()
 
 
 def days_of(times: Times) -> FloatArray | None:
@@ -69,7 +86,20 @@ def days_of(times: Times) -> FloatArray | None:
 
 
 def read_times(sheet: Sheet, time: TimeColumns, options: ReadOptions, decimal: str) -> Times:
+    notes: list[str] = []
+    if not (is_stopwatch(time.main) and options.time_unit):
+        time, notes = with_plain_clock(time, options.clock)
+    if not options.date_pattern:
+        notes += two_clocks_notes(time)
+    return replace(_times(sheet, time, options, decimal), notes=tuple(notes))
+
+
+def _times(sheet: Sheet, time: TimeColumns, options: ReadOptions, decimal: str) -> Times:
     main, parts, zone = time.main, time.parts, _zone(sheet, time, options)
+    if options.date_pattern:
+        return _dated(time, *read_by_pattern(main, options.date_pattern), zone)
+    if looks_like_week(main.first):
+        return _dated(time, read_weeks(main), None, zone)
     is_counted = options.time_unit is not None and looks_like_number(main.first)
     if looks_like_anniversary(main.first):
         days = read_anniversaries(main)
@@ -120,6 +150,10 @@ def _numbered(
     main, parts, name = time.main, time.parts, stem(time.main.name)
     if counted := since(unit):
         return _counted_since(time, numbers, counted, options, zone)
+    if unit == "decimal year" or (name in DECIMAL_YEAR_NAMES and not options.time_unit):
+        return _dated(time, decimal_years(main, numbers), None, zone)
+    if unit in WEEKS_OF_YEAR:
+        return _weeks(time, numbers, unit, zone)
     of_year = is_day_of_year(unit)
     if is_day_of_year(main.name) and not options.time_unit:
         # An astronomer's Julian days are far larger.
@@ -127,7 +161,8 @@ def _numbered(
     if options.time_unit and not of_year and unit not in UNITS_PER_DAY:
         raise InputError(
             f"{main.path}: time_unit: '{options.time_unit}' is not known. Give s, min, h, day, "
-            'week, month, year or doy, or a unit with its date: "hours since 2009-07-02".'
+            "week, month, year, doy, iso week, week of year or decimal year, or a unit with its "
+            'date: "hours since 2009-07-02".'
         )
     if of_year and "year" in parts:
         return _dated(time, calendar_dates(main, parts["year"], None, numbers), None, zone)
@@ -148,15 +183,37 @@ def _numbered(
     return Times(Kind.DAYS_OF_YEAR if of_year else Kind.COUNTS, numbers, main.name, unit)
 
 
+def _weeks(time: TimeColumns, weeks: FloatArray, unit: str, zone: tzinfo | None) -> Times:
+    if "year" not in time.parts:
+        raise InputError(
+            f"time_unit: '{unit}' needs a column named year. For a count of weeks, set "
+            f"{option('time_unit', 'week')}."
+        )
+    years = time.parts["year"].convert(year_number)
+    return _dated(time, week_dates(time.main, years, weeks, unit == "iso week"), None, zone)
+
+
 def _refuse_unclear_count(
     time: TimeColumns, numbers: FloatArray, unit: str, options: ReadOptions
 ) -> None:
     main, least = time.main, np.nanmin(numbers)
+    if "year" in time.parts and UNITS_PER_DAY.get(stem(main.name)) == UNITS_PER_DAY["week"]:
+        raise main.error(
+            main.first,
+            "may be a week of the calendar, one counted from 1 January, or one of the record. "
+            f"Set {option('time_unit', *WEEKS_OF_YEAR, 'week')}.",
+        )
     if time.parts.keys() & {"year", "month"}:
         raise main.error(
             main.first,
             "may count from the start of a year or of the record. For days of the year set "
             f"{option('time_unit', 'doy')}; for a plain count, {option('time_column', main.name)}.",
+        )
+    is_date = re.search("dat[eu]|day", stem(main.name)) and not unit and options.origin is None
+    if is_date and (cure := pattern_cure(main)):
+        raise main.error(
+            main.first,
+            f'looks like a date without gaps. Set {cure}; or, for a count, time_unit = "day".',
         )
     if stem(main.name) not in DATE_NAMES or unit or least <= _SERIAL_DATES_FROM:
         return

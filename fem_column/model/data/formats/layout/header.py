@@ -73,6 +73,8 @@ def _above_axis(rows: list[Row], delimiter: str, options: ReadOptions) -> Header
             under = [cells[j] for j in axes if j < len(cells)]
             if len(cells) > 1 and any(map(_is_datum, under)):
                 return Header(delimiter, names, units, last_line)
+            if any(map(is_unit, under)):  # beside a real unit, "date" is one too
+                under = [cell for cell in under if cell.lower() != "date"]
             if not under or not all(is_unit(cell) or is_missing(cell) for cell in under):
                 break
             if _is_header_under_title(cells, names):

@@ -1,4 +1,4 @@
-"""What the lines above a header say about the table: its fills, its zone and its unit of time."""
+"""What the lines above a header say about the table: its fills, its zone and its units."""
 
 import re
 from dataclasses import replace
@@ -13,17 +13,27 @@ _UNIT_OF_TIME = re.compile(
     r"((?:second|minute|hour|day|week)s?(?: since [\d-]{8,10}[\d: ]*)?|h|min|s)\b(?! *=)",
     re.IGNORECASE,
 )
+_UNIT_OF_DEPTH = re.compile(
+    r"(?:^|[#%!;,.]|\bthe) *depths?(?: units?)? *(?:(?:is |are )?in |[:=(\[] *)"
+    r"(cm|ft|feet|centimet(?:er|re)s)\b",
+    re.IGNORECASE,
+)
 
 
 def with_preamble(sheet: Sheet, lines: list[str], delimiter: str) -> Sheet:
     statements = lines + _settings(lines[:-1], delimiter)
-    units = (_UNIT_OF_TIME.search(line[:300]) for line in lines[:-1])
     return replace(
         sheet,
         zone=declared_zone(statements),
         fills=declared_in(statements),
-        time_unit=next((match[1].strip().lower() for match in units if match), ""),
+        time_unit=_stated(_UNIT_OF_TIME, lines[:-1]),
+        depth_unit=_stated(_UNIT_OF_DEPTH, lines[:-1]),
     )
+
+
+def _stated(unit: re.Pattern[str], lines: list[str]) -> str:
+    found = (unit.search(line[:300]) for line in lines)
+    return next((match[1].strip().lower() for match in found if match), "")
 
 
 def _settings(lines: list[str], delimiter: str) -> list[str]:

@@ -15,6 +15,7 @@ DELIMITERS = ("\t", ";", ",", "|", " ")
 COMMENT = re.compile(r'\s*"?(?:#(?!N/A)|%|//|!)+')
 _WORD = re.compile(r"""(?:"([^"]*)"|(\S+(?:\s+[(\[][^()\[\]]{0,40}[)\]])?))""")
 _CLOCK = re.compile(r"\d\d?:\d\d.*|[AP]M|UTC|Z", re.IGNORECASE)
+_RULE = re.compile(r"(?=.*?[-=_]{4})[-=_+|:\s]+")
 _REMARK = re.compile(r"\s#\s.*")
 
 
@@ -49,7 +50,8 @@ def words(lines: list[Line]) -> Iterator[Row]:
 
 
 def without_comments(lines: list[Line]) -> list[Line]:
-    return [line for line in lines if not COMMENT.match(line[1])]
+    """And without the rules that are drawn above and below a header."""
+    return [line for line in lines if not (COMMENT.match(line[1]) or _RULE.fullmatch(line[1]))]
 
 
 def join_clocks(cells: list[str], width: int) -> list[str]:
