@@ -11,7 +11,7 @@ from ...model.data import ReadOptions, Samples, as_profiles, read_samples
 from ...model.model import Model
 from ...model.parser import NAME, RESERVED
 from ...model.ranges import Range, Vary, ranges_of
-from ...model.reference import Reference
+from ...model.reference import Reference, units_per_day
 from ...model.schema.build import build, observable
 from ...model.schema.start import reference_of
 from ...model.toml.document import CATALOGUE
@@ -19,6 +19,8 @@ from ...model.toml.section import Section
 from ...studies.observations import Series
 
 type Observe = str | Sequence[str] | Mapping[str, str]
+
+_IN_THE_AIR = 0.05  # of the greatest depth
 
 
 def observed_expressions(observe: Observe) -> dict[str, str]:
@@ -64,6 +66,8 @@ def read_series(
     for column, text in expressions.items():
         reference = reference_of(Section(model.source, (), model.document.tables))
         samples = read_samples(path, column, layout, reference)
+        if model.domain.axes:
+            samples = _under_water(samples)
         time = samples.time
         if not (is_dated or model.forced) and _is_one_cast(samples, reference, layout.cast_gap):
             time = None
@@ -89,8 +93,27 @@ def read_series(
 
 
 def _is_one_cast(samples: Samples, reference: Reference, gap: float | None) -> bool:
-    """Of dates, with no start to count them from, it would lie at t = 0 and tell nothing."""
-    return samples.origin is not None and as_profiles(samples, reference, gap).time is None
+    """With no start to count from, it would lie at t = 0 and tell nothing. Numbers in the model's
+    own unit are the model's times, however close they lie."""
+    if not (about := samples.about["time"]):
+        return False
+    is_logged = about["kind"] == "times of day" or (
+        about["min"] < about["max"] and (units_per_day(about["unit"]) or 0) > 24 * reference.per_day
+    )
+    is_apart = samples.origin is not None or is_logged
+    return is_apart and as_profiles(samples, reference, gap).time is None
+
+
+def _under_water(samples: Samples) -> Samples:
+    """A sonde starts to log in the air, just above the surface. Larger heights are refused."""
+    depth = samples.depth
+    if depth is None or not 0 < -depth.min() <= _IN_THE_AIR * depth.max():
+        return samples
+    kept = depth >= 0
+    note = f"{samples.about['file']}: {np.sum(~kept):,} values above the surface are left out."
+    time = None if samples.time is None else samples.time[kept]
+    notes = (*samples.notes, note)
+    return replace(samples, time=time, depth=depth[kept], value=samples.value[kept], notes=notes)
 
 
 def located(data: str | Path) -> Path:
