@@ -20,7 +20,7 @@ AXES = {
     "x": {"long_name": "distance", "axis": "X"},
     "z": {"long_name": "depth", "standard_name": "depth", "positive": "down", "axis": "Z"},
 }
-_CONVENTIONS = {"Conventions": "CF-1.8", "source": "fem-column"}
+_CONVENTIONS = {"Conventions": "CF-1.8", "source": "fem-column", "history": "made by fem-column"}
 _IN_MEMORY = 50_000_000  # bytes
 
 
@@ -59,7 +59,7 @@ class Data:
         ours = "of" not in attrs
         while name in self.variables or (name in self.reserved and not ours):
             name += "_"
-        values = values if isinstance(values, Streamed) else np.asarray(values)
+        values = values if isinstance(values, Streamed) else _narrowed(np.asarray(values))
         if "since" in (label := attrs.get("units") or "") and "calendar" not in attrs:
             attrs |= {"units": plain_unit(label), "comment": f"in {label}"}
         kept = {key: value for key, value in attrs.items() if value not in ("", None)}
@@ -110,6 +110,12 @@ class Data:
             file.dimensions = sizes
             for name, variable in self._tied().items():
                 _store(file, name, variable)
+
+
+def _narrowed(values: np.ndarray) -> np.ndarray:
+    """CF 1.8 has no integers of 64 bits."""
+    fits = values.dtype == np.int64 and np.all(np.abs(values) < 2**31)
+    return values.astype(np.int32) if fits else values
 
 
 def _store(file: Any, name: str, variable: Variable) -> None:

@@ -169,6 +169,37 @@ def test_a_command_never_replaces_what_it_reads(tmp_path, model_from):
     assert (own.fields["A"]["mean"], (out / "mine.csv").exists()) == (pytest.approx(10), True)
 
 
+SETTLED = """
+parameters.a = 1
+domain = { kind = "column", depth = 10 }
+fields.A = { initial = 0, reaction = "a + z - A" }
+"""
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Time (s),depth,A\n0,0,3\n4,5,8\n8,9,12\n",
+        "time,depth,A\n09:00,0,3\n09:01,5,8\n09:02,9,12\n09:03,5,8\n",
+    ],
+)
+def test_fit_compares_a_cast_without_a_date_with_the_steady_state(tmp_path, model_from, text):
+    (tmp_path / "cast.csv").write_text(text)
+    found = fc.fit(model_from(SETTLED), data=tmp_path / "cast.csv", observe="A", vary="a=0:9")
+    assert found.fitted["a"] == pytest.approx(3)
+    assert "steady state" in " ".join(found.warnings)
+
+
+def test_fit_leaves_out_what_a_sonde_logged_in_the_air(tmp_path, model_from, command):
+    model_from(SETTLED)
+    (tmp_path / "cast.csv").write_text("p,A\n-0.5,0\n0,3\n50,8\n90,12\n")
+    asked = "fit model.toml --data cast.csv --observe A --vary a=0:9 --no-plots --json"
+    done = command(*asked.split(), "--depth-column", "p", "--depth-unit", "kPa")
+    found = json.loads(done.stdout)
+    assert found["fitted"]["a"] == pytest.approx(3)
+    assert "1 values above the surface are left out" in " ".join(found["warnings"])
+
+
 def test_results_follow_the_cf_conventions(tmp_path, model_from):
     write_rectangle(tmp_path / "a.msh", across=2, down=2)
     model = model_from(
@@ -182,6 +213,7 @@ def test_results_follow_the_cf_conventions(tmp_path, model_from):
         assert (file["z"].attrs["positive"], "calendar" in file["date"].attrs) == ("down", True)
         assert set(file["A"].attrs["coordinates"].split()) == {"date", "x", "z"}
         assert file["A_mean"].attrs["coordinates"] == "date"
+        assert (file["cells"].dtype, "history" in file.attrs) == (np.int32, True)
     dataset = result.to_xarray()
     assert list(dataset["time"].values) == [0, 6, 12]
     assert dataset["date"].values[-1] == np.datetime64("2023-03-12T16:00")
