@@ -75,7 +75,7 @@ def main():
             print(json.dumps(report), file=log, flush=True)
             for kind in ("wrong", "refused", "warnings"):
                 for finding in report[kind][:1]:
-                    print(f"{report['seed']}: {kind}: {finding}", flush=True)
+                    print(f"{report['seed']}: {kind}: {str(finding)[-400:]}", flush=True)
     wrong = sum(bool(report["wrong"]) for report in reports)
     doubted = sum(bool(report["refused"] or report["warnings"]) for report in reports)
     comparisons = sum(len(report["comparisons"]) for report in reports)

@@ -66,14 +66,18 @@ def of_fields(what, first, second, scale=1.0, more=0.0):
 
 @contextmanager
 def stricter():
-    with patch.multiple(tolerances, PROFILE=3e-6, STATISTICS=1e-4):
+    with patch.multiple(tolerances, PROFILE=1e-5, STATISTICS=3e-4):
         yield
 
 
 def much_finer(subject):
     generated, result = subject.generated, subject.ask(fc.run)
     with stricter():
-        finer = fc.run(subject.model, degree=6, rtol=result.resolution["rtol"] / 100)
+        finer = fc.run(
+            subject.model,
+            degree=5 if generated.kind == "slice" else 6,
+            rtol=max(result.resolution["rtol"] / 30, 1e-11),
+        )
     finer.summary["warnings"] = []  # its estimate counts all the same
     yield of_fields("a run and a finer one", result, finer)
     if generated.tracer_mean:

@@ -4,10 +4,13 @@ refine."""
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from ...arrays import FloatArray
+from ...model.analysis.regularity import CORNERS, JUMPS
+from ...model.expression import ZERO, Expr, walk
 from ...runtime.mpi import largest, total
 from ..mesh.basis import to_legendre
 from ..mesh.space import THIN, Layout
@@ -49,7 +52,7 @@ class ErrorIndicator:
 
 
 def error_indicator(
-    system: System, u: State, floor: float = 1.0, sizes: FloatArray | None = None
+    system: System, u: State, floor: float = 1.0, sizes: FloatArray | None = None, t: float = 0.0
 ) -> ErrorIndicator:
     """With `floor` below 1, errors count against local values down to that share of the largest."""
     space, degree = system.space, system.space.layout.degree
@@ -61,12 +64,38 @@ def error_indicator(
     errors = _curvature(system, values) if degree == 1 else _tails(system, values)
     local = 1.0 if floor == 1 else np.maximum(np.abs(values).max(axis=2), floor)
     volumes = space.volumes.mean(axis=1)
+    for row in _with_kinks(tuple(field.reaction for field in system.model.fields)):
+        for axis, error in _of_quadrature(system, t, u, row).items():
+            errors[axis][row] = np.maximum(errors[axis][row], error)
     peak, by_field = {}, np.zeros(system.fields)
     for axis, error in errors.items():
         error = error / local
         by_field += total(system.comm, error**2 @ volumes)
         peak[axis] = largest(system.comm, _by_layer(system, axis, error.max(axis=0)))
     return ErrorIndicator(peak, float(np.sqrt(by_field.max())), int(np.argmax(by_field)))
+
+
+@lru_cache(maxsize=32)
+def _with_kinks(reactions: tuple[Expr, ...]) -> list[int]:
+    """Those that switch where the solution says, as Liebig's law does."""
+
+    def switches(part: Expr) -> bool:
+        is_guard = part.op == "max" and part.args[0].op == "unknown" and part.args[1] is ZERO
+        return part.op in (*JUMPS, *CORNERS) and part.uses("unknown") and not is_guard
+
+    return [k for k, reaction in enumerate(reactions) if any(map(switches, walk([reaction])))]
+
+
+def _of_quadrature(system: System, t: float, u: State, row: int) -> dict[str, FloatArray]:
+    """A kink in a reaction spoils its integral over the cell, however smooth the field stays."""
+    space = system.space
+    if not isinstance(space, TensorSpace) or space.layout.degree == 1:
+        return {}
+    rates = np.nan_to_num(system.nodal(system.model.fields[row].reaction, t, system.with_ghosts(u)))
+    size = largest(system.comm, np.abs(rates).max(initial=1e-300))
+    tails = _tails(system, rates[None, space.cells] / size)
+    lengths = space.volumes[:, 0] ** (1 / len(tails))
+    return {axis: tail[0] * lengths for axis, tail in tails.items()}
 
 
 def _tails(system: System, values: FloatArray) -> dict[str, FloatArray]:

@@ -48,10 +48,11 @@ class Contribution:
         """The C form of this term, or of its derivative with the row `slope` in one factor."""
         rows, results = self.patch.loop.rows, self.patch.results
         source = rows[self.term.source] if slope is None or of_coefficient else slope
-        factor = {}
+        factor: dict[str, Any] = {}
         if self.term.coefficient is not None:
             row = slope if of_coefficient else rows[self.term.coefficient]
             factor = {"b": results[row], "at_b": self.operator.via}
+            factor["differences"] = slope is None or of_coefficient
         return struct(
             "Piece", count=to.size, to=to, weights=self.operator.values,
             a=results[source], at_a=self.operator.columns, **factor,

@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ...model.expression import ONE, ZERO, Expr, Z, apply, substitute, symbol
 from ...model.model import SIDES, Field, Model
-from ..mesh.space import OVERHANG, SURFACE
+from ..mesh.space import OVERHANG, SURFACE, THIN
 from ..nodal.depth_map import DepthMap
 from ..nodal.nodal_model import NodalModel
 
@@ -50,6 +52,12 @@ def terms_of(nodal: NodalModel) -> list[Term]:
             terms.append(
                 Term(index, "fixed", OVERHANG, light.attenuation * nodal.under_overhang - tau)
             )
+    edges = nodal.space.layout.edges
+    thin = [axis for axis in edges if np.diff(edges[axis]).min() < 8 * THIN]
+    terms = [
+        _by_differences(t, model) if t.operator == "stiffness" and t.place in thin else t
+        for t in terms
+    ]
     stretch = {symbol("position", a): symbol("position", a) * size for a, size in length.items()}
     if depth_map:
         terms += _map_terms(model, depth_map)
@@ -88,6 +96,15 @@ def _field_terms(
             yield Term(index, "influx", side, -apply("max", outward, ZERO) / size * u)
         else:
             yield Term(index, "influx", side, condition.expression / size)
+
+
+def _by_differences(term: Term, model: Model) -> Term:
+    """The same as a `diffusion`, which is slower but keeps its digits in a thin cell."""
+    u = model.unknowns[term.unknown]
+    coefficient = substitute(term.source, {u: ONE})
+    return (
+        term if coefficient is ZERO else Term(term.unknown, "diffusion", term.place, u, coefficient)
+    )
 
 
 def _map_terms(model: Model, depth_map: DepthMap) -> Iterator[Term]:

@@ -108,6 +108,10 @@ def _in_time(
 
     uniform = [p for p in walk(data, stop=is_uniform) if is_uniform(p) and p.uses("time")]
     stops = _regular_edges(uniform, line, np.union1d(jumps, corners), start, end)
+    # A pulse between two switches may vanish at both, as max(0, 1 - t^2) does.
+    others = [part for part in parts if part.op != "table"]
+    ends = np.union1d(jumps, found.corners.high) if others else np.empty(0)
+    stops = np.union1d(stops, ends[:-1] + 0.4 * np.diff(ends))
     notes = (_doubt(found.doubt),) if found.doubt > 1e3 * _SHORTEST * (end - start) else ()
     return Events(jumps, corners, stops, notes)
 

@@ -84,9 +84,8 @@ class Invader:
                 abs(rate), 1e-2 * timescales_of(here, resident).typical, 1e-2 / cycle.period
             )
             error = abs(rate - second) / usual
-            warnings = [f"The estimated error of the growth rate is {error:.1e}. {cure(here)}"] * (
-                error > CYCLE
-            )
+            doubt = f"The estimated error of the growth rate is {error:.1e}. {cure(here)}"
+            warnings = [doubt] if error > CYCLE else []
             found = Invasion(
                 rate,
                 here,

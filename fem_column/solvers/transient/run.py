@@ -76,7 +76,9 @@ class Run:
             if integrator.t < t:
                 return
             if self.plan.is_pilot and self.history.error > tolerance(self.system.model):
-                self.indicator |= error_indicator(self.system, integrator.u, sizes=self._sizes())
+                self.indicator |= error_indicator(
+                    self.system, integrator.u, sizes=self._sizes(), t=t
+                )
             else:
                 self._estimate_error(final=t == times[-1])
             with timer.spent_on("output"):
@@ -112,7 +114,7 @@ class Run:
     def _estimate_error(self, final: bool) -> None:
         system, t, history = self.system, self.integrator.t, self.history
         depth, sizes = self._guard(), self._sizes()
-        indicator = error_indicator(system, self.integrator.u, sizes=sizes)
+        indicator = error_indicator(system, self.integrator.u, sizes=sizes, t=t)
         found = self.estimator(indicator, sizes, final)
         if not self.estimator.is_smoothing:
             self.indicator |= indicator

@@ -34,7 +34,8 @@ typedef struct {
   double *results;
 } Patch;
 
-/* out[to] += weights * a[at_a] * b[at_b], where b may be null. */
+/* out[to] += weights * a[at_a] * b[at_b], where b may be null. With `differences`, a[at_b] is first
+   taken from a[at_a]. That changes nothing but the round-off, which short cells would magnify. */
 typedef struct {
   long count;
   int *to;
@@ -43,6 +44,7 @@ typedef struct {
   int *at_a;
   double *b;
   int *at_b;
+  long differences;
 } Piece;
 
 /* One operator of a grid, by diagonals: [row][k] between rows, [k][column] within a row. */

@@ -55,7 +55,10 @@ static void evaluate_patch(const Engine *e, const Patch *p, NodalLoop *loop, con
 static void add_pieces(const Piece *pieces, long count, double *out)
 {
   for (const Piece *p = pieces; p < pieces + count; p++)
-    if (p->b)
+    if (p->differences)
+      for (long k = 0; k < p->count; k++)
+        out[p->to[k]] += p->weights[k] * (p->a[p->at_a[k]] - p->a[p->at_b[k]]) * p->b[p->at_b[k]];
+    else if (p->b)
       for (long k = 0; k < p->count; k++) out[p->to[k]] += p->weights[k] * p->a[p->at_a[k]] * p->b[p->at_b[k]];
     else
       for (long k = 0; k < p->count; k++) out[p->to[k]] += p->weights[k] * p->a[p->at_a[k]];
