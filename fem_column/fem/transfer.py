@@ -158,9 +158,17 @@ def moved(source: System, u: State, target: System) -> State:
 
 
 def _between_meshes(source: System, u: State, target: System) -> State:
-    """Exactly, if the target has the same cells, or parts of them."""
+    """Exactly, if the target has the same cells, parts of them, or triangles made of them."""
     old, new = (cast("UnstructuredSpace", system.space) for system in (source, target))
     comm = source.comm
+    if new.layout.refine < old.layout.refine:  # its nodes are among the others
+        from scipy.spatial import KDTree
+
+        known, wanted = (
+            np.column_stack([s.position[a][: s.owned] for a in "xz"]) for s in (old, new)
+        )
+        nearest = KDTree(np.vstack(comm.allgather(known))).query(wanted)[1]
+        return np.hstack(comm.allgather(u))[:, nearest]
     numbers = np.concatenate(comm.allgather(old.cell_numbers))
     by_cell = comm.allgather(source.with_ghosts(u)[:, old.cells])
     values = np.concatenate(by_cell, axis=1)[:, np.argsort(numbers)]

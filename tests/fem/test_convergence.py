@@ -125,7 +125,7 @@ def test_coefficients_that_depend_on_position_time_and_fields_converge(model_fro
 
 
 def errors_on_meshes(model_from, folder, counts, triangles, degree):
-    problem = replace(DRIFTING, domain={"kind": "mesh", "file": "section.msh"})
+    problem = replace(DRIFTING, domain={"kind": "mesh", "file": "section.msh", "refine": 0})
     model, errors = model_from(problem.text), []
     for count in counts:
         write_mesh(folder / f"{count}.msh", count, triangles)

@@ -14,6 +14,7 @@ D = 0.5
 [domain]
 kind = "mesh"
 file = "lake.msh"
+refine = 0
 [fields.S]
 diffusion = "D"
 sinking = 0.2
@@ -54,20 +55,18 @@ def test_outflow_takes_what_sinks_across_the_sloping_bed(silt):
 
 
 @pytest.mark.parametrize("diffusivity", [1e-2, 1e-4, 0])
-def test_high_peclet_number_stays_non_negative_or_says_that_it_did_not(silt, diffusivity):
-    try:
-        result = fc.run(silt.set(D=diffusivity))
-    except fc.SolveError as error:
-        assert "too coarse: S fell to -" in str(error)
-        return
+def test_triangles_hardly_undershoot_at_a_high_peclet_number(silt, diffusivity):
+    result = fc.run(silt.set(D=diffusivity))
     values = result.to_xarray()["S"]
-    said = any("did not stay non-negative" in line for line in result.warnings)
-    assert said or values.min() > -1e-3 * values.max()
+    assert values.min() > -5e-3 * values.max()
+    assert "estimated error of S" in result.warnings[0]  # the layer on the bed is not resolved
 
 
 @pytest.fixture
 def algae(lake):
-    return fc.load("algae_bacteria").set({"domain.kind": "mesh", "domain.file": str(lake)})
+    return fc.load("algae_bacteria").set(
+        {"domain.kind": "mesh", "domain.file": str(lake), "domain.refine": 0}
+    )
 
 
 def test_algae_shade_the_lake_and_its_budget_closes(algae):

@@ -155,9 +155,8 @@ def can_refine(system: System) -> bool:
     domain, layout = system.model.domain, system.space.layout
     if layout.edges:
         return not domain.cells
-    if domain.kind == "mesh":  # the second solution on triangles has four times the nodes again
-        nodes = system.space.starts[-1] * (16 if system.space.triangles else 4)
-        return domain.refine is None and nodes <= _MOST_NODES[2]
+    if domain.kind == "mesh":  # every cell is halved, so that few of the new nodes are of use
+        return domain.refine is None and 4 * system.space.starts[-1] <= _MOST_NODES[2] / 4
     return "z" in domain.extent and layout.refine < _MOST_HALVINGS
 
 

@@ -111,9 +111,10 @@ def extremes_warning(system: System, error: float | None) -> list[str]:
 
 def mesh_in_words(system: System) -> str:
     layout = system.space.layout
-    if not layout.edges:
-        return f"the {system.model.domain.kind} domain"
+    if not system.space.position:
+        return "the mixed domain"
     counts = "x".join(str(edges.size - 1) for edges in layout.edges.values())
+    counts = counts or str(getattr(system.space, "cell_count", ""))
     return f"{counts} cells of degree {layout.degree}"
 
 

@@ -17,14 +17,26 @@ from .tolerances import TAIL, tolerance
 
 ROUND_OFF = float(np.finfo(float).eps)  # two solutions that agree in every digit have this error
 LARGE = 200_000  # nodes, from which a richer companion costs too much
+# The error of degree p falls like p^-k at worst, and then each degree gains less than the last.
+_SLOWING = 2.5
+LEAST_SHARE = 1 / 8
 
 
 def has_poorer(system: System) -> bool:
     """Whether a poorer companion is to be preferred. It is cheaper, but overstates the error, and
     that does no harm only where the mesh can be refined."""
     space, domain = system.space, system.model.domain
+    if space.triangles:
+        return space.layout.refine >= 2
     fixed = domain.cells or domain.refine is not None
     return space.layout.degree >= 4 and (not fixed or space.starts[-1] > LARGE)
+
+
+def own_share(system: System, second: float, third: float) -> float:
+    """A poorer companion shows its own error. One poorer still measures how fast errors fall, and
+    so which share of the first difference is left, as in Aitken's method."""
+    slowing, least = (1.2, 1 / 3) if system.space.triangles else (_SLOWING, LEAST_SHARE)
+    return float(np.clip(slowing * second / max(third - 2 * second, 1e-300), least, 1))
 
 
 class Companion:
@@ -32,12 +44,14 @@ class Companion:
     about the error of the poorer one."""
 
     def __init__(self, main: System, poorer: int = 0) -> None:
-        """`poorer` is by how many degrees. Without, it is richer by one."""
+        """`poorer` is by how many degrees, or halvings of triangles. Without, it is richer by one."""
         layout, self.main, self.poorer = main.space.layout, main, poorer
         if main.space.position and not main.space.triangles:
-            layout = layout.with_degree(layout.degree + (-poorer or 1))
+            layout = layout.with_degree(layout.degree + (-int(poorer) or 1))
         elif main.space.triangles or "z" in main.model.domain.extent:
-            layout = replace(layout, refine=layout.refine + 1)
+            layout = replace(
+                layout, refine=layout.refine + (-int(poorer) * main.space.triangles or 1)
+            )
         self.system = main.on(layout)
         self.carry = mover(main, self.system)
         # Where the solution can vary along x, only its statistics are held to the tolerance.

@@ -3,9 +3,11 @@
 from dataclasses import dataclass, replace
 from functools import reduce
 from operator import or_
+from typing import NamedTuple
 
 import numpy as np
 
+from ...arrays import FloatArray
 from ...errors import InputError, SolveError
 from ...fem.adapt.first_mesh import first_layout
 from ...fem.adapt.indicator import error_indicator, refined
@@ -23,7 +25,7 @@ from ..core.error_control import (
     extremes_warning,
     until_accurate,
 )
-from ..core.estimates import Companion, finer_layout, has_poorer
+from ..core.estimates import LEAST_SHARE, Companion, finer_layout, has_poorer, own_share
 from ..core.guards import check_model_limits
 from ..core.positivity import undershoot
 from ..core.roots import root_near
@@ -114,23 +116,21 @@ def _assess(
 ) -> tuple[_Assessment, Layout | None]:
     """Also a better mesh, if one is needed and allowed."""
     system, u, limit = root.system, root.u, tolerance(root.system.model)
-    rough, sizes = error_indicator(system, u), system.scales(u)
+    rough = error_indicator(system, u)
     flat, least = len(system.space.position) == 2, 1.3 if trial.number > 1 else 1.0
     plainly_coarse = rough.worst > limit / 3 and not (flat or trial.last)
     if plainly_coarse and (finer := refined(system, rough, 10 * rough.worst / limit)):
         return _Assessment(rough.worst, rough.field), finer
     companion = Companion(system, poorer=flat and has_poorer(system))
-    if (theirs := _second_solution(root, companion.system, settings)) is None:
+    if (gaps := _differences(root, companion, settings)) is None:
         return _Assessment(1.0, rough.field), refined(system, rough, 30, 1.5)
-    profile = companion.difference(u, theirs.u, sizes)
-    summary = companion.summary_difference(u, theirs.u, sizes)
-    errors, (drift, of_rates) = (
-        np.maximum(profile, summary),
-        _drift(root.spectrum, theirs.spectrum, flat),
-    )
-    of_extremes = companion.of_extremes(u, theirs.u, sizes) if companion.by_statistics else None
+    near_miss = companion.poorer and limit < gaps.worst < limit / LEAST_SHARE
+    if near_miss and (further := _differences(root, Companion(system, poorer=2), settings)):
+        gaps = gaps.times(own_share(system, gaps.worst, further.worst))
+    profile, summary, drift, of_rates, extremes = gaps
+    of_extremes = extremes if companion.by_statistics else None
     found = _Assessment(
-        max(float(errors.max()), drift), int(errors.argmax()), of_extremes, of_rates
+        gaps.worst, int(np.maximum(profile, summary).argmax()), of_extremes, of_rates
     )
     excess = max(found.error / limit, (of_extremes or 0) / EXTREMES)
     if excess <= (1 if flat else 0.5):
@@ -143,6 +143,33 @@ def _assess(
     tails = error_indicator(system, u, TAIL), float(summary.max())
     of_profile = max(float(profile.max()), drift, limit * (of_extremes or 0) / EXTREMES)
     return found, finer_layout(system, (rough, of_profile), tails, least)
+
+
+class _Differences(NamedTuple):
+    profile: FloatArray  # by field
+    summary: FloatArray
+    drift: float  # of the leading growth rates
+    of_rates: float  # the same, absolute
+    extremes: float
+
+    @property
+    def worst(self) -> float:
+        return float(max(*self.profile, *self.summary, self.drift))
+
+    def times(self, share: float) -> "_Differences":
+        return _Differences._make(share * np.asarray(each) for each in self)
+
+
+def _differences(root: Root, companion: Companion, settings: Settings) -> _Differences | None:
+    if (theirs := _second_solution(root, companion.system, settings)) is None:
+        return None
+    pair = root.u, theirs.u, root.system.scales(root.u)
+    return _Differences(
+        companion.difference(*pair),
+        companion.summary_difference(*pair),
+        *_drift(root.spectrum, theirs.spectrum, len(root.system.space.position) == 2),
+        companion.of_extremes(*pair) if companion.by_statistics else 0.0,
+    )
 
 
 def _second_solution(root: Root, other: System, settings: Settings) -> Root | None:

@@ -10,16 +10,12 @@ from ...errors import SolveError
 from ...fem.adapt.first_mesh import has_jump
 from ...fem.adapt.indicator import ErrorIndicator, error_indicator
 from ...fem.system import State
-from ..core.estimates import LARGE, Companion, has_poorer
+from ..core.estimates import LARGE, LEAST_SHARE, Companion, has_poorer, own_share
 from ..core.guards import check_sign
 from ..core.settings import Settings
 from ..core.start import start_of
 from ..core.tolerances import TAIL, tolerance
 from .integrator import Integrator
-
-# The error of degree p falls like p^-k at worst, and then each degree gains less than the last.
-_SLOWING = 2.5
-_LEAST_SHARE = 1 / 8
 
 
 @dataclass(frozen=True)
@@ -70,7 +66,7 @@ class SecondRun:
         self.main, self.settings, from_data = main, settings, not (resumed or model.noisy)
         flat = len(model.domain.axes) == 2
         poorer = not model.domain.axes or (has_poorer(system) and (from_data or flat))
-        poorer &= settings.rtol is None or system.space.starts[-1] > LARGE
+        poorer &= settings.rtol is None or system.space.triangles or system.space.starts[-1] > LARGE
         self._second = _Follower(main, settings, int(poorer))
         self._third: _Follower | None = None
         self._by_statistics = self._second.companion.by_statistics
@@ -130,19 +126,17 @@ class SecondRun:
         )
 
     def _own_share(self, error: float, indicator: ErrorIndicator, sizes: FloatArray) -> float:
-        """A poorer run shows its own error. Where that is too large, one poorer still measures how
-        fast errors fall with the degree, which costs far less than a finer mesh would."""
+        """Where the second run's error is too large, a third costs far less than a finer mesh."""
         limit = tolerance(self.main.system.model)
         is_of_mesh = self._second.companion.poorer and error < 10 * indicator.worst
-        if self._third is None and is_of_mesh and limit < error < limit / _LEAST_SHARE:
+        if self._third is None and is_of_mesh and limit < error < limit / LEAST_SHARE:
             assert self._start is not None
             self._third = _Follower(self.main, self.settings, poorer=2)
             self._third.begin(*self._start)
         if self._third is None or not is_of_mesh:
             return 1.0
         self._largest = np.maximum(self._largest, [error, self._third.differences(sizes).max()])
-        share = _SLOWING * self._largest[0] / self._largest[1]
-        return 1.0 if self._third.has_failed else float(np.clip(share, _LEAST_SHARE, 1))
+        return 1.0 if self._third.has_failed else own_share(self.main.system, *self._largest)
 
 
 def _guard(integrator: Integrator) -> None:
