@@ -200,6 +200,27 @@ def _cell_basis(corners: FloatArray, points: FloatArray, degree: int) -> FloatAr
     return (down[..., :, None] * across[..., None, :]).reshape(*points.shape[:2], -1)
 
 
+def remapped(system: System, u: State, old: float, new: float) -> State:
+    """From where a mapped grid is at one time to where it is at another. A projection, unlike
+    interpolation, keeps the mass of a kink that comes to lie inside a cell."""
+    grid, degree = system.space, system.space.layout.degree
+    assert isinstance(grid, TensorSpace)
+    before, after = (system.engine.nodal.layout_at(t).edges["z"] for t in (old, new))
+    edges, (points, weights) = (
+        np.union1d(before, after),
+        np.polynomial.legendre.leggauss(degree + 1),
+    )
+    points = (edges[:-1, None] + np.outer(np.diff(edges), points + 1) / 2).ravel()
+    weights = np.outer(np.diff(edges), weights / 2).ravel()
+    whole = np.hstack(system.comm.allgather(u)).reshape(len(u), grid.height, grid.width)
+    (sources, of_old), (targets, of_new) = (_stencils(e, degree, points) for e in (before, after))
+    values = np.einsum("pk,fpkx->pfx", of_old, whole[:, sources])
+    sums, shares = np.zeros((grid.height, len(u), grid.width)), of_new * weights[:, None]
+    np.add.at(sums, targets, shares[..., None, None] * values[:, None])
+    sums /= np.bincount(targets.ravel(), shares.ravel())[:, None, None]
+    return sums[grid.rows].swapaxes(0, 1).reshape(u.shape)
+
+
 def at_output_nodes(system: System, t: float, u: State) -> State:
     """Those of a grid that moves stay where it is at rest."""
     return onto(snapshot_of(system, u, t), system, None) if system.moves else u

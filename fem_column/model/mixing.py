@@ -23,43 +23,65 @@ def depth_mean(expression: Expr, depth: Expr, refine: int = 0) -> Expr:
     if not expression.has(Z):
         return expression
     top = [_PANELS[1] / 4**level for level in range(2 * refine, 0, -1)]
-    return _integral(expression, depth, [0.0, *top, *_PANELS[1:]], refine)
+    return _integral(expression, depth, [0.0, *top, *_PANELS[1:]], 8, 2**refine)
 
 
 def depth_integral(expression: Expr, refine: int = 0) -> Expr:
     """The integral from the surface to z."""
-    return (
-        _integral(expression, Z, [0.0, 0.5, 1.0], refine) if expression.has(Z) else expression
-    ) * Z
+    if not expression.has(Z):
+        return expression * Z
+    return _integral(expression, Z, [0.0, 0.5, 1.0], 8 + 2 * refine, 1) * Z
 
 
-def _integral(expression: Expr, depth: Expr, panels: list[float], refine: int) -> Expr:
-    """Over the fractions of the depth."""
-    breaks = [point / depth for point in _breaks(expression)]
-    edges = reduce(merged, breaks, [number(edge) for edge in panels])
-    points, weights = np.polynomial.legendre.leggauss(8)
-    count = 2**refine
-    shares = (np.arange(count)[:, None] + (points + 1) / 2).ravel() / count
+def _integral(expression: Expr, depth: Expr, panels: list[float], order: int, parts: int) -> Expr:
+    """Over the fractions of the depth, with so many Gauss points in so many parts of each panel."""
+    breaks, are_all = _breaks(expression)
+    if are_all and (degree := _degree(expression)) < 2 * order:  # few points are then exact
+        panels, order, parts = [0.0, 1.0], int(degree) // 2 + 1, 1
+    edges = reduce(merged, [point / depth for point in breaks], [number(edge) for edge in panels])
+    points, weights = np.polynomial.legendre.leggauss(order)
+    shares = (np.arange(parts)[:, None] + (points + 1) / 2).ravel() / parts
     total = ZERO
     for top, bottom in pairwise(edges):
-        for share, weight in zip(shares, np.tile(weights / 2 / count, count), strict=True):
+        for share, weight in zip(shares, np.tile(weights / 2 / parts, parts), strict=True):
             z = depth * (top + (bottom - top) * share)
             total += substitute(expression, {Z: z}) * ((bottom - top) * weight)
     return total
 
 
-def _breaks(expression: Expr) -> list[Expr]:
-    """The depths for which there is a formula. They may move with time and with the fields."""
-    found: dict[Expr, None] = {}
-    for part in (part for part in walk([expression]) if part.has(Z) and part.args):
-        points = switch_points(part, Z) or []
+def _degree(root: Expr) -> float:
+    """As a polynomial in z between its switches. Infinite if it is none."""
+    degrees: dict[Expr, float] = {}
+    for part in walk([root], stop=lambda part: not part.has(Z)):
+        of_args = [degrees[arg] for arg in part.args] if part.has(Z) else []
+        if not of_args or part.op in ("lt", "le", "table"):
+            degrees[part] = float(part is Z or (part.op == "table" and part.has(Z)))
+        elif part.op in ("add", "sub", "neg", "abs", "min", "max", "where"):
+            degrees[part] = max(of_args)
+        elif part.op == "mul" or (part.op == "div" and not of_args[1]):
+            degrees[part] = sum(of_args)
+        elif part.op == "pow" and part.args[1].op == "number" and part.args[1].value in (2, 3, 4):
+            degrees[part] = of_args[0] * part.args[1].value
+        else:
+            degrees[part] = np.inf
+    return degrees[root]
+
+
+def _breaks(expression: Expr) -> tuple[list[Expr], bool]:
+    """The depths for which there is a formula, and whether those are all. They may move with time
+    and with the fields."""
+    found, are_all = dict[Expr, None](), True
+    for part in (part for part in walk([expression]) if part.has(Z)):
+        points = switch_points(part, Z) if part.op in ("lt", "le", "min", "max", "abs") else []
         if part.op == "table":
             points = [number(depth) for depth in part.value.table.depth if depth > 0]
         elif part.op in ("exp", "tanh") and not part.uses("unknown"):
             points = _around_rise(part)
-        if len(found | dict.fromkeys(points)) <= _MOST_BREAKS:
+        if points is not None and len(found | dict.fromkeys(points)) <= _MOST_BREAKS:
             found |= dict.fromkeys(points)
-    return list(found)
+        else:
+            are_all = False
+    return list(found), are_all
 
 
 def _around_rise(part: Expr) -> list[Expr]:

@@ -129,6 +129,9 @@ def _anchors(needs: _Needs, with_corners: bool) -> FloatArray:
     jumps = needs.to_grid(events.jumps / length, 0.0)
     if needs.axis == "z" and not needs.homes.size:
         jumps = np.append(jumps, levels_of(model, needs.end) / length)
+    # A layer about as thin as a thin cell is left to the projection, which keeps its mass.
+    gaps = np.diff(jumps := np.unique(jumps.round(12)), prepend=-1, append=2)
+    jumps = jumps[np.minimum(gaps[1:], gaps[:-1]) > 10 * THIN]
     jumps = np.append(needs.homes, _apart(jumps, needs.homes))
     corners = needs.to_grid(events.corners / length, 0.0)
     wanted = with_corners and corners.size <= _MOST_CORNERS

@@ -84,7 +84,9 @@ def compile_kernels(terms: tuple[Term, ...], unknowns: tuple[Expr, ...]) -> Kern
         "Scalars *model_scalars(void) { return scalars; }",
         f"const Loops *model_loops(void) {{ static const Loops all[] = {{{table}}}; return all; }}",
     ]
-    code = load("\n".join([source_of("engine.h"), source_of("nodal.h"), *functions]))
+    # A mixed layer has a copy of its reactions for each depth, and optimising them takes minutes.
+    flags = ["-O0"] if len(everything) > 12_000 else ["-O1"] if len(everything) > 1500 else []
+    code = load("\n".join([source_of("engine.h"), source_of("nodal.h"), *functions]), *flags)
     return Kernels(code, loops, constants, tables, len(scalars))
 
 

@@ -16,8 +16,9 @@ from ..mesh.space import Cells
 
 _POOR = 0.05  # of the data's range in a cell: an interpolant that is further off is given up
 _NEGLIGIBLE = 1e-6  # of the data's size: a change of a cell's mean that is not made
-_OUTLINE = 128  # boxes along an edge within a node's share
+_OUTLINE = 256  # boxes along an edge within a node's share
 _CHUNK = 2**12  # cells, to bound the memory
+_CROSS = np.array([0.0, 1, 0.5, 0.5]), np.array([0.5, 0.5, 0, 1])  # the ends of both midlines
 _TO_THIRDS = (  # the corners of a triangle's part nearest its first vertex
     np.array([[6, 0, 0], [3, 3, 0], [3, 0, 3], [2, 2, 2]]) / 6
 )
@@ -123,13 +124,11 @@ def _means(
 
     whole = Boxes(np.zeros((2, count)), np.ones((2, count)), np.arange(count))
     integrals, areas = np.zeros(count), np.zeros(count)
-    for boxes, order in zip(subdivided(whole, is_irregular, _OUTLINE), (5, 3), strict=True):
-        points, weights = np.polynomial.legendre.leggauss(order)
-        across, down = np.meshgrid((points + 1) / 2 if axes == 2 else [0.5], (points + 1) / 2)
-        weights = np.outer(weights, weights if axes == 2 else [2]).ravel() / 4
+    for boxes, smooth in zip(subdivided(whole, is_irregular, _OUTLINE), (True, False), strict=True):
+        across, down, weights = _rule(axes, smooth)
         for first in range(0, len(boxes), 2**15):
             some = boxes[first : first + 2**15]
-            x, z = located(some, across.ravel(), down.ravel())
+            x, z = located(some, across, down)
             mean = (evaluate(regularity.roots[0], {**values, "x": x, "z": z}) + 0 * x) @ weights
             (a, b), (c, d) = np.diff(located(some, *_CROSS).reshape(2, -1, 2, 2))[..., 0].swapaxes(
                 1, 2
@@ -140,4 +139,12 @@ def _means(
     return integrals / areas
 
 
-_CROSS = np.array([0.0, 1, 0.5, 0.5]), np.array([0.5, 0.5, 0, 1])  # the ends of both midlines
+@cache
+def _rule(axes: int, smooth: bool) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Gauss points; or for an edge a Fibonacci lattice, which favours none of its directions."""
+    if not smooth:
+        count = np.arange(13)
+        return (count + 0.5) / 13, (8 * count % 13 + 0.5) / 13, np.full(13, 1 / 13)
+    points, weights = np.polynomial.legendre.leggauss(5)
+    across, down = np.meshgrid((points + 1) / 2 if axes == 2 else [0.5], (points + 1) / 2)
+    return across.ravel(), down.ravel(), np.outer(weights, weights if axes == 2 else 2).ravel() / 4

@@ -22,6 +22,8 @@ def solutions(expression: Expr, target: Expr, variable: Expr) -> list[Expr] | No
     if not expression.has(variable):
         return []
     y, a, b, c, d = _as_fraction(expression, variable)
+    if a is ZERO and c is ZERO:
+        return []
     value = (d * target - b) / (a - c * target)
     if y is variable:
         return [value]

@@ -61,6 +61,8 @@ def next_point(point: Point, length: float) -> tuple[Point | None, float]:
         if following and -1e-12 <= following.share <= 1 + 1e-12:
             # A corner, as from min(), is never passed smoothly, however short the step.
             turn = np.arccos(np.clip(point.inner(following.du, following.dshare), -1, 1))
+            if turn >= 0.3 and length < 1e-6 and _has_only_bent(point, following):
+                following = following.reversed()
             if turn < 0.3 or length < 1e-6:
                 easy = following.iterations <= 4 and turn < 0.12
                 growth = 1 if not easy else 8 if length < 1e-3 else 2
@@ -68,6 +70,13 @@ def next_point(point: Point, length: float) -> tuple[Point | None, float]:
         length /= 2
         if length < _SHORTEST or at_edge(point):
             return None, length
+
+
+def _has_only_bent(point: Point, following: Point) -> bool:
+    """A branch cannot turn back in the parameter unless an eigenvalue passes through zero."""
+    first, second = (np.sum(each.spectrum.resident.real > 0) for each in (point, following))
+    regular = np.all(np.abs(following.spectrum.resident) > 1e-3 * following.spectrum.rate)
+    return bool(point.dshare * following.dshare < 0 and first == second and regular)
 
 
 def found_again(point: Point, further: float) -> Point:

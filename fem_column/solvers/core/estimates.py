@@ -44,7 +44,7 @@ class Companion:
     about the error of the poorer one."""
 
     def __init__(self, main: System, poorer: int = 0) -> None:
-        """`poorer` is by how many degrees, or halvings of triangles. Without, it is richer by one."""
+        """`poorer` is by how many degrees or halvings. Without, it is richer by one."""
         layout, self.main, self.poorer = main.space.layout, main, poorer
         if main.space.position and not main.space.triangles:
             layout = layout.with_degree(layout.degree + (-int(poorer) or 1))

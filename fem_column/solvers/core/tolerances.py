@@ -20,3 +20,8 @@ INVASION_STEPS = (1e-8, 1e-7, 1e-7)
 def tolerance(model: Model) -> float:
     """Of the fields of a run or a steady state."""
     return PROFILE if len(model.domain.axes) < 2 else STATISTICS
+
+
+def of_each_step(rtol: float) -> float:
+    """Tighter steps are more, and their errors add up. With this, the whole follows `--rtol`."""
+    return max(rtol * min(rtol / 1e-6, 1) ** 0.2, 1e-13)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...arrays import FloatArray
 from ...errors import InputError, SolveError
@@ -11,10 +12,10 @@ from ...fem.adapt.indicator import error_indicator
 from ...fem.kernels.bindings import doubles, library
 from ...fem.mesh.space import THIN
 from ...fem.system import State, System
-from ...fem.transfer import onto, snapshot_of
+from ...fem.transfer import remapped
 from ...model.analysis.events import NO_EVENTS, Events
 from ...model.analysis.state_pulses import StatePulses
-from ...model.populations import sessile
+from ...model.populations import populations, sessile
 from ...runtime.mpi import total
 from ...runtime.options import chosen
 from ..core.absence import absent_from, all_but, rows_of
@@ -26,6 +27,7 @@ from .schemes import EXPLICIT_TYPES, Implicit, Scheme, Workspace, explicit_schem
 
 _UNCONTROLLED = 1e300  # the tolerance of light and tallies, which follow from the fields
 _SESSILE = 1e-130  # any less, and the square of an error in such units overflows
+_FAINTEST = 1e-60
 
 type StepHook = Callable[["Integrator"], bool | None]  # True ends `advance` early
 
@@ -38,7 +40,8 @@ class Integrator:
     """Errors are relative to each field's present size, so a population can fall by a hundred
     orders of magnitude and still come back on the right day.
 
-    `horizon` is the longest time of interest; it sets what counts as the same instant.
+    `horizon` is the longest time of interest; it sets what counts as the same instant. With
+    `by_node`, a population in a column is held to its size at each depth, which takes more steps.
     """
 
     def __init__(
@@ -48,6 +51,7 @@ class Integrator:
         horizon: float,
         events: Events = NO_EVENTS,
         scheme: str = "auto",
+        by_node: bool = False,
     ) -> None:
         self.system, self.rtol, self.horizon, self.events = system, rtol, horizon, events
         self._instant = 1e-11 * horizon
@@ -74,6 +78,7 @@ class Integrator:
         # Of a field's size, below which errors are absolute: for implicit steps, and for explicit.
         self._shares = np.full((2, system.fields), 1.0 if flat else 0.1)
         self._shares[0, rows_of(system, sessile(system.model))] = _SESSILE
+        self.by_node = by_node and len(system.space.position) == 1
         self._signed = np.flatnonzero([field.signed for field in system.model.fields])
         self._fixed_step = float(options.get("ts_time_step") or 0)
         self._adapts = options.get("ts_adapt_type") != "none"
@@ -157,7 +162,7 @@ class Integrator:
         if system.moves and system.depth_map:
             before, after = (system.depth_map.knots_at(system.model.values, t) for t in (old, new))
             if np.abs(after - before).max() > THIN / 100:
-                self.u[:] = onto(snapshot_of(system, self.u, old), system, new)
+                self.u[:] = remapped(system, self.u, old, new)
 
     def _leave_window(self) -> None:
         self.system.engine.confine(-np.inf, np.inf)
@@ -207,6 +212,17 @@ class Integrator:
             doubles(self._active),
             doubles(self._shares[int(self.explicit)]),
         )
+        if self.by_node and not self.explicit:
+            self._rescale_by_node(sizes)
+
+    def _rescale_by_node(self, sizes: FloatArray) -> None:
+        """Against its neighbours too, since a thin tail may wiggle through zero."""
+        system, reach = self.system, self.system.space.layout.degree
+        atol = self._work.atol[: system.size].reshape(system.shape)
+        for row in rows_of(system, populations(system.model)) if system.size else ():
+            near = sliding_window_view(np.pad(np.abs(self.u[row]), reach), 2 * reach + 1)
+            atol[row] *= np.maximum(near.max(axis=1) / max(sizes[row], 1e-280), _FAINTEST)
+            np.maximum(atol[row], 1e-300, out=atol[row])
 
     def _step(self, stop: float) -> None:
         if self.steps >= self._most_steps:

@@ -9,12 +9,15 @@ from ...arrays import FloatArray
 from ...fem.adapt.indicator import error_indicator, refined
 from ...fem.system import State, System
 from ...fem.transfer import restored
+from ...model.populations import populations
+from ...runtime.mpi import largest
 from ...runtime.timing import Timer
+from ..core.absence import rows_of
 from ..core.error_control import Unresolved, too_coarse
 from ..core.guards import check_model_limits, check_sign
 from ..core.settings import Settings
 from ..core.start import start_of
-from ..core.tolerances import tolerance
+from ..core.tolerances import of_each_step, tolerance
 from .checkpoint import Checkpoint, History, Observer, RunState
 from .events import events_of
 from .integrator import Integrator
@@ -30,6 +33,7 @@ class Plan:
     is_profile: bool  # the solution varies with depth at most
     may_give_up: bool  # as soon as the mesh proves far too coarse
     is_pilot: bool  # once it is known to be inaccurate, it only looks for the mesh
+    by_node: bool  # an earlier try went far wrong, which thin tails that grow back can cause
 
 
 class Run:
@@ -43,15 +47,17 @@ class Run:
         level = plan.is_profile and len(model.domain.axes) == 2 and settings.scheme == "auto"
         events = events_of(system, float(plan.times[0]), horizon)
         self.history = replace(self.history, notes=[*self.history.notes, *events.notes])
+        rtol = of_each_step(plan.rtol) if settings.rtol else plan.rtol
         self.integrator = Integrator(
-            system, plan.rtol, horizon, events, "implicit" if level else settings.scheme
+            system, rtol, horizon, events, "implicit" if level else settings.scheme, plan.by_node
         )
         self.integrator.start(t, u, np.array(self.history.tallies), traces=False)
         self.integrator.peaks = np.array(self.history.peaks)
 
         self.estimator = SecondRun(self.integrator, settings, self.resumed)
         self.indicator = error_indicator(system, 0 * u)  # the worst so far
-        self._gain = 8.0
+        self._gain, self._populations = 8.0, rows_of(system, populations(model))
+        self.thinnest = 1.0  # the least that a population has been anywhere, against its size
         self._lowest = np.full(system.shape[0], math.inf)  # of each unknown's size
         self._means = MeanSeries(self.integrator) if any(f.bloom for f in model.fields) else None
 
@@ -115,6 +121,9 @@ class Run:
         system, t, history = self.system, self.integrator.t, self.history
         depth, sizes = self._guard(), self._sizes()
         indicator = error_indicator(system, self.integrator.u, sizes=sizes, t=t)
+        rows = self._populations
+        least = np.min(self.integrator.u[rows] / sizes[rows, None], initial=self.thinnest)
+        self.thinnest = -float(largest(system.comm, -least))
         found = self.estimator(indicator, sizes, final)
         if not self.estimator.is_smoothing:
             self.indicator |= indicator

@@ -34,7 +34,9 @@ class _Follower:
         flat = len(main.system.space.position) == 2
         scheme = settings.scheme if self.companion.by_statistics else "implicit" if flat else "auto"
         rtol = main.rtol * 4 if poorer else max(min(main.rtol / 4, 1e-6), 1e-13)
-        self.integrator = Integrator(self.companion.system, rtol, main.horizon, main.events, scheme)
+        self.integrator = Integrator(
+            self.companion.system, rtol, main.horizon, main.events, scheme, main.by_node
+        )
         self.settings, self.has_failed = settings, False
 
     def begin(self, t: float, u: State | None) -> None:

@@ -23,7 +23,7 @@ from ..core.error_control import (
 from ..core.estimates import finer_layout
 from ..core.settings import Settings
 from ..core.start import starting_layout
-from ..core.tolerances import RUN_STEPS, tolerance
+from ..core.tolerances import RUN_STEPS, TAIL, tolerance
 from .checkpoint import Checkpoint, Observer, RunState
 from .integrator import StepLimit
 from .run import Plan, Run
@@ -60,21 +60,29 @@ def simulate(
     is_profile = _is_profile(model, settings)
     usual = RUN_STEPS[min(len(model.domain.axes), 1) if is_profile else 2]
 
+    went_wrong = False
+
     def solve(trial: Trial[_Outcome | None]) -> tuple[_Outcome | None, Resolution | None]:
+        nonlocal went_wrong
         is_pilot = is_profile and trial.rtol == _PILOT_RTOL and not settings.rtol
         resumed = None if trial.number else checkpoint
-        plan = Plan(times, trial.rtol or usual, resumed, is_profile, not trial.last, is_pilot)
+        plan = Plan(
+            times, trial.rtol or usual, resumed, is_profile, not trial.last, is_pilot, went_wrong
+        )
         with timer.spent_on("setup"):
             run = Run(settings.system(model, trial.layout), plan, settings)
         try:
             outcome = _Outcome(run.integrate(observer, timer), is_pilot, run.indicator.worst)
         except SolveError as error:
+            went_wrong |= run.thinnest < TAIL and trial.number > 0
             mesh_helps = isinstance(error, Unresolved) and error.finer(trial.number)
             if not is_pilot or trial.last or mesh_helps or isinstance(error, StepLimit):
                 raise
             return None, Resolution(trial.layout, usual)  # its long steps may be to blame
         if outcome.moment.t < times[-1]:
             return outcome, None
+        unexplained = run.history.error > 30 * run.indicator.worst and not is_pilot
+        went_wrong |= run.thinnest < TAIL and unexplained
         if is_pilot:
             return outcome, _after_pilot(run, usual)
         return outcome, None if _is_out_of_reach(outcome, trial.previous) else _improved(
@@ -163,7 +171,7 @@ def _warnings(outcome: _Outcome, settings: Settings) -> list[str]:
     advice, is_averaged = "", system.model.domain.kind == "mixed" and system.space.layout.refine
     if outcome.roughness < history.error / 100 and settings.rtol:
         advice = f"The time steps are to blame: leave out --rtol {settings.rtol:g}."
-    elif outcome.roughness < history.error / 100 and not is_averaged:
+    elif outcome.roughness < history.error / 100 and history.rtol < 1e-10 and not is_averaged:
         advice = "Small errors grow in this model, as they do in chaos. Try a shorter --until."
     elif settings.rtol and history.error < 1000 * settings.rtol:
         advice = f"Leave out --rtol {settings.rtol:g}. If that is not enough: {cure(system)}"

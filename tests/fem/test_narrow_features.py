@@ -1,0 +1,156 @@
+"""Thin layers, small patches and jumps keep their mass, and light enters at the surface only."""
+
+import math
+
+import meshio
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.integrate import quad
+
+import fem_column as fc
+from tests.manufactured import DEPTH, WIDTH, write_mesh
+
+ROOT_PI = math.sqrt(math.pi)
+CLOSED = """
+domain = {{ {domain} }}
+time = {{ end = 1, every = 1 }}
+fields.A = {{ diffusion = 1, initial = "{initial}", reaction = "{source}" }}
+"""
+
+
+def mean_after(model_from, domain, shape, place, **options):
+    terms = {"initial": 1, "source": 0} | {place: f"{place == 'initial':d} + {shape}"}
+    return fc.run(model_from(CLOSED.format(domain=domain, **terms)), **options).fields["A"]["mean"]
+
+
+@pytest.mark.parametrize("place", ["initial", "source"])
+@pytest.mark.parametrize("cells", [None, 7])
+@pytest.mark.parametrize(
+    ("shape", "mass"),
+    [
+        ("1e3*exp(-((z - 11.17)/0.002)^2)", 2 * ROOT_PI),
+        ("1e7*exp(-((z - 3.3)/2e-7)^2)", 2 * ROOT_PI),
+        ("1e6*(abs(z - 17.3) < 3e-6)", 6),
+        ("300*max(0, 1 - abs(z - 29.1)/0.01)", 3),
+    ],
+)
+def test_a_thin_layer_keeps_its_mass(model_from, shape, mass, cells, place):
+    mean = mean_after(model_from, 'kind = "column", depth = 40', shape, place, cells=cells)
+    assert mean == approx(1 + mass / 40, rel=2e-5)
+
+
+PATCHES = {
+    "tilted ellipse": ("500*(((x - z - 0.7)/0.02)^2 + ((x + z - 1.5)/0.05)^2 < 1)", math.pi / 4),
+    "speck": ("1e8*((x - 0.61)^2 + (z - 0.33)^2 < 1e-8)", math.pi),
+    "rectangle": ("200*(0.2 < x < 0.23)*(0.71 < z < 0.76)", 0.3),
+    "bell": ("1e4*exp(-((x - 1.1)^2 + (z - 0.52)^2)/0.005^2)", math.pi / 4),
+}
+
+
+@pytest.mark.parametrize("place", ["initial", "source"])
+@pytest.mark.parametrize("kind", ["slice", "triangles", "quadrilaterals"])
+@pytest.mark.parametrize("name", PATCHES)
+def test_a_small_patch_keeps_its_mass(model_from, tmp_path, name, kind, place):
+    shape, mass = PATCHES[name]
+    write_mesh(tmp_path / "section.msh", 4, triangles=kind == "triangles")
+    domain = 'kind = "mesh", file = "section.msh", refine = 0'
+    if kind == "slice":
+        domain = f'kind = "slice", depth = {DEPTH}, width = {WIDTH}, cells = 4'
+    mean = mean_after(model_from, domain, shape, place, rtol=1e-3)
+    assert (mean - 1) * DEPTH * WIDTH == approx(mass, rel=1e-2 if "quad" in kind else 1e-3)
+
+
+def test_a_patch_chooses_between_two_reactions_by_its_area(model_from):
+    source = "where((x - 2.1)^2 + (z - 0.9)^2 < 0.05^2, 100*A, 0)"
+    text = CLOSED.format(domain='kind = "slice", depth = 2, width = 3', initial=1, source=source)
+    result = fc.run(model_from(text).set({"fields.A.diffusion": 1e4}))
+    assert result.fields["A"]["mean"] == approx(math.exp(0.25 * math.pi / 6), rel=1e-3)
+
+
+MIXED = """
+domain = {{ kind = "mixed", depth = 60 }}
+light.I = {{ surface = 200, attenuation = "{attenuation}" }}
+fields.A = {{ initial = 1, reaction = "{growth} - A" }}
+"""
+
+
+@pytest.mark.parametrize(
+    ("growth", "attenuation", "rate", "breaks"),
+    [
+        ("where(z < 17, 3, 0.5)", 0.1, lambda z: 3 if z < 17 else 0.5, [17]),
+        (
+            "90*exp(-((z - 41)/0.05)^2)",
+            0.1,
+            lambda z: 90 * math.exp(-400 * (z - 41) ** 2),
+            [40.8, 41.2],
+        ),
+        (
+            "min(0.4, I/(50 + I))",
+            0.1,
+            lambda z: min(0.4, 1 / (1 + math.exp(0.1 * z) / 4)),
+            [10 * math.log(6)],
+        ),
+        ("(I > 2)", 0.3, lambda z: z < math.log(100) / 0.3, [math.log(100) / 0.3]),
+        ("I", 90, lambda z: 200 * math.exp(-90 * z), [0.1, 1]),
+        (
+            "I",
+            "where(z < 7, 0.05, 1)",
+            lambda z: 200 * math.exp(-0.05 * z - 0.95 * max(z - 7, 0)),
+            [7],
+        ),
+    ],
+)
+def test_the_depth_mean_of_a_mixed_layer_is_converged(
+    model_from, growth, attenuation, rate, breaks
+):
+    result = fc.steady(model_from(MIXED.format(growth=growth, attenuation=attenuation)))
+    error = abs(result.fields["A"]["mean"] * 60 / quad(rate, 0, 60, points=breaks)[0] - 1)
+    assert error < 3 * result.resolution["error_estimate"] + 1e-8 < 3e-4
+
+
+def write_grid(path, place, count=10):
+    """A unit square of quadrilaterals, each point moved by `place`. A NaN removes its cells."""
+    x, z = place(*(each.ravel() for each in np.meshgrid(*[np.linspace(0, 1, count + 1)] * 2)))
+    first = (np.arange(count)[:, None] * (count + 1) + np.arange(count)).reshape(-1, 1)
+    cells = first + np.array([0, 1, count + 2, count + 1])
+    used, cells = np.unique(cells[np.isfinite(x[cells]).all(axis=1)], return_inverse=True)
+    points = np.column_stack([x, z, 0 * x])[used]
+    meshio.write(
+        path, meshio.Mesh(points, [("quad", cells.reshape(-1, 4))]), "gmsh22", binary=False
+    )
+
+
+LIT = """
+domain = { kind = "mesh", file = "section.msh", degree = 3 }
+light.I = { surface = 1, attenuation = 0.7 }
+fields.A = { diffusion = 1, initial = 1, reaction = "I - A" }
+"""
+
+
+def test_an_overhang_shades_the_water_beneath_it(model_from, tmp_path):
+    def under_a_shelf(x, z):
+        return np.where((x > 0.61) & (z < 0.39), np.nan, x), z
+
+    write_grid(tmp_path / "section.msh", under_a_shelf)
+    mean = fc.steady(model_from(LIT)).fields["A"]["mean"]
+    assert mean == approx(0.6 * (1 - math.exp(-0.7)) / 0.7 / 0.84, rel=1e-3)
+
+
+def test_a_wall_that_leans_out_casts_a_shadow(model_from, tmp_path):
+    write_grid(tmp_path / "section.msh", lambda x, z: (x * (1 + 0.5 * z), z))
+    mean = fc.steady(model_from(LIT)).fields["A"]["mean"]
+    assert mean == approx((1 - math.exp(-0.7)) / 0.7 / 1.25, rel=3e-3)
+
+
+def test_a_mesh_file_refines_itself_unless_it_is_told_how_far(model_from, tmp_path):
+    write_mesh(tmp_path / "section.msh", 4, triangles=True)
+    text = CLOSED.format(domain='kind = "mesh", file = "section.msh"', initial=1, source="-4*A")
+    model = model_from(text).set({"fields.A.boundary.surface": {"value": 1}})
+    exact = math.tanh(2 * DEPTH) / (2 * DEPTH)
+    free, fixed = fc.steady(model), fc.steady(model.set({"domain.refine": 0}))
+    assert free.fields["A"]["mean"] == approx(exact, rel=1e-3)
+    assert not free.warnings
+    error = abs(fixed.fields["A"]["mean"] / exact - 1)
+    assert 1e-2 < error < 3 * fixed.resolution["error_estimate"]
+    assert "--set domain.refine=1" in fixed.warnings[0]

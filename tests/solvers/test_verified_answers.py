@@ -1,0 +1,214 @@
+"""Eigenvalues, conserved totals, searches and estimates, on models that could deceive them."""
+
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.integrate import solve_ivp
+
+import fem_column as fc
+
+SINKING = """
+parameters = { D = 1, v = 2 }
+domain = { kind = "column", depth = 200 }
+[fields.A]
+diffusion = "D"
+sinking = "v"
+initial = 1
+reaction = "(where(z < 30, 0.9, -0.1) - A)*A"
+"""
+
+
+@pytest.mark.parametrize("diffusivity", [0.5, 0.05, 0.002])
+def test_what_all_sinks_into_the_dark_declines_at_its_rate_there(model_from, diffusivity):
+    result = fc.threshold(model_from(SINKING).set(D=diffusivity), invader="A")
+    assert result.growth_rate == approx(-0.1, rel=1e-6)
+
+
+def test_a_side_that_feeds_a_population_outgrows_every_reaction(model_from):
+    fed = {
+        "v": 0,
+        "fields.A.reaction": "-0.1*A - A^2",
+        "fields.A.boundary.surface": {"influx": "3*A"},
+    }
+    assert fc.threshold(model_from(SINKING).set(fed), invader="A").growth_rate == approx(
+        8.9, rel=1e-4
+    )
+
+
+def test_a_refuge_between_the_nodes_is_found(model_from):
+    refuge = {"v": 0, "fields.A.reaction": "(2000*exp(-((z - 71.3)/0.001)^2) - 1 - A)*A"}
+    strength = 2 * math.sqrt(math.pi)  # of the delta function that it nearly is
+    rate = fc.threshold(model_from(SINKING).set(refuge), invader="A").growth_rate
+    assert rate == approx(strength**2 / 4 - 1, rel=6e-3)
+
+
+def test_a_growth_rate_in_two_dimensions_has_a_measured_error(model_from):
+    model = model_from("""
+        domain = { kind = "slice", depth = 2, width = 3 }
+        [fields.A]
+        diffusion = 0.1
+        initial = 1
+        reaction = "(1 - A)*A"
+        boundary = { left = { value = 0 }, bottom = { value = 0 } }
+    """)
+    result = fc.threshold(model, invader="A", cells=2, degree=2)
+    error = abs(result.growth_rate / (1 - 0.1 * math.pi**2 * (1 / 16 + 1 / 36)) - 1)
+    assert error / 3 < result.resolution["error_estimate"] < 3 * error
+
+
+TOTALS = {
+    "weighted by depth": """
+        [fields.A]
+        diffusion = 2
+        sinking = 0.3
+        initial = "2 + cos(z)"
+        boundary = { surface = { influx = "0.3*A" }, bottom = "outflow" }
+    """,
+    "a stock on the surface": """
+        fields.S = { initial = 1, reaction = "0.5*A - 0.1*S" }
+        [fields.A]
+        diffusion = 1
+        sinking = -0.2
+        initial = 3
+        boundary.surface = { influx = "0.1*S - 0.5*A" }
+    """,
+    "one at each depth": """
+        fields.A = { initial = "1 + z", reaction = "0.3*B - A^2/10" }
+        fields.B = { initial = "exp(-z)", reaction = "A^2/10 - 0.3*B" }
+    """,
+}
+
+
+@pytest.mark.parametrize("name", TOTALS)
+def test_steady_keeps_the_totals_that_a_long_run_keeps(model_from, name):
+    model = model_from('domain = { kind = "column", depth = 6 }' + TOTALS[name])
+    steady, late = fc.steady(model), fc.run(model, until=3000, every=3000)
+    for key in ("mean", "surface"):
+        assert steady.fields["A"][key] == approx(late.fields["A"][key], rel=1e-5)
+
+
+def test_a_branch_keeps_a_weighted_total(model_from):
+    text = (
+        'parameters.v = 0.3\ndomain = { kind = "column", depth = 6 }' + TOTALS["weighted by depth"]
+    )
+    model = model_from(text.replace("sinking = 0.3", 'sinking = "v"').replace("0.3*A", "v*A"))
+    branch = fc.continuation(model, vary="v=0.1:1").to_xarray()
+    k = branch["v"].values / 2
+    waves = (k + np.exp(-6 * k) * (math.sin(6) - k * math.cos(6))) / (1 + k**2)
+    assert branch["A_mean"].values == approx(2 + waves * k / (1 - np.exp(-6 * k)), rel=1e-5)
+
+
+WINDOW = """
+parameters.m = 0.2
+domain.kind = "mixed"
+fields.A = {{ initial = 0.1, reaction = "({rate} - A)*A" }}
+"""
+
+
+@pytest.mark.parametrize(
+    ("rate", "roots"),
+    [
+        ("1e-7 - (m - 0.003)^2", [0.003 - 1e-7**0.5, 0.003 + 1e-7**0.5]),
+        ("(m - 0.9987)^2 - 1e-8", [0.9986, 0.9988]),
+        ("(m - 0.611)*(m - 0.612)*(m - 0.615)", [0.611, 0.612, 0.615]),
+        ("exp(1 - ((m - 0.377)/2e-4)^2) - 1", [0.3768, 0.3772]),
+    ],
+)
+def test_both_searches_find_close_pairs_and_windows_at_the_ends(model_from, rate, roots):
+    model = model_from(WINDOW.format(rate=rate))
+    assert fc.threshold(model, invader="A", vary="m=0:1").values == approx(roots, rel=1e-6)
+    assert [p["value"] for p in fc.continuation(model, vary="m=0:1").points] == approx(
+        roots, rel=1e-6
+    )
+
+
+def test_a_search_that_finds_nothing_says_how_fine_it_was(model_from):
+    model = model_from(WINDOW.format(rate="1 + m"))
+    assert "slopes at 33 points" in fc.threshold(model, invader="A", vary="m=0:1").message
+    assert "slopes at 200 points" in fc.threshold(model, invader="A", vary="m=0.1:1:200").message
+    assert "at most 2% of that range" in fc.continuation(model, vary="m=0:1").message
+
+
+def test_a_warm_sweep_says_where_a_second_state_could_hide(model_from):
+    model = model_from(SINKING).set({"domain.depth": 40, "v": 0.1})
+    warm = fc.sweep(model, vary="D=1:2:40")
+    count = sum(case["start"] == "neighbour" for case in warm.cases)
+    assert warm.message.startswith(f"{count} of 40 cases were solved from a neighbour")
+    assert "message" not in fc.sweep(model, vary="D=1:2:3", from_initial=True).summary
+
+
+BRUSSELATOR = """
+parameters = { b = 1.5, Du = 1, Dv = 1, L = 30 }
+domain = { kind = "column", depth = "L" }
+fields.u = { diffusion = "Du", reaction = "1.5 - (b + 1)*u + u^2*v", initial = 1.5 }
+fields.v = { diffusion = "Dv", reaction = "b*u - u^2*v", initial = "b/1.5" }
+"""
+
+
+def test_a_crowd_of_hopf_points_is_told_apart(model_from):
+    points = fc.continuation(model_from(BRUSSELATOR), vary="b=1.5:4.4").points
+    exact = 3.25 + 2 * (np.arange(8) * np.pi / 30) ** 2
+    assert [p["value"] for p in points if p["kind"] == "hopf"] == approx(exact, rel=1e-5)
+
+
+def test_a_branch_is_followed_through_its_turing_points(model_from):
+    points = fc.continuation(model_from(BRUSSELATOR).set(Dv=12, L=15), vary="b=1.5:2.6").points
+    squares = (np.arange(1, 9) * np.pi / 15) ** 2
+    exact = np.sort((1 + squares) * (1 + 2.25 / (12 * squares)))
+    assert [p["value"] for p in points] == approx(exact[exact < 2.6], rel=1e-5)
+
+
+def test_the_time_error_of_a_slice_is_controlled(model_from):
+    model = model_from("""
+        domain = { kind = "slice", depth = 1, width = 1, cells = 3, degree = 2 }
+        fields.A = { diffusion = 1, initial = "4 + 1e-7*x", reaction = "A*(1 - B)" }
+        fields.B = { diffusion = 1, initial = 1, reaction = "B*(A - 1)" }
+    """)
+    result = fc.run(model, until=60, every=20, scheme="implicit")
+    rates = lambda _, u: [u[0] * (1 - u[1]), u[1] * (u[0] - 1)]  # noqa: E731
+    exact = solve_ivp(rates, (0, 60), [4 + 5e-8, 1], "DOP853", rtol=1e-12, atol=1e-14).y[0, -1]
+    error = abs(result.fields["A"]["mean"] / exact - 1)
+    assert error < 3 * result.resolution["error_estimate"] < 3e-3
+
+
+def test_every_answer_has_a_measured_estimate(model_from):
+    mixed, waves = model_from(WINDOW.format(rate="m")), model_from(BRUSSELATOR).set(Dv=12)
+    results = [
+        fc.steady(mixed), fc.threshold(mixed, invader="A"), fc.continuation(mixed, vary="m=0.1:1"),
+        fc.sweep(mixed, vary="m=0.1:1:300"), fc.dispersion(waves),
+    ]  # fmt: skip
+    assert all(0 < result.resolution["error_estimate"] < 1e-9 for result in results)
+
+
+def test_a_bell_sinks_unchanged_without_diffusion(model_from):
+    changes = {"D": 0, "fields.A.reaction": 0, "fields.A.initial": "exp(-((z - 40)/7)^2)"}
+    result = fc.run(
+        model_from(SINKING).set(changes | {"fields.A.boundary.bottom": "outflow"}), until=55
+    )
+    assert (result.fields["A"]["max"], result.fields["A"]["z_max"]) == approx((1, 150), rel=1e-4)
+    assert not result.warnings
+
+
+def test_diffusion_that_vanishes_with_its_field_spreads_as_barenblatt_found(model_from):
+    model = model_from("""
+        domain = { kind = "column", depth = 10 }
+        fields.A = { diffusion = "2*A", initial = "max(0, 1 - z^2/12)" }
+    """)
+    result = fc.run(model, until=7, every=7)
+    assert result.fields["A"]["surface"] == approx(0.5, rel=1e-3)
+
+
+@pytest.mark.parametrize("diffusivity", [0, 1e-9])
+def test_a_population_returns_at_each_depth_from_its_own_remnant(model_from, diffusivity):
+    model = model_from(f"""
+        domain = {{ kind = "column", depth = 5 }}
+        [fields.A]
+        diffusion = {diffusivity}
+        initial = 1
+        reaction = "where(t < 50, -0.3*z, 1 - A)*A"
+    """)
+    result = fc.run(model, until=100, every=50)
+    # It is 1 / (1 + exp(15 z - 50)), to within exp(-50).
+    assert result.fields["A"]["mean"] == approx(50 / 15 / 5, rel=2e-4)
