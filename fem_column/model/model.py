@@ -60,6 +60,7 @@ class Field:
     diffusion: dict[str, Expr]  # by axis
     velocity: dict[str, Expr]
     reaction: Expr
+    local_reaction: Expr  # the same, but in a mixed layer before it is averaged over depth
     initial: Expr
     boundary: dict[str, Condition]
     signed: bool
@@ -154,10 +155,11 @@ class Model:
         zeros = {symbol("parameter", name): ZERO for name, v in self.values.items() if v == 0}
         return substitute(expression, zeros) if zeros else expression
 
-    def coefficients(self) -> Iterator[Expr]:
-        """Every expression that the equations contain."""
+    def coefficients(self, local: bool = False) -> Iterator[Expr]:
+        """Every expression that the equations contain; if `local`, as it is at one depth."""
         for field in self.fields:
-            yield from (field.reaction, *field.diffusion.values(), *field.velocity.values())
+            yield field.local_reaction if local else field.reaction
+            yield from (*field.diffusion.values(), *field.velocity.values())
             yield from (condition.expression for condition in field.boundary.values())
         for light in self.lights if self.domain.axes else ():
             yield light.attenuation
@@ -174,7 +176,7 @@ class Model:
     @cached_property
     def forced(self) -> bool:
         """Whether the equations depend on time at these parameter values."""
-        timed = (part for part in self.coefficients() if part.uses("time"))
+        timed = (part for part in self.coefficients(local=True) if part.uses("time"))
         return any(self.simplified(part).uses("time") for part in timed)
 
     @property

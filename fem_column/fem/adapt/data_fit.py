@@ -1,16 +1,14 @@
 """Cells that resolve a model's own functions of position, however narrow their features."""
 
-import math
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from ...arrays import BoolArray, FloatArray
-from ...model.analysis.boxes import Boxes, subdivided
+from ...model.analysis.features import finite, lines_through_features
 from ...model.analysis.partition import Line, regular_pieces
 from ...model.analysis.regularity import Regularity
-from ...model.expression import Expr, evaluate, walk
+from ...model.expression import Expr, walk
 from ...model.model import Model
 from ..mesh.basis import basis
 from ..mesh.interval import nodes_of
@@ -19,7 +17,6 @@ from ..mesh.space import THIN
 type Mapping = Callable[[FloatArray, float], FloatArray]  # fractions of an axis, at a time
 
 _MOST_CELLS = 400
-_FAINT = 1e-2
 _INSIDE = np.array([0.07, 0.33, 0.67, 0.93])  # where a regular piece, or a cell, is sampled
 
 
@@ -39,7 +36,7 @@ def fitted(
     length, (to_place, to_grid) = model.length(axis), maps
     first, profiles = edges, []
     for part, end in data.items():
-        others = _lines_through_features(part, model, axis, end)
+        others = lines_through_features(part, model, axis, end)
         points = _telling_points(part, Line(axis, model.values, others), length) / length
         for t in np.unique(others["t"]).tolist():
             lines = {name: along[others["t"] == t, None] for name, along in others.items()}
@@ -50,7 +47,7 @@ def fitted(
         for part, place, t, points in profiles:
             points = np.concatenate([points, within])
             at_nodes, truth = (
-                _finite(part, place | {axis: to_place(along, t) * length}) + 0 * place["t"]
+                finite(part, place | {axis: to_place(along, t) * length}) + 0 * place["t"]
                 for along in (nodes_of(edges, degree), points)
             )
             poor |= _poor_cells(edges, degree, at_nodes, points, truth, tolerance)
@@ -94,46 +91,6 @@ def _poor_cells(
         (errors > tolerance * largest) | (errors * widths[cell] > tolerance * mass), axis=0
     )
     return np.bincount(cell, poor, widths.size) > 0
-
-
-def _lines_through_features(
-    part: Expr, model: Model, axis: str, end: float
-) -> dict[str, FloatArray]:
-    """Values of the time and of the other axis: an even few, and more where the part is narrow."""
-    spans = {name: model.length(name) for name in model.domain.axes} | {"t": end}
-    names = [axis, *(n for _, n in sorted(part.symbols) if n != axis and spans.get(n))]
-    if len(names) == 1:
-        return {"t": np.zeros(1)}
-    regularity = Regularity([part])
-
-    def is_irregular(boxes: Boxes) -> BoolArray:
-        box = {name: (boxes.low[k], boxes.high[k]) for k, name in enumerate(names)}
-        return regularity(model.values | {"t": 0.0} | box, len(boxes))[0]
-
-    far = np.array([[spans[name]] for name in names])
-    for _ in range(2):  # the first pass learns what is negligible
-        found = subdivided(Boxes(0 * far, far, np.zeros(1, int)), is_irregular, 1000)
-    centres = np.hstack([boxes.centres for boxes in found])
-
-    def sizes(points: Iterable[FloatArray]) -> FloatArray:
-        place = model.values | {"t": 0.0} | dict(zip(names, points, strict=True))
-        return np.abs(_finite(part, place))
-
-    # A line through the far tail of a peak would ask for cells where there is next to nothing.
-    worthwhile = _FAINT * sizes(centres).max()
-    even = far[1:] * np.linspace(0, 1, 7)
-    along = np.append(np.linspace(0, far[0, 0], 65), _thinned(centres[:1], 500))
-    even = even[:, sizes([along, *even[..., None]]).max(axis=1) >= worthwhile]
-    lines = np.hstack([_thinned(centres[1:, sizes(centres) >= worthwhile], 12), even])
-    return {"t": np.zeros(lines.shape[1])} | dict(zip(names[1:], lines, strict=True))
-
-
-def _thinned(points: FloatArray, most: int) -> FloatArray:
-    return points[:, np.lexsort(points)][:, :: math.ceil(points.shape[1] / most)]
-
-
-def _finite(part: Expr, place: dict[str, Any]) -> FloatArray:
-    return np.nan_to_num(evaluate(part, place), posinf=0, neginf=0)
 
 
 def _telling_points(part: Expr, line: Line, length: float) -> FloatArray:

@@ -64,7 +64,7 @@ def error_indicator(
     errors = _curvature(system, values) if degree == 1 else _tails(system, values)
     local = 1.0 if floor == 1 else np.maximum(np.abs(values).max(axis=2), floor)
     volumes = space.volumes.mean(axis=1)
-    for row in _with_kinks(tuple(field.reaction for field in system.model.fields)):
+    for row in _with_kinks(tuple(field.local_reaction for field in system.model.fields)):
         for axis, error in _of_quadrature(system, t, u, row).items():
             errors[axis][row] = np.maximum(errors[axis][row], error)
     peak, by_field = {}, np.zeros(system.fields)

@@ -51,7 +51,7 @@ def time_events(
     """
     if not model.forced:
         return NO_EVENTS
-    roots = [model.simplified(part) for part in model.coefficients() if part.uses("time")]
+    roots = [model.simplified(part) for part in model.coefficients(local=True) if part.uses("time")]
     data = tuple(part for part in data_in(roots) if part.uses("time"))
     used = {name for part in data for kind, name in part.symbols if kind == "parameter"}
     try:
@@ -180,7 +180,7 @@ def _between_switches(*groups: Pieces) -> FloatArray:
 def parameter_stops(model: Model, name: str, low: float, high: float) -> FloatArray:
     """Values that a search must visit, if the equations switch or peak along that parameter."""
     leaf = symbol("parameter", name)
-    parts = [p for p in walk(model.coefficients()) if p.has(leaf) and p.args]
+    parts = [p for p in walk(model.coefficients(local=True)) if p.has(leaf) and p.args]
     parts = [p for p in parts if not p.uses("time", "position", "unknown")]
     line, width = Line(name, model.values), 1e-9 * (high - low)
     whole = line.between(np.array([low]), np.array([high]))

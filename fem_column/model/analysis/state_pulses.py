@@ -88,7 +88,7 @@ class StatePulses:
         signs = tuple((name, np.sign(value)) for name, value in model.values.items())
         self.model = model
         self.terms, self._indicators = _watched(
-            tuple(model.coefficients()), frozenset(unsigned), signs
+            tuple(model.coefficients(local=True)), frozenset(unsigned), signs
         )
         self._order = walk(self._indicators)
 

@@ -28,7 +28,7 @@ def forcing_period(model: Model) -> float:
     for forcing in model.forcings():
         forcing.require_cover(0.0, period)
     rounds = math.ceil(model.number(model.time.end) / period) if model.time.end else 1
-    for part in data_in(map(model.simplified, model.coefficients())):
+    for part in data_in(map(model.simplified, model.coefficients(local=True))):
         # A table that does not repeat by itself is taken to do so.
         ends = any(p.op == "table" and p.value.timed and not p.value.period for p in walk([part]))
         if part.uses("time") and not ends:

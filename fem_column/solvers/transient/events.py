@@ -6,8 +6,11 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...fem.system import State, System
-from ...model.analysis.events import Events, Places, switch_times, time_events
+from ...model.analysis.events import Events, Places, data_in, switch_times, time_events
+from ...model.analysis.features import lines_through_features
 from ...model.analysis.state_pulses import StatePulses
+from ...model.expression import T, Z
+from ...model.model import Model
 from ...runtime.mpi import largest
 
 _MARGIN = 1.5  # on how far a field bulges within a step, as judged from the step before
@@ -17,6 +20,8 @@ def events_of(system: System, start: float, end: float) -> Events:
     """Those that are known before the solution is."""
 
     def places() -> Places:
+        if not system.space.position:
+            return {"z": _telling_depths(system.model, end)}
         place = system.place(0.0)
         return {a: np.concatenate(system.comm.allgather(place[a])) for a in system.space.position}
 
@@ -26,6 +31,13 @@ def events_of(system: System, start: float, end: float) -> Events:
     # Where a grid changes its speed, the rate at each of its nodes jumps.
     turns = switch_times(system.model, system.depth_map.knots, start, end)
     return replace(events, jumps=np.union1d(events.jumps, turns))
+
+
+def _telling_depths(model: Model, end: float) -> FloatArray:
+    """Of a mixed layer, which has no nodes."""
+    parts = [p for p in data_in(model.coefficients(local=True)) if p.has(T) and p.has(Z)]
+    lines = [lines_through_features(part, model, "t", end)["z"] for part in parts]
+    return np.concatenate([np.linspace(0, model.length("z"), 33), *lines])
 
 
 class PulseWatch:
@@ -47,7 +59,11 @@ class PulseWatch:
             bulge = _MARGIN * (slope * dt - rise) * dt / (dt + earlier)
         place = system.place(t)
         places = {name: values for name, values in place.items() if np.ndim(values)}
-        share = -largest(system.comm, -self.pulses.missed(t, dt, (before, rise, bulge), places))
+        path = [before, rise, bulge]
+        if not places and "z" in system.model.domain.extent:  # a mixed layer, at several depths
+            places = {"z": np.linspace(0, system.length("z"), 9)}
+            path = [np.repeat(part, 9, axis=1) for part in path]
+        share = -largest(system.comm, -self.pulses.missed(t, dt, path, places))
         if share == 1:
             self._slope = rise / dt, dt
         return float(share)
