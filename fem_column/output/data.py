@@ -62,6 +62,8 @@ class Data:
         values = values if isinstance(values, Streamed) else _narrowed(np.asarray(values))
         if "since" in (label := attrs.get("units") or "") and "calendar" not in attrs:
             attrs |= {"units": plain_unit(label), "comment": f"in {label}"}
+        if "of" in attrs and not attrs.get("long_name"):  # CF asks for one
+            attrs["long_name"] = attrs["of"]
         kept = {key: value for key, value in attrs.items() if value not in ("", None)}
         self.variables[name] = Variable((name,) if dims is None else tuple(dims), values, kept)
         return name

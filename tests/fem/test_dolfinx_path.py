@@ -164,3 +164,27 @@ def test_the_example_agrees_with_the_same_term_in_the_model_file():
     mussels = model.set({"fields.A.reaction": f"{reaction} - 0.2*exp(-(z - 3)^2)*A"})
     stock = fc.run(mussels, until=5).budget["A"]["final"]
     assert float(done.stdout.split()[4]) == approx(stock, rel=0.02)  # it is first order in time
+
+
+def test_both_paths_agree_on_the_lesser_of_two_fields(model_from):
+    assert_paths_agree(
+        model_from("""
+            domain = { kind = "column", depth = 2 }
+            fields.A = { diffusion = 1, initial = 1.9, reaction = "min(A, B) - 2*A + 1" }
+            fields.B = { diffusion = 1, initial = 2, reaction = "1 - B" }
+        """)
+    )
+
+
+def test_a_form_has_a_measure_for_each_side(tmp_path):
+    script = """
+import fem_column as fc
+form = fc.weak_form("algae_bacteria", cells=8)
+import ufl
+from dolfinx import fem
+(z,) = ufl.SpatialCoordinate(form.mesh)
+sums = [fem.assemble_scalar(fem.form((1 + z) * ds)) for ds in form.ds.values()]
+assert [round(form.mesh.comm.allreduce(each), 9) for each in sums] == [1, 11]
+"""
+    done = finish(start("-c", script, ranks=2, cwd=tmp_path))
+    assert done.returncode == 0, done.stderr

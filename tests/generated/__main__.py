@@ -15,45 +15,46 @@ from .models import generate
 
 
 def examine(seed, connection):
+    """Sends pairs of a kind of finding and the finding, and then None."""
     import fem_column as fc
 
     from .laws import Subject, laws_for
 
-    generated, report = generate(seed), {"comparisons": [], "wrong": [], "refused": []}
+    generated = generate(seed)
     with tempfile.TemporaryDirectory() as folder:
-        subject = Subject(generated, folder)
+        subject = Subject(generated, folder, lambda question: connection.send(("asks", question)))
         for law in laws_for(generated):
-            connection.send({"law": law.__name__})
             try:
-                for comparison in law(subject):
-                    report["comparisons"].append(asdict(comparison))
-                    report["wrong"] += [asdict(comparison)] * comparison.is_silently_wrong
+                for each in law(subject):
+                    connection.send(("wrong" if each.is_silently_wrong else "right", asdict(each)))
             except (fc.InputError, fc.SolveError) as error:
-                report["refused"].append(f"{law.__name__}: {error}".replace(folder, ""))
+                connection.send(("refused", f"{law.__name__}: {error}".replace(folder, "")))
             except Exception:
-                report["wrong"].append(traceback.format_exc())
-    connection.send(report | {"warnings": subject.warnings, "law": None})
+                connection.send(("wrong", traceback.format_exc()))
+            while subject.warnings:
+                connection.send(("warned", subject.warnings.pop(0)))
+    connection.send(None)
 
 
 def outcome(seed, seconds):
-    context, began, report = (
-        multiprocessing.get_context("spawn"),
-        time.monotonic(),
-        {"law": "start"},
-    )
-    receiver, sender = context.Pipe(duplex=False)
     from tests.generated.__main__ import examine  # a new process must be able to import it
 
+    context, began = multiprocessing.get_context("spawn"), time.monotonic()
+    report = {kind: [] for kind in ("asks", "right", "wrong", "refused", "warned", "unchecked")}
+    receiver, sender = context.Pipe(duplex=False)
     process = context.Process(target=examine, args=(seed, sender))
     process.start()
-    while report["law"] and receiver.poll(max(began + seconds - time.monotonic(), 0)):
-        report = receiver.recv()
+    while receiver.poll(max(began + seconds - time.monotonic(), 0)):
+        if (finding := receiver.recv()) is None:
+            break
+        report[finding[0]].append(finding[1])
+    else:
+        question = report["asks"][-1] if report["asks"] else "start"
+        kind = "wrong" if process.exitcode else "refused" if question else "unchecked"
+        report[kind].append(f"{question or 'a second answer'}: none in {seconds} s")
     process.kill()
     process.join()
-    if report["law"]:
-        report = {"refused": [f"{report['law']}: no answer in {seconds} s"]}
-    empty = {"comparisons": [], "wrong": [], "warnings": []}
-    return empty | report | {"seed": seed, "seconds": round(time.monotonic() - began, 1)}
+    return report | {"seed": seed, "seconds": round(time.monotonic() - began, 1)}
 
 
 def main():
@@ -73,13 +74,14 @@ def main():
         for report in pool.map(lambda seed: outcome(seed, options.seconds), seeds):
             reports.append(report)
             print(json.dumps(report), file=log, flush=True)
-            for kind in ("wrong", "refused", "warnings"):
+            for kind in ("wrong", "refused", "warned", "unchecked"):
                 for finding in report[kind][:1]:
                     print(f"{report['seed']}: {kind}: {str(finding)[-400:]}", flush=True)
     wrong = sum(bool(report["wrong"]) for report in reports)
-    doubted = sum(bool(report["refused"] or report["warnings"]) for report in reports)
-    comparisons = sum(len(report["comparisons"]) for report in reports)
-    print(f"{len(reports)} models, {comparisons} comparisons.")
+    doubted = sum(bool(report["refused"] or report["warned"]) for report in reports)
+    comparisons = sum(len(report["right"] + report["wrong"]) for report in reports)
+    unchecked = sum(bool(report["unchecked"]) for report in reports)
+    print(f"{len(reports)} models, {comparisons} comparisons; {unchecked} more ran out of time.")
     print(f"Wrong with no warning: {wrong}. Refused or warned: {doubted / len(reports):.1%}.")
     raise SystemExit(bool(wrong))
 

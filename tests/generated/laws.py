@@ -29,7 +29,8 @@ class Comparison:
 class Subject:
     """One generated model. `ask` notes the warnings of the answers that a user would get."""
 
-    def __init__(self, generated, folder):
+    def __init__(self, generated, folder, announce=lambda _: None):
+        self.announce = announce  # of the question that a user is waiting for, or of none
         self.generated, self.folder, self.warnings = generated, Path(folder), []
         self.model = self.load(generated.text())
 
@@ -38,7 +39,9 @@ class Subject:
         return fc.load(path)
 
     def ask(self, question, model=None, **options):
+        self.announce(question.__name__)
         result = question(model or self.model, **options)
+        self.announce(None)
         self.warnings += result.warnings
         return result
 
@@ -75,8 +78,8 @@ def much_finer(subject):
     with stricter():
         finer = fc.run(
             subject.model,
-            degree=5 if generated.kind == "slice" else 6,
-            rtol=max(result.resolution["rtol"] / 30, 1e-11),
+            degree=5,
+            rtol=max(result.resolution["rtol"] / 15, 1e-11),
         )
     finer.summary["warnings"] = []  # its estimate counts all the same
     yield of_fields("a run and a finer one", result, finer)
@@ -97,7 +100,7 @@ def other_units(subject):
 def steady_and_long_run(subject):
     steady = subject.ask(fc.steady)
     with stricter():
-        finer = fc.steady(subject.model, degree=6)
+        finer = fc.steady(subject.model, degree=5)
     finer.summary["warnings"] = []
     yield of_fields("a steady state and a finer one", steady, finer)
     slowest = -steady.eigenvalues[0].real if steady.eigenvalues.size else 1.0

@@ -139,3 +139,23 @@ def test_without_headers_only_a_known_petsc_is_called(monkeypatch):
     monkeypatch.setattr(headers, "_KNOWN_VERSIONS", ((3, 1),))
     with pytest.raises(fc.SolveError, match=r"can only call PETSc 3\.1\."):
         headers.petsc_flags()
+
+
+DECAY = """
+domain = { kind = "column", depth = 1, cells = 20 }
+fields.A = { diffusion = 1, initial = 1, reaction = "2 - A^2" }
+"""
+
+
+def test_the_old_name_of_the_time_step_reaches_every_integrator(model_from, capfd):
+    with petsc_options(ts_dt=0.1, ts_adapt_type="none"):
+        for _ in range(2):
+            assert fc.run(model_from(DECAY), until=2, every=2).resolution["steps"] == 20
+    assert not capfd.readouterr().out
+
+
+def test_an_option_that_fails_during_a_solve_is_named(model_from):
+    with petsc_options(eps_ncv=3), pytest.raises(fc.InputError, match="refused '-eps_ncv 3'"):
+        fc.steady(model_from(DECAY))
+    with petsc_options(snes_max_it=1), pytest.raises(fc.SolveError, match="holds '-snes_max_it 1'"):
+        fc.steady(model_from(DECAY))

@@ -212,3 +212,15 @@ def test_a_population_returns_at_each_depth_from_its_own_remnant(model_from, dif
     result = fc.run(model, until=100, every=50)
     # It is 1 / (1 + exp(15 z - 50)), to within exp(-50).
     assert result.fields["A"]["mean"] == approx(50 / 15 / 5, rel=2e-4)
+
+
+def test_a_forced_cycle_keeps_the_total_of_its_initial_data(model_from):
+    model = model_from("""
+        domain = { kind = "column", depth = 20 }
+        time.period = 10
+        definitions.uptake = "(1 + 0.6*sin(2*pi*t/10))*exp(-z/4)*N/(1 + N)*P"
+        fields.P = { diffusion = 1, sinking = 0.3, initial = 1, reaction = "uptake - 0.05*P" }
+        fields.N = { diffusion = 1, initial = 4, reaction = "0.05*P - uptake" }
+    """)
+    fields = fc.orbit(model).fields
+    assert fields["P"]["mean"] + fields["N"]["mean"] == approx(5, rel=1e-6)

@@ -14,7 +14,7 @@ from ...fem.initial import noise
 from ...fem.linalg.jacobian import Solver
 from ...fem.system import State, System
 from ...runtime.mpi import total
-from .absence import TRACE
+from .absence import TRACE, absent_from, all_but
 from .timescales import timescales_of
 
 _SHIFT = 1e-7  # of inverse iteration, against a typical rate
@@ -57,6 +57,18 @@ def conserved_totals(system: System, sizes: FloatArray, active: FloatArray) -> T
                 memory.all_plain.add(kind)
         memory.last = key, totals
     return memory.last[1]
+
+
+def with_totals_of(system: System, u: State, origin: State) -> State:
+    """What an inexact update has added or lost is taken back, in proportion to each field."""
+    sizes = system.scales(origin)
+    totals = conserved_totals(system, sizes, all_but(system, absent_from(system, origin))).densities
+    if u is origin or not totals:
+        return u
+    pushes = [y * np.abs(u) * sizes[:, None] for y in totals]
+    gram = [[system.dot(y, push) for push in pushes] for y in totals]
+    amounts = np.linalg.lstsq(gram, [system.dot(y, origin - u) for y in totals])[0]
+    return u + np.tensordot(amounts, pushes, 1)
 
 
 def _patterns(system: System) -> FloatArray:

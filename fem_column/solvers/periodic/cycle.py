@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import ComplexArray, FloatArray
 from ...fem.adapt.indicator import ErrorIndicator, error_indicator, refined
 from ...fem.system import State, System
+from ...fem.transfer import moved
 from ..core.absence import absent_from
 from ..core.error_control import (
     Resolution,
@@ -23,6 +24,7 @@ from ..core.guards import check_model_limits, check_sign
 from ..core.settings import Settings
 from ..core.start import transferred
 from ..core.tolerances import CYCLE
+from ..core.totals import with_totals_of
 from ..transient.means import MeanSeries, bloom_measures, spells_above
 from .period_map import PeriodMap, gap_for
 from .shooting import Monodromy
@@ -88,15 +90,21 @@ def _recorded(period_map: PeriodMap, u: State, floor: float) -> tuple[Cycle, Err
     ), rough
 
 
-def _error_of(period_map: PeriodMap, cycle: Cycle) -> float:
-    """How far one period with a higher degree and tighter steps ends from the same place."""
-    system = period_map.system
+def _error_of(period_map: PeriodMap, near: Monodromy, u: State, limit: float) -> float:
+    """How far one period at another resolution ends from its start. Where the cycle attracts only
+    weakly, such misses add up, and one Newton step says to how much."""
+    system, rtol = period_map.system, max(period_map.integrator.rtol / 4, 1e-13)
     companion = Companion(system, len(system.space.position) == 2 and has_poorer(system))
-    other = PeriodMap(
-        companion.system, period_map.period, max(period_map.integrator.rtol / 4, 1e-13)
+    other = PeriodMap(companion.system, period_map.period, rtol)
+    end, sizes = (
+        other.flow(transferred(system, u, companion.system), period_map.period),
+        system.scales(u),
     )
-    end = other.flow(transferred(system, cycle.u, companion.system), period_map.period)
-    return float(companion.difference(cycle.frames[-1], end, system.scales(cycle.u)).max())
+    miss = float(companion.difference(u, end, sizes).max())
+    if not miss < limit < near.gain * miss:
+        return miss if miss >= limit else near.gain * miss
+    step = near.newton_step(with_totals_of(system, moved(companion.system, end, system), u))
+    return max(miss, float(companion.difference(u, companion.carry(u + step), sizes).max()))
 
 
 type Converged = tuple[PeriodMap, Monodromy, Cycle]
@@ -130,7 +138,7 @@ def finished(
         flat = len(model.domain.axes) == 2
         error = 0.0 if flat else rough.worst
         if error <= limit:
-            error = max(error, _error_of(mapping, cycle))
+            error = max(error, _error_of(mapping, found, cycle.u, limit))
         converged = mapping, found, replace(cycle, error=error, warnings=_warnings(system, error))
         if error <= limit:
             return converged, None

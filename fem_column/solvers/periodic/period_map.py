@@ -8,6 +8,7 @@ from ...fem.system import State, System
 from ..core.absence import absent_from, all_but, removed
 from ..core.settings import Settings
 from ..core.tolerances import CYCLE_STEPS
+from ..core.totals import with_totals_of
 from ..transient.events import events_of
 from ..transient.integrator import Integrator
 from .shooting import Monodromy, fixed_point
@@ -66,7 +67,10 @@ class PeriodMap:
         def active(u: State) -> FloatArray:
             return all_but(self.system, absent_from(self.system, u))
 
-        return fixed_point(self.system, self, u, active, tolerance, self.anchored)
+        def tidy(iterate: State) -> State:
+            return self.anchored(with_totals_of(self.system, iterate, u))
+
+        return fixed_point(self.system, self, u, active, tolerance, tidy)
 
 
 def rtol_for(system: System, settings: Settings, rough: bool) -> float:

@@ -26,6 +26,7 @@ class Monodromy:
         self, system: System, mapping: Map, u: State, image: State, active: FloatArray
     ) -> None:
         self.system, self.mapping, self.u, self.image = system, mapping, u, image
+        self.gain = 1.0  # by how much more the fixed point moves than the map does, as far as seen
         sizes = system.scales(u)[:, None]
         signed = [field.signed for field in system.model.fields] + [True] * (len(u) - system.fields)
         self.weights = np.where(np.array(signed)[:, None], sizes, np.abs(u) + 1e-2 * sizes)
@@ -57,11 +58,11 @@ class Monodromy:
         rise = self.relative(self.mapping(self.u + change) - behind)
         return self._packed(rise) / (2 * nudge if central else nudge)
 
-    def newton_step(self) -> State:
+    def newton_step(self, image: State) -> State:
         """GMRES on (1 - derivative) step = image - u."""
         comm = self.system.comm
         shell = ShellMatrix(lambda x: x - self._times(x, central=False), self._scale.size, comm)
-        gap, step = shell.vector(self._packed(self.relative(self.image - self.u))), shell.vector()
+        gap, step = shell.vector(self._packed(self.relative(image - self.u))), shell.vector()
         ksp = PETSc.KSP().create(comm)
         ksp.setOperators(shell.matrix)
         defaults = {"ksp_type": "gmres", "ksp_rtol": 3e-3, "ksp_max_it": _MOST_VECTORS}
@@ -137,11 +138,11 @@ def fixed_point(
 ) -> Monodromy | None:
     """`tidy` is called on each iterate before it is mapped."""
     unsigned = [row for row, field in enumerate(system.model.fields) if not field.signed]
-    best, setbacks = np.inf, 0
+    best, setbacks, gain = np.inf, 0, 1.0
     for _ in range(30):
         u = tidy(u)
         near = Monodromy(system, mapping, u, mapping(u), active(u))
-        gap = near.norm(near.relative(near.image - u))
+        gap, near.gain = near.norm(near.relative(near.image - u)), gain
         # Adaptive steps make the map slightly ragged, and Newton's method stalls at that level.
         if gap < tolerance or best / 2 < gap < 30 * tolerance:
             return near
@@ -151,7 +152,8 @@ def fixed_point(
         if gap > 0.5:
             u = near.image
             continue
-        step = near.newton_step()
+        step = near.newton_step(near.image)
+        gain = max(near.norm(near.relative(step)) / gap, 1.0)
         step /= max(1.0, system.amplitudes(near.relative(step)).max() / 1.5)
         step[unsigned] = np.maximum(
             step[unsigned], -0.999 * np.abs(u[unsigned]) - 1e-9 * near.weights[unsigned]

@@ -1,0 +1,15 @@
+"""A few of the generated models, one for each law. `make hunt` takes a thousand."""
+
+import pytest
+
+from .laws import Subject, laws_for
+from .models import generate
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_answers_for_a_generated_model_agree(seed, tmp_path):
+    generated = generate(seed)
+    subject = Subject(generated, tmp_path)
+    comparisons = [each for law in laws_for(generated) for each in law(subject)]
+    assert comparisons
+    assert not [each for each in comparisons if each.is_silently_wrong or each.warned]
