@@ -168,7 +168,7 @@ def _conclude(
     resolution = resolution_of(
         system,
         history.error,
-        error_of_extremes=history.error_of_extremes,
+        error_of_extremes=moment.error_of_extremes,
         rtol=history.rtol,
         steps=history.steps,
         scheme=", ".join(history.schemes),

@@ -54,7 +54,10 @@ def label(variable: DataArray, name: str | None = None) -> str:
 
 def about(axes: Axes, variable: DataArray, width: int = 34) -> None:
     """Heads a panel with the model's description of what it shows."""
-    text = textwrap.shorten(str(variable.attrs.get("long_name", "")), width, placeholder="…")
+    name = str(variable.attrs.get("long_name", ""))  # a field without a description has its name
+    text = textwrap.shorten(
+        "" if name == variable.attrs.get("of") else name, width, placeholder="…"
+    )
     heading(axes, literal(text))
 
 

@@ -21,7 +21,6 @@ class History:
     error: float = 0.0
     error_time: float = 0.0
     error_field: int = 0
-    error_of_extremes: float | None = None
     steps: int = 0
     schemes: list[str] = field(default_factory=list)
     blooms: dict[str, list[list[float]]] = field(default_factory=dict)
@@ -34,6 +33,7 @@ class RunState:
     t: float
     u: State
     history: History
+    error_of_extremes: float | None = None  # in two dimensions, at the end
 
 
 @dataclass(frozen=True)

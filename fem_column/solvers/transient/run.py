@@ -127,7 +127,6 @@ class Run:
         found = self.estimator(indicator, sizes, final)
         if not self.estimator.is_smoothing:
             self.indicator |= indicator
-        history = replace(history, error_of_extremes=self.estimator.of_extremes)
         self._gain = found.gain
         if found.error > history.error:
             history = replace(history, error=found.error, error_time=t, error_field=found.field)
@@ -153,7 +152,9 @@ class Run:
             blooms=self._blooms(),
             notes=list(dict.fromkeys(history.notes + notes)),
         )
-        return RunState(self.system, integrator.t, integrator.u, self.history)
+        return RunState(
+            self.system, integrator.t, integrator.u, self.history, self.estimator.of_extremes
+        )
 
     def _blooms(self) -> dict[str, list[list[float]]]:
         model, blooms = self.system.model, dict(self.history.blooms)

@@ -182,4 +182,4 @@ def _warnings(outcome: _Outcome, settings: Settings) -> list[str]:
         for name, depth in zip(system.model.names, history.undershoot, strict=True)
         if depth > tolerance(system.model)
     ]
-    return history.notes + found + extremes_warning(system, history.error_of_extremes)
+    return history.notes + found + extremes_warning(system, outcome.moment.error_of_extremes)
