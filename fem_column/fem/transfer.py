@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -12,11 +11,9 @@ from .mesh.basis import basis
 from .mesh.interval import line
 from .mesh.space import Layout
 from .mesh.tensor import TensorSpace
+from .mesh_transfer import between_meshes, from_sub_cells
 from .output_nodes import OutputNodes, TensorOutputNodes, UnstructuredOutputNodes
 from .system import State, System
-
-if TYPE_CHECKING:  # it loads DOLFINx
-    from .mesh.unstructured import UnstructuredSpace
 
 type Reader = Callable[
     [int, int], FloatArray
@@ -79,39 +76,11 @@ def onto(snapshot: Snapshot, system: System, t: float | None = 0.0) -> FloatArra
     fractions = space.position if t is None else system.engine.nodal.fractions(t)
     position = {axis: along[:count] for axis, along in fractions.items()}
     if snapshot.mesh is not None:
-        return _from_mesh(snapshot, system)
+        points, cells = snapshot.mesh()
+        return from_sub_cells(points, cells, snapshot.read(0, len(points)), system)
     if not isinstance(space, TensorSpace):
         position = {a: position[a] / length for a, length in snapshot.lengths.items()}
     return values_at(snapshot, position, count)
-
-
-def _from_mesh(snapshot: Snapshot, system: System) -> FloatArray:
-    from scipy.spatial import KDTree
-
-    assert snapshot.mesh is not None
-    points, cells = snapshot.mesh()
-    values, place = snapshot.read(0, len(points)), system.place(0.0)
-    if cells.shape[1] == 4:
-        cells = np.vstack([cells[:, :3], cells[:, [0, 2, 3]]])
-    middle = points.mean(axis=0)
-    targets = np.column_stack(
-        [place.get(a, middle[i]) + system.weights * 0 for i, a in enumerate("xz")]
-    )
-    corners = points[cells]
-    unit = np.median(np.ptp(corners, axis=1), axis=0)  # flat cells have far neighbours in x
-    _, near = KDTree(corners.mean(axis=1) / unit).query(targets / unit, min(16, len(cells)))
-    best, result = np.full(len(targets), -np.inf), np.empty((len(values), len(targets)))
-    for candidates in near.reshape(len(targets), -1).T:
-        a, b, c = corners[candidates].swapaxes(0, 1)
-        shares = np.linalg.solve(np.stack([b - a, c - a], axis=2), (targets - a)[..., None])[..., 0]
-        shares = np.column_stack([1 - shares.sum(axis=1), shares])
-        better = shares.min(axis=1) > best
-        best[better] = shares.min(axis=1)[better]
-        inside = np.maximum(shares[better], 0)  # beyond the old mesh, take its edge
-        result[:, better] = np.sum(
-            values[:, cells[candidates[better]]] * inside, axis=2
-        ) / inside.sum(axis=1)
-    return result
 
 
 def restored(snapshot: Snapshot, system: System) -> FloatArray:
@@ -151,53 +120,10 @@ def snapshot_of(system: System, u: State, t: float | None = 0.0) -> Snapshot:
 def moved(source: System, u: State, target: System) -> State:
     """Two mapped grids of one model move alike."""
     if source.model.domain.kind == "mesh":
-        return _between_meshes(source, u, target)
+        return between_meshes(source, u, target)
     if not source.space.position:
         return u.copy()
     return onto(snapshot_of(source, u, None), target, None)
-
-
-def _between_meshes(source: System, u: State, target: System) -> State:
-    """Exactly, if the target has the same cells, parts of them, or triangles made of them."""
-    old, new = (cast("UnstructuredSpace", system.space) for system in (source, target))
-    comm = source.comm
-    if new.layout.refine < old.layout.refine:  # its nodes are among the others
-        from scipy.spatial import KDTree
-
-        known, wanted = (
-            np.column_stack([s.position[a][: s.owned] for a in "xz"]) for s in (old, new)
-        )
-        nearest = KDTree(np.vstack(comm.allgather(known))).query(wanted)[1]
-        return np.hstack(comm.allgather(u))[:, nearest]
-    numbers = np.concatenate(comm.allgather(old.cell_numbers))
-    by_cell = comm.allgather(source.with_ghosts(u)[:, old.cells])
-    values = np.concatenate(by_cell, axis=1)[:, np.argsort(numbers)]
-    corners = np.concatenate(comm.allgather(old.cells_in(old.layout, {}).corners))[
-        np.argsort(numbers)
-    ]
-    # Each halving gives a cell four children in a row.
-    parents = new.cell_numbers // 4 ** (new.layout.refine - old.layout.refine)
-    points = np.stack([new.position[axis][new.cells] for axis in "xz"], axis=-1)
-    weights = _cell_basis(corners[parents], points, old.layout.degree)
-    result = np.empty((len(u), new.local))
-    result[:, new.cells] = np.einsum("fck,cnk->fcn", values[:, parents], weights)
-    return result[:, : new.owned].copy()
-
-
-def _cell_basis(corners: FloatArray, points: FloatArray, degree: int) -> FloatArray:
-    """The basis of each cell at points within it, which Newton's method locates."""
-    origin, first, second, *last = corners.swapaxes(0, 1)[:, :, None]
-    twist = last[0] - first - second + origin if last else 0 * origin
-    shares = np.zeros(points.shape)
-    for _ in range(8 if last else 1):
-        a, b = shares[..., :1], shares[..., 1:]
-        gap = points - origin - a * (first - origin) - b * (second - origin) - a * b * twist
-        slopes = np.stack([first - origin + b * twist, second - origin + a * twist], axis=-1)
-        shares += np.linalg.solve(slopes, gap[..., None])[..., 0]
-    if not last:
-        return np.concatenate([1 - shares.sum(axis=2, keepdims=True), shares], axis=2)
-    across, down = (basis(degree, shares[..., k]) for k in range(2))
-    return (down[..., :, None] * across[..., None, :]).reshape(*points.shape[:2], -1)
 
 
 def remapped(system: System, u: State, old: float, new: float) -> State:

@@ -154,3 +154,23 @@ def test_a_mesh_file_refines_itself_unless_it_is_told_how_far(model_from, tmp_pa
     error = abs(fixed.fields["A"]["mean"] / exact - 1)
     assert 1e-2 < error < 3 * fixed.resolution["error_estimate"]
     assert "--set domain.refine=1" in fixed.warnings[0]
+
+
+@pytest.mark.parametrize("kind", ["slice", "triangles", "quadrilaterals"])
+@pytest.mark.parametrize(
+    "inlet", ["500*(abs(x - 0.613) < 1e-3)", "exp(-((x - 0.9)/1e-3)^2)/1.7724539e-3"]
+)
+def test_a_narrow_inlet_delivers_its_load(model_from, tmp_path, kind, inlet):
+    write_mesh(tmp_path / "section.msh", 4, triangles=kind == "triangles")
+    domain = 'kind = "mesh", file = "section.msh", refine = 0'
+    if kind == "slice":
+        domain = f'kind = "slice", depth = {DEPTH}, width = {WIDTH}, cells = 4'
+    model = model_from(CLOSED.format(domain=domain, initial=1, source=0))
+    result = fc.run(model.set({"fields.A.boundary.bottom": {"influx": inlet}}), rtol=1e-3)
+    assert result.budget["A"]["change"] == approx(1, rel=1e-4)
+
+
+def test_a_moving_patch_that_the_nodes_miss_is_reported(model_from):
+    source = "1e4*((x - 1 - t)^2 + (z - 0.87)^2 < 0.005^2)"
+    text = CLOSED.format(domain='kind = "slice", depth = 2, width = 3', initial=1, source=source)
+    assert "moves and is too small for the mesh" in fc.run(model_from(text)).warnings[0]

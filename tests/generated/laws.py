@@ -108,8 +108,8 @@ def steady_and_long_run(subject):
         return
     until = 60 / slowest + 100
     late = fc.run(subject.model, until=until, every=until / 2)
-    means = late.to_xarray()[[f"{name}_mean" for name in steady.persisting]].to_dataarray()
-    left = float(np.abs(means[:, -1] / means[:, -2] - 1).max()) if steady.persisting else 0.0
+    means = [late.to_xarray()[f"{name}_mean"].values for name in steady.persisting]
+    left = max((abs(series[-1] / series[-2] - 1) for series in means), default=0.0)
     if left < 1e-3:  # else a cycle attracts it, beside the stable state
         yield of_fields("a steady state and a long run", steady, late, more=left)
 

@@ -6,12 +6,20 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...fem.system import State, System
-from ...model.analysis.events import Events, Places, data_in, switch_times, time_events
+from ...model.analysis.events import (
+    Events,
+    Places,
+    data_in,
+    mixes_time_and_place,
+    switch_times,
+    time_events,
+)
 from ...model.analysis.features import lines_through_features
 from ...model.analysis.state_pulses import StatePulses
-from ...model.expression import T, Z
-from ...model.model import Model
+from ...model.expression import T, Z, evaluate
+from ...model.model import OPEN_SKY, Model
 from ...runtime.mpi import largest
+from ..core.error_control import cure
 
 _MARGIN = 1.5  # on how far a field bulges within a step, as judged from the step before
 
@@ -26,11 +34,32 @@ def events_of(system: System, start: float, end: float) -> Events:
         return {a: np.concatenate(system.comm.allgather(place[a])) for a in system.space.position}
 
     events = time_events(system.model, start, end, places)
+    if len(system.space.position) == 2 and system.model.forced and not system.moves:
+        events = replace(events, notes=events.notes + _unseen_patches(system, end))
     if not (system.moves and system.depth_map):
         return events
     # Where a grid changes its speed, the rate at each of its nodes jumps.
     turns = switch_times(system.model, system.depth_map.knots, start, end)
     return replace(events, jumps=np.union1d(events.jumps, turns))
+
+
+def _unseen_patches(system: System, end: float) -> tuple[str, ...]:
+    """Data that stand still keep their mass on any mesh. Those that move do not."""
+    model, nodal, notes = system.model, system.engine.nodal, []
+    for field in model.fields:
+        parts = filter(mixes_time_and_place, data_in([model.simplified(field.reaction)]))
+        for part in (part for part in parts if not part.has(OPEN_SKY)):
+            masses = np.zeros(2)
+            for t in (end * (np.arange(12) + 0.37) / 12).tolist():
+                whole = nodal.projected(part, None, model.values | {"t": t})[0]
+                seen = evaluate(part, system.place(t)) + 0 * system.weights
+                masses += system.means(np.abs([seen, whole[: seen.size]]))
+            if abs(masses[0] - masses[1]) > 0.3 * masses[1]:
+                notes.append(
+                    f"Something in the reaction of {field.name} moves and is too small for the "
+                    f"mesh, whose nodes see {masses[0] / masses[1]:.0%} of it. {cure(system)}"
+                )
+    return tuple(notes)
 
 
 def _telling_depths(model: Model, end: float) -> FloatArray:

@@ -85,9 +85,9 @@ def simulate(
         went_wrong |= run.thinnest < TAIL and unexplained
         if is_pilot:
             return outcome, _after_pilot(run, usual)
-        return outcome, None if _is_out_of_reach(outcome, trial.previous) else _improved(
-            run, trial, settings
-        )
+        if _is_out_of_reach(outcome, trial.previous):
+            return outcome, None
+        return outcome, _improved(run, trial, settings)
 
     if checkpoint:
         first = Resolution(checkpoint.snapshot.layout, checkpoint.history.rtol)
@@ -142,28 +142,30 @@ def _is_out_of_reach(now: _Outcome, before: _Outcome | None) -> bool:
 def _improved(run: Run, trial: Trial[_Outcome | None], settings: Settings) -> Resolution | None:
     """None if the run is accurate, or if neither mesh nor steps can be expected to help."""
     error, rtol, of_mesh = run.history.error, run.history.rtol, run.indicator.worst
-    excess = error / tolerance(run.system.model)
-    if excess <= 1:
+    if error <= (limit := tolerance(run.system.model)):
         return None
     before = trial.previous.moment if trial.previous and not trial.previous.was_pilot else None
     stalled = before is not None and error > before.history.error / 2
-    # What the indicator does not account for has built up over the steps.
-    gain = 2 if error < 5 * of_mesh else min(3 * excess**1.2, error / max(of_mesh, 1e-300), 1e4)
-    if of_mesh > 10 * tolerance(run.system.model):
-        gain = 1
-    tighter = settings.rtol or max(rtol / gain, 1e-12)
+    tighter = settings.rtol or max(rtol / _tightening(error, of_mesh, limit), 1e-12)
+    steps_may_help = tighter < rtol and not stalled
+    # Cells cost little only in a column. Elsewhere a smooth solution gets shorter steps first.
+    is_column = run.plan.is_profile and bool(run.system.space.position)
+    if is_column or not (steps_may_help and of_mesh < error / 100):
+        profiles, tails = (run.indicator, run.estimator.of_profiles), run.estimator.of_tails
+        if finer := finer_layout(run.system, profiles, tails, least=1.2 if before else 1.0):
+            return None if stalled and trial.number >= 4 else Resolution(finer, tighter)
+    return Resolution(trial.layout, tighter) if steps_may_help and of_mesh <= error / 30 else None
 
-    profiles, tails = (run.indicator, run.estimator.of_profiles), run.estimator.of_tails
-    # Cells cost most in two dimensions, so a smooth solution first gets shorter steps alone.
-    is_smooth = not run.plan.is_profile and of_mesh < error / 100 and tighter < rtol and not stalled
-    if not run.system.space.position and not (stalled or tighter == rtol):
-        is_smooth = True
-    finer = None if is_smooth else finer_layout(run.system, profiles, tails, 1.2 if before else 1.0)
-    if finer:
-        return None if stalled and trial.number >= 4 else Resolution(finer, tighter)
-    if stalled or tighter == rtol or of_mesh > error / 30:
-        return None
-    return Resolution(trial.layout, tighter)
+
+def _tightening(error: float, of_mesh: float, limit: float) -> float:
+    """What the indicator does not account for has built up over the steps."""
+    if of_mesh > 10 * limit:
+        return 1
+    return (
+        2
+        if error < 5 * of_mesh
+        else min(3 * (error / limit) ** 1.2, error / max(of_mesh, 1e-300), 1e4)
+    )
 
 
 def _warnings(outcome: _Outcome, settings: Settings) -> list[str]:
