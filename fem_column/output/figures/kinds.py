@@ -9,17 +9,14 @@ from . import (
     cycle,
     diagram,
     dispersion,
-    fit,
     maps,
     means,
     profiles,
-    regimes,
-    sensitivity,
     spectrum,
-    sweep,
     threshold,
 )
 from .canvas import Summary
+from .studies import fit, regimes, sensitivity, sweep
 
 type Painter = Callable[[Summary, Dataset], Figure | None]
 

@@ -8,7 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from xarray import DataArray, Dataset
 
-from .canvas import (
+from ..canvas import (
     Summary,
     about,
     colour,
@@ -23,9 +23,9 @@ from .canvas import (
     value_axis,
     with_role,
 )  # fmt: skip
-from .diagram import by_stability
-from .profiles import PROFILE_SIZE, frame_profile
-from .shading import colour_bar, colours_of, edges_of, line_colours
+from ..diagram import by_stability
+from ..profiles import PROFILE_SIZE, frame_profile
+from ..shading import colour_bar, colours_of, edges_of, line_colours
 
 _MOST_CURVES = 12
 
