@@ -109,8 +109,8 @@ def transport_faults(
         if found := _first(wrong, value, model, place):
             inputs = ", ".join(sorted(n for kind, n in expression.symbols if kind == "parameter"))
             cure = f" Check {inputs}." if inputs else ""
-            rule = "must not be negative" if np.all(np.isfinite(value)) else "must be finite"
-            yield key, f"is {found}. It {rule}.{cure}"
+            rule = "zero or above, not negative" if np.all(np.isfinite(value)) else "finite"
+            yield key, f"is {found}. It must be {rule}.{cure}"
 
 
 def _never_negative(model: Model) -> Iterator[tuple[str, Expr, str | None]]:

@@ -32,10 +32,10 @@ def test_the_finer_mesh_that_a_warning_names_removes_it(model_from, tmp_path, qu
     write_mesh(tmp_path / "section.msh", 6, triangles=True)
     changes = {
         "column": {"domain.cells": 4},
-        "slice": {"domain.cells": "3x3", "domain.width": 5, "domain.degree": 3},
+        "slice": {"domain.cells": "3x6", "domain.width": 5, "domain.degree": 2},
         "mesh": {"domain.file": str(tmp_path / "section.msh"), "domain.refine": 0},
     }[coarse]
-    model = model_from(LAYER).set(changes | {"domain.kind": coarse})
+    model = model_from(LAYER).set({"domain.kind": coarse} | changes)
     warning = question(model).warnings[0]
     assert not followed(lambda cure: question(model.set(cure)), warning).warnings
 
@@ -56,15 +56,17 @@ def test_no_message_advises_leaving_out_cells_that_were_not_given(model_from):
 
 def test_a_negative_coefficient_is_not_called_infinite(model_from):
     changes = {"fields.A.diffusion": "1.5 - A", "fields.A.sinking": 0, "fields.A.reaction": 1}
-    with pytest.raises(fc.SolveError, match=r"diffusion: is -.* at t = .*must not be negative"):
+    with pytest.raises(fc.SolveError, match=r"diffusion: is -.* at t = .*above, not negative"):
         fc.run(model_from(LAYER).set(changes))
 
 
 def test_a_flux_into_a_field_without_transport_is_refused(model_from):
-    still = {"fields.S": {"initial": 0, "boundary": {"bottom": {"influx": "A"}}}}
+    still = LAYER + 'fields.S = { initial = 0, boundary.bottom = { influx = "A" } }'
     with pytest.raises(fc.InputError, match=r"boundary\.bottom: S has no transport"):
-        model_from(LAYER).set(still)
-    assert not fc.run(model_from(LAYER).set(still | {"fields.S.diffusion": 1})).warnings
+        model_from(still)
+    assert not fc.run(
+        model_from(still.replace("initial = 0", "initial = 0, diffusion = 1"))
+    ).warnings
 
 
 def test_resume_does_not_replace_the_result_of_another_command(model_from, tmp_path):
@@ -83,8 +85,10 @@ def test_resume_does_not_replace_the_result_of_another_command(model_from, tmp_p
 
 @pytest.mark.parametrize("kind", ["mixed", "column", "slice"])
 def test_a_killed_run_opens_as_far_as_it_got(model_from, tmp_path, kind):
-    changes = {"domain.kind": kind, "domain.width": 3, "light.I": {"surface": 1, "attenuation": 1}}
-    whole = fc.run(model_from(LAYER).set(changes), out=tmp_path / "out", plots=False).to_xarray()
+    model = model_from(LAYER + "light.I = { surface = 1, attenuation = 1 }")
+    whole = fc.run(
+        model.set({"domain.kind": kind, "domain.width": 3}), out=tmp_path / "out", plots=False
+    ).to_xarray()
     for name in ("summary.json", "result.nc"):  # they are written last
         (tmp_path / "out" / name).unlink()
     result = fc.open_result(tmp_path / "out")

@@ -133,7 +133,9 @@ def _means(
             (a, b), (c, d) = np.diff(located(some, *_CROSS).reshape(2, -1, 2, 2))[..., 0].swapaxes(
                 1, 2
             )
-            area = np.abs(a * d - b * c) if axes == 2 else np.hypot(b, d)
+            area = (
+                np.abs(a * d - b * c) if axes == 2 else np.hypot(b, d) * (some.high - some.low)[0]
+            )
             integrals += np.bincount(some.origin, mean * area, count)
             areas += np.bincount(some.origin, area, count)
     return integrals / areas

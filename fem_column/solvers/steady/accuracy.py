@@ -163,11 +163,14 @@ class _Differences(NamedTuple):
 def _differences(root: Root, companion: Companion, settings: Settings) -> _Differences | None:
     if (theirs := _second_solution(root, companion.system, settings)) is None:
         return None
-    pair = root.u, theirs.u, root.system.scales(root.u)
+    system, pair = root.system, (root.u, theirs.u, root.system.scales(root.u))
+    drift = _drift(root.spectrum, theirs.spectrum, len(system.space.position) == 2)
+    if system.space.layout.edges.get("x", np.empty(0)).size == 2 and not system.model.domain.cells:
+        drift = 0.0, np.inf  # a level slice gets its cells across, and its eigenvalues, later
     return _Differences(
         companion.difference(*pair),
         companion.summary_difference(*pair),
-        *_drift(root.spectrum, theirs.spectrum, len(root.system.space.position) == 2),
+        *drift,
         companion.of_extremes(*pair) if companion.by_statistics else 0.0,
     )
 

@@ -43,7 +43,7 @@ def invasion(
     for _ in range(60):
         typical = timescales_of(system, u).typical
         found, doubt = _principal(system, u, group, count, typical, detuning)
-        values, shape = found.values, np.abs(found.vector)
+        values, shape = found.values, np.abs(found.vectors[0])
         shape /= system.amplitudes(shape).max()
         if doubt and can_refine(system):
             raise too_coarse(system, None, doubt, error_indicator(system, shape))
@@ -122,7 +122,7 @@ def _fault(
     twin = found.values.size > 1 and abs(found.values[1] - value) < slack  # any mixture will do
     if twin or not mixes or not system.space.position:
         return ""
-    shape = found.vector[rows[0]]
+    shape = found.vectors[0, rows[0]]
     shape = (shape / total(system.comm, shape @ system.weights)).real
     top, bottom = largest(system.comm, np.array([shape.max(initial=0), -shape.min(initial=0)]))
     return "" if bottom < _WIGGLE * top else "would have a shape that is negative in places"

@@ -35,7 +35,7 @@ class Eigenproblem:
 @dataclass(frozen=True)
 class Eigenvalues:
     values: ComplexArray  # the rightmost first
-    vector: ComplexArray  # of the first
+    vectors: ComplexArray
 
 
 def ordered(values: ComplexArray) -> ComplexArray:
@@ -93,7 +93,11 @@ def _checked(
         if not system.amplitudes(relative).max() <= _LARGEST_RESIDUAL * size:
             break
         count += 1
-    return Eigenvalues(values[order[:count]].astype(complex), vectors[order[0]]) if count else None
+    return (
+        Eigenvalues(values[order[:count]].astype(complex), vectors[order[:count]])
+        if count
+        else None
+    )
 
 
 def dense(problem: Eigenproblem) -> Eigenvalues | None:

@@ -66,8 +66,9 @@ def spectrum(system: System, u: State, count: int = 6, detuning: float = 1.0) ->
         # Modes that oscillate at about the shift stand out best from the slow diffusive ones.
         shift = detuning * 0.7123 * max(rates.frequency, 0.2 * rates.growth, 0.05 * rates.typical)
         found = _resident(system, u, active, shift, count + neutral)
-        resident = np.delete(found.values, np.argsort(np.abs(found.values))[:neutral])
-        mode = found.vector.real + found.vector.imag
+        kept = np.sort(np.argsort(np.abs(found.values))[neutral:])
+        resident = found.values[kept]
+        mode = (found.vectors.real + found.vectors.imag)[kept[:1]].sum(axis=0)
     groups = groups_of(system, u, absent)
     invasions = tuple(invasion(system, u, group, count, detuning) for group in groups)
     return Spectrum(resident, invasions, rates.typical, not system.space.position, mode)
