@@ -27,7 +27,7 @@ reaction = "A - N"
 initial = 1
 boundary.surface = { value = 1 }
 """
-BOX = {"domain.kind": "mesh", "domain.degree": 1}
+BOX = {"domain.kind": "mesh", "domain.degree": 1, "domain.refine": 0}
 
 
 def answers(folder):

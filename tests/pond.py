@@ -59,7 +59,8 @@ def pond(folder, kind):
         tilted = "(2 + cos(pi*z/10)) * (1 + 0.2*cos(pi*x/20))"
         domain = {"domain.kind": kind, "domain.width": 20, "domain.cells": "2x4"}
         return model.set({**domain, "fields.A.initial": tilted})
-    return model.set({"domain.kind": "mesh", "domain.file": str(folder / f"{kind}.msh")})
+    mesh = {"domain.kind": "mesh", "domain.file": str(folder / f"{kind}.msh"), "domain.refine": 0}
+    return model.set(mesh)
 
 
 def read_xdmf(folder):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import FloatArray
+from ..model.analysis.state_pulses import StatePulses
 from ..model.expression import Expr, evaluate
 from ..model.model import Model
 from ..runtime.mpi import SELF, total
@@ -77,6 +78,11 @@ class System:
         self.model = model
         self.engine.use(model)
         self.weights = self._weights_at(0.0)
+        vars(self).pop("pulses", None)
+
+    @cached_property
+    def pulses(self) -> StatePulses:
+        return StatePulses(self.model)
 
     def _weights_at(self, t: float) -> FloatArray:
         weights, owned = self.space.weights, self.space.owned

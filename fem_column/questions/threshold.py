@@ -41,7 +41,10 @@ def threshold(
 
 def _verdict(model: Model, name: str, rate: float | None) -> dict[str, Any]:
     invades = None if rate is None else rate > 0
-    return {"invader": name, "growth_rate": rate, "invades": invades, "forced": model.forced}
+    answer = {"invader": name, "growth_rate": rate, "invades": invades, "forced": model.forced}
+    if rate == -np.inf:
+        answer["message"] = f"Without diffusion, all of {name} is washed out in a finite time."
+    return answer
 
 
 def _at_one_value(inquiry: Inquiry, invader: Invader) -> Result:

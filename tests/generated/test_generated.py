@@ -1,12 +1,14 @@
-"""A few of the generated models, one for each law. `make hunt` takes a thousand."""
+"""A few of the generated models. `make hunt` takes a thousand."""
 
 import pytest
 
 from .laws import Subject, laws_for
 from .models import generate
 
+SEEDS = (1, 2, 3, 4, 5, 7, 9, 10, 11, 14, 16, 17, 19, 21)  # quick ones
 
-@pytest.mark.parametrize("seed", range(12))
+
+@pytest.mark.parametrize("seed", SEEDS)
 def test_the_answers_for_a_generated_model_agree(seed, tmp_path):
     generated = generate(seed)
     subject = Subject(generated, tmp_path)

@@ -158,4 +158,4 @@ def test_an_option_that_fails_during_a_solve_is_named(model_from):
     with petsc_options(eps_ncv=3), pytest.raises(fc.InputError, match="refused '-eps_ncv 3'"):
         fc.steady(model_from(DECAY))
     with petsc_options(snes_max_it=1), pytest.raises(fc.SolveError, match="holds '-snes_max_it 1'"):
-        fc.steady(model_from(DECAY))
+        fc.steady(model_from(DECAY).set({"fields.A.boundary.bottom": {"value": "A^2/3"}}))

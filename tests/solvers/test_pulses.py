@@ -86,3 +86,13 @@ fields.N = {{ diffusion = 1, initial = 5, reaction = "1 + sin(2*pi*t/10) + {more
 def test_a_period_that_some_place_or_moment_lacks_is_refused(model_from, more):
     with pytest.raises(fc.InputError, match="does not repeat after 10"):
         fc.orbit(model_from(FORCED.format(more=more)))
+
+
+def test_a_window_of_light_between_two_nodes_is_found(model_from):
+    model = model_from("""
+        domain = { kind = "column", depth = 80 }
+        light.I = { surface = 100, attenuation = 0.4 }
+        fields.A = { diffusion = 1, initial = 1, reaction = "400*(2 < I < 2.04)" }
+    """)
+    mean = fc.run(model, until=1, every=1).fields["A"]["mean"]
+    assert mean == approx(1 + 400 * math.log(1.02) / 0.4 / 80, rel=1e-3)

@@ -224,3 +224,27 @@ def test_a_forced_cycle_keeps_the_total_of_its_initial_data(model_from):
     """)
     fields = fc.orbit(model).fields
     assert fields["P"]["mean"] + fields["N"]["mean"] == approx(5, rel=1e-6)
+
+
+UNDIFFUSED = """
+domain = { kind = "column", depth = 40 }
+fields.A = { sinking = 2, initial = 1, boundary.bottom = "outflow" }
+"""
+
+
+def test_a_front_sinks_without_diffusion_and_says_that_it_is_smeared(model_from):
+    result = fc.run(model_from(UNDIFFUSED), until=5, every=5)
+    assert result.fields["A"]["mean"] == approx(0.75, rel=1e-6)
+    assert result.fields["A"]["min"] > -1e-4
+    assert "fronts are smeared" in result.warnings[0]
+
+
+def test_what_is_washed_out_cannot_invade_and_settles_exactly(model_from):
+    model = model_from(UNDIFFUSED).set({"fields.A.reaction": "(0.3 - A)*A"})
+    assert fc.threshold(model, invader="A").invades is False
+    fed = fc.steady(
+        model.set({"fields.A.reaction": "-0.1*A", "fields.A.boundary.surface": {"influx": 4}})
+    )
+    assert fed.fields["A"]["mean"] == approx(1 - math.exp(-2), rel=1e-6)
+    assert fed.stable
+    assert not fed.warnings

@@ -35,6 +35,7 @@ def fitted(
     """
     length, (to_place, to_grid) = model.length(axis), maps
     first, profiles = edges, []
+    knots = any(part.op == "table" for part in walk(data))  # its rows are edges already
     for part, end in data.items():
         others = lines_through_features(part, model, axis, end)
         points = _telling_points(part, Line(axis, model.values, others), length) / length
@@ -55,7 +56,7 @@ def fitted(
         if not split.size or edges.size + split.size > _MOST_CELLS:
             break
         edges = np.union1d(edges, edges[split] + widths[split] / 2)
-    return edges if edges is first else _graded(edges)
+    return edges if edges is first and not knots else _graded(edges)
 
 
 def _graded(edges: FloatArray) -> FloatArray:

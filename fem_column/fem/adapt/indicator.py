@@ -30,6 +30,7 @@ class ErrorIndicator:
     peak: dict[str, FloatArray]  # the worst in each layer of cells along each axis
     typical: float  # the root mean square over the domain
     field: int  # the roughest one
+    hidden: float = 0.0  # 1 if a source that the fields set off lies between the nodes
 
     @property
     def worst(self) -> float:
@@ -48,6 +49,7 @@ class ErrorIndicator:
             {axis: np.maximum(along, other.peak[axis]) for axis, along in self.peak.items()},
             max(self.typical, other.typical),
             (self if self.worst >= other.worst else other).field,
+            max(self.hidden, other.hidden),
         )
 
 
@@ -67,12 +69,36 @@ def error_indicator(
     for row in _with_kinks(tuple(field.local_reaction for field in system.model.fields)):
         for axis, error in _of_quadrature(system, t, u, row).items():
             errors[axis][row] = np.maximum(errors[axis][row], error)
+    hiding = _hiding_cells(system, t, u)
+    errors = {axis: np.maximum(error, hiding) for axis, error in errors.items()}
     peak, by_field = {}, np.zeros(system.fields)
     for axis, error in errors.items():
         error = error / local
         by_field += total(system.comm, error**2 @ volumes)
         peak[axis] = largest(system.comm, _by_layer(system, axis, error.max(axis=0)))
-    return ErrorIndicator(peak, float(np.sqrt(by_field.max())), int(np.argmax(by_field)))
+    return ErrorIndicator(
+        peak,
+        float(np.sqrt(by_field.max())),
+        int(np.argmax(by_field)),
+        float(largest(system.comm, hiding.max(initial=0))),
+    )
+
+
+def _hiding_cells(system: System, t: float, u: State) -> FloatArray:
+    """1 for each cell in which a pulse lies between two nodes, as a narrow window of light can."""
+    cells, pulses = system.space.cells, system.pulses
+    if not pulses.terms:
+        return np.zeros(len(cells))
+    local = system.with_ghosts(u)
+    pairs = [(k, k + 1) for k in range(cells.shape[1] - 1)]
+    if len(system.space.position) == 2:
+        below = system.space.layout.degree + 1
+        pairs += [(k, k + below) for k in range(cells.shape[1] - below)]
+    first, second = (cells[:, ends].ravel() for ends in np.array(pairs).T)
+    places = {name: v[first] for name, v in system.place(t, local).items() if np.ndim(v)}
+    path = local[:, first], local[:, second] - local[:, first], 0 * local[:, first]
+    missed = pulses.missed(t, 0.0, path, places) < 1
+    return missed.reshape(len(cells), len(pairs)).any(axis=1).astype(float)
 
 
 @lru_cache(maxsize=32)
@@ -94,7 +120,9 @@ def _of_quadrature(system: System, t: float, u: State, row: int) -> dict[str, Fl
     rates = np.nan_to_num(system.nodal(system.model.fields[row].reaction, t, system.with_ghosts(u)))
     size = largest(system.comm, np.abs(rates).max(initial=1e-300))
     tails = _tails(system, rates[None, space.cells] / size)
-    lengths = space.volumes[:, 0] ** (1 / len(tails))
+    # Against the room that the reaction fills, which is little for a narrow source.
+    room = max(total(system.comm, np.abs(rates[: space.owned]) @ system.weights) / size, 1e-6)
+    lengths = np.minimum(space.volumes[:, 0] / room, 1) ** (1 / len(tails))
     return {axis: tail[0] * lengths for axis, tail in tails.items()}
 
 
@@ -154,7 +182,7 @@ def _by_layer(system: System, axis: str, errors: FloatArray) -> FloatArray:
 def can_refine(system: System) -> bool:
     domain, layout = system.model.domain, system.space.layout
     if layout.edges:
-        return not domain.cells
+        return not (domain.cells or layout.upwind)
     if domain.kind == "mesh":  # every cell is halved, so that few of the new nodes are of use
         return domain.refine is None and 4 * system.space.starts[-1] <= _MOST_NODES[2] / 4
     return "z" in domain.extent and layout.refine < _MOST_HALVINGS

@@ -44,6 +44,7 @@ class Layout:
     corners: dict[str, FloatArray] = field(default_factory=dict)  # edges that refinement keeps
     # Where the thin cells of jumps that move are at rest. See `fem/nodal/depth_map.py`.
     tracked: FloatArray = field(default_factory=lambda: np.empty(0))
+    upwind: bool = False  # whether diffusion is raised so that the cells can hold a front
 
     def with_degree(self, degree: int) -> Layout:
         return replace(self, degree=degree)

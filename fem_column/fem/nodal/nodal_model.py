@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from ...arrays import FloatArray
-from ...model.expression import ZERO, Expr, apply, evaluate, symbol
+from ...model.expression import ONE, ZERO, Expr, apply, evaluate, symbol
 from ...model.model import OPEN_SKY, Condition, Model
+from ...runtime.mpi import largest
 from ..mesh.space import Layout, Space
 from ..mesh.tensor import TensorSpace
 from .depth_map import DepthMap
@@ -41,7 +42,7 @@ class NodalModel:
         if self._projected:
             self.model = _rewritten(model, self._projected)
         self.model = _never_antidiffusive(self.model)
-        if space.triangles:
+        if space.triangles or space.layout.upwind:
             self.model = self._upwinded(self.model)
         self.use(model)
 
@@ -110,17 +111,27 @@ class NodalModel:
                 arrays[changes[part].value] = values[: self.space.owned]
         return evaluate(blended(expression, changes), {**place, **arrays})
 
+    def _spacing(self, axis: str) -> FloatArray:
+        """In a column it is even, since a front must not sharpen in the few short cells."""
+        spacing = self.space.spacing(axis)
+        return (
+            spacing
+            if self.space.triangles
+            else np.full(spacing.size, largest(self.space.comm, spacing.max(initial=0)))
+        )
+
     def _upwinded(self, model: Model) -> Model:
-        """Linear elements oscillate where a cell's Peclet number is above 2. Only there, diffusion
-        is raised to keep it at 2, and refinement takes that away again."""
-        fields = []
+        """Triangles and fronts oscillate where the Peclet number between nodes is above 2. Only
+        there, diffusion is raised to keep it at 2."""
+        # Another degree must have clearly another diffusion, to show what that does.
+        fields, weight = [], 1 if self.space.triangles else (4 / self.space.layout.degree) ** 2
         for field in model.fields:
             diffusion = dict(field.diffusion)
             for axis, velocity in field.velocity.items():
                 if velocity is not ZERO:
                     size = symbol("position", f"cell size {axis}")
-                    self.arrays[size.value] = self.space.spacing(axis)
-                    least = apply("abs", velocity) * size / 2
+                    self.arrays[size.value] = self._spacing(axis) * weight
+                    least = apply("abs", velocity) * size * model.domain.extent.get(axis, ONE) / 2
                     diffusion[axis] = apply("max", diffusion[axis], least)
             fields.append(replace(field, diffusion=diffusion))
         return replace(model, fields=tuple(fields))

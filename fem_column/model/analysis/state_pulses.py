@@ -16,7 +16,7 @@ from .regularity import CORNERS, JUMPS, Regularity
 
 _SHARE = symbol("time", "share of the step")
 _UNSEEN = 1e-2  # of a term: a smaller bulge within a step is its ordinary curvature
-_MOST_NODES = 64  # that are searched in one step
+_MOST_NODES = 256  # that are searched in one step
 
 
 def _terms(root: Expr) -> Iterator[Expr]:
@@ -95,14 +95,15 @@ class StatePulses:
     @np.errstate(all="ignore")
     def missed(
         self, t: float, dt: float, path: Sequence[FloatArray], places: Mapping[str, FloatArray]
-    ) -> float:
-        """The share of a step at which it passed over a pulse, or 1 if it did not.
+    ) -> FloatArray:
+        """For each node, the share of a step at which it passed over a pulse, or else 1.
 
         At the share s, the state is path[0] + s path[1] + s (1 - s) path[2].
         """
         nodes = self._suspects(t, dt, path, places)
+        shares = np.ones(path[0].shape[1])
         if not nodes.size:
-            return 1.0
+            return shares
         nodes = nodes[:: -(-nodes.size // _MOST_NODES)]
         probes = {axis: along[nodes] for axis, along in places.items()}
         changes = {T: symbol("parameter", ":t") + symbol("parameter", ":dt") * _SHARE}
@@ -111,7 +112,8 @@ class StatePulses:
             probes |= {f"{unknown.value}:{k}": path[k][row, nodes] for k in range(3)}
             changes[unknown] = start + (rise + bulge * (-_SHARE + 1)) * _SHARE
         line = Line(_SHARE.value, self.model.values | {":t": t, ":dt": dt}, probes)
-        return _first_bulge([substitute(term, changes) for term in self.terms], line)
+        shares[nodes] = _first_bulges([substitute(term, changes) for term in self.terms], line)
+        return shares
 
     def _suspects(
         self, t: float, dt: float, path: Sequence[FloatArray], places: Mapping[str, FloatArray]
@@ -134,7 +136,7 @@ class StatePulses:
         return np.flatnonzero(suspect)
 
 
-def _first_bulge(terms: list[Expr], line: Line) -> float:
+def _first_bulges(terms: list[Expr], line: Line) -> FloatArray:
     """Where a term first lies clearly outside the values that it has at the two ends."""
     whole = line.between(np.zeros(1), np.ones(1))
     parts = [p for p in walk(terms) if p.op in (*JUMPS, *CORNERS) and p.has(_SHARE)]
@@ -148,12 +150,14 @@ def _first_bulge(terms: list[Expr], line: Line) -> float:
     # Between each two of these points, the terms are regular and on one branch.
     middles = (shares + np.where(np.diff(probes, prepend=-1), 0, np.roll(shares, 1))) / 2
     place = {**line.values, **{name: each[probes] for name, each in line.probes.items()}}
-    first = 1.0
+    first = np.ones(len(whole))
     for term in (term for term in terms if term is not ZERO):
         inside, start, end = (evaluate(term, place | {line.name: s}) for s in (middles, 0.0, 1.0))
         bulge = np.maximum(inside - np.maximum(start, end), np.minimum(start, end) - inside)
         usual = np.abs(end - start) + _UNSEEN * np.maximum(np.abs(start), np.abs(end))
         excess = np.broadcast_to(np.nan_to_num(bulge - usual), middles.shape)
-        if excess.max() > 0:
-            first = min(first, float(middles[excess > excess.max() / 2].min()))
+        highest = np.zeros(first.size)
+        np.maximum.at(highest, probes, excess)
+        within = excess > highest[probes] / 2
+        np.minimum.at(first, probes[within], middles[within])
     return first

@@ -48,6 +48,7 @@ def header_of(layout: Layout, **entries: Any) -> dict[str, Any]:
         "edges": {axis: along.tolist() for axis, along in layout.edges.items()},
         "corners": {axis: along.tolist() for axis, along in layout.corners.items()},
         "tracked": layout.tracked.tolist(),
+        "upwind": layout.upwind,
         **entries,
     }
 
@@ -56,7 +57,12 @@ def _layout_of(header: dict[str, Any]) -> Layout:
     edges = {axis: np.array(along) for axis, along in header["edges"].items()}
     corners = {axis: np.array(along) for axis, along in header["corners"].items()}
     return Layout(
-        header["degree"], edges, header["refine"], corners, np.array(header.get("tracked", []))
+        header["degree"],
+        edges,
+        header["refine"],
+        corners,
+        np.array(header.get("tracked", [])),
+        header.get("upwind", False),
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import SolveError
+from ...fem.adapt.fronts import undiffused, upwinded
 from ...fem.adapt.indicator import ErrorIndicator, refined
 from ...fem.mesh.space import Layout
 from ...fem.system import System
@@ -48,6 +49,9 @@ class Unresolved(SolveError):
     def finer(self, failures: int) -> Layout | None:
         if self.system is None or self.indicator is None:
             return None
+        model, layout = self.system.model, self.system.space.layout
+        if failures >= 2 and not layout.upwind and undiffused(model):  # a front has formed
+            return upwinded(model, layout)
         return refined(self.system, self.indicator, self.gain, broadening(self.system, failures))
 
 
@@ -128,6 +132,12 @@ def cure(system: System) -> str:
         return "Try a smaller --rtol; a chaotic model cannot be followed for long by any solver."
     if cause := _piling_up(model):
         return cause
+    if layout.upwind:
+        names = ", ".join(field.name for field in undiffused(model))
+        return (
+            f"{names} moves with next to no diffusion, so its fronts are smeared over the mesh. "
+            "Means are far more accurate. Give it the diffusion that it really has."
+        )
     if model.domain.kind == "mesh":
         halve = f"--set domain.refine={layout.refine + 1}"
         return f"Halve every cell with {halve}, or refine the mesh file where the fields are steep."

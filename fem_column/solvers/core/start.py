@@ -6,6 +6,7 @@ import numpy as np
 
 from ...errors import InputError, SolveError
 from ...fem.adapt.first_mesh import first_layout, is_level
+from ...fem.adapt.fronts import starts_with_front, upwinded
 from ...fem.initial import initial_state
 from ...fem.mesh.space import Layout
 from ...fem.system import State, System
@@ -104,7 +105,8 @@ def failure(system: System, t: float, u: State, what: str) -> SolveError:
 
 
 def starting_layout(model: Model, settings: Settings, end: float | None = None) -> Layout:
-    return first_layout(model, starts_level(model, settings), end)
+    layout = first_layout(model, starts_level(model, settings), end)
+    return upwinded(model, layout) if starts_with_front(model) else layout
 
 
 def starts_level(model: Model, settings: Settings) -> bool:

@@ -82,7 +82,7 @@ def _recorded(period_map: PeriodMap, u: State, floor: float) -> tuple[Cycle, Err
         if number % 5 == 0:
             check_sign(system, t, integrator.u, integrator.peaks, fatal=0.1)
             check_model_limits(system, t, integrator.u, CYCLE)
-            rough |= error_indicator(system, integrator.u, floor)
+            rough |= error_indicator(system, integrator.u, floor, t=t)
     times, means = trace.sampled()
     multipliers = np.empty(0, complex)
     return Cycle(
@@ -136,7 +136,7 @@ def finished(
         system = mapping.system
         cycle, rough = _recorded(mapping, found.u, floor)
         flat = len(model.domain.axes) == 2
-        error = 0.0 if flat else rough.worst
+        error = rough.hidden if flat else rough.worst
         if error <= limit:
             error = max(error, _error_of(mapping, found, cycle.u, limit))
         converged = mapping, found, replace(cycle, error=error, warnings=_warnings(system, error))

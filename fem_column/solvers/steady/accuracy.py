@@ -61,6 +61,8 @@ def find_steady(model: Model, settings: Settings, timer: Timer | None = None) ->
 
     def search(system: System, origin: State, notes: list[str]) -> Steady:
         root = settle(system, origin)
+        if system.space.layout.upwind and not root.spectrum.resident.size:  # the fronts have left
+            root, origin = on_mesh(root, first_layout(model), settings)
         if level:  # the state needs no cells across, but its stability does
             root = resolved(root, origin, settings, []).root
             layout, count = root.system.space.layout, min(first_layout(model).edges["x"].size, 7)
@@ -118,6 +120,8 @@ def _assess(
     system, u, limit = root.system, root.u, tolerance(root.system.model)
     rough = error_indicator(system, u)
     flat, least = len(system.space.position) == 2, 1.3 if trial.number > 1 else 1.0
+    if rough.hidden:  # a second solution may miss it just the same
+        return _Assessment(1.0, rough.field), refined(system, rough, 300)
     plainly_coarse = rough.worst > limit / 3 and not (flat or trial.last)
     if plainly_coarse and (finer := refined(system, rough, 10 * rough.worst / limit)):
         return _Assessment(rough.worst, rough.field), finer
@@ -194,6 +198,7 @@ def _drift(mine: Spectrum, other: Spectrum, flat: bool) -> tuple[float, float]:
     """The difference of the leading growth rates: relative, and absolute."""
     pairs = [(a.rate, b.rate) for a, b in zip(mine.invasions, other.invasions, strict=False)]
     pairs += zip(mine.resident[:1].real, other.resident[:1].real, strict=False)
+    pairs = [pair for pair in pairs if pair != (-np.inf, -np.inf)]
     # A rate near zero is held to a share of a typical one, since its sign may be all that counts.
     floor = (1e-1 if flat else 1e-3) * mine.rate
     relative = max((abs(a - b) / max(abs(b), floor) for a, b in pairs), default=0.0)

@@ -15,7 +15,6 @@ from ...model.analysis.events import (
     time_events,
 )
 from ...model.analysis.features import lines_through_features
-from ...model.analysis.state_pulses import StatePulses
 from ...model.expression import T, Z, evaluate
 from ...model.model import OPEN_SKY, Model
 from ...runtime.mpi import largest
@@ -72,8 +71,8 @@ def _telling_depths(model: Model, end: float) -> FloatArray:
 class PulseWatch:
     """Searches each step for pulses that the fields set off."""
 
-    def __init__(self, system: System, pulses: StatePulses) -> None:
-        self.system, self.pulses = system, pulses
+    def __init__(self, system: System) -> None:
+        self.system, self.pulses = system, system.pulses
         self._slope: tuple[State, float] | None = None  # over the last step, and its length
 
     def forget(self) -> None:
@@ -92,7 +91,7 @@ class PulseWatch:
         if not places and "z" in system.model.domain.extent:  # a mixed layer, at several depths
             places = {"z": np.linspace(0, system.length("z"), 9)}
             path = [np.repeat(part, 9, axis=1) for part in path]
-        share = -largest(system.comm, -self.pulses.missed(t, dt, path, places))
+        share = -largest(system.comm, -self.pulses.missed(t, dt, path, places).min(initial=1))
         if share == 1:
             self._slope = rise / dt, dt
         return float(share)

@@ -14,7 +14,6 @@ from ...fem.mesh.space import THIN
 from ...fem.system import State, System
 from ...fem.transfer import remapped
 from ...model.analysis.events import NO_EVENTS, Events
-from ...model.analysis.state_pulses import StatePulses
 from ...model.populations import populations, sessile
 from ...runtime.mpi import total
 from ...runtime.options import chosen
@@ -59,8 +58,7 @@ class Integrator:
         self._stops = np.unique(
             np.concatenate([events.jumps, events.corners, events.stops, [np.inf]])
         )
-        pulses = StatePulses(system.model)
-        self._watch = PulseWatch(system, pulses) if pulses.terms else None
+        self._watch = PulseWatch(system) if system.pulses.terms else None
         options = chosen("time")
         if "ts_type" in options:
             scheme = "explicit" if options["ts_type"] in EXPLICIT_TYPES else "implicit"

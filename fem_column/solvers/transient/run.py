@@ -9,6 +9,7 @@ from ...arrays import FloatArray
 from ...fem.adapt.indicator import error_indicator, refined
 from ...fem.system import State, System
 from ...fem.transfer import restored
+from ...model.analysis.events import data_in, mixes_time_and_place
 from ...model.populations import populations
 from ...runtime.mpi import largest
 from ...runtime.timing import Timer
@@ -57,6 +58,10 @@ class Run:
         self.estimator = SecondRun(self.integrator, settings, self.resumed)
         self.indicator = error_indicator(system, 0 * u)  # the worst so far
         self._gain, self._populations = 8.0, rows_of(system, populations(model))
+        # Forcing that travels needs cells all along its way, not only where it is at the outputs.
+        self._travels = plan.is_profile and any(
+            map(mixes_time_and_place, data_in(model.coefficients(local=True)))
+        )
         self.thinnest = 1.0  # the least that a population has been anywhere, against its size
         self._lowest = np.full(system.shape[0], math.inf)  # of each unknown's size
         self._means = MeanSeries(self.integrator) if any(f.bloom for f in model.fields) else None
@@ -99,6 +104,10 @@ class Run:
             present = np.where(integrator.sizes > 0, integrator.sizes, math.inf)
             self._lowest = np.minimum(self._lowest, present)
             self._guard()
+        if self._travels and integrator.steps % 16 == 0 and integrator.t > self.plan.times[1]:
+            self.indicator |= error_indicator(
+                self.system, integrator.u, sizes=self._sizes(), t=integrator.t
+            )
         quick = integrator.explicit or self.plan.is_profile
         if integrator.steps % 32 == 0 or not quick or self.system.space.starts[-1] > 20_000:
             self._stopped = self._observer.progress(integrator.t)

@@ -92,6 +92,8 @@ class SecondRun:
         self._second.begin(*self._start)
 
     def __call__(self, indicator: ErrorIndicator, sizes: FloatArray, final: bool) -> Estimate:
+        if indicator.hidden:  # a second run may miss it just the same
+            return Estimate(1.0, indicator.field, True, 300)
         if self._by_statistics:
             return self._of_statistics(indicator, sizes, final)
         system, t, u, second = self.main.system, self.main.t, self.main.u, self._second

@@ -67,7 +67,13 @@ def simulate(
         is_pilot = is_profile and trial.rtol == _PILOT_RTOL and not settings.rtol
         resumed = None if trial.number else checkpoint
         plan = Plan(
-            times, trial.rtol or usual, resumed, is_profile, not trial.last, is_pilot, went_wrong
+            times,
+            trial.rtol or usual,
+            resumed,
+            is_profile,
+            not trial.last,
+            is_pilot and not trial.layout.upwind,
+            went_wrong,
         )
         with timer.spent_on("setup"):
             run = Run(settings.system(model, trial.layout), plan, settings)
@@ -83,6 +89,8 @@ def simulate(
             return outcome, None
         unexplained = run.history.error > 30 * run.indicator.worst and not is_pilot
         went_wrong |= run.thinnest < TAIL and unexplained
+        if trial.layout.upwind and run.history.error > 10 * _PILOT_RTOL:
+            return outcome, None  # the error is that of its fronts
         if is_pilot:
             return outcome, _after_pilot(run, usual)
         if _is_out_of_reach(outcome, trial.previous):
@@ -93,10 +101,8 @@ def simulate(
         first = Resolution(checkpoint.snapshot.layout, checkpoint.history.rtol)
     else:
         has_pilot = is_profile and _may_pilot(model, settings)
-        first = Resolution(
-            starting_layout(model, settings, times[-1]),
-            settings.rtol or (_PILOT_RTOL if has_pilot else usual),
-        )
+        layout = starting_layout(model, settings, times[-1])
+        first = Resolution(layout, settings.rtol or (_PILOT_RTOL if has_pilot else usual))
     repeatable = checkpoint is None or checkpoint.repeatable
     outcome = until_accurate(first, solve, MOST_TRIALS if repeatable else 1)
     assert outcome is not None
@@ -171,7 +177,9 @@ def _tightening(error: float, of_mesh: float, limit: float) -> float:
 def _warnings(outcome: _Outcome, settings: Settings) -> list[str]:
     system, history = outcome.moment.system, outcome.moment.history
     advice, is_averaged = "", system.model.domain.kind == "mixed" and system.space.layout.refine
-    if outcome.roughness < history.error / 100 and settings.rtol:
+    if system.space.layout.upwind:
+        advice = cure(system)
+    elif outcome.roughness < history.error / 100 and settings.rtol:
         advice = f"The time steps are to blame: leave out --rtol {settings.rtol:g}."
     elif outcome.roughness < history.error / 100 and history.rtol < 1e-10 and not is_averaged:
         advice = "Small errors grow in this model, as they do in chaos. Try a shorter --until."

@@ -16,6 +16,7 @@ from ..error_control import too_coarse
 from ..timescales import timescales_of
 from .scaling import for_invader
 from .solver import Eigenproblem, Eigenvalues, not_converged, rightmost
+from .washout import is_washed_out
 
 _WIGGLE = 0.03  # of an eigenvector's largest value: how negative a coarse mesh may make it
 
@@ -40,6 +41,10 @@ def invasion(
     """A population with a quota grows at a rate that depends on its own make-up, however rare it
     is. Then the shape is iterated until it is the eigenvector of its own Jacobian."""
     rows, u, previous = rows_of(system, group), u.copy(), np.inf
+    if is_washed_out(system, u, rows):
+        return AbsentGroup(
+            group, np.array([-np.inf + 0j]), (1 - all_but(system, group))[:, None] + 0 * u
+        )
     for _ in range(60):
         typical = timescales_of(system, u).typical
         found, doubt = _principal(system, u, group, count, typical, detuning)
@@ -116,9 +121,8 @@ def _fault(
     if not bounds[0] - slack <= value.real <= bounds[1] + slack:
         return f"would grow at {value.real:.3g}, which its reaction does not allow"
     fields = [system.model.fields[row] for row in rows]
-    mixes = all(
-        system.model.simplified(d) is not ZERO for f in fields for d in f.diffusion.values()
-    )
+    transport = [p for f in fields for p in (*f.diffusion.values(), *f.velocity.values())]
+    mixes = any(system.model.simplified(part) is not ZERO for part in transport)
     twin = found.values.size > 1 and abs(found.values[1] - value) < slack  # any mixture will do
     if twin or not mixes or not system.space.position:
         return ""

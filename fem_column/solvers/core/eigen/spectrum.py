@@ -14,6 +14,7 @@ from ..totals import conserved_totals
 from .invasion import AbsentGroup, invasion
 from .scaling import for_residents
 from .solver import Eigenproblem, Eigenvalues, not_converged, ordered, rightmost
+from .washout import is_washed_out
 
 _REPORTED = 10  # later ones belong more to the mesh than to the model
 
@@ -61,7 +62,8 @@ def spectrum(system: System, u: State, count: int = 6, detuning: float = 1.0) ->
     absent, sizes = absent_from(system, u), system.scales(u)
     active, rates = all_but(system, absent), timescales_of(system, u)
     resident, mode = np.empty(0, complex), 0 * u
-    if active[: system.fields].any():
+    present = np.flatnonzero(active[: system.fields]).tolist()
+    if present and not is_washed_out(system, u, present):
         neutral = len(conserved_totals(system, sizes, active)) + len(translations(system, u, sizes))
         # Modes that oscillate at about the shift stand out best from the slow diffusive ones.
         shift = detuning * 0.7123 * max(rates.frequency, 0.2 * rates.growth, 0.05 * rates.typical)
