@@ -96,3 +96,11 @@ def test_a_window_of_light_between_two_nodes_is_found(model_from):
     """)
     mean = fc.run(model, until=1, every=1).fields["A"]["mean"]
     assert mean == approx(1 + 400 * math.log(1.02) / 0.4 / 80, rel=1e-3)
+
+
+@pytest.mark.parametrize("start", [43.16, 61.3, 77.77])
+def test_explicit_steps_find_the_edges_of_a_pulse(model_from, start):
+    model = model_from(DOSED.format(kind="column", source=f"10*({start} < clock < {start} + 0.1)"))
+    model = model.set({"fields.A.diffusion": 0.01, "domain.cells": 3})
+    result = fc.run(model, until=100, every=1, scheme="explicit", rtol=1e-6)
+    assert result.fields["A"]["mean"] == approx(2, rel=1e-3)

@@ -248,3 +248,13 @@ def test_what_is_washed_out_cannot_invade_and_settles_exactly(model_from):
     assert fed.fields["A"]["mean"] == approx(1 - math.exp(-2), rel=1e-6)
     assert fed.stable
     assert not fed.warnings
+
+
+def test_a_narrow_optimum_under_seasons_is_found(model_from):
+    rate = "exp(-((m + 0.02*sin(2*pi*t) - 0.433)/0.01)^2) - 0.2"
+    values = fc.threshold(
+        model_from(WINDOW.format(rate=rate) + "time.period = 1"), invader="A", vary="m=0:1"
+    ).values
+    seasons = 0.02 * np.sin(2 * np.pi * np.arange(400) / 400)
+    rates = [np.mean(np.exp(-(((m + seasons - 0.433) / 0.01) ** 2))) for m in values]
+    assert rates == approx([0.2, 0.2], rel=1e-4)

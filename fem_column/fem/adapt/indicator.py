@@ -4,19 +4,17 @@ refine."""
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
 from ...arrays import FloatArray
-from ...model.analysis.regularity import CORNERS, JUMPS
-from ...model.expression import ZERO, Expr, walk
 from ...runtime.mpi import largest, total
-from ..mesh.basis import to_legendre
 from ..mesh.space import THIN, Layout
 from ..mesh.tensor import TensorSpace
 from ..system import State, System
 from .first_mesh import spread
+from .switches import add_switch_errors
+from .tails import legendre_tails
 
 # The most nodes that refinement asks for by itself, by the number of axes.
 _MOST_NODES = {1: 6_000, 2: 400_000}
@@ -30,7 +28,7 @@ class ErrorIndicator:
     peak: dict[str, FloatArray]  # the worst in each layer of cells along each axis
     typical: float  # the root mean square over the domain
     field: int  # the roughest one
-    hidden: float = 0.0  # 1 if a source that the fields set off lies between the nodes
+    unseen: float = 0.0  # an error at jumps between the nodes, which a second solution may share
 
     @property
     def worst(self) -> float:
@@ -49,7 +47,7 @@ class ErrorIndicator:
             {axis: np.maximum(along, other.peak[axis]) for axis, along in self.peak.items()},
             max(self.typical, other.typical),
             (self if self.worst >= other.worst else other).field,
-            max(self.hidden, other.hidden),
+            max(self.unseen, other.unseen),
         )
 
 
@@ -63,14 +61,10 @@ def error_indicator(
     sizes = system.scales(u) if sizes is None else sizes
     scaled = (system.with_ghosts(u) / sizes[:, None])[: system.fields]
     values = np.clip(np.nan_to_num(scaled), -1e3, 1e3)[:, space.cells]
-    errors = _curvature(system, values) if degree == 1 else _tails(system, values)
+    errors = _curvature(system, values) if degree == 1 else legendre_tails(system, values)
     local = 1.0 if floor == 1 else np.maximum(np.abs(values).max(axis=2), floor)
     volumes = space.volumes.mean(axis=1)
-    for row in _with_kinks(tuple(field.local_reaction for field in system.model.fields)):
-        for axis, error in _of_quadrature(system, t, u, row).items():
-            errors[axis][row] = np.maximum(errors[axis][row], error)
-    hiding = _hiding_cells(system, t, u)
-    errors = {axis: np.maximum(error, hiding) for axis, error in errors.items()}
+    unseen = add_switch_errors(errors, system, t, u)
     peak, by_field = {}, np.zeros(system.fields)
     for axis, error in errors.items():
         error = error / local
@@ -80,64 +74,8 @@ def error_indicator(
         peak,
         float(np.sqrt(by_field.max())),
         int(np.argmax(by_field)),
-        float(largest(system.comm, hiding.max(initial=0))),
+        unseen,
     )
-
-
-def _hiding_cells(system: System, t: float, u: State) -> FloatArray:
-    """1 for each cell in which a pulse lies between two nodes, as a narrow window of light can."""
-    cells, pulses = system.space.cells, system.pulses
-    if not pulses.terms:
-        return np.zeros(len(cells))
-    local = system.with_ghosts(u)
-    pairs = [(k, k + 1) for k in range(cells.shape[1] - 1)]
-    if len(system.space.position) == 2:
-        below = system.space.layout.degree + 1
-        pairs += [(k, k + below) for k in range(cells.shape[1] - below)]
-    first, second = (cells[:, ends].ravel() for ends in np.array(pairs).T)
-    places = {name: v[first] for name, v in system.place(t, local).items() if np.ndim(v)}
-    path = local[:, first], local[:, second] - local[:, first], 0 * local[:, first]
-    missed = pulses.missed(t, 0.0, path, places) < 1
-    return missed.reshape(len(cells), len(pairs)).any(axis=1).astype(float)
-
-
-@lru_cache(maxsize=32)
-def _with_kinks(reactions: tuple[Expr, ...]) -> list[int]:
-    """Those that switch where the solution says, as Liebig's law does."""
-
-    def switches(part: Expr) -> bool:
-        is_guard = part.op == "max" and part.args[0].op == "unknown" and part.args[1] is ZERO
-        return part.op in (*JUMPS, *CORNERS) and part.uses("unknown") and not is_guard
-
-    return [k for k, reaction in enumerate(reactions) if any(map(switches, walk([reaction])))]
-
-
-def _of_quadrature(system: System, t: float, u: State, row: int) -> dict[str, FloatArray]:
-    """A kink in a reaction spoils its integral over the cell, however smooth the field stays."""
-    space = system.space
-    if not isinstance(space, TensorSpace) or space.layout.degree == 1:
-        return {}
-    rates = np.nan_to_num(system.nodal(system.model.fields[row].reaction, t, system.with_ghosts(u)))
-    size = largest(system.comm, np.abs(rates).max(initial=1e-300))
-    tails = _tails(system, rates[None, space.cells] / size)
-    # Against the room that the reaction fills, which is little for a narrow source.
-    room = max(total(system.comm, np.abs(rates[: space.owned]) @ system.weights) / size, 1e-6)
-    lengths = np.minimum(space.volumes[:, 0] / room, 1) ** (1 / len(tails))
-    return {axis: tail[0] * lengths for axis, tail in tails.items()}
-
-
-def _tails(system: System, values: FloatArray) -> dict[str, FloatArray]:
-    """The first Legendre coefficient that is missing, extrapolated from the last two."""
-    degree, axes = system.space.layout.degree, system.model.domain.axes
-    values = values.reshape(*values.shape[:2], *[degree + 1] * len(axes))
-    found = {}
-    for axis in axes:
-        along = values.swapaxes(-1, -2) if axis == "z" and len(axes) == 2 else values
-        last_two = np.abs(along @ to_legendre(degree)[-2:].T)
-        last_two = last_two.max(axis=2) if len(axes) == 2 else last_two
-        before, last = largest(system.comm, last_two.max(axis=1, initial=1e-300)).T
-        found[axis] = last_two[..., 1] * np.clip(last / before, 0.05, 1)[:, None]
-    return found
 
 
 def _curvature(system: System, values: FloatArray) -> dict[str, FloatArray]:

@@ -10,7 +10,7 @@ from ...arrays import FloatArray
 from ...errors import InputError
 from ...limits import TIME_EVENTS
 from ..expression import Expr, T, symbol, walk
-from ..model import Model
+from ..model import OPEN_SKY, Model
 from .partition import Line, Pieces, TooManyPieces, regular_pieces, switches
 from .regularity import CORNERS, JUMPS, Regularity
 
@@ -19,7 +19,7 @@ type Places = Mapping[str, FloatArray]  # coordinates by axis
 _ROUND_OFF = 4e-15
 _SHORTEST = 1e-10  # of a run: the integrator cannot tell closer times apart
 _MOST_PROBES = 5000
-_MOST_STOPS = 200  # along a parameter
+_MOST_STOPS = 40  # along a parameter
 
 
 @dataclass(frozen=True)
@@ -181,8 +181,12 @@ def parameter_stops(model: Model, name: str, low: float, high: float) -> FloatAr
     """Values that a search must visit, if the equations switch or peak along that parameter."""
     leaf = symbol("parameter", name)
     parts = [p for p in walk(model.coefficients(local=True)) if p.has(leaf) and p.args]
-    parts = [p for p in parts if not p.uses("time", "position", "unknown")]
-    line, width = Line(name, model.values), 1e-9 * (high - low)
+    parts = [p for p in parts if not p.uses("unknown") and not p.has(OPEN_SKY)]
+    spans = {a: model.length(a) for a in "xz"} | {"t": 0.0}
+    if written := model.time.period or model.time.end:
+        spans["t"] = model.number(written)
+    probes = {variable: span * np.array([0.1, 0.37, 0.8]) for variable, span in spans.items()}
+    line, width = Line(name, model.values, probes), 1e-9 * (high - low)
     whole = line.between(np.array([low]), np.array([high]))
     try:
         found = switches([p for p in parts if p.op in (*JUMPS, *CORNERS)], line, whole, width)
@@ -193,7 +197,7 @@ def parameter_stops(model: Model, name: str, low: float, high: float) -> FloatAr
     except TooManyPieces:
         return np.empty(0)
     edges = _within([found.jumps.low, found.corners.low, pieces.low], low, high)
-    return (edges[1:] + edges[:-1]) / 2 if edges.size <= _MOST_STOPS else np.empty(0)
+    return ((edges[1:] + edges[:-1]) / 2)[:: edges.size // _MOST_STOPS + 1]
 
 
 def position_events(model: Model, roots: list[Expr], axis: Expr, length: float) -> Events:

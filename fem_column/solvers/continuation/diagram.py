@@ -277,7 +277,7 @@ def _judged(first: Point, verify: bool, trial: Trial[Judged]) -> tuple[Judged, R
     system = point.system
     rough, limit = error_indicator(system, point.u), tolerance(system.model)
     flat = len(system.space.position) == 2
-    error = rough.hidden if flat else rough.worst
+    error = rough.unseen if flat else rough.worst
     if (verify or trial.number) and error <= limit / 4:
         error = max(error, error_of_state(point))
     needed = error > limit / (1 if flat else 4) and not at_edge(point)

@@ -15,7 +15,7 @@ from ...model.expression import ZERO
 from ...model.model import Model
 from .tolerances import EXTREMES, tolerance
 
-MOST_TRIALS = 8
+MOST_TRIALS = 12
 
 
 @dataclass(frozen=True)

@@ -136,7 +136,7 @@ def finished(
         system = mapping.system
         cycle, rough = _recorded(mapping, found.u, floor)
         flat = len(model.domain.axes) == 2
-        error = rough.hidden if flat else rough.worst
+        error = rough.unseen if flat else rough.worst
         if error <= limit:
             error = max(error, _error_of(mapping, found, cycle.u, limit))
         converged = mapping, found, replace(cycle, error=error, warnings=_warnings(system, error))

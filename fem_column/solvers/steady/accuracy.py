@@ -120,7 +120,7 @@ def _assess(
     system, u, limit = root.system, root.u, tolerance(root.system.model)
     rough = error_indicator(system, u)
     flat, least = len(system.space.position) == 2, 1.3 if trial.number > 1 else 1.0
-    if rough.hidden:  # a second solution may miss it just the same
+    if rough.unseen == 1:  # a second solution may miss it just the same
         return _Assessment(1.0, rough.field), refined(system, rough, 300)
     plainly_coarse = rough.worst > limit / 3 and not (flat or trial.last)
     if plainly_coarse and (finer := refined(system, rough, 10 * rough.worst / limit)):
@@ -134,7 +134,10 @@ def _assess(
     profile, summary, drift, of_rates, extremes = gaps
     of_extremes = extremes if companion.by_statistics else None
     found = _Assessment(
-        gaps.worst, int(np.maximum(profile, summary).argmax()), of_extremes, of_rates
+        max(gaps.worst, rough.unseen),
+        int(np.maximum(profile, summary).argmax()),
+        of_extremes,
+        of_rates,
     )
     excess = max(found.error / limit, (of_extremes or 0) / EXTREMES)
     if excess <= (1 if flat else 0.5):

@@ -92,7 +92,7 @@ class SecondRun:
         self._second.begin(*self._start)
 
     def __call__(self, indicator: ErrorIndicator, sizes: FloatArray, final: bool) -> Estimate:
-        if indicator.hidden:  # a second run may miss it just the same
+        if indicator.unseen == 1:  # a second run may miss it just the same
             return Estimate(1.0, indicator.field, True, 300)
         if self._by_statistics:
             return self._of_statistics(indicator, sizes, final)
@@ -104,7 +104,7 @@ class SecondRun:
             if summary.max() > max(tolerance(system.model) / 3, errors.max()):
                 self.of_tails = error_indicator(system, u, TAIL, sizes), float(summary.max())
             errors = np.maximum(errors, summary)
-        error = float(errors.max())
+        error = max(float(errors.max()), indicator.unseen)
         return Estimate(error, int(errors.argmax()), error > 0.03 and indicator.worst > 1e-4, 100)
 
     def _of_statistics(self, indicator: ErrorIndicator, sizes: FloatArray, final: bool) -> Estimate:

@@ -9,6 +9,8 @@ from ...arrays import FloatArray
 from ...fem.initial import noise
 from ...fem.kernels.bindings import checked, handle, library, struct
 from ...fem.system import State, System
+from ...model.analysis.regularity import JUMPS
+from ...model.expression import walk
 from ...runtime.mpi import largest, total
 from ...runtime.options import blaming_options, chosen, configuring
 from ...runtime.petsc import PETSc
@@ -165,7 +167,12 @@ class Explicit(Scheme):
         self._before, self._embedded = np.empty_like(work.values), np.empty_like(work.values)
         self._mode: State | None = None
         self._stable, self._age, self._last_error = np.inf, 0, 0.3
-        super().__init__(work, _SSP, embedded=self._embedded)
+        parts = walk(work.system.model.coefficients())
+        jumps = any(
+            p.op in JUMPS and (p.uses("unknown") or (p.uses("time") and p.uses("position")))
+            for p in parts
+        )
+        super().__init__(work, _SSP, embedded=self._embedded, jumps=jumps)
         options = _SSP | chosen("time")
         self._embeds = all(options[key] == _SSP[key] for key in ("ts_type", "ts_ssp_type"))
 

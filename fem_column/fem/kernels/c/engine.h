@@ -178,6 +178,7 @@ typedef struct {
 
   /* explicit steps */
   double *embedded; /* if not null, the third-order solution of SSPRK(10,4) */
+  long jumps;       /* whether the rates can jump within a step */
   long stage;
   double dt;
 } Stepping;

@@ -19,13 +19,16 @@ void set_tolerances(const Stepping *s, const double *amplitude, const double *ac
 /* The weights of the stages of SSPRK(10,4) that give third order. */
 enum { STAGES = 10 };
 static const double EMBEDDED[STAGES] = {0.2, 0, 0, 0.3, 0, 0, 0.2, 0, 0.3, 0};
+/* Those are blind to a jump in the second sixth of a step. These are not, and cost two more sums. */
+static const double FOR_JUMPS[STAGES] = {0.23, -0.09, 0.09, 0.27, 0, 0, 0.2, 0, 0.3, 0};
 
 /* The caller checks afterwards that there were exactly STAGES of them. */
 static void add_stage(Stepping *s, const double *u, const double *restrict f)
 {
   const long stage = s->stage++, n = length(s);
-  if (stage >= STAGES || EMBEDDED[stage] == 0) return;
-  const double weight = s->dt * EMBEDDED[stage], *so_far = stage ? s->embedded : u;
+  const double *weights = s->jumps ? FOR_JUMPS : EMBEDDED;
+  if (stage >= STAGES || weights[stage] == 0) return;
+  const double weight = s->dt * weights[stage], *so_far = stage ? s->embedded : u;
   double *embedded = s->embedded;
 #pragma omp simd
   for (long i = 0; i < n; i++) embedded[i] = so_far[i] + weight * f[i];

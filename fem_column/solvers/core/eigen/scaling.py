@@ -12,7 +12,7 @@ from ....runtime.mpi import largest, total
 
 _STRENGTHS = (1.0, 0.3, 0.0, 0.1)
 _PER_NODE = 0.5  # the most by which the exponent may change. Cells cannot follow a steeper one
-_LARGEST_EXPONENT = 150
+_LARGEST_EXPONENT = 320  # the square of its exponential is still a number
 
 
 def for_invader(system: System, u: State, row: int) -> Iterator[State]:

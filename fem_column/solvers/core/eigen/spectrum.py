@@ -35,7 +35,7 @@ class Spectrum:
         blocks = [
             block
             for block in (self.resident, *(i.eigenvalues for i in self.invasions))
-            if block.size
+            if block.size and np.isfinite(block[0])
         ]
         merged = ordered(np.concatenate([np.empty(0), *blocks]))
         if self.complete or not blocks:

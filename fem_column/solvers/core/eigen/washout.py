@@ -8,7 +8,7 @@ from ....runtime.mpi import largest
 
 
 def is_washed_out(system: System, u: State, rows: list[int]) -> bool:
-    """They all leave a column the same way, and nothing carries any back, however fast they grow."""
+    """They all leave a column the same way, and nothing carries any back."""
     model, ways = system.model, set()
     if model.domain.kind != "column" or model.domain.periodic:
         return False

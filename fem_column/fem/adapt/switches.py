@@ -1,0 +1,76 @@
+"""The error at switches whose place the solution decides, as in Liebig's law or `I > 2`.
+
+They spoil the integral of a reaction over a cell, however smooth the fields stay.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ...arrays import FloatArray
+from ...model.analysis.regularity import CORNERS, JUMPS
+from ...model.expression import ZERO, Expr, walk
+from ...runtime.mpi import largest, total
+from ..system import State, System
+from .tails import legendre_tails
+
+
+def add_switch_errors(errors: dict[str, FloatArray], system: System, t: float, u: State) -> float:
+    """Raises the errors by axis, field and cell. Returns the largest that is due to a jump: 1 if a
+    whole pulse lies between two nodes."""
+    switching = _switching(tuple(field.reaction for field in system.model.fields))
+    if not (switching or system.pulses.terms):
+        return 0.0
+    # The growth of an absent population switches just the same, and sets its invasion rate.
+    absent = system.amplitudes(u) == 0
+    absent[system.fields :] = False
+    local = system.with_ghosts(u + 1e-30 * absent[:, None])
+    hiding = {axis: _hiding_cells(system, t, local, axis) for axis in errors}
+    unseen = max(cells.max(initial=0) for cells in hiding.values())
+    for row, jumps in switching.items() if system.space.layout.degree > 1 else ():
+        for axis, error in _of_quadrature(system, t, local, row).items():
+            errors[axis][row] = np.maximum(errors[axis][row], error)
+            unseen = max(unseen, jumps * (len(errors) == 1) * error.max(initial=0))
+    for axis, error in errors.items():
+        np.maximum(error, hiding[axis], out=error)
+    return float(largest(system.comm, unseen))
+
+
+@lru_cache(maxsize=32)
+def _switching(reactions: tuple[Expr, ...]) -> dict[int, bool]:
+    """The reactions that switch, and whether each also jumps."""
+
+    def switches(part: Expr) -> bool:
+        is_guard = part.op == "max" and part.args[0].op == "unknown" and part.args[1] is ZERO
+        return part.op in (*JUMPS, *CORNERS) and part.uses("unknown") and not is_guard
+
+    found = {k: list(filter(switches, walk([reaction]))) for k, reaction in enumerate(reactions)}
+    return {k: any(p.op in JUMPS for p in parts) for k, parts in found.items() if parts}
+
+
+def _of_quadrature(system: System, t: float, local: FloatArray, row: int) -> dict[str, FloatArray]:
+    space = system.space
+    rates = np.nan_to_num(system.nodal(system.model.fields[row].reaction, t, local))
+    size = largest(system.comm, np.abs(rates).max(initial=1e-300))
+    tails = legendre_tails(system, rates[None, space.cells] / size)
+    # Against the room that the reaction fills, which is little for a narrow source.
+    room = max(total(system.comm, np.abs(rates[: space.owned]) @ system.weights) / size, 1e-6)
+    lengths = np.minimum(space.volumes.mean(axis=1) / room, 1) ** (1 / len(tails))
+    return {axis: tail[0] * lengths for axis, tail in tails.items()}
+
+
+def _hiding_cells(system: System, t: float, local: FloatArray, axis: str) -> FloatArray:
+    """1 for each cell in which a pulse lies between two nodes, as a narrow window of light can."""
+    cells, pulses = system.space.cells, system.pulses
+    if not pulses.terms:
+        return np.zeros(len(cells))
+    if system.space.triangles:
+        nodes = np.array([[0, 1], [1, 2]])
+    else:
+        nodes = np.arange(cells.shape[1]).reshape(system.space.layout.degree + 1, -1)
+    nodes = nodes.T if axis == "x" else nodes
+    first, second = cells[:, nodes[:-1]].ravel(), cells[:, nodes[1:]].ravel()
+    places = {name: v[first] for name, v in system.place(t, local).items() if np.ndim(v)}
+    path = local[:, first], local[:, second] - local[:, first], 0 * local[:, first]
+    missed = pulses.missed(t, 0.0, path, places) < 1
+    return missed.reshape(len(cells), nodes[1:].size).any(axis=1).astype(float)
