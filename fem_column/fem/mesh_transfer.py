@@ -46,6 +46,10 @@ def between_meshes(source: System, u: State, target: System) -> State:
     """Exactly, if the target has the same cells, parts of them, or triangles made of them."""
     old, new = (cast("UnstructuredSpace", system.space) for system in (source, target))
     comm = source.comm
+    if len(new.layout.marks) != len(old.layout.marks):
+        points = np.vstack(comm.allgather(old.cells_in(old.layout, {}).corners)).reshape(-1, 2)
+        values = np.hstack(comm.allgather(source.with_ghosts(u)[:, old.cells.ravel()]))
+        return from_sub_cells(points, np.arange(len(points)).reshape(-1, 3), values, target)
     if new.layout.refine < old.layout.refine:  # its nodes are among the others
         from scipy.spatial import KDTree
 

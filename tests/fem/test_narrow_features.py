@@ -174,3 +174,26 @@ def test_a_moving_patch_that_the_nodes_miss_is_reported(model_from):
     source = "1e4*((x - 1 - t)^2 + (z - 0.87)^2 < 0.005^2)"
     text = CLOSED.format(domain='kind = "slice", depth = 2, width = 3', initial=1, source=source)
     assert "moves and is too small for the mesh" in fc.run(model_from(text)).warnings[0]
+
+
+def test_triangles_are_refined_where_a_patch_is_and_resume_there(model_from, tmp_path):
+    write_mesh(tmp_path / "section.msh", 4, triangles=True)
+    source = "300*((x - 1.1)^2 + (z - 0.6)^2 < 0.05^2) - A"
+    model = model_from(
+        CLOSED.format(domain='kind = "mesh", file = "section.msh"', initial=0, source=source)
+    )
+    section = model.set({"domain.kind": "slice", "domain.depth": DEPTH, "domain.width": WIDTH})
+    found, expected = fc.steady(model), fc.steady(section)
+    assert not found.warnings
+    assert found.resolution["cells"] < 32 * 4**5 / 2  # halving all takes five rounds
+    for key in ("mean", "std"):
+        assert found.fields["A"][key] == approx(
+            expected.fields["A"][key], abs=2e-3 * expected.fields["A"]["mean"]
+        )
+    options = {"every": 0.5, "out": tmp_path / "out", "plots": False}
+    first = fc.run(model, until=0.5, **options)
+    later = fc.run(model, until=1, resume=True, **options)
+    assert later.resolution["cells"] == first.resolution["cells"]
+    assert later.fields["A"]["mean"] == approx(
+        0.75 * math.pi / DEPTH / WIDTH * (1 - math.exp(-1)), rel=1e-3
+    )

@@ -4,10 +4,11 @@ refine."""
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from ...arrays import FloatArray
+from ...arrays import FloatArray, IntArray
 from ...runtime.mpi import largest, total
 from ..mesh.space import THIN, Layout
 from ..mesh.tensor import TensorSpace
@@ -16,8 +17,13 @@ from .first_mesh import spread
 from .switches import add_switch_errors
 from .tails import legendre_tails
 
+if TYPE_CHECKING:  # it loads DOLFINx
+    from ..mesh.unstructured import UnstructuredSpace
+
 # The most nodes that refinement asks for by itself, by the number of axes.
 _MOST_NODES = {1: 6_000, 2: 400_000}
+_LAST_TO_REFINE = 25_000  # nodes of a mesh file, which then gets up to four times as many
+_BULK = 0.9
 _MOST_HALVINGS = 2  # of a mixed layer's panels, each of which is compiled
 
 
@@ -103,7 +109,7 @@ def _curvature(system: System, values: FloatArray) -> dict[str, FloatArray]:
 def _by_layer(system: System, axis: str, errors: FloatArray) -> FloatArray:
     grid = system.space
     if not isinstance(grid, TensorSpace):
-        return np.array([errors.max(initial=0)])
+        return cast("UnstructuredSpace", grid).by_parent(errors, np.maximum)
     edges = grid.layout.edges
     table = errors.reshape(grid.cell_rows.size, edges["x"].size - 1 if "x" in edges else 1)
     # The thin cell around a jump is rough by design.
@@ -117,12 +123,23 @@ def _by_layer(system: System, axis: str, errors: FloatArray) -> FloatArray:
     return found
 
 
+def _worst_triangles(system: System, rough: ErrorIndicator) -> IntArray:
+    """The fewest that hold the bulk of the error in a mean, by Dörfler's rule."""
+    mesh = cast("UnstructuredSpace", system.space)
+    volumes = total(system.comm, mesh.by_parent(mesh.volumes[:, 0], np.add))
+    shares = np.hypot(*rough.peak.values()) * volumes + 1e-300
+    # To a few digits, so that round-off does not give other ranks other cells.
+    order = np.argsort(-np.log(shares).round(4), kind="stable")
+    count = np.searchsorted(np.cumsum(shares[order]), _BULK * shares.sum()) + 1
+    return np.sort(order[:count])
+
+
 def can_refine(system: System) -> bool:
     domain, layout = system.model.domain, system.space.layout
     if layout.edges:
         return not (domain.cells or layout.upwind)
-    if domain.kind == "mesh":  # every cell is halved, so that few of the new nodes are of use
-        return domain.refine is None and 4 * system.space.starts[-1] <= _MOST_NODES[2] / 4
+    if domain.kind == "mesh":
+        return domain.refine is None and system.space.starts[-1] <= _LAST_TO_REFINE
     return "z" in domain.extent and layout.refine < _MOST_HALVINGS
 
 
@@ -134,6 +151,8 @@ def refined(
     domain, layout = system.model.domain, system.space.layout
     if not can_refine(system):
         return None
+    if system.space.triangles and layout.refine >= 2:  # from there on, two poorer meshes exist
+        return replace(layout, marks=(*layout.marks, _worst_triangles(system, rough)))
     if not layout.edges:
         return replace(layout, refine=layout.refine + 1)
     target, edges = max(rough.worst, 1e-300) / gain, {}

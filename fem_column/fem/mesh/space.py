@@ -45,6 +45,7 @@ class Layout:
     # Where the thin cells of jumps that move are at rest. See `fem/nodal/depth_map.py`.
     tracked: FloatArray = field(default_factory=lambda: np.empty(0))
     upwind: bool = False  # whether diffusion is raised so that the cells can hold a front
+    marks: tuple[IntArray, ...] = ()  # the triangles of a file that are split first, round by round
 
     def with_degree(self, degree: int) -> Layout:
         return replace(self, degree=degree)

@@ -1,6 +1,6 @@
 """A mesh from a file, partitioned and assembled by DOLFINx."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -14,14 +14,14 @@ from ...runtime.petsc import Comm
 from .basis import lobatto_weights
 from .sky import Sky, sky_of
 from .space import BED, OVERHANG, SURFACE, Cells, Layout, Operator, Side, Space
-from .subdivision import halved
+from .subdivision import halved, split
 
 _AXES = ("x", "z")
 
 
-def _read(model: Model, refine: int) -> MeshFile:
-    file = checked_mesh(model)
-    for _ in range(refine):
+def _read(model: Model, layout: Layout) -> MeshFile:
+    file = reduce(split, layout.marks, checked_mesh(model))
+    for _ in range(layout.refine):
         file = halved(file)
     return file
 
@@ -35,7 +35,7 @@ class UnstructuredSpace(Space):
         file = None
         with together(comm):
             if comm.rank == 0:  # meshio reads whole files; DOLFINx then deals the cells out
-                file = _read(model, layout.refine)
+                file = _read(model, layout)
         corners, self._named, self.vertex_count, self.cell_count = comm.bcast(
             file and (file.cells.shape[1], file.sides, len(file.points), len(file.cells))
         )
@@ -102,6 +102,13 @@ class UnstructuredSpace(Space):
         shares = masses[:, self._order] / (self.area * self.weights[self.cells])
         corners = [0, 1, 2] if self.triangles else [0, degree, -1 - degree, -1]
         return Cells(degree, 2, np.moveaxis(points[..., corners], 0, 2), points, self.cells, shares)
+
+    def by_parent(self, values: FloatArray, gather: np.ufunc) -> FloatArray:
+        """From this rank's cells to all the cells that they were halved from."""
+        children = 4**self.layout.refine
+        found = np.zeros(self.cell_count // children)
+        gather.at(found, self.cell_numbers // children, values)
+        return found
 
     def _at_nodes(self, cells: Cells, values: FloatArray) -> FloatArray:
         """The mean of what the cells around each node say of it."""

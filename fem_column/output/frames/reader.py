@@ -49,6 +49,7 @@ def header_of(layout: Layout, **entries: Any) -> dict[str, Any]:
         "corners": {axis: along.tolist() for axis, along in layout.corners.items()},
         "tracked": layout.tracked.tolist(),
         "upwind": layout.upwind,
+        "marks": [cells.tolist() for cells in layout.marks],
         **entries,
     }
 
@@ -63,6 +64,7 @@ def _layout_of(header: dict[str, Any]) -> Layout:
         corners,
         np.array(header.get("tracked", [])),
         header.get("upwind", False),
+        tuple(np.array(cells) for cells in header.get("marks", [])),
     )
 
 

@@ -138,6 +138,8 @@ def cure(system: System) -> str:
             f"{names} moves with next to no diffusion, so its fronts are smeared over the mesh. "
             "Means are far more accurate. Give it the diffusion that it really has."
         )
+    if layout.marks:
+        return "Refine the mesh file where the fields are steep. Flat cells suit a thin layer best."
     if model.domain.kind == "mesh":
         halve = f"--set domain.refine={layout.refine + 1}"
         return f"Halve every cell with {halve}, or refine the mesh file where the fields are steep."
