@@ -18,7 +18,8 @@ _SPARSE = 1100
 _SMALL = 100e6  # not worth a look
 
 
-def require_room_for_mesh(model: Model, layout: Layout, comm: Comm) -> None:
+def require_room_for_mesh(model: Model, layout: Layout, comm: Comm, implicit: bool = False) -> None:
+    """With its matrix, if that is sure to be needed."""
     lines = [(edges.size - 1) * layout.degree + 1 for edges in layout.edges.values()]
     nodes, need = float(math.prod(lines)), float(_INTERVAL * sum(lines))
     if model.domain.kind == "mesh" and layout.refine:
@@ -26,8 +27,8 @@ def require_room_for_mesh(model: Model, layout: Layout, comm: Comm) -> None:
         nodes = cells * 4**layout.refine * (0.5 if corners == 3 else layout.degree**2)
         need = _MESH * nodes / comm.size
     need += _STEPS * nodes * len(model.unknowns) / comm.size
-    is_implicit = model.domain.kind == "column" and not model.domain.periodic
-    _require(model, nodes, need + is_implicit * _of_matrix(model, nodes, comm), comm)
+    implicit |= bool(model.lights) or (model.domain.kind == "column" and not model.domain.periodic)
+    _require(model, nodes, need + implicit * _of_matrix(model, nodes, comm), comm)
 
 
 def require_room_for_matrix(model: Model, nodes: float, comm: Comm) -> None:

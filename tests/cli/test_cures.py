@@ -40,6 +40,16 @@ def test_the_finer_mesh_that_a_warning_names_removes_it(model_from, tmp_path, qu
     assert not followed(lambda cure: question(model.set(cure)), warning).warnings
 
 
+def test_an_adapted_mesh_is_not_told_to_become_an_even_one(model_from):
+    def with_source(source):
+        growth = {"fields.A.sinking": 0, "fields.A.reaction": source, "time.end": 0.1}
+        return model_from(LAYER + "light.I = { surface = 9, attenuation = 1 }").set(growth)
+
+    warning = fc.run(with_source("1e3*(1 < I < 1.001)")).warnings[0]
+    assert "near z = 2.2. Smooth it" in warning
+    assert not fc.run(with_source("500*(tanh((I - 1)/0.01) - tanh((I - 1.001)/0.01))")).warnings
+
+
 def test_a_loose_tolerance_is_blamed_and_not_the_mesh(model_from):
     model = model_from(LAYER).set({"fields.A.sinking": 0, "fields.A.reaction": "5*sin(3*t)*A"})
     (warning,) = fc.run(model, rtol=1e-2).warnings

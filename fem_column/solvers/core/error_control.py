@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import SolveError
 from ...fem.adapt.fronts import undiffused, upwinded
 from ...fem.adapt.indicator import ErrorIndicator, refined
-from ...fem.mesh.space import Layout
+from ...fem.mesh.space import THIN, Layout
 from ...fem.system import System
 from ...model.expression import ZERO
 from ...model.model import Model
@@ -146,7 +146,19 @@ def cure(system: System) -> str:
     doubled = "x".join(str(2 * (edges.size - 1)) for edges in layout.edges.values())
     if model.domain.cells:
         return f"Try --cells {doubled}. Without a number of cells, the mesh refines itself."
-    return f"Try --cells {doubled}, or smooth whatever changes abruptly in the model."
+    widths = {
+        axis: np.where(np.diff(e) > 2 * THIN, np.diff(e), np.nan)
+        for axis, e in layout.edges.items()
+    }
+    axis = max(widths, key=lambda name: np.nanmax(widths[name]) / np.nanmin(widths[name]))
+    if np.nanmax(widths[axis]) < 4 * np.nanmin(widths[axis]):
+        return f"Try --cells {doubled}."
+    # A fixed number of cells would be spread evenly, and do worse than these.
+    where = layout.edges[axis][np.nanargmin(widths[axis])] * model.length(axis)
+    return (
+        f"Something changes too abruptly for refinement, near {axis} = {where:.3g}. Smooth it: "
+        "add diffusion, or write a switch a < b as (1 + tanh((b - a)/width))/2."
+    )
 
 
 def _piling_up(model: Model) -> str | None:

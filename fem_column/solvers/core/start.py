@@ -7,6 +7,7 @@ import numpy as np
 from ...errors import InputError, SolveError
 from ...fem.adapt.first_mesh import first_layout, is_level
 from ...fem.adapt.fronts import starts_with_front, upwinded
+from ...fem.footprint import require_room_for_mesh
 from ...fem.initial import initial_state
 from ...fem.mesh.space import Layout
 from ...fem.system import State, System
@@ -126,6 +127,7 @@ def from_initial_data[T](
 
     def attempt(trial: Trial[T]) -> tuple[T, None]:
         with timer.spent_on("setup"):
+            require_room_for_mesh(model, trial.layout, settings.comm, implicit=not model.forced)
             system = settings.system(model, trial.layout)
             origin, notes = start_of(system, settings, noise)
         return search(system, origin, notes), None
