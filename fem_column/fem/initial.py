@@ -6,17 +6,23 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..arrays import FloatArray
+from ..model.expression import evaluate
 from .system import State, System
 
 
-def initial_state(system: System, seed: int | None, equilibria: Mapping[str, float]) -> State:
-    """Without a seed there is no noise. Optical depths are left at zero."""
+def initial_state(
+    system: System, seed: int | None, equilibria: Mapping[str, float], plain: bool = False
+) -> State:
+    """Without a seed there is no noise. Optical depths are left at zero.
+
+    `plain` gives the values at the nodes even where those do not keep the mass.
+    """
     model, u = system.model, np.zeros(system.shape)
     place = system.place(0.0) | dict(equilibria)
     for index, field in enumerate(model.fields):
         if field.initial.uses("noise"):
             place[f"noise:{field.name}"] = 0.0 if seed is None else noise(system, field.name, seed)
-        u[index] = system.engine.nodal.initial(field.initial, place)
+        u[index] = (evaluate if plain else system.engine.nodal.initial)(field.initial, place)
     return u
 
 

@@ -20,6 +20,7 @@ def _end_all_ranks(kind: type[BaseException], error: BaseException, trace: Any) 
     """Without this, the others would wait for ever for a rank that has raised."""
     _previous_hook(kind, error, trace)
     sys.stderr.flush()
+    time.sleep(0.3)  # the launcher drops what it has not yet passed on
     WORLD.Abort(2 if isinstance(error, InputError) else 1)
 
 

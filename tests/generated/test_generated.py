@@ -14,4 +14,5 @@ def test_the_answers_for_a_generated_model_agree(seed, tmp_path):
     subject = Subject(generated, tmp_path)
     comparisons = [each for law in laws_for(generated) for each in law(subject)]
     assert comparisons
-    assert not [each for each in comparisons if each.is_silently_wrong or each.warned]
+    assert not [each for each in comparisons if each.is_silently_wrong]
+    assert not subject.warnings

@@ -28,9 +28,11 @@ def start_of(system: System, settings: Settings, noise: bool = True) -> tuple[St
     """The initial state, and what the user should know about it."""
     model = system.model
     levels, notes = equilibria(model, system.comm)
-    u = initial_state(system, settings.seed if noise else None, levels)
-    with together(system.comm):
-        check_start(model, system.place(0.0, u), ignored=settings.excluded)
+    seed = settings.seed if noise else None
+    with together(system.comm):  # a mean over a node's share could hide a negative value
+        plain = initial_state(system, seed, levels, plain=True)
+        check_start(model, system.place(0.0, plain), ignored=settings.excluded)
+    u = initial_state(system, seed, levels)
     if settings.earlier is not None:
         notes += _overwrite(system, u, settings)
     if settings.excluded:

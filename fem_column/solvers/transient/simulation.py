@@ -139,6 +139,8 @@ def _is_out_of_reach(now: _Outcome, before: _Outcome | None) -> bool:
     excess = now.moment.history.error / tolerance(now.moment.system.model)
     if before is None or excess <= 1 or now.work < max(1.5 * before.work, _LONG / 30):
         return False
+    if now.moment.system.space.starts[-1] <= before.moment.system.space.starts[-1]:
+        return False  # nothing is known yet of what cells gain
     gains = [before.roughness / max(now.roughness, 1e-300), 1.1]
     gains += [] if before.was_pilot else [before.moment.history.error / now.moment.history.error]
     order = math.log(max(gains)) / math.log(now.work / before.work)
