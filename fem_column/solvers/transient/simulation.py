@@ -154,7 +154,8 @@ def _improved(run: Run, trial: Trial[_Outcome | None], settings: Settings) -> Re
         return None
     before = trial.previous.moment if trial.previous and not trial.previous.was_pilot else None
     stalled = before is not None and error > before.history.error / 2
-    tighter = settings.rtol or max(rtol / _tightening(error, of_mesh, limit), 1e-12)
+    least = 1e-10 if run.system.space.position else 1e-12  # round-off in transport allows no less
+    tighter = settings.rtol or max(rtol / _tightening(error, of_mesh, limit), least)
     steps_may_help = tighter < rtol and not stalled
     # Cells cost little only in a column. Elsewhere a smooth solution gets shorter steps first.
     is_column = run.plan.is_profile and bool(run.system.space.position)
