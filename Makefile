@@ -37,7 +37,7 @@ demo:
 	@echo "  *.png         in any image viewer"
 
 test:
-	$(IN_ENV) pytest
+	$(IN_ENV) sh scripts/test.sh
 
 lint:
 	$(IN_ENV) --lint ruff check .

@@ -1,0 +1,15 @@
+#!/bin/sh
+# Two groups of tests side by side. Those that keep several ranks busy come after, by themselves.
+
+beside="tests/fem tests/solvers"
+alone="tests/runtime tests/test_setup.py"
+log=$(mktemp)
+trap 'rm -f "$log"' EXIT
+failed=0
+
+pytest -p no:cacheprovider $beside >"$log" 2>&1 &
+pytest $(printf -- '--ignore=%s ' $beside $alone) || failed=1
+wait $! || failed=1
+cat "$log"
+pytest $alone || failed=1
+exit $failed
