@@ -42,7 +42,7 @@ class System:
     """The rows are divided by the lumped mass, so M is 1, or 0 for light and fixed values.
 
     Only the parameter values ever change. Beside `ASSEMBLIES`, `assembly` may be "plain": the
-    compiled loops without the stencil and the banded solver, to test those against.
+    compiled loops without the fast paths of grids, to test those against.
     """
 
     def __init__(self, model: Model, space: Space, assembly: str = "compiled") -> None:
@@ -53,7 +53,7 @@ class System:
 
             engine = Engine(nodal, FormAssembly)
         else:
-            engine = Engine(nodal, stencil=assembly != "plain")
+            engine = Engine(nodal, fast=assembly != "plain")
         self.engine, self.equations, self.tallies = (
             engine,
             engine.equations,
@@ -99,6 +99,12 @@ class System:
     def rhs(self, t: float, u: State) -> State:
         return self.rates(t, u)[: self.size].reshape(self.shape)
 
+    def field_rates(self, t: float, u: State) -> State:
+        """With the light and the fixed values that go with the rest, if the engine `completes`."""
+        if self.algebraic:
+            self.engine.complete(t, u := u.copy())
+        return self.rhs(t, u) * self.mass
+
     def jacobian(self, t: float, u: State) -> Jacobian:
         """It lasts until the next is asked for."""
         self.matrix.assemble(t, u)
@@ -111,7 +117,8 @@ class System:
         narrow = isinstance(self.space, TensorSpace) and self.space.width == 1
         asks_for_petsc = chosen("linear").keys() & {"ksp_type", "pc_type"}
         if narrow and self.comm.size == 1 and self.assembly != "plain" and not asks_for_petsc:
-            return BandedJacobian(self.engine, bool(self.model.domain.periodic))
+            cells = self.space.cells if self.space.position else np.zeros((1, 1), int)
+            return BandedJacobian(self.engine, cells, bool(self.model.domain.periodic))
         from .linalg.sparse import SparseJacobian
 
         return SparseJacobian(self.engine)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -156,11 +157,16 @@ def substitute(root: Expr, changes: Mapping[Expr, Expr]) -> Expr:
     return done[root]
 
 
+@lru_cache(maxsize=2048)
+def _parts_of(root: Expr) -> list[Expr]:
+    return walk([root])
+
+
 def evaluate(root: Expr, values: Mapping[str, Any]) -> Any:
     """The value for numbers or arrays given by name. It is NaN where undefined: check it."""
     done: dict[Expr, Any] = {}
     with np.errstate(all="ignore"):
-        for current in walk([root]):
+        for current in _parts_of(root):
             args = [done[arg] for arg in current.args]
             if current.op == "number":
                 done[current] = current.value

@@ -161,7 +161,7 @@ def _density(needs: _Needs, place: dict[str, Any], rate: float) -> tuple[FloatAr
         if rate and np.max(diffusivity):
             front = min(front, math.sqrt(np.max(diffusivity) / rate) / length)
     periodic = axis in model.domain.periodic
-    per_front = 0.8 if needs.column else 1.8 if layer < math.inf else 2.3
+    per_front = 0.8 if needs.column else 2.0 if layer < math.inf else 2.3
     widest = min((16 if periodic else 8) * layer, per_front * front) * needs.degree / 4
     widest = np.clip(
         widest, *((1 / 80, 1 / 8) if needs.column else (1 / 80 if periodic else 1 / 24, 1 / 6))

@@ -16,8 +16,8 @@ from ...runtime.jit import entry, shared_library
 from ...runtime.petsc import PETSc, SLEPc
 
 _PARTS = (
-    "engine.h", "lanes.h", "petsc.h", "stencil.c", "residual.c", "band.c", "explicit.c",
-    "implicit.c", "inversion.c", "batch.c",
+    "engine.h", "lanes.h", "petsc.h", "line.c", "residual.c", "lu.c", "condensed.c", "band.c",
+    "explicit.c", "implicit.c", "inversion.c", "batch.c",
 )  # fmt: skip
 _DTYPES = {"double": np.float64, "int": np.int32}
 _pending: list[BaseException] = []  # raised in a callback, and waiting for C to return
@@ -61,6 +61,13 @@ def library() -> Any:
 def doubles(array: FloatArray) -> Any:
     """A pointer to an array, which must be contiguous if C is to write to it."""
     return ffi().from_buffer("double[]", np.ascontiguousarray(array, np.float64))
+
+
+def aligned(rows: int, stride: int) -> FloatArray:
+    """Zeros whose rows start on cache lines, if the stride is a multiple of eight."""
+    spare = np.zeros(rows * stride + 8)
+    start = -spare.ctypes.data % 64 // 8
+    return spare[start : start + rows * stride].reshape(rows, stride)
 
 
 def array_at(pointer: Any, length: int) -> FloatArray:

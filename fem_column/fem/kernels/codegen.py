@@ -38,13 +38,13 @@ class Loop:
     places: tuple[str, ...]  # the symbols of position that they are made of
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Kernels:
     code: Any  # the library, with `model_scalars` and `model_loops`
     loops: dict[str | None, Loop]  # by side; None is the volume
     constants: tuple[Expr, ...]  # numbers and parameters, in the order that the code reads them
     tables: tuple[Expr, ...]
-    scalars: int
+    scalars: tuple[Expr, ...]
 
 
 def _is_scalar(part: Expr) -> bool:
@@ -84,10 +84,14 @@ def compile_kernels(terms: tuple[Term, ...], unknowns: tuple[Expr, ...]) -> Kern
         "Scalars *model_scalars(void) { return scalars; }",
         f"const Loops *model_loops(void) {{ static const Loops all[] = {{{table}}}; return all; }}",
     ]
+    code = compiled(functions, len(everything))
+    return Kernels(code, loops, constants, tables, tuple(scalars))
+
+
+def compiled(parts: list[str], statements: int) -> Any:
     # A mixed layer has a copy of its reactions for each depth, and optimising them takes minutes.
-    flags = ["-O0"] if len(everything) > 12_000 else ["-O1"] if len(everything) > 1500 else []
-    code = load("\n".join([source_of("engine.h"), source_of("nodal.h"), *functions]), *flags)
-    return Kernels(code, loops, constants, tables, len(scalars))
+    flags = ["-O0"] if statements > 12_000 else ["-O1"] if statements > 1500 else []
+    return load("\n".join([source_of("engine.h"), source_of("nodal.h"), *parts]), *flags)
 
 
 def _loop(name: str, terms: list[Term], unknowns: tuple[Expr, ...]) -> Loop:
@@ -132,16 +136,42 @@ def _statements(
     tables: tuple[Expr, ...],
     target: Callable[[int], str],
 ) -> str:
-    names: dict[Expr, str] = {}
-    lines = []
-    for part in walk(roots, stop=given.__contains__):
-        text = given.get(part) or _operation(part, [names[arg] for arg in part.args], tables)
-        names[part] = f"v{len(names)}"
-        lines.append(f"const double {names[part]} = {text};\n")
-    return "".join(lines + [f"{target(k)} = {names[root]};\n" for k, root in enumerate(roots)])
+    statements = Statements(given, tables)
+    stores = [f"{target(k)} = {statements.name(root)};" for k, root in enumerate(roots)]
+    return "\n".join([*statements.lines, *stores, ""])
+
+
+class Statements:
+    """The lines that work out some expressions, each part once."""
+
+    def __init__(
+        self,
+        given: dict[Expr, str],
+        tables: tuple[Expr, ...],
+        prefix: str = "v",
+        lines: list[str] | None = None,
+    ) -> None:
+        self._given, self._tables, self._prefix = given, tables, prefix
+        self._names: dict[Expr, str] = {}
+        self.lines = [] if lines is None else lines
+
+    def name(self, root: Expr) -> str:
+        given, names = self._given, self._names
+        for part in walk([root], stop=lambda part: part in given or part in names):
+            if part not in names:
+                text = given.get(part) or _operation(part, [names[a] for a in part.args], self._tables)
+                names[part] = self.new(text)
+        return names[root]
+
+    def new(self, text: str) -> str:
+        name = f"{self._prefix}{len(self.lines)}"
+        self.lines.append(f"const double {name} = {text};")
+        return name
 
 
 def _operation(part: Expr, args: list[str], tables: tuple[Expr, ...]) -> str:
+    if part.op == "number":
+        return repr(part.value)
     if part.op == "time":
         return "t"
     if part.op in _LOOK_UPS:

@@ -14,8 +14,9 @@ from ..nodal.nodal_model import NodalModel
 from .bindings import array_at, callback, checked, doubles, ffi, library, struct, structs
 from .codegen import Kernels, compile_kernels
 from .equations import Entries, Equations
-from .stencil import stencil_of
-from .terms import Term, terms_of
+from .grids import grid_of, is_wide
+from .slice_code import compile_slice
+from .terms import Term, is_triangular, terms_of
 
 
 class Assembly(Protocol):
@@ -31,13 +32,13 @@ class Assembly(Protocol):
 
 
 class Engine:
-    """Without `stencil`, grids are treated like any mesh, which serves to test that fast path."""
+    """Without `fast`, grids are treated like any mesh, which serves to test that fast path."""
 
     def __init__(
         self,
         nodal: NodalModel,
         assembly: Callable[[NodalModel, Equations], Assembly] | None = None,
-        stencil: bool = True,
+        fast: bool = True,
     ) -> None:
         model, space = nodal.model, nodal.space
         self.nodal, self.space, self.comm = nodal, space, space.comm
@@ -46,7 +47,10 @@ class Engine:
 
         def compiled() -> Kernels:
             library()
-            return compile_kernels(terms, model.unknowns)
+            kernels = compile_kernels(terms, model.unknowns)
+            if fast and is_wide(space) and not (assembly or nodal.depth_map):
+                compile_slice(kernels, terms, model.unknowns, space.layout.degree)
+            return kernels
 
         on_first(self.comm, lambda: bool(compiled()))  # the other ranks then find it in the cache
         self.kernels, self._c = compiled(), library()
@@ -62,22 +66,26 @@ class Engine:
             self.mass[unknown, owner[: space.owned] >= 0] = 0
         self._constants = np.zeros(len(self.kernels.constants))
         self._halo = np.zeros((self.shape[0], space.ghosts.size))
-        self.struct = self._struct(stencil)
+        self.struct = self._struct(fast and not assembly)
+        self.completes = self.struct.shading != ffi().NULL and is_triangular(model)
         self.use(model)
 
     def _is_compiled(self, term: Term) -> bool:
         """A fixed value is no integral, so it is not assembled."""
         return self.assembly is None or term.operator == "fixed" or term.of_map
 
-    def _struct(self, with_stencil: bool) -> Any:
+    def _struct(self, fast: bool) -> Any:
         code, equations, unknowns = self.kernels.code, self.equations, self.shape[0]
-        stencil = stencil_of(equations) if with_stencil and not self.assembly else None
+        grid = grid_of(equations, self.kernels, self.nodal.model.unknowns) if fast else {}
 
         def is_left(term: Term) -> bool:
-            return stencil is None or term.side is not None
+            return not grid or term.side is not None
 
         pieces = equations.pieces(lambda term: is_left(term) and self._is_compiled(term), is_left)
         pieces += self.assembly.pieces() if self.assembly else []
+        fixings = equations.pieces(
+            lambda term: term.operator == "fixed" and term.unknown < self.fields, lambda _: False
+        )
         patches = [
             struct(
                 "Patch",
@@ -102,9 +110,10 @@ class Engine:
             "Engine", unknowns=unknowns, owned=self.space.owned, ghosts=self.space.ghosts.size,
             tallies=self.tallies, earliest=-np.inf, latest=np.inf,
             set_scalars=code.model_scalars(), constants=self._constants,
-            scalars=np.zeros(self.kernels.scalars), tables=structs("Table", tables),
+            scalars=np.zeros(len(self.kernels.scalars)), tables=structs("Table", tables),
             patch_count=len(patches), patches=structs("Patch", patches),
-            piece_count=len(pieces), pieces=structs("Piece", pieces), stencil=stencil,
+            piece_count=len(pieces), pieces=structs("Piece", pieces), **grid,
+            fixing_count=len(fixings), fixings=structs("Piece", fixings),
             assemble=self.assembly and callback("Assemble", self._assemble),
             spill=np.zeros(self.size + self.tallies + self._halo.size) if self.spills else None,
             halo=self._halo, fields=self.fields, capacity=equations.capacity, **self._exchange(),
@@ -166,6 +175,10 @@ class Engine:
         out = np.empty(self.size + self.tallies) if out is None else out
         checked(self._c.residual(self.struct, t, doubles(u), doubles(out)))
         return out
+
+    def complete(self, t: float, u: FloatArray) -> None:
+        """Fills in the fixed values and the light, if the engine `completes`."""
+        checked(self._c.complete(self.struct, t, doubles(u)))
 
     def reaction_jacobians(self, t: float, u: FloatArray, nodes: IntArray) -> FloatArray:
         """The derivatives of the reactions by the fields, at some of this rank's nodes."""

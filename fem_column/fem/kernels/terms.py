@@ -73,6 +73,17 @@ def terms_of(nodal: NodalModel) -> list[Term]:
     ]
 
 
+def is_triangular(model: Model) -> bool:
+    """Whether the fixed values follow from the other fields, and the light from all fields."""
+    depths = model.unknowns[len(model.fields) :]
+    values = [(f.symbol, c) for f in model.fields for c in f.boundary.values() if c.kind == "value"]
+    found_later = [*depths, *(field for field, _ in values)]
+    return not (
+        any(c.expression.has(unknown) for _, c in values for unknown in found_later)
+        or any(light.attenuation.has(depth) for light in model.lights for depth in depths)
+    )
+
+
 def _field_terms(
     index: int, field: Field, length: dict[str, Expr], capacity: Expr, mesh: bool
 ) -> Iterator[Term]:

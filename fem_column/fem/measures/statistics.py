@@ -77,8 +77,11 @@ def _peak(space: Space, field: FloatArray) -> tuple[float, float]:
 
 def _zoomed(values: FloatArray, depths: FloatArray, degree: int) -> tuple[FloatArray, FloatArray]:
     values, depths = (part.reshape(-1, degree + 1, degree + 1) for part in (values, depths))
-    centres, radius = np.full((2, len(values)), 0.5), 0.5
-    for _ in range(6):
+    centres, radius, found = np.full((2, len(values)), 0.5), 0.5, values
+    for turn in range(6):
+        if turn == 1:  # the samples are now close enough to tell which cells can hold the peak
+            kept = np.argsort(-found.max(axis=(1, 2)))[:24]
+            values, depths, centres = values[kept], depths[kept], centres[:, kept]
         points = np.clip(centres[..., None] + radius * np.linspace(-1, 1, 9), 0, 1)
         down, across = basis(degree, points)
         found = down @ values @ across.swapaxes(1, 2)

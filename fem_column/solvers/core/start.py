@@ -74,6 +74,9 @@ def consistent(system: System, t: float, u: State) -> State:
     """Light and fixed values brought in line with the fields, which stay as they are."""
     if not system.algebraic:
         return u
+    if system.engine.completes:
+        system.engine.complete(t, u := u.copy())
+        return u
     problem = Problem(system, 1 - system.mass, t, approximate=True)
     if solution := solve(problem, u, Rule(tolerance=1e-11, iterations=30, grace=30)):
         return solution.u

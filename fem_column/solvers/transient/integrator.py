@@ -62,15 +62,16 @@ class Integrator:
         options = chosen("time")
         if "ts_type" in options:
             scheme = "explicit" if options["ts_type"] in EXPLICIT_TYPES else "implicit"
-        if scheme == "explicit" and system.algebraic:
+        may_be_explicit = system.engine.completes or not system.algebraic
+        if scheme == "explicit" and not may_be_explicit:
             raise InputError(
-                f"{system.model.source}: light and fixed values need implicit steps. "
+                f"{system.model.source}: here, light and fixed values need implicit steps. "
                 "Leave out --scheme explicit, or the explicit -ts_type."
             )
         flat = len(system.space.position) == 2
         # What travels round a periodic column needs short steps anyway, and has no thin layers.
         cheap = flat or bool(system.model.domain.periodic)
-        self._switches = scheme == "auto" and cheap and not system.algebraic
+        self._switches = scheme == "auto" and cheap and may_be_explicit
         self._dearness = 50 if flat else 4  # of an implicit step, in explicit ones
         self.explicit = self._switches or scheme == "explicit"
         # Of a field's size, below which errors are absolute: for implicit steps, and for explicit.
@@ -237,6 +238,8 @@ class Integrator:
             return self._recover()
         if before is not None and self._passed_pulse(before, now - self.t):
             return None
+        if self.explicit and self.system.algebraic:
+            self.system.engine.complete(now, self.u)
         for row, trace in self._traces.items():  # nothing corrects their extrapolation
             self.u[row] = trace
         taken, self.t = now - self.t, stop if now > stop - self._instant / 1000 else now

@@ -59,7 +59,7 @@ class Run:
         self.indicator = error_indicator(system, 0 * u)  # the worst so far
         self._gain, self._populations = 8.0, rows_of(system, populations(model))
         # Forcing that travels needs cells all along its way, not only where it is at the outputs.
-        self._travels = plan.is_profile and any(
+        self._samples_steps = plan.is_profile and any(
             map(mixes_time_and_place, data_in(model.coefficients(local=True)))
         )
         self.thinnest = 1.0  # the least that a population has been anywhere, against its size
@@ -83,19 +83,27 @@ class Run:
     def _through_outputs(self, timer: Timer) -> None:
         integrator, times = self.integrator, self.plan.times
         for t in times[times > integrator.t + 1e-11 * times[-1]].tolist():
+            if self.plan.is_pilot and self.history.error > tolerance(self.system.model):
+                return self._scout()
             integrator.advance(t, self._after_step)
             if integrator.t < t:
-                return
-            if self.plan.is_pilot and self.history.error > tolerance(self.system.model):
-                self.indicator |= error_indicator(
-                    self.system, integrator.u, sizes=self._sizes(), t=t
-                )
-            else:
-                self._estimate_error(final=t == times[-1])
+                return None
+            self._estimate_error(final=t == times[-1])
             with timer.spent_on("output"):
                 self._observer.frame(self._present())
             if self._stopped or self._observer.progress(t):
-                return
+                break
+        return None
+
+    def _scout(self) -> None:
+        """The rest of a run that will be repeated: with no frames, and no second run beside it."""
+        self._samples_steps = True
+        self.integrator.advance(float(self.plan.times[-1]), self._after_step)
+        self._note_roughness()
+
+    def _note_roughness(self) -> None:
+        t, u = self.integrator.t, self.integrator.u
+        self.indicator |= error_indicator(self.system, u, sizes=self._sizes(), t=t)
 
     def _after_step(self, integrator: Integrator) -> bool:
         if self._means:
@@ -104,10 +112,8 @@ class Run:
             present = np.where(integrator.sizes > 0, integrator.sizes, math.inf)
             self._lowest = np.minimum(self._lowest, present)
             self._guard()
-        if self._travels and integrator.steps % 16 == 0 and integrator.t > self.plan.times[1]:
-            self.indicator |= error_indicator(
-                self.system, integrator.u, sizes=self._sizes(), t=integrator.t
-            )
+        if self._samples_steps and integrator.steps % 16 == 0 and integrator.t > self.plan.times[1]:
+            self._note_roughness()
         quick = integrator.explicit or self.plan.is_profile
         if integrator.steps % 32 == 0 or not quick or self.system.space.starts[-1] > 20_000:
             self._stopped = self._observer.progress(integrator.t)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...fem.initial import noise
-from ...fem.kernels.bindings import checked, handle, library, struct
+from ...fem.kernels.bindings import checked, ffi, handle, library, struct
 from ...fem.system import State, System
 from ...model.analysis.regularity import JUMPS
 from ...model.expression import walk
@@ -117,13 +117,19 @@ class Implicit(Scheme):
             mass=np.append(system.mass, np.ones(len(system.tallies))),
             per_rank=PETSc.Vec().createMPI((1, None), comm=system.comm) if shared else None,
             by_residual=by_residual,
+            room=np.empty_like(work.values),
             **self._matrix.stepping(),
         )
 
     def _attach(self) -> None:
         snes, placeholder = self.ts.getSNES(), identity_matrix(self.work.values.size, self.ts.comm)
-        objects = (self.ts, snes, use_shell(snes, "shell"), placeholder)
-        checked(library().attach_implicit(self.stepping, *map(handle, objects)))
+        if self._lags and all(name.startswith("ts_") for name in chosen("time")):
+            snes.setType("shell")
+            pc = ffi().NULL
+        else:
+            pc = handle(use_shell(snes, "shell"))
+        handles = handle(self.ts), handle(snes), pc, handle(placeholder)
+        checked(library().attach_implicit(self.stepping, *handles))
 
     def restart(self) -> None:
         super().restart()
@@ -148,13 +154,13 @@ class Implicit(Scheme):
 
 def explicit_scheme(work: Workspace) -> Scheme:
     """PETSc controls the steps of its Runge-Kutta pairs, and steps that the user has fixed."""
-    options = chosen("time")
+    options, room = chosen("time"), np.zeros(work.values.size) if work.system.algebraic else None
     if options.get("ts_type") == "rk":
-        return Scheme(work, {})
+        return Scheme(work, {}, room=room)
     has_step = "ts_type" in options and "ts_time_step" in options
-    return (
-        Scheme(work, _SSP) if has_step or options.get("ts_adapt_type") == "none" else Explicit(work)
-    )
+    if has_step or options.get("ts_adapt_type") == "none":
+        return Scheme(work, _SSP, room=room)
+    return Explicit(work, room)
 
 
 class Explicit(Scheme):
@@ -163,7 +169,7 @@ class Explicit(Scheme):
     estimate for it, so a third-order solution is summed from its stages on the side. Any other
     scheme of its kind is judged by step doubling."""
 
-    def __init__(self, work: Workspace) -> None:
+    def __init__(self, work: Workspace, room: FloatArray | None) -> None:
         self._before, self._embedded = np.empty_like(work.values), np.empty_like(work.values)
         self._mode: State | None = None
         self._stable, self._age, self._last_error = np.inf, 0, 0.3
@@ -172,7 +178,7 @@ class Explicit(Scheme):
             p.op in JUMPS and (p.uses("unknown") or (p.uses("time") and p.uses("position")))
             for p in parts
         )
-        super().__init__(work, _SSP, embedded=self._embedded, jumps=jumps)
+        super().__init__(work, _SSP, embedded=self._embedded, jumps=jumps, room=room)
         options = _SSP | chosen("time")
         self._embeds = all(options[key] == _SSP[key] for key in ("ts_type", "ts_ssp_type"))
 
@@ -185,14 +191,14 @@ class Explicit(Scheme):
         up to the tolerance, and a field at rest would come out speckled."""
         system = self.work.system
         u = self.work.values[: system.size].reshape(system.shape)
-        sizes, here, radius = system.scales(u)[:, None], system.rhs(t, u), 0.0
+        sizes, here, radius = system.scales(u)[:, None], system.field_rates(t, u), 0.0
         if self._mode is not None and self._age:
             mode, iterations = self._mode, 2
         else:
             mode, iterations = np.array([noise(system, str(k), 0) for k in range(len(u))]), 20
         for _ in range(iterations):
             mode = mode / np.sqrt(system.dot(mode, mode))
-            mode = (system.rhs(t, u + 1e-7 * sizes * mode) - here) / (1e-7 * sizes)
+            mode = (system.field_rates(t, u + 1e-7 * sizes * mode) - here) / (1e-7 * sizes)
             radius = np.sqrt(system.dot(mode, mode))
             if not 0 < radius < np.inf:
                 self._mode = None

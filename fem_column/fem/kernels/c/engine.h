@@ -47,43 +47,61 @@ typedef struct {
   long differences;
 } Piece;
 
-/* One operator of a grid, by diagonals: [row][k] between rows, [k][column] within a row. */
+/* One operator of a column, by diagonals. */
 typedef struct {
   long unknown;
   long source;
-  long between_rows;
   double *diagonals;
 } Sweep;
 
 typedef struct {
-  long rows;
-  long width;
-  long row_reach;
-  long column_reach;
+  long reach;
   long wraps;
-  long results;
   long stride;
-  long padding;
-  long fields;
+  long result_count;
   long sweep_count;
-  long fixed_count;
-  int *neighbourhood;
+  double *results;
+  double *sum;
+  double *weights;
   int *reactions;
+  Sweep *sweeps;
+} Line;
+
+/* In every rank's rows of a slice: the sum of these values over the ranks above. 0 on success. */
+typedef int SumAbove(double *values, long count);
+
+/* The rows of cells that touch a rank's nodes, in order. */
+typedef struct {
+  long cells;
+  long width;
+  long stride;
+  long wraps;
+  int *rows;      /* the local rows of each */
+  int *written;   /* whether each is summed in that cell */
+  double *down;   /* each one's matrices */
+  double *across; /* the diagonals of the operators along x */
   double *row_weights;
   double *column_weights;
-  double *ring;
-  Sweep *sweeps;
-  int *fixed;
-  int *fixed_tally;
-  double *fixed_weights;
-} Stencil;
+  double *room;
+  SumAbove *sum_above; /* null on one rank */
+} Slice;
+
+/* What would have changed a fixed node is the flux through its side. */
+typedef struct {
+  long count;
+  int *rows;
+  int *tallies;
+  double *weights;
+} Diversion;
 
 /* Fills the arrays that the pieces of the residual, or of the Jacobian, add up. 0 on success. */
 typedef int Assemble(double t, const double *u, int jacobian);
 
 /* A residual is laid out as: unknown by unknown at the owned nodes, the tallies of the budget,
    and then, in `spill` only, unknown by unknown at the ghost nodes. */
-typedef struct {
+typedef struct Engine Engine;
+typedef int VolumeTerms(const Engine *e, const double *u, double *out);
+struct Engine {
   long unknowns;
   long fields;
   long owned;
@@ -99,7 +117,13 @@ typedef struct {
   Table *tables;
   Patch *patches;
   Piece *pieces;
-  Stencil *stencil; /* if not null, it serves the volume */
+  void *grid; /* a Line or a Slice. If not null, these two serve the volume */
+  VolumeTerms *volume;
+  VolumeTerms *lights; /* null if `volume` does them too */
+  VolumeTerms *shading;
+  Diversion *diversion;
+  long fixing_count;
+  Piece *fixings; /* the pieces of the fields' fixed values */
   Assemble *assemble;
   double *capacity; /* if not null, the rows of the fields are divided by it */
   double *halo;
@@ -107,7 +131,55 @@ typedef struct {
   void *scatter;
   void *owned_vec;
   void *halo_vec;
-} Engine;
+};
+
+/* What the library of a slice defines. */
+VolumeTerms *slice_fields(void);
+VolumeTerms *slice_lights(void);
+VolumeTerms *slice_shading(void); /* adds up the optical depths, and writes them to `out` */
+
+/* A banded matrix, and then its factors. */
+typedef struct {
+  long size;
+  long half;
+  int *right; /* the last column of each row */
+  int *below; /* the last row of each column */
+  double *scale; /* of each unknown. One whose scale is 0 is left out */
+  double *upper;
+  double *lower;
+  double *weight;
+  int *reach;
+  int *pivots;
+  double *solution;
+} LU;
+
+enum { PACK = 8 };
+
+/* The matrices of a column's cells, by rows: first of the inner nodes, then of the two vertices. */
+typedef struct {
+  long cells;
+  long size;
+  long inner;
+  long entries;
+  int *field; /* for each row */
+  int *node;
+  int *starts;
+  int *diagonal;
+  int *outer;  /* its first entry in the column of a vertex */
+  int *column; /* for each entry */
+  int *is_given; /* else it only fills in */
+  int *pair_counts;
+  int *pairs; /* the entries whose products are taken from each */
+  /* By pack, then by row or entry, then by cell. */
+  int *unknown; /* place in the state */
+  int *place;   /* among the vertices */
+  int *source;  /* in the band */
+  double *share; /* of a vertex that is this cell's */
+  double *scale;
+  double *values;
+  double *work;
+  LU *vertices;
+} Condensed;
 
 typedef struct {
   long size;
@@ -117,21 +189,11 @@ typedef struct {
   Piece *pieces;
   int *unknown_at; /* place in the band -> place in the state */
   int *field_at;
-  int *right;
-  int *below;
   double *mass;
-  double *jacobian; /* the band, and then the dense rows of the tallies */
-  double *upper;
-  double *lower;
-  double *work;
-  int *reach;
-  int *pivots;
-  double *solution;
-  double *panels;
-  double *inverses;
-  int *spans; /* the first and last column of each panel */
-  int *filled; /* how far each row of the panels has been written */
-  long by_panels;
+  double *jacobian; /* the band, and then the dense rows of the tallies, in the order of the state */
+  LU *whole;
+  Condensed *condensed; /* may be null */
+  long is_condensed;
   double shift;
 } Band;
 
@@ -159,6 +221,7 @@ typedef struct {
   double *atol;
   double *sizes;
 
+  double *room; /* for an update; or in an explicit step, if not null, for a completed state */
   /* implicit steps */
   double *mass;
   void *solver;
@@ -183,6 +246,9 @@ typedef struct {
   double dt;
 } Stepping;
 
+int line_terms(const Engine *e, const double *u, double *out);
+int complete(const Engine *e, double t, double *u);
+int field_rates(const Engine *e, double t, const double *u, double *room, double *f);
 int fill_halo(const Engine *e, const double *u);
 int empty_halo(const Engine *e, double *owned, const double *halo);
 int residual(const Engine *e, double t, const double *u, double *f);
@@ -194,6 +260,7 @@ void amplitudes(const Engine *e, const double *u, double *largest);
 long band_assemble(Band *b, double t, const double *u);
 long band_factor(Band *b, double shift, const double *sizes, long by_node);
 long band_solve(void *band, const double *given, double *x);
+void band_times(const Band *b, const double *v, double *product, long absolute);
 long band_refresh(void *band, double t, const double *u, double shift, const double *sizes);
 long band_advance(void *band, const double *given, double *x);
 

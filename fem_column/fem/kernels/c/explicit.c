@@ -53,7 +53,7 @@ static PetscErrorCode rate(TS ts, double t, Vec U, Vec F, void *stepping)
   double *f;
   TRY(VecGetArrayRead(U, &u));
   TRY(VecGetArray(F, &f));
-  TRY(residual(s->engine, t, u, f));
+  TRY(s->room ? field_rates(s->engine, t, u, s->room, f) : residual(s->engine, t, u, f));
   if (s->embedded) add_stage(s, u, f);
   TRY(VecRestoreArray(F, &f));
   return VecRestoreArrayRead(U, &u);

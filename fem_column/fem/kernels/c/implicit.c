@@ -21,13 +21,15 @@ enum { MOST_ITERATIONS = 8 };
 static PetscErrorCode imbalance(TS ts, double t, Vec U, Vec Udot, Vec F, void *stepping)
 {
   const Stepping *s = stepping;
-  const double *slope;
+  const double *u, *slope;
   double *f;
-  TRY(rate(ts, t, U, F, stepping));
+  TRY(VecGetArrayRead(U, &u));
   TRY(VecGetArrayRead(Udot, &slope));
   TRY(VecGetArray(F, &f));
+  TRY(residual(s->engine, t, u, f));
   for (long i = 0, n = length(s); i < n; i++) f[i] = s->mass[i] * slope[i] - f[i];
   TRY(VecRestoreArray(F, &f));
+  TRY(VecRestoreArrayRead(U, &u));
   return VecRestoreArrayRead(Udot, &slope);
 }
 
@@ -71,14 +73,8 @@ static PetscErrorCode largest_over_ranks(Vec per_rank, double *value)
   return VecMax(per_rank, NULL, value);
 }
 
-static PetscErrorCode newton_update(PC pc, Vec B, Vec X)
+static PetscErrorCode find_update(Stepping *s, const double *b, double *x)
 {
-  Stepping *s;
-  const double *b;
-  double *x;
-  TRY(PCShellGetContext(pc, &s));
-  TRY(VecGetArrayRead(B, &b));
-  TRY(VecGetArray(X, &x));
   const long n = length(s);
   const int failed = s->stale || s->solve(s->solver, b, x);
   /* With old factors the stiff part of the update is right and the slow part is off by the ratio
@@ -88,7 +84,18 @@ static PetscErrorCode newton_update(PC pc, Vec B, Vec X)
   s->previous_update = s->update;
   s->update = failed ? INFINITY : size_of_update(s, x);
   if (s->update == INFINITY) memset(x, 0, n * sizeof *x);
-  if (s->per_rank) TRY(largest_over_ranks(s->per_rank, &s->update));
+  return s->per_rank ? largest_over_ranks(s->per_rank, &s->update) : 0;
+}
+
+static PetscErrorCode newton_update(PC pc, Vec B, Vec X)
+{
+  Stepping *s;
+  const double *b;
+  double *x;
+  TRY(PCShellGetContext(pc, &s));
+  TRY(VecGetArrayRead(B, &b));
+  TRY(VecGetArray(X, &x));
+  TRY(find_update(s, b, x));
   TRY(VecRestoreArray(X, &x));
   return VecRestoreArrayRead(B, &b);
 }
@@ -125,10 +132,49 @@ static PetscErrorCode converged(SNES snes, PetscInt iteration, double xnorm, dou
   return 0;
 }
 
+static PetscErrorCode subtract_update(Stepping *s, Vec F, Vec U)
+{
+  const double *f;
+  double *u;
+  TRY(VecGetArrayRead(F, &f));
+  TRY(find_update(s, f, s->room));
+  TRY(VecRestoreArrayRead(F, &f));
+  TRY(VecGetArray(U, &u));
+  for (long i = 0, n = length(s); i < n; i++) u[i] -= s->room[i];
+  return VecRestoreArray(U, &u);
+}
+
+/* The same iteration as SNES makes of the above, less its norms and its last residual. In a column
+   those cost as much as the rest. */
+static PetscErrorCode iterate(SNES snes, Vec U)
+{
+  Stepping *s;
+  Vec F;
+  Mat placeholder;
+  SNESConvergedReason reason = SNES_CONVERGED_ITERATING;
+  TRY(SNESShellGetContext(snes, &s));
+  TRY(SNESGetFunction(snes, &F, NULL, NULL));
+  TRY(SNESGetJacobian(snes, &placeholder, NULL, NULL, NULL));
+  s->age++;
+  for (long iteration = 1; reason == SNES_CONVERGED_ITERATING; iteration++) {
+    TRY(SNESComputeFunction(snes, U, F));
+    if (iteration == 1 || !factors_will_do(s, s->wanted_shift))
+      TRY(SNESComputeJacobian(snes, U, placeholder, placeholder));
+    TRY(subtract_update(s, F, U));
+    reason = verdict(s, iteration);
+  }
+  return SNESSetConvergedReason(snes, reason);
+}
+
+/* Without a `pc`, the SNES must be a shell. */
 int attach_implicit(Stepping *s, void *ts, void *snes, void *pc, void *placeholder)
 {
   TRY(TSSetIFunction(ts, NULL, imbalance, s));
   TRY(TSSetIJacobian(ts, placeholder, placeholder, refresh, s));
+  if (!pc) {
+    TRY(SNESShellSetContext(snes, s));
+    return SNESShellSetSolve(snes, iterate);
+  }
   TRY(SNESSetConvergenceTest(snes, converged, s, NULL));
   TRY(PCShellSetContext(pc, s));
   return PCShellSetApply(pc, newton_update);

@@ -3,9 +3,22 @@
 #include <stdint.h>
 #include <string.h>
 
-typedef double Lanes __attribute__((vector_size(64), aligned(8)));
+/* A vector wider than the processor's own is several times slower. */
+#if defined __AVX512F__
 enum { LANES = 8 };
+#elif defined __AVX__
+enum { LANES = 4 };
+#else
+enum { LANES = 2 };
+#endif
+typedef double Lanes __attribute__((vector_size(8 * LANES), aligned(8)));
 #define AT(pointer) (*(Lanes *)(pointer))
+
+#if defined __GNUC__ && !defined __clang__
+#define SCALAR_LOOPS __attribute__((optimize("no-tree-vectorize")))
+#else
+#define SCALAR_LOOPS
+#endif
 
 static inline double dot(long n, const double *a, const double *b)
 {
@@ -14,10 +27,10 @@ static inline double dot(long n, const double *a, const double *b)
   long i = 0;
   for (; i + 2 * LANES <= n; i += 2 * LANES)
     even += AT(a + i) * AT(b + i), odd += AT(a + i + LANES) * AT(b + i + LANES);
-  if (i + LANES <= n) even += AT(a + i) * AT(b + i), i += LANES;
   for (; i < n; i++) sum += a[i] * b[i];
   even += odd;
-  return sum + ((even[0] + even[1]) + (even[2] + even[3])) + ((even[4] + even[5]) + (even[6] + even[7]));
+  for (int v = 0; v < LANES; v++) sum += even[v];
+  return sum;
 }
 
 /* As integers, magnitudes keep their order, and a NaN is above infinity. */

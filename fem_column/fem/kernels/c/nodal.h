@@ -1,6 +1,14 @@
 /* What generated loops are made of. */
 #include <math.h>
 
+/* The C library has vector versions of these, but declares them only under -ffast-math. */
+#if defined __x86_64__ && defined __GLIBC__ && __GLIBC_MINOR__ >= 22 && !defined __clang__
+#define VECTORISED __attribute__((simd("notinbranch")))
+VECTORISED double exp(double);
+VECTORISED double log(double);
+VECTORISED double pow(double, double);
+#endif
+
 #define NODAL_LOOP(name)                                                                   \
   static void name(long n, const double *restrict s, const Table *tables,                  \
                    const double *restrict fixed, long fixed_stride, const double *restrict u, \

@@ -64,16 +64,34 @@ static void add_pieces(const Piece *pieces, long count, double *out)
       for (long k = 0; k < p->count; k++) out[p->to[k]] += p->weights[k] * p->a[p->at_a[k]];
 }
 
-int residual(const Engine *e, double t, const double *u, double *f)
+static int volume_terms(const Engine *e, const double *u, double *out, int with_lights)
+{
+  const Diversion *d = e->diversion;
+  const long first = e->fields * e->owned, last = e->unknowns * e->owned + e->tallies;
+  memset(out + first, 0, (last - first) * sizeof *out);
+  TRY(e->volume(e, u, out));
+  if (e->lights && with_lights) TRY(e->lights(e, u, out));
+  for (long k = 0; k < d->count; k++) {
+    out[d->tallies[k]] += d->weights[k] * out[d->rows[k]];
+    out[d->rows[k]] = 0;
+  }
+  return 0;
+}
+
+static void evaluate_patches(const Engine *e, const Patch *first, const double *u)
+{
+  for (const Patch *p = first; p < e->patches + e->patch_count; p++) evaluate_patch(e, p, p->values, u);
+}
+
+static int sum_of_terms(const Engine *e, double t, const double *u, double *f, int with_lights)
 {
   const long size = e->unknowns * e->owned + e->tallies;
   double *out = e->spill ? e->spill : f;
   TRY(prepare(e, t, u));
-  if (e->stencil) apply_stencil(e, u, out);
+  if (e->grid) TRY(volume_terms(e, u, out, with_lights));
   else memset(out, 0, (size + (e->spill ? e->unknowns * e->ghosts : 0)) * sizeof *out);
   if (e->assemble) TRY(e->assemble(between_switches(e, t), u, 0));
-  const Patch *first = e->stencil ? e->patches + 1 : e->patches;
-  for (const Patch *p = first; p < e->patches + e->patch_count; p++) evaluate_patch(e, p, p->values, u);
+  evaluate_patches(e, e->grid ? e->patches + 1 : e->patches, u);
   add_pieces(e->pieces, e->piece_count, out);
   if (e->spill) {
     memcpy(f, out, size * sizeof *f);
@@ -82,6 +100,32 @@ int residual(const Engine *e, double t, const double *u, double *f)
   for (long k = 0; e->capacity && k < e->fields; k++)
     for (long i = 0; i < e->owned; i++) f[k * e->owned + i] /= e->capacity[i];
   return 0;
+}
+
+int residual(const Engine *e, double t, const double *u, double *f)
+{
+  return sum_of_terms(e, t, u, f, 1);
+}
+
+/* The fixed values and then the light of a slice, where they follow from the rest in that order. */
+int complete(const Engine *e, double t, double *u)
+{
+  if (e->fixing_count) {
+    TRY(prepare(e, t, u));
+    evaluate_patches(e, e->patches + 1, u);
+    add_pieces(e->fixings, e->fixing_count, u);
+  }
+  if (e->unknowns == e->fields) return 0;
+  TRY(prepare(e, t, u));
+  return e->shading(e, u, u);
+}
+
+/* The rates as an explicit step needs them: with none for what `complete` finds. */
+int field_rates(const Engine *e, double t, const double *u, double *room, double *f)
+{
+  memcpy(room, u, e->fields * e->owned * sizeof *u);
+  TRY(complete(e, t, room));
+  return sum_of_terms(e, t, room, f, 0);
 }
 
 int nodal_slopes(const Engine *e, double t, const double *u)

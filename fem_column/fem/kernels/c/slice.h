@@ -1,0 +1,45 @@
+/* What the generated loops of a slice are made of. They follow P, the degree, and `lanes.h`. */
+
+/* Whole vectors only: the last one overlaps the one before, and writes the same again. */
+#define ALONG_ROW                                                    \
+  for (long next = 0; next < width; next += LANES) {                 \
+    const long first = next + LANES < width ? next : width - LANES;  \
+    _Pragma("omp simd") for (long lane = 0; lane < LANES; lane++) {  \
+      const long i = first + lane;
+#define END_OF_ROW }}
+
+#define SLICE_LOOP(name) static int name(const Engine *e, const double *u, double *out)
+
+#define SLICE_HEAD                                  \
+  const Slice *g = e->grid;                         \
+  const long width = g->width, stride = g->stride;  \
+  const long fixed_stride = e->patches->count;      \
+  const double *s = e->scalars, *across = g->across; \
+  const Table *tables = e->tables;                  \
+  double *const unused = g->room + PADDING, *room = unused + stride;
+
+static inline const double *row_in(const Engine *e, const double *u, long unknown, long first)
+{
+  return first < e->owned ? u + unknown * e->owned + first : e->halo + unknown * e->ghosts + first - e->owned;
+}
+
+static inline void wrap(const Slice *g, double *y)
+{
+  for (long k = 0; g->wraps && k < P; k++) y[g->width + k] = y[k], y[-1 - k] = y[g->width - 1 - k];
+}
+
+/* From the rise of the optical depth at each node to its value. */
+static int add_up_depths(const Engine *e, double *tau, double *above)
+{
+  const Slice *g = e->grid;
+  const long width = g->width;
+  for (double *row = tau + width; row < tau + e->owned; row += width)
+#pragma omp simd
+    for (long i = 0; i < width; i++) row[i] += row[i - width];
+  if (!g->sum_above) return 0;
+  for (long i = 0; i < width; i++) above[i] = e->owned ? tau[e->owned - width + i] : 0;
+  if (g->sum_above(above, width)) return 1;
+  for (double *row = tau; row < tau + e->owned; row += width)
+    for (long i = 0; i < width; i++) row[i] += above[i];
+  return 0;
+}
