@@ -2,12 +2,15 @@
 
 import zlib
 from collections.abc import Mapping
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..arrays import FloatArray
 from ..model.expression import evaluate
 from .system import State, System
+
+_ROUGH: WeakKeyDictionary[System, dict[str, State]] = WeakKeyDictionary()
 
 
 def initial_state(
@@ -24,6 +27,14 @@ def initial_state(
             place[f"noise:{field.name}"] = 0.0 if seed is None else noise(system, field.name, seed)
         u[index] = (evaluate if plain else system.engine.nodal.initial)(field.initial, place)
     return u
+
+
+def rough_state(system: System, label: str = "") -> State:
+    """Noise in every unknown, to start an iteration from."""
+    known = _ROUGH.setdefault(system, {})
+    if label not in known:
+        known[label] = np.array([noise(system, f"{label}{k}", 0) for k in range(system.shape[0])])
+    return known[label]
 
 
 def noise(system: System, field: str, seed: int) -> FloatArray:

@@ -49,7 +49,8 @@ def mixed_case(
     state: dict[str, float], living: tuple[str, ...], leading: complex, error: float
 ) -> Case:
     """A stable state of a mixed layer, from its numbers alone."""
-    return _regime([name for name in living if state[name]], "steady") | {
+    return {
+        **_regime([name for name in living if state[name]], "steady"),
         "error_estimate": error,
         "start": "neighbour",
         "warnings": [],

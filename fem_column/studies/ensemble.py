@@ -8,18 +8,21 @@ are given up for that run. Many cases of a mixed layer first go through a compil
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import FloatArray
 from ..errors import InputError, SolveError
+from ..fem.system import State, System
 from ..model.model import Model
 from ..model.populations import populations
 from ..solvers.core.settings import Settings
 from ..solvers.periodic.forcing_period import forcing_period
 from ..solvers.steady.accuracy import Steady
 from ..solvers.steady.batch import batch_of
-from ..solvers.steady.warm_start import warm_start
+from ..solvers.steady.search import Root
+from ..solvers.steady.warm_start import is_reached, warm_start
 from .cases import Case, afresh, agree, case_of, mixed_case
 from .dispatch import Poll
 from .scheduler import Scheduler
@@ -86,14 +89,12 @@ class Ensemble:
     def _chain(self, indices: list[int], poll: Poll) -> dict[int, Case] | None:
         """Each case from the one before. None if that leads elsewhere than the initial data do."""
         found: dict[int, Case] = {}
-        unchecked: list[int] = []
+        unchecked: list[tuple[int, Root]] = []
 
         def confirmed() -> bool:
             newest = unchecked[-1:]
             unchecked.clear()
-            for index in newest:
-                found[index]["start"] = "initial"
-            return all(agree(found[index], self._afresh(index, poll)[0]) for index in newest)
+            return all(self._confirms(found[i], i, r.system, r.u, poll) for i, r in newest)
 
         last = None
         for index in indices:
@@ -104,30 +105,47 @@ class Ensemble:
                 found[index], last = self._afresh(index, poll)
                 continue
             found[index] = case_of(last, self.profiles) | {"start": "neighbour"}
-            unchecked.append(index)
+            unchecked.append((index, last.root))
             if len(unchecked) == _CHECK_EVERY and not confirmed():
                 return None
         return found if confirmed() else None
 
+    def _confirms(self, case: Case, index: int, system: System, u: State, poll: Poll) -> bool:
+        """Whether the initial data lead to the same state, as the case then says."""
+        system.use(self._model_at(index))
+        case["start"] = "initial"
+        if case["behaviour"] == "steady" and is_reached(system, u, self.settings):
+            return True
+        return agree(case, self._afresh(index, poll)[0])
+
+    @cached_property
+    def _known(self) -> Steady | None:
+        """One case that the batches take their system from. A zero would switch terms off."""
+        count = len(self.points)
+        ordinary = (i for i in (count // 2, count // 3, count - 1) if self.points[i].all())
+        return next(filter(None, (self._afresh(i, lambda: None)[1] for i in ordinary)), None)
+
     def _batch(self, run: list[int], poll: Poll) -> dict[int, Case]:
-        """The cases that the fast path vouches for, if it agrees with `steady` at two of them."""
-        checks = {i: self._afresh(i, poll) for i in (run[len(run) // 3], run[-1 - len(run) // 8])}
-        known = next((steady for _, steady in checks.values() if steady), None)
-        if known is None:
+        """The cases that the fast path vouches for, if the initial data lead to two of them."""
+        poll()
+        if (known := self._known) is None:
             return {}
-        model = known.root.system.model
-        if any(model.values[name] == 0 for name in self.names):
-            return {}  # a zero switches off terms that the other cases have
-        columns = self.points[run].T
+        model, columns = known.root.system.model, self.points[run].T
         if (batch := batch_of(known, dict(zip(self.names, columns, strict=True)))) is None:
             return {}
         living, states, leading = populations(model), batch.states.tolist(), batch.leading.tolist()
-        errors = batch.errors.tolist()
+        errors, settled = batch.errors.tolist(), np.flatnonzero(batch.settled).tolist()
         found = {
             run[k]: mixed_case(
                 dict(zip(model.names, states[k], strict=True)), living, leading[k], errors[k]
             )
-            for k in np.flatnonzero(batch.settled).tolist()
+            for k in settled
         }
-        agreed = all(agree(case, found[i]) for i, (case, _) in checks.items() if i in found)
+        checks = [settled[len(settled) // 3], settled[-1 - len(settled) // 8]] if settled else []
+        system = known.root.system
+        agreed = all(
+            self._confirms(found[run[k]], run[k], system, batch.states[k, :, None], poll)
+            for k in checks
+        )
+        system.use(model)
         return found if agreed else {}

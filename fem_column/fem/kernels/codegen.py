@@ -159,7 +159,9 @@ class Statements:
         given, names = self._given, self._names
         for part in walk([root], stop=lambda part: part in given or part in names):
             if part not in names:
-                text = given.get(part) or _operation(part, [names[a] for a in part.args], self._tables)
+                text = given.get(part) or _operation(
+                    part, [names[a] for a in part.args], self._tables
+                )
                 names[part] = self.new(text)
         return names[root]
 

@@ -44,11 +44,15 @@ def compile_slice(
     for name, lines in bodies.items():
         parts += [f"SLICE_LOOP({name})", "{", "SLICE_HEAD", *lines, "return 0;", "}"]
         parts.append(f"VolumeTerms *slice_{name}(void) {{ return {name}; }}")
-    return SliceCode(compiled(parts, sum(map(len, bodies.values()))), 2 + max(of_fields.room, of_lights.room))
+    return SliceCode(
+        compiled(parts, sum(map(len, bodies.values()))), 2 + max(of_fields.room, of_lights.room)
+    )
 
 
 def _is_level(part: Expr) -> bool:
-    return all(kind in ("parameter", "time") or Z.symbols == {(kind, n)} for kind, n in part.symbols)
+    return all(
+        kind in ("parameter", "time") or Z.symbols == {(kind, n)} for kind, n in part.symbols
+    )
 
 
 class _Loop:
@@ -176,18 +180,26 @@ class _Loop:
             return []
         (head, inputs), before, body, after = self._cell(), list[str](), list[str](), list[str]()
         head += [*self._targets(), *self._stores(inputs)]
-        head += [f"const double w{r} = written[{r}] ? g->row_weights[rows[{r}]] : 0;" for r in self.rows]
-        at = [Statements(each, self.kernels.tables, f"v{r}_", body) for r, each in enumerate(inputs)]
+        head += [
+            f"const double w{r} = written[{r}] ? g->row_weights[rows[{r}]] : 0;" for r in self.rows
+        ]
+        at = [
+            Statements(each, self.kernels.tables, f"v{r}_", body) for r, each in enumerate(inputs)
+        ]
         sources = {term.unknown: term.source for term in self.terms if term.operator == "reaction"}
         reactions = [{k: at[r].name(source) for k, source in sources.items()} for r in self.rows]
         for k in sources:
             tally = self._running(f"tally{k}", before, head)
             shares = " + ".join(f"w{r}*{reactions[r][k]}" for r in self.rows)
             body.append(f"next_tally{k}[i] = tally{k}[i] + {shares};")
-            after.append(f"out[e->unknowns*e->owned + {k}] = dot(width, g->column_weights, {tally});")
+            after.append(
+                f"out[e->unknowns*e->owned + {k}] = dot(width, g->column_weights, {tally});"
+            )
         for k in self.summed:
             self._running(f"carry{k}", before, head)
-            body += [f"double sum{k}_{r} = {own.get(k, 0)};" for r, own in enumerate([*reactions, {}])]
+            body += [
+                f"double sum{k}_{r} = {own.get(k, 0)};" for r, own in enumerate([*reactions, {}])
+            ]
             body.append(f"sum{k}_0 += carry{k}[i];")
             for term in (t for t in self.terms if t.unknown == k and t.operator != "reaction"):
                 # Column by column, so that each input is loaded once and few values are live.

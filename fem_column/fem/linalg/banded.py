@@ -18,7 +18,9 @@ class BandedJacobian(Jacobian):
         """`cells` holds the nodes of each cell."""
         self.shape, self._c = engine.shape, library()
         (unknowns, nodes), size = engine.shape, engine.size
-        self._unknown_at = (ring_order(nodes, periodic)[:, None] + nodes * np.arange(unknowns)).ravel()
+        self._unknown_at = (
+            ring_order(nodes, periodic)[:, None] + nodes * np.arange(unknowns)
+        ).ravel()
         place = np.concatenate([np.argsort(self._unknown_at), size + np.arange(engine.tallies)])
         entries = [(place[r], place[c], c, piece) for r, c, piece in engine.derivatives()]
         rows, columns = (np.concatenate([place[:size], *(e[k] for e in entries)]) for k in (0, 1))

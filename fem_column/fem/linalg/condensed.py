@@ -53,7 +53,9 @@ def condensed(cells: IntArray, place: IntArray, pattern: BoolArray, periodic: bo
     tables, filled = _elimination(given.tobytes(), node.size, inner)
 
     vertices = count + (not periodic)
-    ends = np.argsort(ring_order(vertices, periodic))[(np.arange(count)[:, None] + [0, 1]) % vertices]
+    ends = np.argsort(ring_order(vertices, periodic))[
+        (np.arange(count)[:, None] + [0, 1]) % vertices
+    ]
     among_vertices = np.zeros(rows.shape, int)
     among_vertices[:, inner:] = np.repeat(ends, unknowns, axis=1) * unknowns + field[inner:]
     first, second = (among_vertices[:, inner + k] for k in np.nonzero(filled[inner:, inner:]))

@@ -48,17 +48,21 @@ def _columns(model: Model, cases: list[Case]) -> Iterator[Column]:
     yield "growth_rate", [real for real, _ in leading], {"units": per_time(model)}
     yield "frequency", [imaginary for _, imaginary in leading], {"units": per_time(model)}
     yield "period", column("period", np.nan), {"units": model.time.unit}
+    is_timed = any("period" in case for case in cases)
     for field in model.fields:
-        yield from _field_columns(model, field, cases)
+        yield from _field_columns(model, field, cases, is_timed)
     yield "failure", column("failure", ""), {}
 
 
-def _field_columns(model: Model, field: Field, cases: list[Case]) -> Iterator[Column]:
+def _field_columns(
+    model: Model, field: Field, cases: list[Case], is_timed: bool
+) -> Iterator[Column]:
     entries = [case["fields"].get(field.name, {}) for case in cases]
-    if any("period" in case for case in cases):
+    if is_timed:
         # Among cycles, a steady state is one without any swing.
         entries = [dict.fromkeys(_MEANS, entry.get("mean", np.nan)) | entry for entry in entries]
-    for key in _MEANS + _OF_PROFILES if model.domain.axes else _MEANS:
+    keys = _MEANS if is_timed else _MEANS[:1]
+    for key in keys + _OF_PROFILES if model.domain.axes else keys:
         attrs = of_field(field, key) | ({"units": model.domain.unit} if key == "z_max" else {})
         yield f"{field.name}_{key}", [entry.get(key, np.nan) for entry in entries], attrs
     if field.bloom is not None:

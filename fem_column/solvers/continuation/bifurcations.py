@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import SolveError
-from ..core.estimates import Companion, has_poorer
+from ..core.estimates import Companion
 from ..core.start import transferred
 from .arclength import Point, stepped
 
@@ -146,7 +146,7 @@ class Stretch:
 
 def _second_solution(point: Point) -> tuple[Companion, Point | None]:
     system = point.system
-    companion = Companion(system, len(system.space.position) == 2 and has_poorer(system))
+    companion = Companion(system)
     u, du = transferred(system, point.u, companion.system), companion.carry(point.du)
     return companion, stepped(replace(point, mesh=companion.system, u=u, du=du), 0.0)
 

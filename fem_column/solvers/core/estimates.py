@@ -43,8 +43,11 @@ class Companion:
     """The same model with another degree, or with halved triangles or panels. The two differ by
     about the error of the poorer one."""
 
-    def __init__(self, main: System, poorer: int = 0) -> None:
-        """`poorer` is by how many degrees or halvings. Without, it is richer by one."""
+    def __init__(self, main: System, poorer: int | None = None) -> None:
+        """`poorer` is by how many degrees or halvings, and 0 makes it richer by one. By default it
+        is poorer only in two dimensions, where a richer one costs much."""
+        if poorer is None:
+            poorer = len(main.space.position) == 2 and has_poorer(main)
         layout, self.main, self.poorer = main.space.layout, main, poorer
         if main.space.position and not main.space.triangles:
             layout = layout.with_degree(layout.degree + (-int(poorer) or 1))

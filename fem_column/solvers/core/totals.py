@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ...arrays import FloatArray
-from ...fem.initial import noise
+from ...fem.initial import rough_state
 from ...fem.linalg.jacobian import Solver
 from ...fem.system import State, System
 from ...runtime.mpi import total
@@ -61,9 +61,11 @@ def conserved_totals(system: System, sizes: FloatArray, active: FloatArray) -> T
 
 def with_totals_of(system: System, u: State, origin: State) -> State:
     """What an inexact update has added or lost is taken back, in proportion to each field."""
+    if u is origin:
+        return u
     sizes = system.scales(origin)
     totals = conserved_totals(system, sizes, all_but(system, absent_from(system, origin))).densities
-    if u is origin or not totals:
+    if not totals:
         return u
     pushes = [y * np.abs(u) * sizes[:, None] for y in totals]
     gram = [[system.dot(y, push) for push in pushes] for y in totals]
@@ -163,9 +165,7 @@ def _null_vectors(
 ) -> FloatArray:
     """At most `count`. The iteration is on densities times sizes, which have no units."""
     sizes, inverse = sizes[:, None], np.divide(1, sizes, where=sizes > 0, out=0 * sizes)[:, None]
-    vectors = np.array(
-        [[1 + noise(system, f"{k} {row}", 0) for row in range(len(sizes))] for k in range(count)]
-    )
+    vectors = np.array([1 + rough_state(system, f"{k} ") for k in range(count)])
     for least in (0, 1e-4, 0.25, 0.25):  # the square of a gain, which is 1 for a null vector
         images = [solve(shift * y * inverse * system.mass * system.weights) for y in vectors]
         vectors = np.array(images) * sizes / system.weights

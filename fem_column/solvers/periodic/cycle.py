@@ -19,7 +19,7 @@ from ..core.error_control import (
     too_coarse,
     until_accurate,
 )
-from ..core.estimates import Companion, has_poorer
+from ..core.estimates import Companion
 from ..core.guards import check_model_limits, check_sign
 from ..core.settings import Settings
 from ..core.start import transferred
@@ -94,15 +94,17 @@ def _error_of(period_map: PeriodMap, near: Monodromy, u: State, limit: float) ->
     """How far one period at another resolution ends from its start. Where the cycle attracts only
     weakly, such misses add up, and one Newton step says to how much."""
     system, rtol = period_map.system, max(period_map.integrator.rtol / 4, 1e-13)
-    companion = Companion(system, len(system.space.position) == 2 and has_poorer(system))
+    companion = Companion(system)
     other = PeriodMap(companion.system, period_map.period, rtol)
     end, sizes = (
         other.flow(transferred(system, u, companion.system), period_map.period),
         system.scales(u),
     )
     miss = float(companion.difference(u, end, sizes).max())
-    if not miss < limit < near.gain * miss:
-        return miss if miss >= limit else near.gain * miss
+    if miss >= limit:
+        return miss
+    if near.gain * miss <= limit:
+        return near.gain * miss
     step = near.newton_step(with_totals_of(system, moved(companion.system, end, system), u))
     return max(miss, float(companion.difference(u, companion.carry(u + step), sizes).max()))
 

@@ -11,7 +11,7 @@ from ...model.populations import invader_with_parts
 from ..core.absence import absent_from
 from ..core.eigen.spectrum import groups_of
 from ..core.error_control import Resolution, Trial, cure, until_accurate
-from ..core.estimates import Companion, has_poorer
+from ..core.estimates import Companion
 from ..core.settings import Settings
 from ..core.start import transferred
 from ..core.timescales import timescales_of
@@ -75,7 +75,7 @@ class Invader:
             here = system if trial.layout is system.space.layout else system.on(trial.layout)
             resident = u if here is system else transferred(system, u, here)
             rate, shape = floquet_exponent(here, resident, cycle.period, group, trial.rtol)
-            other = Companion(here, len(here.space.position) == 2 and has_poorer(here)).system
+            other = Companion(here).system
             second = floquet_exponent(
                 other, transferred(system, u, other), cycle.period, group, trial.rtol / 4
             )[0]

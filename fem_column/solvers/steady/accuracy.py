@@ -25,7 +25,7 @@ from ..core.error_control import (
     extremes_warning,
     until_accurate,
 )
-from ..core.estimates import LEAST_SHARE, Companion, finer_layout, has_poorer, own_share
+from ..core.estimates import LEAST_SHARE, Companion, finer_layout, own_share
 from ..core.guards import check_model_limits
 from ..core.positivity import undershoot
 from ..core.roots import root_near
@@ -125,7 +125,7 @@ def _assess(
     plainly_coarse = rough.worst > limit / 3 and not (flat or trial.last)
     if plainly_coarse and (finer := refined(system, rough, 10 * rough.worst / limit)):
         return _Assessment(rough.worst, rough.field), finer
-    companion = Companion(system, poorer=flat and has_poorer(system))
+    companion = Companion(system)
     if (gaps := _differences(root, companion, settings)) is None:
         return _Assessment(1.0, rough.field), refined(system, rough, 30, 1.5)
     near_miss = companion.poorer and limit < gaps.worst < limit / LEAST_SHARE
@@ -221,7 +221,7 @@ def _remarks(root: Root) -> list[str]:
         for each in found.invasions
         if each.doubt
     ]
-    if abs(found.leading) < 1e-8 * found.rate:
+    if abs(found.leading) < found.zero:
         remarks.append(
             "The leading eigenvalue is zero, so `stable` says little: this state is on a "
             "threshold, or one of a family from which the initial data choose."

@@ -43,7 +43,7 @@ class Root:
 
     @property
     def attracts(self) -> bool:
-        return bool(np.all(self.spectrum.resident.real < 1e-8 * self.spectrum.rate))
+        return bool(np.all(self.spectrum.resident.real < self.spectrum.zero))
 
 
 def nearby_root(
@@ -85,6 +85,27 @@ def settle(system: System, origin: State, rtol: float = 1e-9) -> Root:
         "still changing. Use `run` to see what the model does, or start nearer to the state that "
         "you mean." + (f" {cure(system)}" if rough else "")
     )
+
+
+def leads_to(system: System, origin: State, root: State) -> bool:
+    """Whether the run with which `settle` begins ends at this attracting root."""
+    span = 1 / timescales_of(system, origin).typical
+    integrator = Integrator(system, rtol=1e-4, horizon=100 * span, scheme="implicit")
+    integrator.start(0.0, origin)
+
+    def has_arrived(integrator: Integrator) -> bool:
+        sizes = np.maximum(system.scales(root), 1e-3 * integrator.peaks)
+        return bool(np.all(system.amplitudes(integrator.u - root) <= 1e-2 * sizes))
+
+    def ends(integrator: Integrator) -> bool:
+        steps = integrator.steps
+        return steps % 16 == 0 and (steps > 2 * _STEP_BUDGETS[0] or has_arrived(integrator))
+
+    try:
+        integrator.advance(1e9 * span, ends)
+    except SolveError:
+        return False
+    return has_arrived(integrator)
 
 
 def require_resolved(system: System, u: State, limit: float) -> None:
@@ -129,10 +150,10 @@ def _least_negative(root: Root, origin: State, barred: frozenset[str]) -> Root:
 def _member_reached(root: Root, t: float, origin: State, rtol: float) -> Root:
     """With a zero eigenvalue there is a whole family of steady states, such as when a product of
     fields is conserved. Only an accurate run can tell which of them the initial data reach."""
-    system, resident = root.system, root.spectrum.resident
+    system = root.system
     active = all_but(system, absent_from(system, root.u))
     historic = constraints_for(system, root.u, origin, system.scales(root.u), active).historic
-    if not (historic or np.any(np.abs(resident) < 1e-8 * root.spectrum.rate)):
+    if not (historic or root.spectrum.is_neutral):
         return root
     accurate = Integrator(system, rtol, horizon=t, scheme="implicit")
     accurate.start(0.0, origin)

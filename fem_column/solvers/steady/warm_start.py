@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...errors import InputError, SolveError
 from ...fem.adapt.indicator import error_indicator
+from ...fem.system import State, System
 from ...model.checks import check_constants, check_model
 from ...model.model import Model
 from ..core.absence import absent_from, all_but
@@ -17,7 +19,9 @@ from ..core.start import start_of
 from ..core.tolerances import TAIL, tolerance
 from ..core.totals import conserved_totals
 from .accuracy import Steady, find_steady, require_autonomous, resolved
-from .search import Root
+from .search import Root, leads_to
+
+_WATCHED = 2  # eigenvalues. Should they all grow, more are found
 
 
 def cold_start(model: Model, settings: Settings) -> Steady:
@@ -48,13 +52,13 @@ def warm_start(
     if u is None:
         return None
     try:
-        root = Root(system, u, spectrum(system, u))
+        root = Root(system, u, spectrum(system, u, _WATCHED if last.root.attracts else 6))
     except Unresolved:
         return None
     unstable = [int(np.sum(each.spectrum.resident.real > 0)) for each in (last.root, root)]
     if unstable[0] != unstable[1] or root.invaders(absent_from(system, origin)):
         return None
-    if last.root.in_family or np.any(np.abs(root.spectrum.resident) < 1e-8 * root.spectrum.rate):
+    if last.root.in_family or root.spectrum.is_neutral:
         return None
     rough = error_indicator(system, u).worst
     tails = error_indicator(system, u, TAIL).worst
@@ -67,6 +71,15 @@ def warm_start(
         return resolved(root, origin, settings, [])
     check_model_limits(system, 0.0, u, tolerance(model))
     return replace(last, root=root, origin=origin, error=max(rough, last.error))
+
+
+def is_reached(system: System, u: State, settings: Settings) -> bool:
+    """Whether the initial data lead to this attracting state. That takes less than a cold start."""
+    try:
+        check_model(system.model, ignored=settings.excluded)
+        return leads_to(system, start_of(system, settings, noise=False)[0], u)
+    except (InputError, SolveError):
+        return False
 
 
 class WarmStarter:

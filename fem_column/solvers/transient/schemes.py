@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import FloatArray
-from ...fem.initial import noise
+from ...fem.initial import rough_state
 from ...fem.kernels.bindings import checked, ffi, handle, library, struct
 from ...fem.system import State, System
 from ...model.analysis.regularity import JUMPS
@@ -195,7 +195,7 @@ class Explicit(Scheme):
         if self._mode is not None and self._age:
             mode, iterations = self._mode, 2
         else:
-            mode, iterations = np.array([noise(system, str(k), 0) for k in range(len(u))]), 20
+            mode, iterations = rough_state(system), 20
         for _ in range(iterations):
             mode = mode / np.sqrt(system.dot(mode, mode))
             mode = (system.field_rates(t, u + 1e-7 * sizes * mode) - here) / (1e-7 * sizes)

@@ -7,7 +7,7 @@ import numpy as np
 from ....arrays import ComplexArray, FloatArray, IntArray
 from ....errors import SolveError
 from ....fem.adapt.indicator import error_indicator
-from ....fem.initial import noise
+from ....fem.initial import rough_state
 from ....fem.kernels.bindings import checked, handle, library, struct
 from ....fem.linalg.jacobian import Factorisation, Jacobian
 from ....fem.system import State, System
@@ -73,9 +73,7 @@ def _amplification(problem: Eigenproblem, factors: Factorisation, shift: float) 
 
 
 def _start(problem: Eigenproblem) -> State:
-    system = problem.system
-    rough = np.array([1 + noise(system, str(row), 0) for row in range(system.shape[0])])
-    return system.mass * problem.active[:, None] * rough
+    return problem.system.mass * problem.active[:, None] * (1 + rough_state(problem.system))
 
 
 def _checked(
@@ -153,7 +151,7 @@ def _krylov(problem: Eigenproblem, shift: float, count: int, restarts: int) -> E
         finally:
             checked()
         values = np.array([eps.getEigenvalue(k) for k in range(eps.getConverged())], complex)
-        finite = [k for k in _order(values) if values[k].real > -1e11 * shift][: count + 4]
+        finite = [k for k in _order(values) if values[k].real > -1e11 * shift][: count + 2]
         vectors = np.empty((len(finite), *system.shape), complex)
         for k, vector in zip(finite, vectors, strict=True):
             eps.getEigenvector(k, real, imaginary)

@@ -50,6 +50,15 @@ class Spectrum:
         )
 
     @property
+    def zero(self) -> float:
+        """A smaller rate is round-off."""
+        return 1e-8 * self.rate
+
+    @property
+    def is_neutral(self) -> bool:
+        return bool(np.any(np.abs(self.resident) < self.zero))
+
+    @property
     def stable(self) -> bool:
         return self.leading < 0
 
