@@ -52,6 +52,8 @@ def show_model(model: Model, found: Summary, only_json: bool) -> None:
         forced = ", forced in time" if found["forced"] else ""
         say(f"{model.source} is valid: {model.title}")
         say(f"A {found['kind']} domain with {', '.join(found['fields'])}{lights}{forced}.")
+        for key in filter(found.get, ("pools", "events", "outputs")):
+            say(f"{key.capitalize()}: {', '.join(found[key])}.")
         rows = [
             [name, value, model.parameters[name].unit, model.parameters[name].about]
             for name, value in found["parameters"].items()

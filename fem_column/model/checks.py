@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..errors import InputError
-from .expression import Expr, evaluate
-from .model import OPEN_SKY, SIDES, Field, Model, optical_depth
+from .expression import ONE, Expr, evaluate, walk
+from .model import OPEN_SKY, SIDES, Auxiliary, Field, Model, optical_depth
 
 type Place = Mapping[str, Any]  # values of the parameters, t, x, z and the unknowns
 
@@ -18,6 +18,8 @@ def check_model(model: Model, ignored: Container[str] = ()) -> None:
     check_constants(model)
     if model.domain.kind == "mesh":
         return  # positions are known once the mesh is read
+    _check_area(model)
+    _check_depths(model)
     place = sample(model)
     check_start(model, place, ignored)
     later = place | {"t": sample_times(model)}
@@ -37,12 +39,55 @@ def check_constants(model: Model) -> None:
         "domain.depth": extent.get("z"), "domain.width": extent.get("x"),
         "time.end": time.end, "time.every": time.every, "time.period": time.period,
     }  # fmt: skip
+    positive |= {f"events.{each.name}.every": each.every for each in model.impulses}
     for key, expression in positive.items():
         if expression is not None and not 0 < (value := model.number(expression)) < np.inf:
             raise InputError(f"{model.source}: {key}: is {value:g}. It must be positive.")
+    for each in model.impulses:
+        for value in map(model.number, each.times):
+            if not 0 <= value < np.inf:
+                raise InputError(
+                    f"{model.source}: events.{each.name}.{'first' if each.every else 'at'}: is "
+                    f"t = {value:g}, but time starts at 0. Remove that time, or move it."
+                )
     for name, value in model.report().items():
         if isinstance(value, float) and not np.isfinite(value):
             raise InputError(f"{model.source}: parameters.{name}: is {value}. It must be finite.")
+
+
+def _check_area(model: Model) -> None:
+    if (area := model.domain.area) is None or "z" not in model.domain.extent:
+        return
+    depth, where = model.length("z"), f"{model.source}: domain.area"
+    rows = [part.value.table.depth for part in walk([area]) if part.op == "table"]
+    z = np.unique(np.clip(np.concatenate([np.linspace(0, depth, 2001), *rows]), 0, depth))
+    values = evaluate(area, model.values | {"z": z}) + 0 * z
+    slack = 1e-12 * np.abs(values).max()
+    is_valid = np.isfinite(values) & np.where(z < depth, values > 0, values >= -slack)
+    if not is_valid.all():
+        at = np.argmin(is_valid)
+        raise InputError(
+            f"{where}: is {values[at]:g} at z = {z[at]:g}. It must be positive above the bottom. "
+            "If the lake ends there, make that its domain.depth."
+        )
+    if model.uses_bed and (rises := np.flatnonzero(np.diff(values) > slack)).size:
+        raise InputError(
+            f"{where}: grows with depth at z = {z[rises[0]]:g}, so the bed would face down there. "
+            "An area must not grow where the bottom has a flux or a pool. Is it listed by height?"
+        )
+
+
+def _check_depths(model: Model) -> None:
+    """Of `at`. One that follows the solution is not known yet, and is not finite if it leaves."""
+    calls = [part.args[1] for part in walk(model.formulas()) if part.op == "at"]
+    for depth in [*calls, *(each.depth for each in model.auxiliaries if each.depth)]:
+        if not depth.uses("unknown"):
+            values = np.ravel(evaluate(depth, model.values | {"t": sample_times(model)}))
+            if (outside := values[~((values >= 0) & (values <= model.length("z")))]).size:
+                raise InputError(
+                    f"{model.source}: at(): the depth {outside[0]:g} is not in the water, which "
+                    f"reaches from 0 to {model.length('z'):g}."
+                )
 
 
 def sample(model: Model, points: int = 41, seed: int | None = 0) -> dict[str, Any]:
@@ -56,18 +101,37 @@ def sample(model: Model, points: int = 41, seed: int | None = 0) -> dict[str, An
     for field in model.fields:
         noise = np.random.default_rng(seed).uniform(-1, 1, grid) if seed is not None else 0.0
         place[field.name] = evaluate(field.initial, place | {f"noise:{field.name}": noise})
-    return place | {optical_depth(light.name).value: 0.0 for light in model.lights}
+    place |= {optical_depth(light.name).value: 0.0 for light in model.lights}
+    for each in model.auxiliaries:
+        place[each.symbol.value] = _roughly(each, model, place, np.zeros(grid))
+    return place
+
+
+@np.errstate(all="ignore")
+def _roughly(auxiliary: Auxiliary, model: Model, place: Place, zeros: FloatArray) -> Any:
+    values = evaluate(auxiliary.operand, place) + zeros
+    if auxiliary.is_slope:
+        axis = auxiliary.kind[-1]
+        along = np.ravel(place[axis])
+        return np.gradient(values, along, axis=int(axis == "x")) if along.size > 1 else 0.0
+    if auxiliary.kind == "integral":
+        lengths = [model.length(axis) for axis in model.domain.axes]
+        return np.mean(values * evaluate(model.domain.area or ONE, place)) * np.prod(lengths)
+    if auxiliary.is_uniform or auxiliary.depth:
+        return np.mean(values) / (1 if auxiliary.is_uniform else 2)
+    reach = place["z"] if auxiliary.kind == "above" else model.length("z") - place["z"]
+    return np.mean(values) * reach
 
 
 def check_start(model: Model, place: Place, ignored: Container[str] = ()) -> None:
     for field in (field for field in model.fields if field.name not in ignored):
-        where, start = f"{model.source}: fields.{field.name}.initial", place[field.name]
+        where, start = f"{model.source}: {field.key}.initial", place[field.name]
         if found := _first(~np.isfinite(start), start, model, place):
             raise InputError(f"{where}: is {found}. It must be a finite number.")
         if not field.signed and (found := _first(np.less(start, 0), start, model, place)):
             raise InputError(
                 f"{where}: is negative, {found}. Concentrations start at zero or above; "
-                "for another kind of field add `signed = true`."
+                "for another kind of quantity add `signed = true`."
             )
         round_off = 1e-12 * np.max(np.abs(start), initial=0)
         if problem := bound_fault(model, field, place, round_off):
@@ -94,7 +158,7 @@ def transport_faults(
     for key, expression, side in _never_negative(model):
         if expression.uses("unknown") and not with_fields:
             continue
-        if side is not None and expression.uses("position", "unknown"):
+        if side and expression.uses("position", "unknown") and not model.domain.is_bed(side):
             if model.domain.kind == "mesh":
                 continue
             axis, direction = SIDES[side]

@@ -46,11 +46,20 @@ def _chain_rule(f: Expr, slopes: list[Expr]) -> Expr:
         case "max":
             return apply("where", apply("lt", b, a), da, db)
         case "table":
-            assert db is ZERO, "only the slope in time is known"
-            return node("table_rate", f.args, f.value) * da
+            return node("table_rate", f.args, f.value) * da + _slope_in_depth(f) * db
         case "where":
             return apply("where", a, slopes[1], db)
     return ZERO  # comparisons and floor are piecewise constant
+
+
+def _slope_in_depth(table: Expr) -> Expr:
+    """Exact between two depths of the table. At one of them it is the mean of both sides."""
+    (time, depth), depths = table.args, table.value.table.depth
+    if depths.size < 2:
+        return ZERO
+    step = 1e-5 * float(min(depths[1:] - depths[:-1]))
+    deeper, shallower = (node("table", (time, depth + s), table.value) for s in (step, -step))
+    return (deeper - shallower) / (2 * step)
 
 
 def _unless_flat(inner_slope: Expr, slope: Expr) -> Expr:

@@ -35,8 +35,12 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "where": lambda test, a, b: np.where(np.not_equal(test, 0), a, b),
 }
 
-# Leaves that take their value from outside. An unknown is a field or an optical depth.
+# Leaves that take their value from outside. An unknown is a field, a pool, an optical depth or an
+# auxiliary unknown.
 SYMBOLS = ("parameter", "time", "position", "unknown", "noise", "equilibrium")
+# Functions that need more than the values at one point. `auxiliary` turns them into unknowns.
+SLOPES = ("d_dx", "d_dz")
+NONLOCAL = ("mean", "integral", "above", "below", "at", *SLOPES)
 
 
 class Expr:
@@ -78,7 +82,7 @@ def node(op: str, args: tuple[Expr, ...] = (), value: Any = None) -> Expr:
     if found is None:
         found = Expr()
         found.op, found.args, found.value = op, args, value
-        own = [(op, value)] if op in SYMBOLS else []
+        own = [(op, value)] if op in SYMBOLS else [("unknown", f":{op}")] * (op in NONLOCAL)
         found.symbols = frozenset(own).union(*(arg.symbols for arg in args))
         _NODES[op, args, value] = found
     return found

@@ -3,13 +3,15 @@
 The average is by Gauss quadrature, on panels that end wherever the integrand switches or peaks.
 """
 
+from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
 
 import numpy as np
 
 from .analysis.crossings import merged, solutions, switch_points
-from .expression import ZERO, Expr, Z, number, substitute, walk
+from .derivative import derivative
+from .expression import NONLOCAL, ZERO, Expr, X, Z, number, substitute, walk
 
 # Light fades within the top of a deep layer, so the panels are short there.
 _PANELS = (0.0, 1 / 64, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4, 1.0)
@@ -18,12 +20,44 @@ _MOST_BREAKS = 24
 _GAUSSIAN, _SIGMOID = (-1.5, -7.0, -24.0), (-9.0, -2.0, 0.0, 2.0, 9.0)
 
 
-def depth_mean(expression: Expr, depth: Expr, refine: int = 0) -> Expr:
+@dataclass(frozen=True)
+class Layer:
     """With `refine`, every panel is halved so often, and more are added at the surface."""
-    if not expression.has(Z):
-        return expression
-    top = [_PANELS[1] / 4**level for level in range(2 * refine, 0, -1)]
-    return _integral(expression, depth, [0.0, *top, *_PANELS[1:]], 8, 2**refine)
+
+    depth: Expr
+    area: Expr | None
+    refine: int
+
+    def mean(self, expression: Expr) -> Expr:
+        """By volume."""
+        if self.area is None or not expression.has(Z):
+            return self._by_depth(expression)
+        return self._by_depth(self.area * expression) / self._by_depth(self.area)
+
+    def _by_depth(self, expression: Expr) -> Expr:
+        if not expression.has(Z):
+            return expression
+        top = [_PANELS[1] / 4**level for level in range(2 * self.refine, 0, -1)]
+        return _integral(expression, self.depth, [0.0, *top, *_PANELS[1:]], 8, 2**self.refine)
+
+    def local(self, root: Expr) -> Expr:
+        """With each nonlocal function worked out, as it can be where the fields are uniform."""
+        calls = [part for part in walk([root], lambda p: p.op in NONLOCAL) if part.op in NONLOCAL]
+        return substitute(root, {c: self._call(c.op, *map(self.local, c.args)) for c in calls})
+
+    def _call(self, name: str, operand: Expr, depth: Expr = ZERO) -> Expr:
+        match name:
+            case "mean":
+                return self.mean(operand)
+            case "integral":
+                return self._by_depth(operand * (self.area or 1.0)) * self.depth
+            case "above":
+                return depth_integral(operand, self.refine)
+            case "below":
+                return self._by_depth(operand) * self.depth - depth_integral(operand, self.refine)
+            case "at":
+                return substitute(operand, {Z: depth})
+        return derivative(operand, Z if name == "d_dz" else X)
 
 
 def depth_integral(expression: Expr, refine: int = 0) -> Expr:

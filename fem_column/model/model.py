@@ -1,4 +1,4 @@
-"""A model, checked and complete: parameters, domain, light, fields and time."""
+"""A model, checked and complete: parameters, domain, light, fields, pools, events and outputs."""
 
 from __future__ import annotations
 
@@ -9,13 +9,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from .expression import ZERO, Expr, evaluate, substitute, symbol, walk
+from .expression import SLOPES, ZERO, Expr, Z, evaluate, substitute, symbol, walk
 from .forcing import Forcing
 from .toml.document import Document
 
 SIDES = {"surface": ("z", -1), "bottom": ("z", 1), "left": ("x", -1), "right": ("x", 1)}
 AXES = {"mixed": (), "column": ("z",), "slice": ("x", "z"), "mesh": ("x", "z")}
 OPEN_SKY = symbol("position", "open sky")  # 1, or 0 beneath an overhang of a mesh
+WHOLE = ":whole"  # what a pool is on that has no side
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,19 @@ class Domain:
     vertical: str
     refine: int | None
     unit: str
+    area: Expr | None = None  # by depth
 
     @property
     def axes(self) -> tuple[str, ...]:
         return AXES[self.kind]
+
+    def is_bed(self, side: str | None) -> bool:
+        """With an area, the bottom of a column reaches every depth."""
+        return side == "bottom" and self.area is not None and self.kind == "column"
+
+    def has_extent(self, side: str | None) -> bool:
+        """Whether the side is more than a point."""
+        return side not in (None, WHOLE) and (len(self.axes) == 2 or self.is_bed(side))
 
 
 @dataclass(frozen=True)
@@ -56,6 +66,8 @@ class Condition:
 
 @dataclass(frozen=True)
 class Field:
+    """Or a pool, which has no transport and no conditions."""
+
     name: str
     diffusion: dict[str, Expr]  # by axis
     velocity: dict[str, Expr]
@@ -68,10 +80,20 @@ class Field:
     bloom: Expr | None
     unit: str
     about: str
+    on: str | None = None  # of a pool: its side, or WHOLE
 
     @property
     def symbol(self) -> Expr:
         return symbol("unknown", self.name)
+
+    @property
+    def section(self) -> str:
+        """Of the model file, and of a summary."""
+        return "pools" if self.on else "fields"
+
+    @property
+    def key(self) -> str:
+        return f"{self.section}.{self.name}"
 
 
 @dataclass(frozen=True)
@@ -81,6 +103,45 @@ class Light:
     attenuation: Expr
     unit: str
     about: str
+
+
+@dataclass(frozen=True)
+class Auxiliary:
+    """An unknown that stands for a nonlocal function of its operand, which is local."""
+
+    symbol: Expr
+    kind: str  # one of NONLOCAL
+    operand: Expr
+    side: str | None = None  # a mean may be along a side
+    depth: Expr | None = None  # of `at`. In a slice that is the sum of an `above` and a `below`
+
+    @property
+    def is_uniform(self) -> bool:
+        return self.kind in ("mean", "integral", "at")
+
+    @property
+    def is_slope(self) -> bool:
+        return self.kind in SLOPES
+
+
+@dataclass(frozen=True)
+class Impulse:
+    """An entry of [events]: at its times, some fields and pools are given new values."""
+
+    name: str
+    times: tuple[Expr, ...]  # all of them; or with `every`, the first
+    every: Expr | None
+    changes: dict[str, Expr]  # they may hold nonlocal functions
+
+
+@dataclass(frozen=True)
+class Output:
+    name: str
+    expression: Expr  # it may hold nonlocal functions
+    is_uniform: bool
+    unit: str
+    about: str
+    section = "outputs"
 
 
 @dataclass(frozen=True)
@@ -110,11 +171,14 @@ class Model:
     values: dict[str, float]  # the parameters that are plain numbers
     parameters: dict[str, Parameter]
     domain: Domain
-    fields: tuple[Field, ...]
+    fields: tuple[Field, ...]  # and then the pools
     lights: tuple[Light, ...]
     time: Time
     data: tuple[Forcing, ...]  # every entry that is read from a file
     notes: tuple[str, ...]
+    auxiliaries: tuple[Auxiliary, ...] = ()  # each after those that it uses
+    impulses: tuple[Impulse, ...] = ()
+    outputs: tuple[Output, ...] = ()
     varied: frozenset[str] = frozenset()  # parameters of which a mesh must serve other values too
 
     def set(self, changes: Mapping[str, Any] | None = None, /, **parameters: Any) -> Model:
@@ -122,7 +186,7 @@ class Model:
         return self.build(self.document.override({**(changes or {}), **parameters}))
 
     def without(self, *fields: str) -> Model:
-        """Remove fields, as if they were zero."""
+        """Remove fields or pools, as if they were zero."""
         return self.build(self.document.without(fields)) if fields else self
 
     def __repr__(self) -> str:
@@ -133,10 +197,39 @@ class Model:
         return tuple(field.name for field in self.fields)
 
     @cached_property
+    def pools(self) -> tuple[Field, ...]:
+        """Those that differ from a field, as none does in a mixed layer."""
+        return tuple(field for field in self.fields if field.on and self.domain.axes)
+
+    @cached_property
+    def reported(self) -> tuple[Field | Output, ...]:
+        return (*self.fields, *self.outputs)
+
+    @cached_property
+    def optical_depths(self) -> tuple[Expr, ...]:
+        """One for each light that has a depth to cross."""
+        return tuple(optical_depth(light.name) for light in self.lights if self.domain.axes)
+
+    @cached_property
     def unknowns(self) -> tuple[Expr, ...]:
-        """The fields, then one optical depth for each light that has a depth to cross."""
-        depths = [optical_depth(light.name) for light in self.lights if self.domain.axes]
-        return (*(field.symbol for field in self.fields), *depths)
+        fields = [field.symbol for field in self.fields]
+        return (*fields, *self.optical_depths, *(each.symbol for each in self.auxiliaries))
+
+    @property
+    def is_local(self) -> bool:
+        """Whether light and transport are all that acts at a distance."""
+        return not (self.pools or self.auxiliaries)
+
+    @property
+    def uses_bed(self) -> bool:
+        """Whether anything crosses the sloping bed of a column, or lies on it."""
+        sides = [s for f in self.fields for s, c in f.boundary.items() if c.kind != "value"]
+        return any(map(self.domain.is_bed, [*sides, *(pool.on for pool in self.pools)]))
+
+    @property
+    def slope_of_area(self) -> Expr:
+        slopes = (a for a in self.auxiliaries if a.is_slope and a.operand is self.domain.area)
+        return next((each.symbol for each in slopes), ZERO)
 
     def at(self, values: Mapping[str, float]) -> Model:
         """The same equations at other numbers, without reading or checking them again."""
@@ -163,9 +256,22 @@ class Model:
             yield from (condition.expression for condition in field.boundary.values())
         for light in self.lights if self.domain.axes else ():
             yield light.attenuation
+        for each in self.auxiliaries:
+            yield each.operand
+            if each.depth is not None:
+                yield Z - each.depth
+        if self.domain.is_bed("bottom") and self.domain.area:
+            yield self.domain.area
+
+    def formulas(self) -> Iterator[Expr]:
+        """Those of the events and the outputs."""
+        for impulse in self.impulses:
+            yield from impulse.changes.values()
+        yield from (output.expression for output in self.outputs)
 
     def forcings(self) -> list[Forcing]:
-        return list(dict.fromkeys(p.value for p in walk(self.coefficients()) if p.op == "table"))
+        parts = walk([*self.coefficients(), *self.formulas()])
+        return list(dict.fromkeys(part.value for part in parts if part.op == "table"))
 
     @property
     def files(self) -> list[Path]:
@@ -177,7 +283,7 @@ class Model:
     def forced(self) -> bool:
         """Whether the equations depend on time at these parameter values."""
         timed = (part for part in self.coefficients(local=True) if part.uses("time"))
-        return any(self.simplified(part).uses("time") for part in timed)
+        return bool(self.impulses) or any(self.simplified(part).uses("time") for part in timed)
 
     @property
     def noisy(self) -> bool:

@@ -9,7 +9,7 @@ from functools import reduce
 
 from ..errors import InputError, suggest
 from ..limits import EXPRESSION_DEPTH, EXPRESSION_LENGTH
-from .expression import ZERO, Expr, T, X, Z, apply, modulo, node, number, symbol
+from .expression import NONLOCAL, ZERO, Expr, T, X, Z, apply, modulo, node, number, symbol
 
 NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(
@@ -25,6 +25,8 @@ _COMPARISONS = {"<": "lt", "<=": "le", ">": "lt", ">=": "le", "==": "eq", "!=": 
 # As an equation arrives when it is pasted from a paper.
 _TYPESET = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}", "--**")
 RESERVED = (*_CONSTANTS, *_ARGUMENTS)
+# The nonlocal ones are functions only before a '(', so a model may use their names too.
+_FUNCTIONS = _ARGUMENTS | dict.fromkeys(NONLOCAL, 1) | {"at": 2}
 
 
 @dataclass(frozen=True)
@@ -148,7 +150,7 @@ class _Parser:
             return self.call(word, at)
         if word in _CONSTANTS:
             return _CONSTANTS[word]
-        if word in _ARGUMENTS:
+        if word in _FUNCTIONS and word not in self.scope.names:
             raise self.error(f"'{word}' is a function: write {word}(...).", at)
         word = spelled_as(word, self.scope.names)
         if word not in self.scope.names:
@@ -160,9 +162,9 @@ class _Parser:
             raise self.error("expected ')' or an operator here.", self.position)
 
     def call(self, name: str, at: int) -> Expr:
-        if name not in _ARGUMENTS:
+        if name not in _FUNCTIONS:
             known = name in self.scope.names
-            hint = f"For a product write {name}*(...)." if known else suggest(name, _ARGUMENTS)
+            hint = f"For a product write {name}*(...)." if known else suggest(name, _FUNCTIONS)
             raise self.error(f"unknown function '{name}'. {hint}", at)
         args = [] if self.next == ")" else [self.comparison()]
         while self.take(","):
@@ -170,13 +172,15 @@ class _Parser:
         self.close()
         if name in ("min", "max") and len(args) >= 2:
             return reduce(lambda a, b: apply(name, a, b), args)
-        if len(args) != _ARGUMENTS[name]:
-            raise self.error(f"{name}() takes {_ARGUMENTS[name]} argument(s), not {len(args)}.", at)
+        if len(args) != _FUNCTIONS[name]:
+            raise self.error(f"{name}() takes {_FUNCTIONS[name]} argument(s), not {len(args)}.", at)
         if name in ("noise", "equilibrium"):
             if self.scope.initial_of is None:
                 raise self.error(f"{name}() can only be used in a field's `initial`.", at)
             label = f"{name}:{self.scope.initial_of}"
             return symbol(name, label) if name == "noise" else node(name, tuple(args), label)
+        if name in NONLOCAL:
+            return node(name, tuple(args))
         if name == "during":
             return during(*args)
         return modulo(*args) if name == "mod" else apply(name, *args)

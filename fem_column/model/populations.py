@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..errors import InputError, suggest
+from .auxiliary import spelled_out
 from .checks import sample
 from .derivative import derivative
 from .expression import ZERO, Expr, evaluate, substitute, symbol
@@ -15,10 +16,13 @@ type Sources = tuple[tuple[str, tuple[Expr, ...]], ...]
 
 
 def _sources(model: Model) -> Sources:
-    """For each field, all that can add to it: its reaction and its sides."""
+    """For each field, all that can add to it: its reaction, its sides and the events."""
     sources = []
     for field in model.fields:
         parts = [field.reaction, *(side.expression for side in field.boundary.values())]
+        parts += [each.changes[field.name] for each in model.impulses if field.name in each.changes]
+        if model.auxiliaries or model.impulses:
+            parts = [spelled_out(model, part) for part in parts]
         sources.append((field.name, tuple(map(model.simplified, parts))))
     return tuple(sources)
 
@@ -46,6 +50,16 @@ def populations(model: Model) -> tuple[str, ...]:
     single = {name for name in unsigned if staying_zero(model, [name])}
     staged = staying_zero(model, set(unsigned) - single)
     return tuple(name for name in unsigned if name in single or name in staged)
+
+
+def vanishing_with(model: Model, names: Iterable[str]) -> list[int]:
+    """The rows of the auxiliary unknowns that are zero if these fields are."""
+    zeros = {symbol("unknown", name): ZERO for name in names}
+    return [
+        model.unknowns.index(each.symbol)
+        for each in model.auxiliaries
+        if substitute(spelled_out(model, each.symbol), zeros) is ZERO
+    ]
 
 
 def sessile(model: Model) -> list[str]:
@@ -97,8 +111,8 @@ def invader_with_parts(model: Model, name: str) -> frozenset[str]:
     if name not in group or len(invading_groups(model, group)) > 1:
         others = ", ".join(populations(model)) or "none"
         raise InputError(
-            f"{model.source}: --invader: {name} cannot invade, because it is never absent: a side "
-            f"or another field supplies it. The populations of this model are: {others}."
+            f"{model.source}: --invader: {name} cannot invade, because it is never absent: a side, "
+            f"an event or another field supplies it. The populations of this model are: {others}."
         )
     place = {key: np.mean(value) for key, value in sample(model, seed=None).items()}
     place |= {field: place[field] or 1.0 for field in model.names} | dict.fromkeys(group, 0.0)

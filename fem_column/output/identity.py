@@ -7,9 +7,10 @@ from typing import Any
 
 from ..model.model import Model
 from ..model.reference import units_per_day
+from ..model.toml.document import NAMING
 
 _COSMETIC = ("title", "about", "citation", "unit", "range")
-_NAMED_BY_USER = ("parameters", "definitions", "fields", "light")
+_NAMED_BY_USER = (*NAMING, "events")
 _SCHEDULE = (("time", "end"), ("time", "every"))
 
 
@@ -18,19 +19,25 @@ def identity(model: Model) -> dict[str, str]:
     found = dict(_entries((), model.document.tables))
     if model.domain.cells:
         found["domain.cells"] = "x".join(map(str, model.domain.cells))
-    if model.data and units_per_day(model.time.unit) not in (None, 1):
+    if (model.data or model.impulses) and units_per_day(model.time.unit) not in (None, 1):
         found["time.unit"] = f"1/{units_per_day(model.time.unit):g} day"  # data are put in it
+    if len(model.impulses) > 1:
+        found["the order of the events"] = ",".join(each.name for each in model.impulses)
+    if model.outputs:
+        found["the order of the outputs"] = ",".join(each.name for each in model.outputs)
     return found | {"the order of the fields": ",".join(model.names)}
 
 
 def _entries(parent: tuple[str, ...], table: dict[str, Any]) -> Iterator[tuple[str, str]]:
     # A user may call a parameter `range`, or a side `file`.
-    names = parent[2:] == ("boundary",) or (len(parent) == 1 and parent[0] in _NAMED_BY_USER)
+    names = parent[2:] in (("boundary",), ("set",)) or (
+        len(parent) == 1 and parent[0] in _NAMED_BY_USER
+    )
     for key, value in table.items():
         path = (*parent, key)
         if path in _SCHEDULE or (key in _COSMETIC and not names):
             continue
-        if key == "value" and len(parent) == 2 and parent[0] == "parameters":
+        if key == "value" and len(parent) == 2 and parent[0] in ("parameters", "outputs"):
             path = parent  # the same as the short form
         if isinstance(value, dict):
             yield from _entries(path, value)

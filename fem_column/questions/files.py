@@ -68,7 +68,10 @@ def check(
         "model": model.source,
         "title": model.title,
         "kind": model.domain.kind,
-        "fields": list(model.names),
+        "fields": [field.name for field in model.fields if not field.on],
+        "pools": [field.name for field in model.fields if field.on],
+        "events": [impulse.name for impulse in model.impulses],
+        "outputs": [output.name for output in model.outputs],
         "populations": list(populations(model)),
         "lights": [light.name for light in model.lights],
         "forced": model.forced,
@@ -94,6 +97,8 @@ def _unused_parameters(model: Model) -> list[str]:
     time = model.time
     parts = [
         *model.coefficients(),
+        *model.formulas(),
+        *(part for each in model.impulses for part in (*each.times, each.every)),
         *model.domain.extent.values(),
         time.end,
         time.every,

@@ -84,7 +84,7 @@ class StatePulses:
 
     def __init__(self, model: Model) -> None:
         unsigned = {field.name for field in model.fields if not field.signed}
-        unsigned |= {tau.value for tau in model.unknowns[len(model.fields) :]} | {"t"}
+        unsigned |= {tau.value for tau in model.optical_depths} | {"t"}
         signs = tuple((name, np.sign(value)) for name, value in model.values.items())
         self.model = model
         self.terms, self._indicators = _watched(

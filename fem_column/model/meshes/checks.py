@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...errors import InputError, suggest
 from ...limits import CELLS
-from ..model import Model
+from ..model import WHOLE, Model
 from .reader import MeshFile, read_mesh
 
 _UPPER, _LOWER = ("surface", "top"), ("bottom", "bed")
@@ -79,8 +79,10 @@ def _turn_over(model: Model, side: str) -> str:
 
 def _check_sides(model: Model, file: MeshFile) -> None:
     for field in model.fields:
-        for name in field.boundary:
-            where = f"{model.source}: fields.{field.name}.boundary.{name}"
+        keys = {name: f"boundary.{name}" for name in field.boundary}
+        keys |= {field.on: "on"} if field.on and field.on != WHOLE else {}
+        for name, key in keys.items():
+            where = f"{model.source}: {field.key}.{key}"
             if name in file.interior:
                 raise InputError(
                     f"{where}: '{name}' is a line inside the mesh. Conditions need a side on its "

@@ -1,18 +1,23 @@
 """From the tables of a model file to a checked `Model`."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from ...limits import FIELDS
+from ..auxiliary import Auxiliaries
 from ..checks import check_model
-from ..expression import Expr
-from ..model import AXES, Model, Parameter, Time
+from ..expression import Expr, Z
+from ..model import AXES, Auxiliary, Model, Output, Parameter, Time
 from ..toml.document import LABELS, SECTIONS, Document
 from ..toml.section import Section
 from .data_entry import reach_notes
-from .domain import DOMAIN_KEYS, read_domain
-from .fields import Reader, read_field, read_lights
-from .names import Names
+from .domain import DOMAIN_KEYS, area_notes, read_domain
+from .fields import read_field, read_lights
+from .impulses import read_impulses
+from .names import Names, output_entry
+from .pools import pool_notes, read_pool, side_of
+from .reader import Reader
 from .slips import refuse_slips
 from .start import reference_of, stated_start
 
@@ -24,17 +29,26 @@ def build(document: Document) -> Model:
         root.text(label)
     names = names_of(root)
     domain = read_domain(root.table("domain"), names)
-    listed = root.table("fields")
-    kept = [name for name in listed.entries if name not in names.removed]
-    if not 0 < len(kept) <= FIELDS:
+    fields, pools = (
+        [name for name in root.table(key).entries if name not in names.removed]
+        for key in ("fields", "pools")
+    )
+    if not fields or len(fields + pools) > FIELDS:
         raise root.error("fields", f"a model needs 1 to {FIELDS} fields, each as [fields.NAME].")
+    sides = {name: side_of(root.table("pools").table(name), domain) for name in pools}
+    read = Reader(root, names, Auxiliaries(domain, sides if domain.axes else {}))
     model = Model(
         source=document.source,
         title=root.text("title", Path(document.source).stem),
         document=document,
         build=build,
-        fields=tuple(read_field(listed.table(name), names, domain) for name in kept),
-        lights=tuple(read_lights(root.table("light"), names, domain)),
+        lights=tuple(read_lights(read.inside("light"))),  # a slope of light needs them first
+        fields=(
+            *(read_field(read.inside("fields").inside(name)) for name in fields),
+            *(read_pool(read.inside("pools").inside(name)) for name in pools),
+        ),
+        impulses=tuple(read_impulses(read.inside("events"))),
+        outputs=tuple(_outputs(read.inside("outputs"))),
         parameters=_parameters(root.table("parameters"), names),
         values={n: names.values[n] for n in root.table("parameters").entries if n in names.values},
         domain=domain,
@@ -42,9 +56,33 @@ def build(document: Document) -> Model:
         data=(data := tuple({forcing.key: forcing for forcing in names.forcings}.values())),
         notes=tuple(note for forcing in data for note in forcing.notes),
     )
+    model = replace(model, auxiliaries=_solved_for(model, read.auxiliaries))
     check_model(model)
     refuse_slips(model)
-    return replace(model, notes=(*model.notes, *reach_notes(model)))
+    notes = (*model.notes, *reach_notes(model), *area_notes(model), *pool_notes(model))
+    return replace(model, notes=notes)
+
+
+def _solved_for(model: Model, auxiliaries: Auxiliaries) -> tuple[Auxiliary, ...]:
+    """The rest are only needed by events and outputs, and are worked out when they are."""
+    domain, roots = model.domain, list(model.coefficients())
+    roots += [bound for field in model.fields for bound in field.bounds.values()]
+    roots += [light.intensity for light in model.lights]
+    if domain.kind == "mesh":  # there an integral over depth takes a solve
+        roots += [a.symbol for a in auxiliaries.found.values() if a.kind in ("above", "below")]
+    if domain.area and domain.area.has(Z) and model.uses_bed:
+        roots.append(auxiliaries.new("d_dz", domain.area))
+    return tuple(auxiliaries.used_by(roots))
+
+
+def _outputs(outputs: Reader) -> Iterator[Output]:
+    for name in outputs.section.entries:
+        section, key = output_entry(outputs.section, name)
+        formula = replace(outputs, section=section).formula(key)
+        local = outputs.auxiliaries.local(formula, section.where(key))
+        is_uniform = not outputs.domain.axes or outputs.auxiliaries.is_uniform(local)
+        labels = Section("", (), {}) if section is outputs.section else section
+        yield Output(name, formula, is_uniform, labels.text("unit"), labels.text("about"))
 
 
 def names_of(root: Section) -> Names:
@@ -61,7 +99,14 @@ def names_of(root: Section) -> Names:
 def observable(model: Model, text: str, where: str) -> Expr:
     """An expression in the model's names, such as the quantity that an instrument sees."""
     names = names_of(Section(model.source, (), model.document.tables))
-    return Reader(Section(model.source, (), {where: text}), names, model.domain)(where)
+    section = Section(model.source, (), {where: text})
+    formula = Reader(section, names, auxiliaries := Auxiliaries.of(model)).formula(where)
+    added = auxiliaries.used_by([auxiliaries.local(formula, section.where(where))])
+    if model.domain.kind == "mesh" and any(
+        each.kind in ("above", "below") and each not in model.auxiliaries for each in added
+    ):
+        raise section.error(where, "on a mesh, put above() or below() under [outputs] first.")
+    return formula
 
 
 def _parameters(section: Section, names: Names) -> dict[str, Parameter]:

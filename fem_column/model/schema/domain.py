@@ -2,15 +2,18 @@
 
 import math
 import re
+from collections.abc import Iterator
 from typing import Any
 
 from ...limits import CELLS, DEGREE
-from ..model import AXES, Domain
+from ..expression import walk
+from ..model import AXES, Domain, Model
 from ..toml.section import Section
 from .names import Names
 
 DOMAIN_KEYS = (
     "kind", "depth", "width", "periodic", "cells", "degree", "file", "vertical", "refine", "unit",
+    "area",
 )  # fmt: skip
 
 
@@ -22,6 +25,12 @@ def read_domain(section: Section, names: Names) -> Domain:
     axes = {"mixed": ("z",), "mesh": ()}.get(kind, AXES[kind])
     extent = {axis: names.constant(section, keys[axis]) for axis in axes}
     periodic = section.words("periodic", ("x", "z"))
+    if "area" in section and (kind in ("slice", "mesh") or (kind == "column" and "z" in periodic)):
+        raise section.error(
+            "area",
+            "belongs to a column with a surface and a bed. In two dimensions, give the basin its "
+            'shape with kind = "mesh".',
+        )
     return Domain(
         kind=kind,
         extent={axis: length for axis, length in extent.items() if length is not None},
@@ -32,7 +41,21 @@ def read_domain(section: Section, names: Names) -> Domain:
         vertical=section.text("vertical", "down", choices=("down", "up")),
         refine=section.whole("refine", 0, 8),
         unit=section.text("unit", "m"),
+        area=names.area(),
     )
+
+
+def area_notes(model: Model) -> Iterator[str]:
+    """On a bathymetry that does not span the column."""
+    area = model.domain.area
+    for part in walk([area]) if area and "z" in model.domain.extent else ():
+        if part.op == "table":
+            (top, bottom), depth = part.value.table.depth[[0, -1]], model.length("z")
+            if top > 1e-9 * depth or bottom < (1 - 1e-9) * depth:
+                yield (
+                    f"{part.value.where}: the area is given for depths from {top:g} to {bottom:g}, "
+                    f"and is taken as constant in the rest of the column, from 0 to {depth:g}."
+                )
 
 
 def _cells(section: Section, kind: str) -> tuple[int, ...] | None:

@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator
 
-from ..expression import ZERO, Expr, X, Z, symbol
-from ..mixing import depth_mean
-from ..model import SIDES, Condition, Domain, Field, Light
-from ..toml.section import Section
-from .names import Names
+from ..expression import ZERO, Expr, symbol
+from ..model import SIDES, Condition, Field, Light, optical_depth
+from .reader import Reader
 
 _FIELD_KEYS = (
     "diffusion", "sinking", "drift", "reaction", "initial", "boundary",
@@ -15,42 +13,11 @@ _FIELD_KEYS = (
 _CONDITIONS = '{ exchange = a, outside = b }, { influx = f }, { value = b }, "outflow" or "closed"'
 
 
-class Reader:
-    """Reads the coefficients of one table, and fits them to the domain."""
-
-    def __init__(self, section: Section, names: Names, domain: Domain) -> None:
-        self.section, self.names, self.domain = section, names, domain
-
-    def __call__(self, key: str, initial_of: str | None = None) -> Expr:
-        return self.placed(key, self.names.read(self.section, key, initial_of))
-
-    def inside(self, key: str) -> "Reader":
-        return Reader(self.section.table(key), self.names, self.domain)
-
-    def placed(self, key: str, expression: Expr) -> Expr:
-        domain = self.domain
-        if expression.has(X) and "x" not in domain.axes:
-            raise self.section.error(
-                key, f'depends on x, which a {domain.kind} domain lacks. Use kind = "slice".'
-            )
-        if expression.has(Z) and not domain.axes:
-            if "z" not in domain.extent:
-                raise self.section.error(
-                    key,
-                    "depends on depth or on light, which a mixed layer averages over its depth. "
-                    "Add domain.depth.",
-                )
-            return depth_mean(expression, domain.extent["z"], domain.refine or 0)
-        return expression
-
-
-def read_field(section: Section, names: Names, domain: Domain) -> Field:
+def read_field(read: Reader) -> Field:
+    section, names, domain = read.section, read.names, read.domain
     name = section.allow(_FIELD_KEYS).path[-1]
     section.need("initial")
-    read = Reader(section, names, domain)
-    initial = read("initial", initial_of=name)
-    if initial.uses("unknown"):
-        raise section.error("initial", "cannot use a field or a light. Use x, z and parameters.")
+    initial = read.placed("initial", read.initial())
     diffusion, keys = section.entries.get("diffusion"), {"x": "drift", "z": "sinking"}
     by_axis = isinstance(diffusion, dict) and "file" not in diffusion
     holder = read.inside("diffusion") if by_axis else read
@@ -61,9 +28,11 @@ def read_field(section: Section, names: Names, domain: Domain) -> Field:
         names.read(section, keys[axis])
     return Field(
         name=name,
-        diffusion={axis: holder(axis if by_axis else "diffusion") for axis in domain.axes},
-        velocity={axis: read(keys[axis]) for axis in domain.axes},
-        reaction=read.placed("reaction", reaction := names.read(section, "reaction")),
+        diffusion={
+            axis: holder(axis if by_axis else "diffusion", slopes=True) for axis in domain.axes
+        },
+        velocity={axis: read(keys[axis], slopes=True) for axis in domain.axes},
+        reaction=read.placed("reaction", reaction := read.local("reaction")),
         local_reaction=reaction,
         initial=initial,
         boundary=dict(_conditions(read.inside("boundary"), symbol("unknown", name))),
@@ -91,25 +60,27 @@ def _conditions(read: Reader, field: Expr) -> Iterator[tuple[str, Condition]]:
         if entry == "outflow":
             yield side, Condition("outflow")
             continue
-        keys = set()
+        keys, on_side = set(), read.on(side)
         if isinstance(entry, dict):
             keys = set(sides.table(side).allow(("exchange", "outside", "influx", "value")).entries)
         if keys == {"exchange", "outside"}:
-            rate, outside = read.inside(side)("exchange"), read.inside(side)("outside")
+            rate, outside = on_side.inside(side)("exchange"), on_side.inside(side)("outside")
             yield side, Condition("exchange", rate * (outside - field), rate, outside)
         elif keys in ({"influx"}, {"value"}):
             kind = keys.pop()
-            yield side, Condition(kind, read.inside(side)(kind))
+            yield side, Condition(kind, on_side.inside(side)(kind))
         else:
             raise sides.error(side, f"expected one of {_CONDITIONS}; found {entry!r}.")
 
 
-def read_lights(section: Section, names: Names, domain: Domain) -> Iterator[Light]:
+def read_lights(lights: Reader) -> Iterator[Light]:
+    section, names, domain = lights.section, lights.names, lights.domain
     for name in section.entries:
         if "z" in domain.periodic:
             raise section.error(name, "light needs a surface. Remove 'z' from domain.periodic.")
-        light = section.table(name)
-        read = Reader(light, names, domain)
-        intensity = read.placed("surface", names.finished(names.lookup(name)))
+        read = lights.inside(name)
         attenuation = read("attenuation") if domain.axes else ZERO
-        yield Light(name, intensity, attenuation, light.text("unit"), light.text("about"))
+        read.auxiliaries.attenuations[optical_depth(name)] = attenuation
+        intensity = read.auxiliaries.local(names.finished(names.lookup(name)), section.where(name))
+        labels = read.section.text("unit"), read.section.text("about")
+        yield Light(name, read.placed("surface", intensity), attenuation, *labels)

@@ -1,28 +1,38 @@
 """The names of a model file, each resolved to an expression in parameters, fields, x, z and t."""
 
 from ...errors import InputError
-from ..expression import ZERO, Expr, apply, number, substitute, symbol, walk
+from ..expression import NONLOCAL, ONE, ZERO, Expr, X, Z, apply, number, substitute, symbol, walk
 from ..forcing import Forcing
-from ..mixing import depth_integral
+from ..mixing import Layer, depth_integral
 from ..model import OPEN_SKY, optical_depth
 from ..parser import NAME, RESERVED, Scope, parse, spelled_as
 from ..reference import Reference
+from ..toml.document import NAMING
 from ..toml.section import Section, is_number
 from .data_entry import data_keys, table_term
 
-_SECTIONS = ("parameters", "definitions", "fields", "light")
+
+def output_entry(outputs: Section, name: str) -> tuple[Section, str]:
+    """The table that holds its expression, and the key there."""
+    if not isinstance(outputs.entries[name], dict):
+        return outputs, name
+    outputs.table(name).allow(("value", "unit", "about")).need("value")
+    return outputs.table(name), "value"
 
 
 class Names:
     def __init__(self, root: Section, mixed: bool, reference: Reference) -> None:
         self.root, self.mixed, self.reference = root, mixed, reference
-        self.removed = root.words("without", root.table("fields").entries)
+        self.removed = root.words(
+            "without", root.table("fields").entries | root.table("pools").entries
+        )
         self.values: dict[str, float] = {}
         self.forcings: list[Forcing] = []
         self._resolved: dict[str, Expr] = {}
         self._open: list[str] = []
+        self._area: Expr | None = None
         self._homes: dict[str, Section] = {}
-        for key in _SECTIONS:
+        for key in NAMING:
             for name in root.table(key).entries:
                 self._declare(name, root.table(key))
         self._gone = {symbol("unknown", name): ZERO for name in self.removed}
@@ -48,12 +58,14 @@ class Names:
 
     def _define(self, name: str, home: Section) -> Expr:
         match home.path[0]:
-            case "fields":
+            case "fields" | "pools":
                 return symbol("unknown", name)
             case "light":
                 return self._light(name, home.table(name))
             case "definitions":
                 return self._raw(home, name)
+            case "outputs":
+                return self._raw(*output_entry(home, name))
         section, key = home, name
         if isinstance(home.entries[name], dict):
             details = ("unit", "about", "range")
@@ -84,14 +96,39 @@ class Names:
     def _raw(self, section: Section, key: str, initial_of: str | None = None) -> Expr:
         value = section.entries[key]
         if isinstance(value, str):
-            return parse(
-                value, Scope(tuple(self._homes), self.lookup, initial_of), section.where(key)
-            )
+            scope = Scope(tuple(self._homes), self.lookup, initial_of)
+            parsed = parse(value, scope, section.where(key))
+            return self._in_layer(parsed, section, key) if self.mixed else parsed
         if isinstance(value, dict) and "file" in value:
             return self._table(section.table(key).allow(data_keys()))
         if not is_number(value):
             raise section.error(key, f"expected a number or an expression in quotes: {value!r}.")
         return number(section.finite(key))
+
+    def _in_layer(self, expression: Expr, section: Section, key: str) -> Expr:
+        calls = {part.op for part in walk([expression]) if part.op in NONLOCAL}
+        if not calls:
+            return expression
+        if layer := self.layer():
+            return layer.local(expression)
+        if calls & {"integral", "below"} or ("mean" in calls and expression.has(Z)):
+            raise section.error(key, "integrates over the depth of the layer. Add domain.depth.")
+        return Layer(ONE, None, 0).local(expression)
+
+    def layer(self) -> Layer | None:
+        """Of a mixed domain that has a depth."""
+        domain = self.root.table("domain")
+        if (depth := self.constant(domain, "depth")) is None:
+            return None
+        return Layer(depth, self.area(), domain.whole("refine", 0, 8) or 0)
+
+    def area(self) -> Expr | None:
+        domain = self.root.table("domain")
+        if "area" in domain and self._area is None:
+            self._area = self.read(domain, "area")
+            if self._area.uses("time", "unknown") or self._area.has(X):
+                raise domain.error("area", "may use z and parameters only, not x, t or a field.")
+        return self._area
 
     def read(self, section: Section, key: str, initial_of: str | None = None) -> Expr:
         """The expression under a key, or zero if there is none."""
@@ -123,9 +160,8 @@ class Names:
         base = part.args[0]
         if base.op == "div" and base.args[1].op in ("parameter", "number"):
             base = base.args[0]
-        fields = self.root.table("fields")
-        is_field = base.op == "unknown" and base.value in fields
-        return is_field and not fields.table(base.value).flag("signed")
+        home = self._homes.get(base.value) if base.op == "unknown" else None
+        return home is not None and not home.table(base.value).flag("signed")
 
     def resolve_all(self) -> None:
         """Unused definitions must be valid too."""

@@ -19,7 +19,8 @@ def refuse_slips(model: Model) -> None:
         return  # positions are known once the mesh is read
     start = sample(model, points=5) | {"t": sample_times(model)}
     # What is undefined only at this start may still have a steady state, or another start.
-    other = start | {name: 0.9 * start[name] + 0.1 for name in model.names}
+    names = [*model.names, *(each.symbol.value for each in model.auxiliaries)]
+    other = start | {name: 0.9 * start[name] + 0.1 for name in names}
     for key, expression in _rates(model):
         if not any(np.isfinite(evaluate(expression, place)).any() for place in (start, other)):
             raise InputError(
@@ -42,6 +43,7 @@ def _refuse_flux_without_transport(model: Model) -> None:
             axes = model.domain.axes if model.domain.kind == "mesh" else SIDES[side][:1]
             transport = [part[axis] for part in (field.diffusion, field.velocity) for axis in axes]
             has_flux = condition.kind in ("exchange", "influx")
+            has_flux &= not model.domain.is_bed(side)  # its slope reaches all of the water
             if has_flux and condition.expression is not ZERO and set(transport) == {ZERO}:
                 raise InputError(
                     f"{model.source}: fields.{field.name}.boundary.{side}: {field.name} has no "
@@ -56,4 +58,4 @@ def _rates(model: Model) -> Iterator[tuple[str, Expr]]:
             yield f"fields.{field.name}.{'sinking' if axis == 'z' else 'drift'}", velocity
         for side, condition in field.boundary.items():
             yield f"fields.{field.name}.boundary.{side}", condition.expression
-        yield f"fields.{field.name}.reaction", field.reaction
+        yield f"{field.key}.reaction", field.reaction

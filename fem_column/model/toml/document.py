@@ -15,7 +15,17 @@ from .merging import merged
 from .reader import read_toml
 
 CATALOGUE = Path(__file__).parents[2] / "catalogue"
-SECTIONS = ("parameters", "domain", "light", "definitions", "fields", "time")
+SECTIONS = (
+    "parameters", "domain", "light", "definitions", "fields", "pools", "events", "outputs", "time",
+)  # fmt: skip
+NAMING = (
+    "parameters",
+    "definitions",
+    "fields",
+    "pools",
+    "light",
+    "outputs",
+)  # their keys are names
 LABELS = ("title", "about", "citation")
 _TOP_KEYS = ("extends", "without", "title", "citation")
 
@@ -52,16 +62,17 @@ class Document:
             for name in self.tables[section]
         }
         path[0] = spelled_as(path[0], named)
-        if path[0] in named and (len(path) == 1 or path[0] not in SECTIONS):
+        if path[0] in named and (len(path) == 1 or path[0] not in self.tables):
             return [named[path[0]], *path]
         if len(path) == 1 and key not in LABELS:
-            fields = self.tables.get("fields")
-            is_field = isinstance(fields, dict) and key in fields
-            hint = f"For its start, set fields.{key}.initial." if is_field else suggest(key, named)
+            hint = suggest(key, named)
+            for home in ("fields", "pools"):
+                if isinstance(self.tables.get(home), dict) and key in self.tables[home]:
+                    hint = f"For its start, set {home}.{key}.initial."
             raise InputError(f"{self.source}: cannot set '{key}': no such parameter. {hint}")
         if len(path) > 1 and path[0] not in SECTIONS:
             raise InputError(f"{self.source}: cannot set '{key}'. {suggest(path[0], SECTIONS)}")
-        if path[0] in ("fields", "light", "parameters") and len(path) > 1:
+        if path[0] in ("fields", "pools", "light", "parameters") and len(path) > 1:
             known = self.tables.get(path[0], {})
             if isinstance(known, dict) and path[1] not in known:
                 raise InputError(
@@ -156,7 +167,7 @@ def _expanded(path: str) -> str:
 def _anchored(value: Any, folder: Path, path: tuple[str, ...] = ()) -> Any:
     if isinstance(value, dict):
         return {key: _anchored(entry, folder, (*path, key)) for key, entry in value.items()}
-    is_name = len(path) == 2 and path[0] in ("parameters", "definitions")
+    is_name = (len(path) == 2 and path[0] in NAMING) or path[::2] == ("events", "set")
     if path[-1:] == ("file",) and isinstance(value, str) and not is_name:
         return str(folder / _expanded(value))
     return value

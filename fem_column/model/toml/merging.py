@@ -6,7 +6,7 @@ _DETAILS = ("unit", "about", "range")
 
 
 def merged(base: Any, change: Any, path: tuple[str, ...] = ()) -> Any:
-    if len(path) == 2 and path[0] == "parameters":
+    if len(path) == 2 and path[0] in ("parameters", "outputs"):
         return _merged_parameter(base, change)
     if not (isinstance(base, dict) and isinstance(change, dict)):
         by_axis = isinstance(change, dict) and "file" not in change
@@ -15,6 +15,9 @@ def merged(base: Any, change: Any, path: tuple[str, ...] = ()) -> Any:
         return change
     if len(path) == 4 and path[2] == "boundary" and not change.keys() & base.keys():
         return change  # another kind of condition
+    if len(path) == 2 and path[0] == "events" and ("at" in change) != ("every" in change):
+        stale = ("every", "first") if "at" in change else ("at",)  # another kind of schedule
+        base = {key: entry for key, entry in base.items() if key not in stale}
     if path == ("domain",) and change.get("kind", base.get("kind")) != base.get("kind"):
         base = {key: entry for key, entry in base.items() if key != "cells"}
     return base | {key: merged(base.get(key), entry, (*path, key)) for key, entry in change.items()}

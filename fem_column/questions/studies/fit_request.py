@@ -14,7 +14,7 @@ from ...model.ranges import Range, Vary, ranges_of
 from ...model.reference import Reference, units_per_day
 from ...model.schema.build import build, observable
 from ...model.schema.start import reference_of
-from ...model.toml.document import CATALOGUE
+from ...model.toml.document import CATALOGUE, NAMING
 from ...model.toml.section import Section
 from ...studies.observations import Series
 
@@ -42,8 +42,7 @@ def fitted_ranges(model: Model, vary: Vary, texts: Iterable[str]) -> tuple[Model
     """A varied name that only the observed expressions use, such as a conversion factor, becomes
     a parameter. It starts in the middle of its range."""
     tables = model.document.tables
-    sections = ("parameters", "definitions", "fields", "light")
-    taken = {name for key in sections for name in tables.get(key, {})} | set(RESERVED)
+    taken = {name for key in NAMING for name in tables.get(key, {})} | set(RESERVED)
     used = {name for text in texts for name in NAME.findall(text)}
     varied = [entry.partition("=")[0].strip() for entry in _listed(vary)]
     new = [name for name in varied if name in used - taken]

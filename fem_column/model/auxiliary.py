@@ -1,0 +1,129 @@
+"""Nonlocal functions as auxiliary unknowns, each of which has an equation of its own.
+
+All else then sees only local expressions, with exact derivatives, and a Jacobian that is sparse.
+"""
+
+from collections.abc import Iterable, Mapping
+
+from ..errors import InputError
+from .derivative import derivative
+from .expression import NONLOCAL, SLOPES, ZERO, Expr, substitute, symbol, walk
+from .model import WHOLE, Auxiliary, Domain, Model, optical_depth
+
+_WEIGHT = symbol("position", "weight")
+
+
+class Auxiliaries:
+    """`sides` has that of each pool, and `attenuations` is filled in as the lights are read."""
+
+    def __init__(
+        self, domain: Domain, sides: Mapping[str, str], known: Iterable[Auxiliary] = ()
+    ) -> None:
+        self.domain, self.sides = domain, sides
+        self.attenuations: dict[Expr, Expr] = {}
+        self.found = {each.symbol: each for each in known}
+
+    @classmethod
+    def of(cls, model: Model) -> "Auxiliaries":
+        """To go on from those of a model's equations."""
+        sides = {pool.name: pool.on or WHOLE for pool in model.pools}
+        made = cls(model.domain, sides, model.auxiliaries)
+        made.attenuations = {optical_depth(each.name): each.attenuation for each in model.lights}
+        return made
+
+    def local(self, root: Expr, where: str, side: str | None = None) -> Expr:
+        """The same as a local expression, in the water or on a side. `where` heads an error."""
+        changes = {}
+        for part in walk([root], stop=lambda part: part.op in NONLOCAL):
+            if part.op in NONLOCAL:
+                changes[part] = self._call(part, where)
+            elif part.op == "unknown" and (home := self.sides.get(part.value)) != side:
+                changes[part] = (
+                    self.new("mean", part, home) if self.domain.has_extent(home) else part
+                )
+        return substitute(root, changes)
+
+    def new(
+        self, kind: str, operand: Expr, side: str | None = None, depth: Expr | None = None
+    ) -> Expr:
+        for each in self.found.values():
+            if (each.kind, each.operand, each.side, each.depth) == (kind, operand, side, depth):
+                return each.symbol
+        name = symbol("unknown", f"{kind}:{len(self.found)}")
+        self.found[name] = Auxiliary(name, kind, operand, side, depth)
+        return name
+
+    def used_by(self, roots: Iterable[Expr]) -> list[Auxiliary]:
+        """Each after those that it uses."""
+        wanted = set(walk(roots))
+        for each in reversed(self.found.values()):
+            if each.symbol in wanted:
+                wanted.update(walk([each.operand, each.depth or ZERO]))
+        return [each for each in self.found.values() if each.symbol in wanted]
+
+    def is_uniform(self, expression: Expr) -> bool:
+        leaves = [part for part in walk([expression]) if part.op == "unknown"]
+        return not expression.uses("position", "noise") and all(map(self._is_one_number, leaves))
+
+    def _is_one_number(self, unknown: Expr) -> bool:
+        if unknown in self.found:
+            return self.found[unknown].is_uniform
+        return unknown.value in self.sides and not self.domain.has_extent(self.sides[unknown.value])
+
+    def _call(self, call: Expr, where: str) -> Expr:
+        kind, (operand, *rest) = call.op, [self.local(arg, where) for arg in call.args]
+        if kind in SLOPES:
+            return self._slope(operand, kind[-1])
+        if operand is ZERO or (kind in ("mean", "at") and self.is_uniform(operand)):
+            return operand
+        if kind == "at":
+            return self._at(operand, rest[0], where)
+        if kind in ("above", "below") and "z" in self.domain.periodic:
+            raise InputError(
+                f"{where}: {kind}() needs a surface and a bed. Remove 'z' from domain.periodic."
+            )
+        return self.new(kind, operand)
+
+    def _at(self, operand: Expr, depth: Expr, where: str) -> Expr:
+        if not self.is_uniform(depth):
+            raise InputError(
+                f"{where}: the depth of at() must be the same everywhere. It may use parameters, "
+                "t, means and pools."
+            )
+        if self.domain.kind == "column":
+            return self.new("at", operand, depth=depth)
+        if self.domain.kind == "mesh" or "z" in self.domain.periodic:
+            raise InputError(
+                f"{where}: at() needs a column, or a slice with a surface and a bed. Here, take "
+                "the mean over a layer: mean(e*(4 < z < 6)) / mean(4 < z < 6)."
+            )
+        return self.new("above", operand, depth=depth) + self.new("below", operand, depth=depth)
+
+    def _slope(self, operand: Expr, axis: str) -> Expr:
+        """By the chain rule, so that a kink or a light is followed exactly."""
+        if axis not in self.domain.axes:
+            return ZERO
+        slope = derivative(operand, symbol("position", axis))
+        for unknown in (part for part in walk([operand]) if part.op == "unknown"):
+            slope += derivative(operand, unknown) * self._slope_of_unknown(unknown, axis)
+        return slope
+
+    def _slope_of_unknown(self, unknown: Expr, axis: str) -> Expr:
+        if self._is_one_number(unknown):
+            return ZERO
+        if axis == "z" and unknown in self.attenuations:
+            return self.attenuations[unknown]
+        if axis == "z" and (known := self.found.get(unknown)) and not known.is_slope:
+            rise = known.operand if known.kind == "above" else -known.operand
+            return ZERO if known.depth else rise
+        return self.new(f"d_d{axis}", unknown)
+
+
+def spelled_out(model: Model, root: Expr) -> Expr:
+    """Each nonlocal function as some multiple of its operand. That shows what feeds what."""
+    for each in reversed(model.auxiliaries):
+        if root.has(each.symbol):
+            root = substitute(root, {each.symbol: _WEIGHT * each.operand})
+    while calls := [p for p in walk([root], lambda p: p.op in NONLOCAL) if p.op in NONLOCAL]:
+        root = substitute(root, {call: _WEIGHT * call.args[0] for call in calls})
+    return root
