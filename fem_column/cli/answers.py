@@ -33,11 +33,11 @@ def table(rows: Sequence[Sequence[Any]]) -> Iterator[str]:
 
 
 def _fields(summary: Summary) -> Iterator[str]:
-    fields = summary["fields"]
+    fields = summary["fields"] | summary.get("pools", {}) | summary.get("outputs", {})
     first = next(iter(fields.values()))
     has_shape = "surface" in first or "bands" in first
     keys = [key for key in (_MEANS + _SHAPE if has_shape else _MEANS) if key in first]
-    rows = [[name, *(entry[key] for key in keys)] for name, entry in fields.items()]
+    rows = [[name, *map(entry.get, keys)] for name, entry in fields.items()]
     yield from table([["", *keys], *rows])
     for name, entry in fields.items():
         if (bloom := entry.get("bloom")) and bloom.get("spells"):

@@ -25,8 +25,9 @@ def initial_state(
     for index, field in enumerate(model.fields):
         if field.initial.uses("noise"):
             place[f"noise:{field.name}"] = 0.0 if seed is None else noise(system, field.name, seed)
-        u[index] = (evaluate if plain else system.engine.nodal.initial)(field.initial, place)
-    return u
+        by_nodes = plain or field in model.pools
+        u[index] = (evaluate if by_nodes else system.engine.nodal.with_mass)(field.initial, place)
+    return system.with_auxiliaries(0.0, u)
 
 
 def rough_state(system: System, label: str = "") -> State:

@@ -7,24 +7,31 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, IntArray
 from ..model.analysis.state_pulses import StatePulses
+from ..model.auxiliary import VOLUME, Auxiliaries, uniform_slopes
 from ..model.expression import Expr, evaluate
-from ..model.model import Model
+from ..model.model import WHOLE, Model
 from ..runtime.mpi import SELF, total
 from ..runtime.options import chosen
 from ..runtime.petsc import Comm
 from .footprint import require_room_for_matrix, require_room_for_mesh
 from .kernels.engine import Engine
 from .linalg.banded import BandedJacobian
+from .linalg.coupled import CoupledJacobian
 from .linalg.jacobian import Jacobian
+from .magnitudes import Magnitudes
 from .mesh.space import Layout, Space
 from .mesh.tensor import TensorSpace
 from .nodal.nodal_model import NodalModel
+from .nonlocal_values import NonlocalValues
 
 type State = FloatArray  # a row for each unknown, a column for each node that this rank owns
 
 ASSEMBLIES = ("compiled", "dolfinx")
+_OFF_SIDE = (
+    1e-14  # of a node's weight: what a pool keeps off its side, so that one can divide by it
+)
 
 
 def discretise(
@@ -39,7 +46,8 @@ def discretise(
 
 
 class System:
-    """The rows are divided by the lumped mass, so M is 1, or 0 for light and fixed values.
+    """The rows are divided by the lumped mass, so M is 1, or 0 for what has no rate: light,
+    fixed values, auxiliary unknowns, and a pool off its side.
 
     Only the parameter values ever change. Beside `ASSEMBLIES`, `assembly` may be "plain": the
     compiled loops without the fast paths of grids, to test those against.
@@ -64,7 +72,8 @@ class System:
             nodal.depth_map,
             bool(nodal.depth_map and nodal.depth_map.moves),
         )
-        self.mass, self.weights = engine.mass, self._weights_at(0.0)
+        self.mass, self.nonlocal_values = engine.mass, NonlocalValues(engine, Auxiliaries.of(model))
+        self._set_weights()
         self.algebraic = bool(self.equations.fixed_by)
         self.rates, self.amplitudes = engine.rates, engine.amplitudes
         self.with_ghosts, self.gathered = engine.with_ghosts, engine.gathered
@@ -77,18 +86,48 @@ class System:
         """Take the parameter values of a model with the same equations."""
         self.model = model
         self.engine.use(model)
-        self.weights = self._weights_at(0.0)
+        self._set_weights()
         vars(self).pop("pulses", None)
 
     @cached_property
     def pulses(self) -> StatePulses:
         return StatePulses(self.model)
 
-    def _weights_at(self, t: float) -> FloatArray:
-        weights, owned = self.space.weights, self.space.owned
-        if self.depth_map:
-            weights = weights * self.engine.nodal.of_map(self.depth_map.capacity, t)
-        return weights[:owned]
+    def _set_weights(self) -> None:
+        """`weights` are shares of the volume. In `row_weights` a pool has those of its side."""
+        self.weights, self.row_weights = self.engine.nodal.weights_at(0.0), self._row_weights(0.0)
+        self._magnitudes: tuple[bytes, FloatArray] | None = None
+
+    def _row_weights(self, t: float) -> FloatArray:
+        weights = self.engine.nodal.weights_at(t)
+        if not self.model.pools:
+            return weights
+        rows = np.tile(weights, (self.shape[0], 1))
+        for row, pool in enumerate(self.model.pools, self.equations.carried):
+            on_side = self.nonlocal_values.weights_on(pool.on or WHOLE, t)
+            rows[row] = np.where(
+                np.abs(on_side) > _OFF_SIDE * weights, on_side, _OFF_SIDE * weights
+            )
+        return rows
+
+    def with_auxiliaries(self, t: float, u: State) -> State:
+        """Also with each pool's mean off its side. The light stays as it is, and so do the
+        integrals over the depth of a mesh: those take a solve."""
+        model, values = self.model, self.nonlocal_values
+        if model.is_local:
+            return u
+        u = u.copy()
+        for row in range(self.equations.carried, self.fields):
+            u[row, self.mass[row] == 0] = values.along(model.fields[row].on or WHOLE, t, u[row])
+        place = self.place(t, u)
+        for row, each in enumerate(model.auxiliaries, len(u) - len(model.auxiliaries)):
+            if not (model.domain.kind == "mesh" and each.kind in ("above", "below")):
+                u[row] = values.of_auxiliary(each, place, projected=True)
+        return u
+
+    def formula(self, expression: Expr, t: float, u: State, side: str | None = None) -> FloatArray:
+        """Of an output or an event, which may hold nonlocal functions. It is collective."""
+        return self.nonlocal_values.of_formula(expression, self.place(t, u), side)
 
     def space_at(self, t: float) -> Space:
         """Where the cells of a mapped grid are at that moment. Its nodes have the same numbers."""
@@ -114,6 +153,10 @@ class System:
     def matrix(self) -> Jacobian:
         """The room for the Jacobian. Explicit steps never ask for it."""
         require_room_for_matrix(self.model, self.space.starts[-1], self.comm)
+        local = self._local_matrix()
+        return CoupledJacobian(local, self.engine) if self.equations.averaged else local
+
+    def _local_matrix(self) -> Jacobian:
         narrow = isinstance(self.space, TensorSpace) and self.space.width == 1
         asks_for_petsc = chosen("linear").keys() & {"ksp_type", "pc_type"}
         if narrow and self.comm.size == 1 and self.assembly != "plain" and not asks_for_petsc:
@@ -125,37 +168,71 @@ class System:
 
     def reaction_jacobians(self, t: float, u: State, count: int = 12) -> FloatArray:
         """The derivatives of the reactions by the fields, at the same nodes on any ranks."""
-        blocks = self.engine.reaction_jacobians(t, u, self.space.sample(count))
+        nodes = self.space.sample(count)
+        blocks = self.engine.reaction_jacobians(t, u, nodes)
+        if self.equations.averaged:
+            blocks = np.concatenate([blocks, self._of_uniform_changes(t, u, nodes)])
         return blocks if self.comm.size == 1 else np.concatenate(self.comm.allgather(blocks))
+
+    def _of_uniform_changes(self, t: float, u: State, nodes: IntArray) -> FloatArray:
+        """Means follow such a change, and the reactions of pools count too."""
+        model, place = self.model, self.place(t, self.with_ghosts(u))
+        place = {name: v[nodes] if np.ndim(v) else v for name, v in place.items()}
+        blocks = np.zeros((nodes.size, self.fields, self.fields))
+        place |= {VOLUME.value: self.volume}
+        reactions, fields = tuple(f.reaction for f in model.fields), model.unknowns[: self.fields]
+        for (row, column), slope in uniform_slopes(reactions, fields, model.auxiliaries).items():
+            blocks[:, row, column] = evaluate(slope, place)
+        return blocks
 
     def scales(self, u: State) -> FloatArray:
         """A positive size for each unknown, in its own units."""
-        found = self.amplitudes(u)
+        return self.scales_from(self.amplitudes(u))
+
+    def scales_from(self, amplitudes: FloatArray) -> FloatArray:
+        found, first = amplitudes.copy(), self.shape[0] - len(self.model.auxiliaries)
         found[self.fields :] = 1  # an optical depth is an exponent
         found[found == 0] = found[found > 0].min(initial=1)
+        if self.model.auxiliaries:
+            sizes = np.maximum(amplitudes[first:], self._magnitudes_at(found[: self.fields]))
+            found[first:] = np.where(sizes > 0, sizes, found[: self.fields].min())
         return found
 
+    def _magnitudes_at(self, sizes: FloatArray) -> FloatArray:
+        exponents = np.frexp(sizes)[1]
+        if self._magnitudes is None or self._magnitudes[0] != exponents.tobytes():
+            found = Magnitudes(self.model, self.engine.nodal, np.ldexp(0.75, exponents))
+            self._magnitudes = exponents.tobytes(), found.of_auxiliaries
+        return self._magnitudes[1]
+
     def means(self, u: State, t: float = 0.0) -> FloatArray:
-        return total(self.comm, u @ (self._weights_at(t) if self.moves else self.weights))
+        """A pool's is along its side."""
+        weights = self._row_weights(t) if self.moves else self.row_weights
+        return total(self.comm, u @ weights if weights.ndim == 1 else np.vecdot(u, weights))
+
+    def by_volume(self, values: FloatArray, t: float = 0.0) -> Any:
+        """The mean of any values at the owned nodes, or of each row of them."""
+        weights = self.engine.nodal.weights_at(t) if self.moves else self.weights
+        return total(self.comm, values @ weights)
 
     def mean_rates(self, t: float, u: State) -> FloatArray:
         """How fast the means change."""
         rates = self.means(np.nan_to_num(self.rhs(t, u) * self.mass), t)
-        if self.moves and self.depth_map:
-            swelling = self.space.weights * self.engine.nodal.of_map(self.depth_map.swelling, t)
-            rates += total(self.comm, u @ swelling[: self.space.owned])
+        if self.moves:
+            carried = self.equations.carried
+            rates[:carried] += total(self.comm, u[:carried] @ self.engine.nodal.swelling_at(t))
         return rates
 
     def dot(self, a: State, b: State) -> float:
         """The mean over the domain of the product, summed over the unknowns."""
-        return float(total(self.comm, ((a * b) @ self.weights).sum()))
+        return float(total(self.comm, np.vecdot(a * b, self.row_weights).sum()))
 
     def length(self, axis: str) -> float:
         return self.model.length(axis)
 
     @property
     def volume(self) -> float:
-        return self.space.area * float(np.prod([self.length(a) for a in self.model.domain.axes]))
+        return self.engine.nodal.volume
 
     def place(self, t: float, u: FloatArray | None = None) -> dict[str, Any]:
         """The value of every symbol at the nodes that `u` covers, for `evaluate`."""

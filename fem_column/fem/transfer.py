@@ -13,6 +13,7 @@ from .mesh.space import Layout
 from .mesh.tensor import TensorSpace
 from .mesh_transfer import between_meshes, from_sub_cells
 from .output_nodes import OutputNodes, TensorOutputNodes, UnstructuredOutputNodes
+from .outputs import output_values
 from .system import State, System
 
 type Reader = Callable[
@@ -153,13 +154,15 @@ def at_output_nodes(system: System, t: float, u: State) -> State:
 
 
 def shown(nodes: OutputNodes, t: float, u: State) -> FloatArray:
-    """This rank's block of every field, and then of every light."""
+    """This rank's block of every field and pool, then of every light, then of every output."""
     system = nodes.system
     local = system.with_ghosts(at_output_nodes(system, t, u))
     place = system.place(t, local)
     if system.moves:
         place["z"] = system.space.position["z"] * system.length("z")
     lights = [evaluate(light.intensity, place) + 0 * local[0] for light in system.model.lights]
+    if system.model.outputs:
+        lights += [*system.with_ghosts(at_output_nodes(system, t, output_values(system, t, u)))]
     return nodes.block(np.vstack([local[: system.fields], *lights]))
 
 

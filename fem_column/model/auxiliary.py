@@ -4,12 +4,14 @@ All else then sees only local expressions, with exact derivatives, and a Jacobia
 """
 
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 from ..errors import InputError
 from .derivative import derivative
-from .expression import NONLOCAL, SLOPES, ZERO, Expr, substitute, symbol, walk
+from .expression import NONLOCAL, ONE, SLOPES, ZERO, Expr, substitute, symbol, walk
 from .model import WHOLE, Auxiliary, Domain, Model, optical_depth
 
+VOLUME = symbol("parameter", ":volume")
 _WEIGHT = symbol("position", "weight")
 
 
@@ -127,3 +129,23 @@ def spelled_out(model: Model, root: Expr) -> Expr:
     while calls := [p for p in walk([root], lambda p: p.op in NONLOCAL) if p.op in NONLOCAL]:
         root = substitute(root, {call: _WEIGHT * call.args[0] for call in calls})
     return root
+
+
+@lru_cache(maxsize=32)
+def uniform_slopes(
+    reactions: tuple[Expr, ...], fields: tuple[Expr, ...], auxiliaries: tuple[Auxiliary, ...]
+) -> dict[tuple[int, int], Expr]:
+    """Of each reaction by each field, if that changes alike everywhere. They may use `VOLUME`."""
+    slopes = {}
+    for column, field in enumerate(fields):
+        changes = {field: ONE}
+        for each in (each for each in auxiliaries if each.is_uniform):
+            change = _total_change(each.operand, changes)
+            changes[each.symbol] = change * (VOLUME if each.kind == "integral" else ONE)
+        for row, reaction in enumerate(reactions):
+            slopes[row, column] = _total_change(reaction, changes)
+    return {entry: slope for entry, slope in slopes.items() if slope is not ZERO}
+
+
+def _total_change(root: Expr, changes: Mapping[Expr, Expr]) -> Expr:
+    return sum((derivative(root, leaf) * change for leaf, change in changes.items()), ZERO)

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..limits import FRAMES
-from ..model.analysis.events import time_events
+from ..model.analysis.events import impulse_times, time_events
 from ..model.model import Model
 from ..model.populations import populations
 from ..model.schema.build import build
@@ -91,6 +91,7 @@ def _check_run(model: Model, end: float) -> None:
     for forcing in model.forcings():
         forcing.require_cover(0.0, end)
     time_events(model, 0.0, end)
+    impulse_times(model, end)
 
 
 def _unused_parameters(model: Model) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..errors import InputError, Interrupted, SolveError
-from ..fem.measures.statistics import measure
+from ..fem.measures.statistics import by_section, measure
 from ..limits import FRAMES as MOST_FRAMES
 from ..model.model import Model
 from ..output.frames.reader import FrameReader
@@ -21,6 +21,7 @@ from ..solvers.transient.checkpoint import Checkpoint, RunState
 from ..solvers.transient.means import bloom_measures
 from ..solvers.transient.simulation import simulate
 from .common.inquiry import Inquiry, ModelLike, Trouble, ask, model_of
+from .common.labels import means_table, undefined_outputs
 from .common.monitor import Monitor
 from .common.options import Options
 from .common.restart import require_same_command, resumption
@@ -177,7 +178,7 @@ def _conclude(
         resolution |= system.matrix.report()
     recorder.into(inquiry.data)
     times, means = recorder.means()
-    table = {"time_" if "time" in model.names else "time": times}
-    table |= zip(model.names, means, strict=True)
-    answer = {"time": moment.t, "fields": fields, "budget": budget_of(moment)}
+    table = means_table(model, times, means)
+    inquiry.warnings += undefined_outputs(model, fields)
+    answer = {"time": moment.t, **by_section(model, fields), "budget": budget_of(moment)}
     return inquiry.conclude(answer, resolution, {"means.csv": table}, trouble)

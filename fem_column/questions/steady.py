@@ -4,7 +4,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ..fem.measures.statistics import measure
+from ..fem.measures.statistics import by_section, measure
 from ..fem.output_nodes import TensorOutputNodes
 from ..fem.system import State, System
 from ..fem.transfer import shown
@@ -14,6 +14,7 @@ from ..solvers.core.absence import absent_from, without_traces
 from ..solvers.core.estimates import resolution_of
 from ..solvers.steady.accuracy import Steady, find_steady
 from .common.inquiry import Inquiry, ModelLike, ask, model_of
+from .common.labels import undefined_outputs
 from .common.options import Options
 
 
@@ -35,19 +36,19 @@ def conclude_steady(inquiry: Inquiry, found: Steady, **more: Any) -> Result:
         if field.bloom is not None:
             level, mean = model.number(field.bloom), fields[field.name]["mean"]
             fields[field.name]["bloom"] = {"level": level, "above": mean > level}
-    inquiry.warnings += found.warnings
+    inquiry.warnings += found.warnings + undefined_outputs(model, fields)
     with inquiry.timer.spent_on("output"):
         inquiry.clear()
         recorder = inquiry.recorder()
         recorder.begin(system)
         recorder.add(0.0, root.u)
         recorder.into(inquiry.data, timed=False)
-        tables = {"means.csv": {name: [fields[name]["mean"]] for name in model.names}}
+        tables = {"means.csv": {name: [entry["mean"]] for name, entry in fields.items()}}
         if model.domain.kind == "column" and inquiry.command == "steady":
             tables["profiles.csv"] = _profiles(system, u, recorder.names)
     answer = {
         **more,
-        "fields": fields,
+        **by_section(model, fields),
         "stable": root.spectrum.stable,
         "eigenvalues": root.spectrum.eigenvalues,
         "persisting": [name for name in populations(model) if name not in absent],

@@ -98,7 +98,8 @@ def _edges(
     edges = spread(*_density(needs, place, rate), anchors, count)
     if count is None:
         data = dict.fromkeys(data_in(field.initial for field in model.fields), 0.0)
-        data |= dict.fromkeys(data_in(map(model.simplified, model.coefficients())), needs.end)
+        parts = map(model.simplified, [*model.coefficients(), *model.formulas()])
+        data |= dict.fromkeys(data_in(parts), needs.end)
         # Other jumps have their thin cells, or are left to the error control.
         data = {
             p: end
@@ -123,6 +124,7 @@ def _anchors(needs: _Needs, with_corners: bool) -> FloatArray:
         needs.model.length(needs.axis),
     )
     roots = [field.initial for field in model.fields] * needs.column
+    roots += [*model.formulas()] * needs.column
     if not needs.homes.size:
         roots += map(model.simplified, model.coefficients())
     events = position_events(model, roots, position, length)
@@ -200,8 +202,9 @@ def is_level(model: Model) -> bool:
     if model.domain.kind != "slice":
         return False
     expressions = [*(field.initial for field in model.fields), *model.coefficients()]
+    expressions += model.formulas()
     across = symbol("position", "x")
-    sides = any(SIDES[side][0] == "x" for field in model.fields for side in field.boundary)
+    sides = any({"left", "right"} & {*field.boundary, field.on} for field in model.fields)
     drifts = any(model.simplified(field.velocity["x"]).value != 0 for field in model.fields)
     return not (sides or drifts or model.noisy or any(part.has(across) for part in expressions))
 

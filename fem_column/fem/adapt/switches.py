@@ -18,7 +18,7 @@ from .tails import legendre_tails
 def add_switch_errors(errors: dict[str, FloatArray], system: System, t: float, u: State) -> float:
     """Raises the errors by axis, field and cell. Returns the largest that is due to a jump: 1 if a
     whole pulse lies between two nodes."""
-    switching = _switching(tuple(field.reaction for field in system.model.fields))
+    switching = _switching(tuple(field.reaction for field in system.model.fields if not field.on))
     if not (switching or system.pulses.terms):
         return 0.0
     # The growth of an absent population switches just the same, and sets its invasion rate.

@@ -25,7 +25,8 @@ def homes_of(model: Model, times: FloatArray) -> FloatArray:
     fractions = [depth / model.domain.extent["z"] for depth in depths]
     varied = any(("parameter", name) in f.symbols for f in fractions for name in model.varied)
     moves = any(derivative(model.simplified(each), T) is not ZERO for each in fractions)
-    if not (varied or moves):
+    on_wall = any(pool.on in ("left", "right") for pool in model.pools)  # it could not follow
+    if not (varied or moves) or on_wall:
         return np.empty(0)
     transport = [p for f in model.fields for p in (f.diffusion["z"], f.velocity["z"]) if p.has(Z)]
     paths = np.array([evaluate(f, model.values | {"t": times}) + 0 * times for f in fractions])

@@ -9,14 +9,15 @@ import numpy as np
 from ...arrays import FloatArray, IntArray
 from ...model.model import Model
 from ...runtime.mpi import SELF, largest, on_first
-from ...runtime.petsc import PETSc
+from ...runtime.petsc import MPI, PETSc
 from ..nodal.nodal_model import NodalModel
 from .bindings import array_at, callback, checked, doubles, ffi, library, struct, structs
 from .codegen import Kernels, compile_kernels
+from .completion import passes_to_complete
 from .equations import Entries, Equations
 from .grids import grid_of, is_wide
 from .slice_code import compile_slice
-from .terms import Term, is_triangular, terms_of
+from .terms import Term, terms_of
 
 
 class Assembly(Protocol):
@@ -54,7 +55,7 @@ class Engine:
 
         on_first(self.comm, lambda: bool(compiled()))  # the other ranks then find it in the cache
         self.kernels, self._c = compiled(), library()
-        self.equations = Equations(terms, self.kernels, space, self.fields, self.shape[0])
+        self.equations = Equations(terms, self.kernels, space, model)
         self.size, self.tallies = self.equations.size, len(self.equations.tallies)
         self.assembly = assembly(nodal, self.equations) if assembly else None
         # Whether this rank adds to rows that others own.
@@ -66,13 +67,14 @@ class Engine:
             self.mass[unknown, owner[: space.owned] >= 0] = 0
         self._constants = np.zeros(len(self.kernels.constants))
         self._halo = np.zeros((self.shape[0], space.ghosts.size))
+        self._passes = passes_to_complete(model)
         self.struct = self._struct(fast and not assembly)
-        self.completes = self.struct.shading != ffi().NULL and is_triangular(model)
+        self.completes = self.struct.shading != ffi().NULL and self._passes is not None
         self.use(model)
 
     def _is_compiled(self, term: Term) -> bool:
-        """A fixed value is no integral, so it is not assembled."""
-        return self.assembly is None or term.operator == "fixed" or term.of_map
+        """A fixed value is no integral, and UFL has no unknown that is one number."""
+        return self.assembly is None or term.operator in ("fixed", "mean") or term.of_map
 
     def _struct(self, fast: bool) -> Any:
         code, equations, unknowns = self.kernels.code, self.equations, self.shape[0]
@@ -84,7 +86,8 @@ class Engine:
         pieces = equations.pieces(lambda term: is_left(term) and self._is_compiled(term), is_left)
         pieces += self.assembly.pieces() if self.assembly else []
         fixings = equations.pieces(
-            lambda term: term.operator == "fixed" and term.unknown < self.fields, lambda _: False
+            lambda term: term.operator == "fixed" and term.unknown < equations.carried,
+            lambda _: False,
         )
         patches = [
             struct(
@@ -117,7 +120,25 @@ class Engine:
             assemble=self.assembly and callback("Assemble", self._assemble),
             spill=np.zeros(self.size + self.tallies + self._halo.size) if self.spills else None,
             halo=self._halo, fields=self.fields, capacity=equations.capacity, **self._exchange(),
+            carried=equations.carried, mass=self.mass, **self._nonlocal(),
         )  # fmt: skip
+
+    def _nonlocal(self) -> dict[str, Any]:
+        model, averaged = self.nodal.model, self.equations.averaged
+        slopes = [model.unknowns.index(a.symbol) for a in model.auxiliaries if a.is_slope]
+        return {
+            "means": len(averaged),
+            "averaged": np.array(averaged),
+            "sum": callback("Sum", self._sum) if self.comm.size > 1 else None,
+            "passes": self._passes or 0,
+            "direct_count": len(averaged + slopes),
+            "direct": np.array(averaged + slopes),
+            "scratch": np.empty(self.size + self.tallies) if averaged or slopes else None,
+        }
+
+    def _sum(self, values: Any, count: int) -> int:
+        self.comm.Allreduce(MPI.IN_PLACE, array_at(values, count))
+        return 0
 
     def _assemble(self, t: float, u: Any, jacobian: int) -> int:
         assert self.assembly is not None
@@ -177,7 +198,7 @@ class Engine:
         return out
 
     def complete(self, t: float, u: FloatArray) -> None:
-        """Fills in the fixed values and the light, if the engine `completes`."""
+        """Fills in all that has no rate, if the engine `completes`."""
         checked(self._c.complete(self.struct, t, doubles(u)))
 
     def reaction_jacobians(self, t: float, u: FloatArray, nodes: IntArray) -> FloatArray:
@@ -199,8 +220,13 @@ class Engine:
         return largest(self.comm, found)
 
     def with_ghosts(self, u: FloatArray) -> FloatArray:
+        """Of a state, or of any number of rows."""
         if self.comm.size == 1:
             return u
+        if len(u) != (count := self.shape[0]):
+            whole = np.vstack([u, np.zeros((-len(u) % count, u.shape[1]))])
+            parts = [self.with_ghosts(whole[k : k + count]) for k in range(0, len(u), count)]
+            return np.vstack([np.empty((0, self.space.local)), *parts])[: len(u)]
         checked(self._c.fill_halo(self.struct, doubles(u)))
         return np.hstack([u, self._halo])
 

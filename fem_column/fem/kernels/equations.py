@@ -1,13 +1,14 @@
 """The terms of a model laid out on a space: which numbers are added to which rows."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...arrays import FloatArray, IntArray
+from ...model.model import Model
 from ..mesh.space import Operator, Side, Space
 from .bindings import struct
 from .codegen import Kernels, Loop
@@ -63,16 +64,18 @@ class Equations:
     """Rows are laid out as in `c/engine.h`: owned nodes, tallies, ghost nodes."""
 
     def __init__(
-        self, terms: tuple[Term, ...], kernels: Kernels, space: Space, fields: int, unknowns: int
+        self, terms: tuple[Term, ...], kernels: Kernels, space: Space, model: Model
     ) -> None:
-        self.terms, self.space, self.fields, self.unknowns = terms, space, fields, unknowns
+        fields, unknowns = len(model.fields), len(model.unknowns)
+        self.terms, self.space, self.unknowns = terms, space, unknowns
+        self.carried = fields - len(model.pools)  # the first rows: of the fields in the water
         self.patches = {side: self._patch(side, loop) for side, loop in kernels.loops.items()}
         # A tally integrates one entry of the budget: a field's reaction, or its flux on a side.
-        sides = [
-            (term.unknown, term.place) for term in terms if term.side and term.unknown < fields
-        ]
+        # The last ones are the means that some unknowns take, and belong to no budget.
+        sides = [(t.unknown, t.place) for t in terms if t.side and t.unknown < self.carried]
+        self.averaged = list(dict.fromkeys(t.unknown for t in terms if t.operator == "mean"))
         self.tallies: list[tuple[int, str | None]] = [(k, None) for k in range(fields)]
-        self.tallies += sides
+        self.tallies += [*sides, *((unknowns + k, None) for k in self.averaged)]
         self.size = unknowns * space.owned
         self.fixed_by: dict[int, IntArray] = {}  # unknown -> for each node, its term's index or -1
         for index, term in enumerate(terms):
@@ -82,14 +85,14 @@ class Equations:
                 owner[nodes[owner[nodes] < 0]] = index
 
     def _patch(self, name: str | None, loop: Loop) -> Patch:
-        side = None if name is None else self.space.side(name)
+        side = None if name is None else self.space.part(name)
         count = self.space.local if side is None else side.nodes.size
         statics, results = np.empty((len(loop.statics), count)), np.empty((len(loop.rows), count))
         return Patch(loop, side, statics, results)
 
     @property
     def capacity(self) -> FloatArray | None:
-        """On a mapped grid: at the local nodes, as it was last evaluated."""
+        """On a mapped grid or with an area: at the local nodes, as it was last evaluated."""
         patch = self.patches[None]
         rows = [patch.loop.rows[term.source] for term in self.terms if term.operator == "capacity"]
         return patch.results[rows[0]] if rows else None
@@ -107,11 +110,13 @@ class Equations:
         return nodes + np.where(nodes < owned, np.int32(unknown * owned), np.int32(beyond))
 
     def tally(self, term: Term) -> int:
-        return self.size + self.tallies.index((term.unknown, term.side))
+        owner = term.unknown + self.unknowns * (term.operator == "mean")
+        side = term.side if term.unknown < self.carried else None
+        return self.size + self.tallies.index((owner, side))
 
     def diversion(self, unknown: int, nodes: IntArray) -> tuple[IntArray, FloatArray]:
         """Fixed nodes give their balance to the tally of their side: its row, and the weight."""
-        if unknown >= self.fields:
+        if unknown >= self.carried:
             return np.full(nodes.size, self.size), np.zeros(nodes.size)
         rows = [self.tally(t) if t.side and t.unknown == unknown else -1 for t in self.terms]
         return np.array(rows)[self.fixed_by[unknown][nodes]], -self.space.weights[nodes]
@@ -119,9 +124,9 @@ class Equations:
     def _contributions(self, in_rows: Wanted, in_budget: Wanted) -> Iterator[Contribution]:
         for index, term in enumerate(self.terms):
             patch = self.patches[term.side]
-            if in_rows(term) and term.operator != "capacity":
+            if in_rows(term) and term.operator not in ("capacity", "budget", "mean"):
                 yield Contribution(term, patch, self._operator(index, term))
-            if term.operator in ("reaction", "influx") and in_budget(term):
+            if term.operator in ("reaction", "influx", "budget", "mean") and in_budget(term):
                 _, weights = self._quadrature(term)
                 tally = np.full(weights.size, self.tally(term), np.int32)
                 yield Contribution(term, patch, Operator(tally, np.arange(tally.size), weights))
@@ -133,9 +138,11 @@ class Equations:
 
     def _operator(self, index: int, term: Term) -> Operator:
         space = self.space
-        if term.operator == "fixed":
+        if term.operator in ("fixed", "pointwise"):
             nodes, first = np.unique(self._side(term).nodes, return_index=True)
-            mine = (self.fixed_by[term.unknown][nodes] == index) & (nodes < space.owned)
+            mine = nodes < space.owned
+            if term.operator == "fixed":
+                mine &= self.fixed_by[term.unknown][nodes] == index
             return Operator(self.place(term.unknown, nodes[mine]), first[mine], np.ones(mine.sum()))
         if term.operator == "swelling":  # the budget itself counts that of a fixed node
             owner = self.fixed_by.get(term.unknown, np.full(space.local, -1))
@@ -145,7 +152,10 @@ class Equations:
             nodes, weights = self._quadrature(term)
             operator = Operator(nodes, np.arange(nodes.size), weights / space.weights[nodes])
             return self.placed(term.unknown, operator)
-        return self.placed(term.unknown, space.operator(term.operator, term.place))
+        operator = space.operator(term.operator, term.place)
+        if term.operator == "derivative" and term.coefficient is not None:
+            operator = replace(operator, via=operator.rows)
+        return self.placed(term.unknown, operator)
 
     def placed(self, unknown: int, operator: Operator) -> Operator:
         """From rows that are nodes to rows of the residual."""

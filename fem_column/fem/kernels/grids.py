@@ -7,13 +7,13 @@ import numpy as np
 from ...arrays import FloatArray, IntArray
 from ...model.expression import Expr
 from ...runtime.petsc import MPI
-from ..mesh.basis import differentiation, lobatto_weights
+from ..mesh.basis import antiderivative, differentiation, lobatto_weights
 from ..mesh.interval import Interval
 from ..mesh.tensor import TensorSpace
 from .bindings import aligned, array_at, callback, library, struct, structs
 from .codegen import Kernels
 from .equations import Equations
-from .slice_code import ACROSS, DOWN, PADDING, compile_slice
+from .slice_code import ACROSS, DOWN, LINEAR, PADDING, compile_slice
 
 _WIDEST_VECTOR = 8
 
@@ -62,7 +62,7 @@ def _line(equations: Equations, grid: TensorSpace) -> Any:
     stride = 2 * PADDING + -(-grid.owned // 32) * 32
     sweeps, shared = [], dict[str, FloatArray]()
     for term in equations.terms:
-        if along and term.operator in ("stiffness", "advection"):
+        if along and term.operator in LINEAR:
             if term.operator not in shared:
                 shared[term.operator] = aligned(2 * along.degree + 1, stride)
                 shared[term.operator][:, : grid.owned] = along.diagonals(term.operator).T
@@ -101,7 +101,7 @@ def _slice(grid: TensorSpace, room: int) -> Any:
         rows=grid.row_number[rows], written=written, down=_cell_matrices(down, cells, rows),
         across=diagonals, row_weights=grid.row_weights, column_weights=grid.column_weights,
         room=aligned(room, stride),
-        sum_above=callback("SumAbove", sum_above) if grid.comm.size > 1 else None,
+        sum_above=callback("Sum", sum_above) if grid.comm.size > 1 else None,
     )  # fmt: skip
 
 
@@ -111,15 +111,12 @@ def _cell_matrices(along: Interval, cells: IntArray, rows: IntArray) -> FloatArr
     slope, weights = differentiation(degree), lobatto_weights(degree)
     widths = np.diff(along.edges)[cells % (along.edges.size - 1), None, None]
     is_real = (along.periodic | (cells < along.edges.size - 1))[:, None, None]
-    # The slope of the optical depth is the attenuation, as nearly as its degree allows.
-    root = np.sqrt(weights)
-    depths = np.vstack([0 * root, np.linalg.lstsq(root[:, None] * slope[:, 1:], np.diag(root))[0]])
     matrices = {
         "slope": slope / widths,
         "divergence": -slope.T * weights / along.weights[rows, None] * is_real,
-        "rise": np.diff(depths, axis=0, prepend=0) * widths,
+        "rise": np.diff(antiderivative(degree), axis=0, prepend=0) * widths,
     }
-    for name in ("stiffness", "advection"):
+    for name in LINEAR:
         matrices[name] = along.diagonals(name)[rows[..., None], degree + local - local[:, None]]
         matrices[name][:, -1, -1] = 0
     return np.stack([matrices[name] for name in DOWN], axis=1)
@@ -138,7 +135,7 @@ def _diagonals(along: Interval) -> FloatArray:
         "divergence": divergences * (other < degree),
         "end divergence": divergences * (other == degree),
     }
-    found = {name: along.diagonals(name).T for name in ("stiffness", "advection")}
+    found = {name: along.diagonals(name).T for name in LINEAR}
     for name, values in entries.items():
         found[name] = np.zeros((2 * degree + 1, along.size))
         np.add.at(found[name], (degree + other - own, nodes), values)

@@ -10,14 +10,16 @@ from functools import lru_cache
 from typing import Any
 
 from ...model.expression import ONE, ZERO, Expr, Z, substitute, walk
+from ..mesh.space import SURFACE
 from .bindings import source_of
 from .codegen import Kernels, Statements, compiled
 from .terms import Term
 
 PADDING = 16  # room for the widest stencil on either side of a row
 # The order of a cell's matrices, and of the sets of diagonals along x.
-DOWN = ("stiffness", "advection", "slope", "divergence", "rise")
-ACROSS = ("stiffness", "advection", "slope", "end slope", "divergence", "end divergence")
+LINEAR = ("stiffness", "advection", "derivative")
+DOWN = (*LINEAR, "slope", "divergence", "rise")
+ACROSS = (*LINEAR, "slope", "end slope", "divergence", "end divergence")
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ def compile_slice(
     bodies = {
         "fields": of_fields.rates(),
         "lights": of_lights.rates(),
-        "shading": of_lights.shading(range(fields, len(unknowns))),
+        "shading": of_lights.shading([t.unknown for t in terms if t.side == SURFACE]),
     }
     parts = [source_of("lanes.h"), f"enum {{ P = {degree}, PADDING = {PADDING} }};"]
     parts.append(source_of("slice.h"))
@@ -209,7 +211,7 @@ class _Loop:
             body += [f"{target}[i] = sum{k}_{r};" for r, target in enumerate(targets)]
         return [*before, *head, "ALONG_ROW", *body, "END_OF_ROW", "}", *after]
 
-    def shading(self, lights: range) -> list[str]:
+    def shading(self, lights: list[int]) -> list[str]:
         """Each cell gives the rise of the optical depth from one of its rows to the next."""
         if not lights:
             return []

@@ -93,6 +93,10 @@ class BandedJacobian(Jacobian):
         matrix[at[rows[inside]], at[columns[inside]]] = self._entries[inside]
         return matrix
 
+    def slopes_of_means(self) -> FloatArray:
+        count = len(self._engine.equations.averaged)
+        return self._entries[-count * self._engine.size :].reshape(count, *self.shape)
+
     def stepping(self) -> dict[str, Any]:
         return {"solver": self.band, "factor": self._c.band_refresh, "solve": self._c.band_advance}
 

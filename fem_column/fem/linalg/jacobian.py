@@ -72,6 +72,10 @@ class Jacobian(ABC):
         """J of a small system on one rank, in the order of a flat state."""
 
     @abstractmethod
+    def slopes_of_means(self) -> FloatArray:
+        """A state for each of the engine's means. They are not part of the matrix."""
+
+    @abstractmethod
     def stepping(self) -> dict[str, Any]:
         """The members `solver`, `factor` and `solve` of the C struct `Stepping`."""
 

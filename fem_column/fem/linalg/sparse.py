@@ -100,7 +100,7 @@ class SparseJacobian(Jacobian):
             library().jacobian(engine, t, doubles(u), *self._pieces, doubles(entries), entries.size)
         )
         if (capacity := self.engine.equations.capacity) is not None:
-            is_field = np.arange(self.shape[0])[:, None] < self.engine.fields
+            is_field = np.arange(self.shape[0])[:, None] < self.engine.equations.carried
             divisors = 1 + self._by_row(is_field * (capacity - 1))
             entries /= np.repeat(divisors, np.diff(self._local.indptr))
 
@@ -184,11 +184,19 @@ class SparseJacobian(Jacobian):
         entries = np.where(np.isfinite(matrix.data), matrix.data, 0)  # of an absent population
         matrix.data = np.abs(entries) if absolute else entries
         rows = matrix @ self._by_row(engine.with_ghosts(v))
+        return self._gathered(rows) if engine.spills else rows[: engine.size].reshape(self.shape)
+
+    def _gathered(self, rows: FloatArray) -> FloatArray:
+        """From the order of the local rows to a state, with the shares of the other ranks."""
+        engine = self.engine
         owned, ghosts = rows[: engine.size], rows[engine.size + engine.tallies :]
-        if not engine.spills:
-            return owned.reshape(self.shape)
         shares = np.hstack([owned.reshape(self.shape), ghosts.reshape(self.shape[0], -1)])
         return engine.gathered(shares)[:, : self.shape[1]]
+
+    def slopes_of_means(self) -> FloatArray:
+        last = self.engine.size + self.engine.tallies
+        rows = self._local[last - len(self.engine.equations.averaged) : last].toarray()
+        return np.array([self._gathered(row) for row in rows])
 
     def transposed_solver(self, shift: float, sizes: FloatArray) -> Solver | None:
         def solve(b: FloatArray) -> FloatArray:

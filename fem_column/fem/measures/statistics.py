@@ -1,14 +1,19 @@
 """Statistics of the continuous fields, not of their nodal values."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...arrays import FloatArray
-from ...runtime.mpi import total
+from ...model.expression import ONE
+from ...model.model import WHOLE, Model
+from ...runtime.mpi import largest, total
 from ..mesh.basis import basis, gauss
 from ..mesh.space import BED, SURFACE, Space
 from ..mesh.tensor import TensorSpace
+from ..outputs import defined, output_values
 from ..system import State, System
 from .bands import band_measures
 from .profiles import profile_measures
@@ -16,16 +21,67 @@ from .profiles import profile_measures
 type Measures = dict[str, dict[str, Any]]
 
 
-def measure(system: System, t: float, u: State) -> Measures:
-    model, space = system.model, system.space_at(t)
-    means = system.means(u, t)[: system.fields]
+def measure(system: System, t: float, u: State, outputs: bool = True) -> Measures:
+    """Of each field, pool and output, by its name."""
+    model, carried = system.model, system.equations.carried
+    found = _of_profiles(system, t, u[:carried], model.names[:carried])
+    if model.domain.periodic:
+        for key, column in band_measures(system, t, u).items():
+            for entry, value in zip(found.values(), column, strict=False):
+                entry[key] = value
+    found |= {pool.name: _of_pool(system, t, u, k) for k, pool in enumerate(model.pools, carried)}
+    for output, row in (
+        zip(model.outputs, output_values(system, t, u), strict=True) if outputs else ()
+    ):
+        if output.is_uniform:
+            found[output.name] = _of_number(system.nonlocal_values.along(WHOLE, t, row))
+        else:
+            found |= _of_profiles(system, t, row[None], [output.name])
+    return found
+
+
+def by_section(model: Model, measures: Measures) -> dict[str, Measures]:
+    """As a summary has them: under `fields`, `pools` and `outputs`."""
+    sections: dict[str, Measures] = {"fields": {}}
+    for each in model.reported:
+        sections.setdefault(each.section, {})[each.name] = measures[each.name]
+    return sections
+
+
+def moments(system: System, t: float, u: State) -> FloatArray:
+    """For each field, pool and output: its mean, its standard deviation and its mean magnitude."""
+    carried, outputs = system.equations.carried, defined(output_values(system, t, u))
+    rows = np.vstack([u[:carried], outputs])
+    means = system.by_volume(rows, t)
+    spreads = deviations(system, t, system.with_ghosts(rows), means)
+    found = np.array([means, spreads, system.by_volume(np.abs(rows), t)])
+    for row in range(carried, system.fields):
+        pool, size = _of_pool(system, t, u, row), system.means(np.abs(u), t)[row]
+        found = np.insert(found, row, [pool["mean"], pool["std"], size], axis=1)
+    return found
+
+
+def _of_number(value: float) -> dict[str, Any]:
+    return {"mean": value, "std": 0.0, "min": value, "max": value}
+
+
+def _of_pool(system: System, t: float, u: State, row: int) -> dict[str, Any]:
+    along = partial(system.nonlocal_values.along, system.model.fields[row].on or WHOLE, t)
+    mean, values = along(u[row]), u[row, system.mass[row] > 0]
+    size = abs(mean) or 1.0
+    low, high = largest(
+        system.comm, np.array([(-values).max(initial=-np.inf), values.max(initial=-np.inf)])
+    )
+    spread = size * np.sqrt(max(along(((u[row] - mean) / size) ** 2), 0))
+    return {"mean": mean, "std": float(spread), "min": float(-low), "max": float(high)}
+
+
+def _of_profiles(system: System, t: float, rows: FloatArray, names: Sequence[str]) -> Measures:
+    space, means = system.space_at(t), system.by_volume(rows, t)
     if not space.position:
-        return {
-            name: {"mean": value, "std": 0.0, "min": value, "max": value}
-            for name, value in zip(model.names, means.tolist(), strict=True)
-        }
-    local = system.with_ghosts(u)[: system.fields]
-    columns: dict[str, Any] = {"mean": means, "std": deviations(space, local, means)}
+        return dict(zip(names, map(_of_number, means.tolist()), strict=True))
+    local = system.with_ghosts(rows)
+    columns: dict[str, Any] = {"mean": means, "std": deviations(system, t, local, means)}
     if isinstance(space, TensorSpace):
         columns |= profile_measures(space, local, system.length("z"))
     if len(space.position) == 2:
@@ -42,15 +98,19 @@ def measure(system: System, t: float, u: State) -> Measures:
     extremes = np.array([columns["min"], columns["max"]])
     varies = np.ptp(extremes, axis=0) > 1e-9 * np.abs(extremes).max(axis=0)
     columns["z_max"] = np.where(varies, np.round(columns["z_max"], 13) + 0.0, 0.0)
-    if model.domain.periodic:
-        columns |= band_measures(system, t, u)
     lists = {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in columns.items()}
-    return {name: {key: lists[key][i] for key in lists} for i, name in enumerate(model.names)}
+    return {name: {key: lists[key][i] for key in lists} for i, name in enumerate(names)}
 
 
-def deviations(space: Space, local: FloatArray, means: FloatArray) -> FloatArray:
+def deviations(system: System, t: float, local: FloatArray, means: FloatArray) -> FloatArray:
+    """By volume."""
+    space, area = system.space_at(t), system.engine.nodal.area
     values, weights = gauss(space.layout.degree, len(space.position), space.triangles)
     volumes = space.volumes if space.volumes.shape[1] == 1 else space.volumes @ values.T
+    if area is not ONE:
+        volumes = volumes * (
+            system.nodal(area, t, np.zeros((system.shape[0], space.local)))[space.cells] @ values.T
+        )
     sizes = np.where(means == 0, 1, np.abs(means))  # the square of 1e-200 is not a number we have
     squares = [
         np.sum(((field - mean)[space.cells] @ values.T / size) ** 2 * volumes * weights)

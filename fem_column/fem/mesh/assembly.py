@@ -41,6 +41,7 @@ def _form(name: str, cell: str, degree: int, axis: int) -> ufl.Form:
         "point_mass": lambda: forms.mass(q, dx),
         "stiffness": lambda: forms.stiffness(u, w, axis, dx),
         "advection": lambda: forms.advection(u, w, axis, dx),
+        "derivative": lambda: forms.derivative(u, w, axis, dx),
         "gradient": lambda: forms.gradient(u, q, axis, dx),
     }[name]()
 
@@ -62,7 +63,7 @@ def _compiled(name: str, cell: str, degree: int, axis: int) -> Any:
 
 
 def compile_all(cell: str, degree: int) -> None:
-    for name in ("mass", "point_mass", "stiffness", "advection", "gradient"):
+    for name in ("mass", "point_mass", "stiffness", "advection", "derivative", "gradient"):
         _compiled(name, cell, degree, 0)
 
 

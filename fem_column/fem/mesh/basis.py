@@ -39,6 +39,14 @@ def differentiation(degree: int) -> FloatArray:
 
 
 @cache
+def antiderivative(degree: int) -> FloatArray:
+    """Maps nodal values to those of the polynomial whose slope is nearest them, from 0."""
+    root = np.sqrt(lobatto_weights(degree))
+    inner = np.linalg.lstsq(root[:, None] * differentiation(degree)[:, 1:], np.diag(root))[0]
+    return np.vstack([0 * root, inner])
+
+
+@cache
 def gauss(degree: int, dimension: int, triangle: bool) -> tuple[FloatArray, FloatArray]:
     """The basis at points that integrate a squared field exactly, and the points' weights."""
     if triangle:

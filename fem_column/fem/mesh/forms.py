@@ -37,6 +37,11 @@ def advection(flux: UFL, w: UFL, axis: int, dx: Measure) -> Form:
     return flux * w.dx(axis) * dx
 
 
+def derivative(u: UFL, w: UFL, axis: int, dx: Measure) -> Form:
+    """Over the mass, the slope at each node: where cells meet, the mean of theirs."""
+    return u.dx(axis) * w * dx
+
+
 def gradient(u: UFL, q: UFL, axis: int, dx: Measure) -> Form:
     """The slope at each quadrature point q, from which diffusion that varies is put together."""
     return u.dx(axis) * q * dx

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import FloatArray, IntArray
+from ...model.model import WHOLE
 from ...runtime.mpi import total
 from ...runtime.petsc import Comm
 
@@ -117,8 +118,29 @@ class Space(ABC):
 
     @abstractmethod
     def side(self, name: str) -> Side:
-        """A side by name, or one of the parts below."""
+        """A side by name, or SURFACE, OVERHANG or BED."""
+
+    def part(self, name: str) -> Side:
+        """A side, VOLUME or WHOLE; or after OFF, all the nodes that are not in one of those."""
+        nodes = np.arange(self.local, dtype=np.int32)
+        if name == WHOLE:
+            first = self.starts[self.comm.rank]
+            nodes = nodes[np.append(first + nodes[: self.owned], self.ghosts) == 0]
+        elif name.startswith(OFF):
+            other = self.part(name.removeprefix(OFF))
+            nodes = np.setdiff1d(nodes, [*other.nodes, *other.ghosts])
+        elif name != VOLUME:
+            return self.side(name)
+        mine, ghosts = nodes[nodes < self.owned], nodes[nodes >= self.owned]
+        return Side(mine, np.ones(mine.size) if name == WHOLE else self.weights[mine], {}, ghosts)
+
+    def weights_on(self, name: str) -> FloatArray:
+        """Each local node's whole weight in the integral over a side."""
+        side = self.side(name)
+        return self.summed(np.bincount(side.nodes, side.weights, self.local).astype(float))
 
 
 # The water's surface, whatever else faces up and is dark, and the bed.
 SURFACE, OVERHANG, BED = ":surface", ":overhang", ":bed"
+# Every node, treated like a side. WHOLE is the first node, at which a pool without a side is held.
+VOLUME, OFF = ":volume", ":off "

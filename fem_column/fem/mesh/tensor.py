@@ -161,6 +161,12 @@ class TensorSpace(Space):
         normal = {a: np.full(nodes.size, float(direction * (a == axis))) for a in self.lines}
         return Side(nodes, self.weights[nodes] / along.weights[end], normal, ghosts)
 
+    def weights_on(self, name: str) -> FloatArray:
+        side, (axis, direction) = self.side(name), SIDES[name]
+        nodes, found = np.append(side.nodes, side.ghosts), np.zeros(self.local)
+        found[nodes] = self.weights[nodes] / self.lines[axis].weights[0 if direction < 0 else -1]
+        return found
+
 
 def _crossed(across: Any, down: Any) -> list[Any]:
     """From a table by cell and node for each axis, to the same for the cells of their product."""

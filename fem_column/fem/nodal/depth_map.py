@@ -70,7 +70,7 @@ class DepthMap:
                 symbol("position", kind))
             for kind in ("hat", "slope")
         )  # fmt: skip
-        self.speed, self.swelling = derivative(self.depth, T), derivative(self.capacity, T)
+        self.speed = derivative(self.depth, T)
 
     def at_nodes(self) -> dict[str, FloatArray]:
         """Where two cells meet, a slope is their mean by weight, so that a constant stays one."""

@@ -1,24 +1,30 @@
 """The equations that are solved on a space: the model's, with what the nodes cannot show by their
 own values put in as arrays."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from ...arrays import FloatArray
-from ...model.expression import ONE, ZERO, Expr, apply, evaluate, symbol
-from ...model.model import OPEN_SKY, Condition, Model
-from ...runtime.mpi import largest
+from ...model.derivative import derivative
+from ...model.expression import ONE, ZERO, Expr, T, Z, apply, evaluate, substitute, symbol
+from ...model.model import OPEN_SKY, Auxiliary, Condition, Model
+from ...runtime.mpi import largest, total
 from ..mesh.space import Layout, Space
 from ..mesh.tensor import TensorSpace
 from .depth_map import DepthMap
+from .point_value import Delta
 from .projected_data import Projector, blended, functions_of_position, static_parts
 
 if TYPE_CHECKING:  # it loads DOLFINx
     from ..mesh.unstructured import UnstructuredSpace
+
+MEAN_AREA = symbol("position", "mean area")
+_SLIVER = 1e-3  # of the area at the node above. The volume that it adds is about 1e-7 of the whole
 
 
 class NodalModel:
@@ -34,7 +40,9 @@ class NodalModel:
         self.under_overhang: Expr | None = None
         if model.domain.kind == "mesh" and model.lights:
             self._add_sky(cast("UnstructuredSpace", space))
-        self._values, self._projector = model.values, Projector(space, model.domain.extent)
+        self.values, self._projector = model.values, Projector(space, model.domain.extent)
+        self._area = model.domain.area if space.position else None
+        self.mean_area = 1.0
         self._projected = {
             part: symbol("position", f"data {k}") for k, part in enumerate(self._unresolved(model))
         }
@@ -42,6 +50,12 @@ class NodalModel:
         if self._projected:
             self.model = _rewritten(model, self._projected)
         self.model = _never_antidiffusive(self.model)
+        auxiliaries = (replace(a, operand=self.operand(a)) for a in self.model.auxiliaries)
+        self.model = replace(self.model, auxiliaries=tuple(auxiliaries))
+        self.area, self.holding_area = self._areas(model)
+        self.stretch = self.depth_map.capacity if self.depth_map else ONE
+        self.capacity = self.stretch * self.on_grid(self.holding_area)
+        self.swelling = derivative(self.capacity, T)
         if space.triangles or space.layout.upwind:
             self.model = self._upwinded(self.model)
         self.use(model)
@@ -52,8 +66,37 @@ class NodalModel:
             self.under_overhang = symbol("position", "below surface")
             self.arrays[self.under_overhang.value] = mesh.position["z"] - mesh.sky.level
 
+    def _areas(self, model: Model) -> tuple[Expr, Expr]:
+        """Against their mean: that through which the water is carried, and that which holds it.
+        A bottom of no area keeps a sliver of the second, so that its equation still has a rate."""
+        if self._area is None:
+            return ONE, ONE
+        assert isinstance(self.space, TensorSpace)
+        points, gap = self.space.lines["z"].points, symbol("position", "gap above bottom")
+        self.arrays[gap.value] = self.space.by_row((points == 1) * (1 - points[-2]))
+        higher = substitute(self._area, {Z: Z - gap * model.domain.extent["z"]})
+        return self._area / MEAN_AREA, apply("max", self._area, higher * _SLIVER) / MEAN_AREA
+
+    @cached_property
+    def _delta(self) -> Delta:
+        assert isinstance(self.space, TensorSpace)
+        delta = Delta(self.space, self.depth_map)
+        self.arrays |= delta.arrays
+        return delta
+
+    def operand(self, auxiliary: Auxiliary) -> Expr:
+        """That of `at` is weighted, so that its integral over depth is its value there."""
+        if auxiliary.depth is None:
+            return auxiliary.operand
+        length = self.model.domain.extent["z"]
+        return self._delta.at(auxiliary.depth / length) / length * auxiliary.operand
+
     def use(self, model: Model) -> None:
-        self._values = model.values
+        self.values = model.values
+        if self._area is not None:
+            self.arrays[MEAN_AREA.value] = np.ones(self.space.local)
+            self.mean_area = float(total(self.space.comm, self.weights_at(0.0).sum()))
+            self.arrays[MEAN_AREA.value] *= self.mean_area
         for (part, side), name in self._projected.items():
             self.arrays[name.value] = self.projected(part, side, model.values)[0]
 
@@ -61,12 +104,16 @@ class NodalModel:
         """Each with its side, if it is on one. A part whose parameter is varied may become so."""
         if not self.space.position or (self.depth_map and self.depth_map.moves):
             return []
-        volume = [f.reaction for f in model.fields] + [x.attenuation for x in model.lights]
+        volume = [f.reaction for f in model.fields if not f.on]
+        volume += [light.attenuation for light in model.lights]
         volume += [p for f in model.fields for p in (*f.diffusion.values(), *f.velocity.values())]
+        volume += [each.operand for each in model.auxiliaries if not (each.is_slope or each.depth)]
         parts: list[tuple[Expr, str | None]] = [(part, None) for part in static_parts(volume)]
         for field in model.fields if len(self.space.position) == 2 else ():
             fluxes = {side: c for side, c in field.boundary.items() if c.kind != "value"}
             parts += [(p, side) for side, c in fluxes.items() for p in static_parts([c.expression])]
+            if model.domain.has_extent(field.on):
+                parts += [(part, field.on) for part in static_parts([field.reaction])]
         varied = {("parameter", name) for name in model.varied}
         moving = [*model.domain.extent.values(), *(self.depth_map.knots if self.depth_map else ())]
         shifts = any(varied & each.symbols for each in moving)
@@ -89,10 +136,41 @@ class NodalModel:
 
     def layout_at(self, t: float) -> Layout:
         """The ordinary grid that a mapped one is at that moment."""
-        return self.depth_map.layout_at(self._values, t) if self.depth_map else self.space.layout
+        return self.depth_map.layout_at(self.values, t) if self.depth_map else self.space.layout
 
     def of_map(self, expression: Expr, t: float) -> FloatArray:
-        return evaluate(expression, self._values | self.arrays | {"t": t})
+        return evaluate(expression, self.values | self.arrays | {"t": t})
+
+    def length(self, axis: str) -> float:
+        return float(evaluate(self.model.domain.extent.get(axis, ONE), self.values))
+
+    @property
+    def volume(self) -> float:
+        return self.space.area * self.mean_area * math.prod(map(self.length, self.space.position))
+
+    def map_at(self, t: float) -> FloatArray | float:
+        """By how much a mapped grid stretches the cells around each local node."""
+        return self.of_map(self.depth_map.capacity, t) if self.depth_map else 1.0
+
+    def weights_at(self, t: float) -> FloatArray:
+        """Each owned node's share of the volume."""
+        return self._weighted(self.capacity, t)
+
+    def swelling_at(self, t: float) -> FloatArray:
+        """How fast those change."""
+        return self._weighted(self.swelling, t)
+
+    def _weighted(self, density: Expr, t: float) -> FloatArray:
+        place = self.values | self.space.position | self.arrays | {"t": t}
+        return (self.space.weights * evaluate(density, place))[: self.space.owned]
+
+    def on_grid(self, expression: Expr) -> Expr:
+        """With x and z as fractions of the extent, or of a mapped grid at rest."""
+        fractions = {axis: symbol("position", axis) for axis in self.space.position}
+        fractions |= {"z": self.depth_map.depth} if self.depth_map else {}
+        extent = self.model.domain.extent
+        places = {symbol("position", a): f * extent.get(a, ONE) for a, f in fractions.items()}
+        return substitute(expression, places)
 
     def projected(
         self, part: Expr, side: str | None, values: Mapping[str, Any]
@@ -100,8 +178,9 @@ class NodalModel:
         """At the local nodes, and whether that differs from its plain values anywhere."""
         return self._projector(part, side, values, self.layout_at(0.0), self.fractions(0.0))
 
-    def initial(self, expression: Expr, place: Mapping[str, Any]) -> Any:
-        """At the owned nodes, for which `place` has the value of every symbol."""
+    def with_mass(self, expression: Expr, place: Mapping[str, Any]) -> Any:
+        """At the owned nodes, for which `place` has the value of every symbol. Its functions of
+        position keep their mass."""
         changes, arrays = {}, {}
         scalars = {name: value for name, value in place.items() if not np.ndim(value)}
         for k, part in enumerate(static_parts([expression]) if self.space.position else ()):
@@ -144,7 +223,7 @@ def _rewritten(model: Model, arrays: Mapping[tuple[Expr, str | None], Expr]) -> 
     fields = tuple(
         replace(
             field,
-            reaction=changed(field.reaction),
+            reaction=changed(field.reaction, field.on),
             diffusion={axis: changed(part) for axis, part in field.diffusion.items()},
             velocity={axis: changed(part) for axis, part in field.velocity.items()},
             boundary={
@@ -159,7 +238,11 @@ def _rewritten(model: Model, arrays: Mapping[tuple[Expr, str | None], Expr]) -> 
         for field in model.fields
     )
     lights = tuple(replace(each, attenuation=changed(each.attenuation)) for each in model.lights)
-    return replace(model, fields=fields, lights=lights)
+    auxiliaries = tuple(
+        each if each.is_slope or each.depth else replace(each, operand=changed(each.operand))
+        for each in model.auxiliaries
+    )
+    return replace(model, fields=fields, lights=lights, auxiliaries=auxiliaries)
 
 
 def _never_antidiffusive(model: Model) -> Model:

@@ -10,7 +10,7 @@ from ...arrays import FloatArray
 from ...errors import InputError
 from ...limits import TIME_EVENTS
 from ..expression import Expr, T, symbol, walk
-from ..model import OPEN_SKY, Model
+from ..model import OPEN_SKY, Impulse, Model
 from .partition import Line, Pieces, TooManyPieces, regular_pieces, switches
 from .regularity import CORNERS, JUMPS, Regularity
 
@@ -28,6 +28,7 @@ class Events:
     corners: FloatArray  # its slope is
     stops: FloatArray  # between two of all these, no coefficient hides a switch or a peak
     notes: tuple[str, ...] = ()  # what could not be proved
+    impulses: tuple[tuple[float, Impulse], ...] = ()  # in the order in which they happen
 
 
 NO_EVENTS = Events(np.empty(0), np.empty(0), np.empty(0))
@@ -65,6 +66,27 @@ def time_events(
             f"{model.source}: the forcing switches more than {TIME_EVENTS:,} times. "
             "Check its period, or shorten the run."
         ) from None
+
+
+def impulse_times(
+    model: Model, end: float, periodic: bool = False
+) -> tuple[tuple[float, Impulse], ...]:
+    """Up to `end`. On a `periodic` solution, those that repeat have no first."""
+    found = []
+    for order, impulse in enumerate(model.impulses):
+        times = np.unique([model.number(time) for time in impulse.times])
+        if impulse.every is not None:
+            every = model.number(impulse.every)
+            first = times[0] - every * np.floor(times[0] / every + 1e-9) if periodic else times[0]
+            if (count := (end - first) / every) > TIME_EVENTS:
+                raise InputError(
+                    f"{model.source}: events.{impulse.name}.every: gives more than "
+                    f"{TIME_EVENTS:,} events. Raise it, or shorten the run."
+                )
+            times = max(first, 0) + every * np.arange(max(int(count), 0) + 1)
+        # Rounded as output times are, so that three times 0.1 is the same instant as 0.3.
+        found += [(float(f"{t:.15g}"), order) for t in times.tolist() if t < end]
+    return tuple((t, model.impulses[order]) for t, order in sorted(found))
 
 
 def switch_times(model: Model, roots: Iterable[Expr], start: float, end: float) -> FloatArray:

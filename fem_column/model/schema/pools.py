@@ -56,10 +56,10 @@ def _on_its_side(read: Reader, key: str, expression: Expr) -> Expr:
     domain = read.domain
     if read.side == WHOLE and domain.axes:
         require_one_number(read, key, expression)
-    elif read.side in ("surface", "bottom") and "z" in domain.extent:
-        if domain.area is None or read.side == "surface":
-            depth = ZERO if read.side == "surface" else domain.extent["z"]
-            return substitute(expression, {Z: depth})
+    elif read.side == "surface" and "z" in domain.extent:
+        return substitute(expression, {Z: ZERO})
+    elif read.side == "bottom" and "z" in domain.extent and domain.area is None:
+        return substitute(expression, {Z: domain.extent["z"]})
     return expression
 
 

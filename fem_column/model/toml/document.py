@@ -18,6 +18,7 @@ CATALOGUE = Path(__file__).parents[2] / "catalogue"
 SECTIONS = (
     "parameters", "domain", "light", "definitions", "fields", "pools", "events", "outputs", "time",
 )  # fmt: skip
+# The sections whose keys are names that expressions can use.
 NAMING = (
     "parameters",
     "definitions",
@@ -25,7 +26,7 @@ NAMING = (
     "pools",
     "light",
     "outputs",
-)  # their keys are names
+)
 LABELS = ("title", "about", "citation")
 _TOP_KEYS = ("extends", "without", "title", "citation")
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...fem.output_nodes import output_nodes_of
+from ...fem.outputs import output_values
 from ...fem.system import State, System
 from ...fem.transfer import shown
 from ...runtime.mpi import largest
@@ -34,7 +35,7 @@ class Recorder:
     def begin(self, system: System, resumed: bool = False) -> None:
         model = system.model
         self.system, self.nodes = system, output_nodes_of(system)
-        self.names = [*model.names, *(light.name for light in model.lights)]
+        self.names = [*model.names, *(each.name for each in (*model.lights, *model.outputs))]
         self._waiting, self._due = [], 0.0
         if self.path is not None:
             self.writer = FrameWriter(self.path, self.folder, self.nodes, self.names)
@@ -47,11 +48,14 @@ class Recorder:
     def _pending(self, t: float, u: State, history: History | None) -> PendingFrame:
         """With a history it is a checkpoint, and keeps even a trace of a population."""
         system, fields = self.system, self.system.fields
-        values = shown(self.nodes, t, u)
+        values, means_of_outputs = shown(self.nodes, t, u), list[float]()
+        if system.model.outputs:
+            means_of_outputs = system.by_volume(output_values(system, t, u), t).tolist()
         if history is None:
             u = without_traces(system, u)
             values[:fields][system.amplitudes(u)[:fields] == 0] = 0
-        frame = PendingFrame(float(t), system.means(u, t)[:fields].tolist(), values, history)
+        means = system.means(u, t)[:fields].tolist() + means_of_outputs
+        frame = PendingFrame(float(t), means, values, history)
         if not system.moves:
             return frame
         edges = system.engine.nodal.layout_at(t).edges["z"].tolist()
@@ -80,7 +84,7 @@ class Recorder:
             self.writer.checkpoint(self._pending(t, u, history))
 
     def means(self) -> tuple[FloatArray, FloatArray]:
-        """The times, and a row of means for each field."""
+        """The times, and a row of means for each field, pool and output."""
         frames: list[Any] = [*(self.writer.frames if self.writer else ()), *self._waiting]
         return np.array([f.time for f in frames]), np.array([f.means for f in frames]).T
 

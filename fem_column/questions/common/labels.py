@@ -1,8 +1,10 @@
 """Attributes that tell figures and readers what a variable is."""
 
+import math
 from typing import Any
 
-from ...model.model import Field, Model
+from ...arrays import FloatArray
+from ...model.model import Field, Model, Output
 from ...model.ranges import Range
 from ...output.data import AXES, plain_unit
 
@@ -18,7 +20,7 @@ def of_parameter(model: Model, span: Range, log: bool) -> dict[str, Any]:
     }
 
 
-def of_field(field: Field, role: str) -> dict[str, Any]:
+def of_field(field: Field | Output, role: str) -> dict[str, Any]:
     return {"role": role, "of": field.name, "units": field.unit, "long_name": field.about}
 
 
@@ -28,3 +30,18 @@ def of_depth(model: Model) -> dict[str, Any]:
 
 def per_time(model: Model) -> str:
     return f"1/{plain_unit(model.time.unit)}"
+
+
+def means_table(model: Model, times: FloatArray, means: FloatArray) -> dict[str, Any]:
+    """`means` has a row for each field, pool and output."""
+    names = [each.name for each in model.reported]
+    return {"time_" if "time" in names else "time": times, **dict(zip(names, means, strict=True))}
+
+
+def undefined_outputs(model: Model, measures: dict[str, dict[str, Any]]) -> list[str]:
+    return [
+        f"outputs.{output.name} is not finite everywhere, so it has no mean. Look for a division "
+        "by zero, as by a population that is absent."
+        for output in model.outputs
+        if not math.isfinite(measures[output.name]["mean"])
+    ]

@@ -37,10 +37,12 @@ def removed(system: System, u: State, names: Iterable[str]) -> State:
         return u
     gone = u.copy()
     gone[rows] = 0
-    if not np.all(np.isfinite(system.amplitudes(system.rhs(0.0, gone)))):
+    if not np.all(
+        np.isfinite(system.amplitudes(system.rhs(0.0, system.with_auxiliaries(0.0, gone))))
+    ):
         size = system.amplitudes(u)[rows].max()
         gone[rows] = TRACE * (np.maximum(np.abs(u[rows]) / size, 1e-20) if size else 1)
-    return gone
+    return system.with_auxiliaries(0.0, gone)
 
 
 def without_traces(system: System, u: State) -> State:

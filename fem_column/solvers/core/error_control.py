@@ -99,7 +99,7 @@ def accuracy_warning(
         return []
     at = "" if when is None else f" at t = {when:.6g}"
     return [
-        f"The estimated error of {model.names[field]}{at} is {error:.1e} on "
+        f"The estimated error of {model.reported[field].name}{at} is {error:.1e} on "
         f"{mesh_in_words(system)}, above {tolerance(model):g}. {advice or cure(system)}"
     ]
 

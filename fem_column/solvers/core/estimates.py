@@ -8,10 +8,14 @@ import numpy as np
 from ...arrays import FloatArray
 from ...fem.adapt.indicator import ErrorIndicator, refined
 from ...fem.measures.profiles import profile_measures
-from ...fem.measures.statistics import deviations, measure
+from ...fem.measures.statistics import measure, moments
 from ...fem.mesh.space import THIN, Layout
+from ...fem.outputs import defined, least_sizes, output_values
 from ...fem.system import State, System
 from ...fem.transfer import mover
+from ...model.analysis.regularity import JUMPS
+from ...model.expression import walk
+from ...model.model import Output
 from ...runtime.mpi import largest
 from .tolerances import TAIL, tolerance
 
@@ -67,44 +71,71 @@ class Companion:
         self._counted = np.diff(edges)[cell] > 2 * THIN
 
     def difference(self, u: State, theirs: State, sizes: FloatArray, t: float = 0.0) -> FloatArray:
-        """For each field: the largest, relative to `sizes`; or that of its statistics."""
+        """For each field, pool and output: the largest, relative to `sizes`; or that of its
+        statistics."""
         if self.by_statistics:
             return self.of_statistics(u, theirs, sizes, t).max(axis=0)
-        gaps = np.abs(self.carry(u) - theirs) * self._counted
-        return (largest(self.main.comm, gaps.max(axis=1, initial=0)) / sizes)[: self.main.fields]
+        carried = self.carry(u)
+        gaps = self._largest(carried - theirs) / sizes
+        return np.append(gaps[: self.main.fields], self._of_outputs(u, carried, theirs, sizes, t))
+
+    def _largest(self, rows: FloatArray) -> FloatArray:
+        return largest(self.main.comm, (np.abs(rows) * self._counted).max(axis=1, initial=0))
+
+    def _of_outputs(
+        self, u: State, carried: State, theirs: State, sizes: FloatArray, t: float
+    ) -> FloatArray:
+        """The values are compared on one mesh, since a jump cannot be carried to another. That
+        leaves out the error of the integrals, which the means show."""
+        main, other = self.main, self.system
+        if not main.model.outputs:
+            return np.empty(0)
+        with np.errstate(all="ignore"):
+            mine, moved, second = (
+                defined(output_values(system, t, state))
+                for system, state in ((main, u), (other, carried), (other, theirs))
+            )
+        gaps = self._largest(moved - second) * [not _jumps(o) for o in main.model.outputs]
+        gaps = np.maximum(gaps, np.abs(main.by_volume(mine, t) - other.by_volume(second, t)))
+        return gaps / np.maximum(self._largest(second), least_sizes(main, sizes) + 1e-300)
 
     def of_statistics(self, u: State, theirs: State, sizes: FloatArray, t: float) -> FloatArray:
         """A row for the means, against the mean magnitude, and one for the standard deviations,
         against the root mean square. Both scales rise with `sizes` where those are floors."""
-        main, count, found = self.main, self.main.fields, []
-        for system, state in ((main, u), (self.system, theirs)):
-            means, local = system.means(state, t)[:count], system.with_ghosts(state)[:count]
-            found.append([means, deviations(system.space_at(t), local, means)])
-        floors = np.where(sizes > main.amplitudes(u), sizes, 0)[:count]
-        scales = [main.means(np.abs(u), t)[:count], np.hypot(*found[0])]
-        return np.abs(np.subtract(found[0], found[1])) / np.maximum(scales, floors)
+        main = self.main
+        mine, other = moments(main, t, u), moments(self.system, t, theirs)
+        floors = np.where(sizes > main.amplitudes(u), sizes, 0)[: main.fields]
+        if main.model.outputs:
+            floors = np.append(floors, least_sizes(main, sizes) + 1e-300)
+        scales = np.maximum([mine[2], np.hypot(*mine[:2])], floors)
+        return np.abs(mine[:2] - other[:2]) / scales
 
     def of_extremes(self, u: State, theirs: State, sizes: FloatArray, t: float = 0.0) -> float:
-        """In two dimensions: of the other values of a summary, against each field's size."""
-        mine, other = measure(self.main, t, u), measure(self.system, t, theirs)
+        """In two dimensions: of the other values of a summary, against each one's size."""
+        main = self.main
+        mine, other = measure(main, t, u), measure(self.system, t, theirs)
+        least = [*sizes[: main.fields], *least_sizes(main, sizes) + 1e-300]
         return max(
-            abs(mine[name][key] - other[name][key]) / size
-            for name, size in zip(mine, sizes.tolist(), strict=False)
-            for key in ("min", "max", "surface", "bottom")
+            abs(entry[key] - other[name][key]) / max(size, entry["max"], -entry["min"])
+            for (name, entry), size in zip(mine.items(), least, strict=True)
+            for key in entry.keys() & {"min", "max", "surface", "bottom"}
+            if np.isfinite(entry[key])
         )
 
     def summary_difference(
         self, u: State, theirs: State, sizes: FloatArray, t: float = 0.0
     ) -> FloatArray:
         """Of the numbers that the summary of a profile reports, each relative to itself."""
-        main, count = self.main, self.main.fields
+        main, count = self.main, self.main.equations.carried
+        found = np.zeros(len(main.model.reported))
         if not main.space.position or self.by_statistics:
-            return np.zeros(count)
+            return found
         mine, other = (
             profile_measures(system.space_at(t), system.with_ghosts(state)[:count], 1.0)
             for system, state in ((main, u), (self.system, theirs))
         )
         exact = [f.signed or k in main.equations.fixed_by for k, f in enumerate(main.model.fields)]
+        del exact[count:]
         gaps = {
             key: np.abs(mine[key] - other[key])
             / np.maximum(np.abs(mine[key]), np.where(exact, 1, floor) * sizes[:count])
@@ -117,8 +148,13 @@ class Companion:
         gaps["z_max"] = distinct * shift / np.maximum(mine["z_max"], 0.05)
         # Between nodes, one degree less is several times worse.
         inner = np.maximum(gaps["min"], gaps["z_max"]) / (6 if self.poorer else 1)
-        means = self.of_statistics(u, theirs, sizes, t)[0]
-        return np.max([gaps["surface"], gaps["bottom"], inner, means], axis=0)
+        found[:count] = np.max([gaps["surface"], gaps["bottom"], inner], axis=0)
+        return np.maximum(found, self.of_statistics(u, theirs, sizes, t)[0])
+
+
+def _jumps(output: Output) -> bool:
+    """At a place that the solution decides."""
+    return any(part.op in JUMPS and part.uses("unknown") for part in walk([output.expression]))
 
 
 def finer_layout(

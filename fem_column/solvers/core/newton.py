@@ -77,6 +77,7 @@ def linearised(
     """shift M - J with its border. Where J is `singular`, a tiny shift stands in for none."""
     system, active, factors = problem.system, problem.active, None
     jacobian = system.jacobian(problem.t, u)
+    singular |= bool(system.equations.averaged) and not problem.shift  # its local part may be
     if problem.constraints.countless:
         factors = jacobian.factor(_CONSERVING * timescales_of(system, u).typical, sizes, active)
     elif not singular:

@@ -71,16 +71,19 @@ def _overwrite(system: System, u: State, settings: Settings) -> list[str]:
 
 
 def consistent(system: System, t: float, u: State) -> State:
-    """Light and fixed values brought in line with the fields, which stay as they are."""
+    """All that has no rate, brought in line with the fields, which stay as they are."""
     if not system.algebraic:
         return u
     if system.engine.completes:
         system.engine.complete(t, u := u.copy())
         return u
-    problem = Problem(system, 1 - system.mass, t, approximate=True)
+    problem, u = (
+        Problem(system, 1 - system.mass, t, approximate=True),
+        system.with_auxiliaries(t, u),
+    )
     if solution := solve(problem, u, Rule(tolerance=1e-11, iterations=30, grace=30)):
         return solution.u
-    raise failure(system, t, u, "the light and the fixed values could not be found")
+    raise failure(system, t, u, "the light, the integrals and the fixed values could not be found")
 
 
 def transferred(source: System, u: State, target: System) -> State:
@@ -99,7 +102,8 @@ def failure(system: System, t: float, u: State, what: str) -> SolveError:
         slopes = np.abs(system.reaction_jacobians(t, u, count=10_000)).max(axis=(0, 2))
         speed = np.where(np.isfinite(slopes), speed[: system.fields], np.inf)
     index = int(np.argmax(speed))
-    name = (*model.names, *(light.name for light in model.lights))[index]
+    others = [f"{each.kind}()" for each in model.auxiliaries]
+    name = (*model.names, *(light.name for light in model.lights), *others)[index]
     why = (
         f"{name} is changing fastest, at a size of {sizes[index]:.3g}. It may grow without bound, "
         "or have met a pole or a switch that flips back and forth"

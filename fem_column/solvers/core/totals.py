@@ -11,6 +11,7 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...fem.initial import rough_state
+from ...fem.impulses import after_impulse
 from ...fem.linalg.jacobian import Solver
 from ...fem.system import State, System
 from ...runtime.mpi import total
@@ -48,6 +49,8 @@ def conserved_totals(system: System, sizes: FloatArray, active: FloatArray) -> T
     memory, key = _MEMORY[system], (system.model, active.tobytes())
     if memory.last is None or memory.last[0] != key:
         states = memory.patterns * np.where(active, sizes, TRACE)[:, None]
+        if not system.model.is_local:
+            states = np.array([system.with_auxiliaries(0.0, state) for state in states])
         totals = Totals(_plain(system, states, sizes, active))
         kind = (active.tobytes(), len(totals), *(v == 0 for v in system.model.values.values()))
         if system.space.position and active[: system.fields].any() and kind not in memory.all_plain:
@@ -100,9 +103,9 @@ def _plain(
         system.rates(t, u)[system.size :]
         for t, u in zip(_times(system, len(states)), states, strict=True)
     ]
-    budgets = np.array(
-        [np.bincount(owners, row, system.fields) for row in total(system.comm, np.array(rates))]
-    )[:, fields]
+    changes = [np.bincount(owners, row) for row in total(system.comm, np.array(rates))]
+    changes += [system.means(change) for change in _by_impulses(system, states)]
+    budgets = np.array([row[fields] for row in changes])
     budgets[np.abs(budgets) < 1e30 * TRACE * sizes[fields]] = 0  # what mere traces contribute
     if not (fields.size and np.all(np.isfinite(budgets))):
         return []
@@ -112,8 +115,20 @@ def _plain(
     null = _echelon(directions[singular < 1e-12])
     weights = np.zeros((len(null), system.shape[0]))
     weights[:, fields] = null / norms * norms[np.argmax(null != 0, axis=1)][:, None]
-    fixed = np.array([*system.equations.fixed_by], int)
+    fixed = np.array([k for k in system.equations.fixed_by if k < system.equations.carried], int)
     return [row[:, None] + np.zeros(system.shape) for row in weights if not row[fixed].any()]
+
+
+def _by_impulses(system: System, states: FloatArray) -> list[State]:
+    """What each event would change, as a rate."""
+    if not system.model.impulses:
+        return []
+    rate, times = timescales_of(system, states[0]).typical, _times(system, len(states))
+    return [
+        rate * system.mass * (after_impulse(system, impulse, t, u) - u)
+        for impulse in system.model.impulses
+        for t, u in zip(times, states, strict=True)
+    ]
 
 
 def _echelon(rows: FloatArray) -> FloatArray:
@@ -148,6 +163,7 @@ def _weighted(
     allowed = _LEAK * typical * states[0] + 1e-14 * jacobian.times(states[0], absolute=True)
     null /= np.array([system.dot(np.abs(y), allowed) for y in null])[:, None, None]
     rates = [system.rhs(t, u) for t, u in zip(_times(system, len(states)), states, strict=True)]
+    rates += _by_impulses(system, states)
     changes = np.array([[system.dot(y, np.where(y, f, 0)) for y in null] for f in rates])
     if not np.all(np.isfinite(changes)):
         return None
@@ -165,10 +181,11 @@ def _null_vectors(
 ) -> FloatArray:
     """At most `count`. The iteration is on densities times sizes, which have no units."""
     sizes, inverse = sizes[:, None], np.divide(1, sizes, where=sizes > 0, out=0 * sizes)[:, None]
+    weights = system.row_weights
     vectors = np.array([1 + rough_state(system, f"{k} ") for k in range(count)])
     for least in (0, 1e-4, 0.25, 0.25):  # the square of a gain, which is 1 for a null vector
-        images = [solve(shift * y * inverse * system.mass * system.weights) for y in vectors]
-        vectors = np.array(images) * sizes / system.weights
+        images = [solve(shift * y * inverse * system.mass * weights) for y in vectors]
+        vectors = np.array(images) * sizes / weights
         gram = np.array([[system.dot(a * system.mass, b) for a in vectors] for b in vectors])
         if not np.all(np.isfinite(gram)):
             return vectors[:0]

@@ -25,6 +25,7 @@ class History:
     schemes: list[str] = field(default_factory=list)
     blooms: dict[str, list[list[float]]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    added: list[float] = field(default_factory=list)  # to each mean by events, if there are any
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from ...model.analysis.events import (
     Events,
     Places,
     data_in,
+    impulse_times,
     mixes_time_and_place,
     switch_times,
     time_events,
@@ -23,8 +24,8 @@ from ..core.error_control import cure
 _MARGIN = 1.5  # on how far a field bulges within a step, as judged from the step before
 
 
-def events_of(system: System, start: float, end: float) -> Events:
-    """Those that are known before the solution is."""
+def events_of(system: System, start: float, end: float, periodic: bool = False) -> Events:
+    """Those that are known before the solution is. With `periodic`, they serve one period."""
 
     def places() -> Places:
         if not system.space.position:
@@ -33,6 +34,7 @@ def events_of(system: System, start: float, end: float) -> Events:
         return {a: np.concatenate(system.comm.allgather(place[a])) for a in system.space.position}
 
     events = time_events(system.model, start, end, places)
+    events = replace(events, impulses=impulse_times(system.model, end, periodic))
     if len(system.space.position) == 2 and system.model.forced and not system.moves:
         events = replace(events, notes=events.notes + _unseen_patches(system, end))
     if not (system.moves and system.depth_map):
@@ -52,7 +54,7 @@ def _unseen_patches(system: System, end: float) -> tuple[str, ...]:
             for t in (end * (np.arange(12) + 0.37) / 12).tolist():
                 whole = nodal.projected(part, None, model.values | {"t": t})[0]
                 seen = evaluate(part, system.place(t)) + 0 * system.weights
-                masses += system.means(np.abs([seen, whole[: seen.size]]))
+                masses += system.by_volume(np.abs([seen, whole[: seen.size]]))
             if abs(masses[0] - masses[1]) > 0.3 * masses[1]:
                 notes.append(
                     f"Something in the reaction of {field.name} moves and is too small for the "

@@ -22,6 +22,7 @@ from ..core.error_control import Unresolved, too_coarse
 from ..core.guards import Drained
 from ..core.start import consistent, failure
 from .events import PulseWatch
+from .impulses import BadImpulse, applied
 from .schemes import EXPLICIT_TYPES, Implicit, Scheme, Workspace, explicit_scheme
 
 _UNCONTROLLED = 1e300  # the tolerance of light and tallies, which follow from the fields
@@ -55,8 +56,9 @@ class Integrator:
         self.system, self.rtol, self.horizon, self.events = system, rtol, horizon, events
         self._instant = 1e-11 * horizon
         self._jumps = np.concatenate([[-np.inf], events.jumps, [np.inf]])
+        self._impulse_times = np.array([*(t for t, _ in events.impulses), np.inf])
         self._stops = np.unique(
-            np.concatenate([events.jumps, events.corners, events.stops, [np.inf]])
+            np.concatenate([events.jumps, events.corners, events.stops, self._impulse_times])
         )
         self._watch = PulseWatch(system) if system.pulses.terms else None
         options = chosen("time")
@@ -65,7 +67,7 @@ class Integrator:
         may_be_explicit = system.engine.completes or not system.algebraic
         if scheme == "explicit" and not may_be_explicit:
             raise InputError(
-                f"{system.model.source}: here, light and fixed values need implicit steps. "
+                f"{system.model.source}: here, light, integrals and fixed values need implicit steps. "
                 "Leave out --scheme explicit, or the explicit -ts_type."
             )
         flat = len(system.space.position) == 2
@@ -94,19 +96,27 @@ class Integrator:
     def start(
         self, t: float, u: State, tallies: FloatArray | None = None, traces: bool = True
     ) -> None:
-        """Without `traces`, only exact zeros are absent: a dip may go below any threshold."""
+        """An event at `t` is still to come.
+
+        Without `traces`, only exact zeros are absent: a dip may go below any threshold.
+        """
         system = self.system
         self.t, self.u[:] = t, u
         self._work.values[system.size :] = 0 if tallies is None or system.comm.rank else tallies
         self.sizes = self.peaks = system.amplitudes(u)
-        absent = absent_from(system, u) if traces else absent_from(system, u, 0.0)
-        self._active = all_but(system, absent)
-        held = np.flatnonzero((self._active == 0) & (self.sizes > 0))
-        self._traces = {row: u[row].copy() for row in held}
+        self._next_impulse = int(np.searchsorted(self._impulse_times, t - self._instant))
+        self.added = np.zeros(system.fields)  # to the means, by events
+        self.on_impulse: StepHook | None = None
+        self._find_absent(absent_from(system, u) if traces else absent_from(system, u, 0.0))
         try:
             self._restart()
         finally:
             self._leave_window()
+
+    def _find_absent(self, absent: frozenset[str]) -> None:
+        self._absent, self._active = absent, all_but(self.system, absent)
+        held = np.flatnonzero((self._active == 0) & (self.system.amplitudes(self.u) > 0))
+        self._traces = {row: self.u[row].copy() for row in held}
 
     @property
     def tallies(self) -> FloatArray:
@@ -117,7 +127,7 @@ class Integrator:
         self._enter_window()
         try:
             self._advance(target, hook)
-        except (Unresolved, Drained, StepLimit):
+        except (Unresolved, Drained, StepLimit, BadImpulse):
             raise
         except SolveError as error:
             raise self._diagnosed(error) from None
@@ -128,16 +138,33 @@ class Integrator:
         while self.t < target - self._instant:
             at = np.searchsorted(self._stops, self.t + self._instant, side="right")
             stop = target if self._stops[at] > target - self._instant else float(self._stops[at])
-            if self._on_jump:
+            if self._apply_impulses() or self._on_jump:
                 self._restart()
+            began = self.t
             while self.t < stop:
                 self._step(self._pulse if self.t < self._pulse < stop else stop)
                 self._on_jump = self.t + 2 * self._instant > self._next_jump
                 if self._on_jump:
                     self._remap(self._next_jump - self._instant / 100, self.t)
-                if hook is not None and hook(self):
+                # Not before a step has succeeded: a checkpoint would meet the same event again.
+                if hook is not None and self.t > began and hook(self):
                     return
         self.t = target
+
+    def _apply_impulses(self) -> bool:
+        """As the run leaves their time, so that whatever ends there sees the state before."""
+        system, first = self.system, self._next_impulse
+        while self._impulse_times[self._next_impulse] <= self.t + self._instant:
+            t, impulse = self.events.impulses[self._next_impulse]
+            after = applied(system, impulse, t, self.u)
+            self.added += system.means((after - self.u) * system.mass, t)[: system.fields]
+            self.u[:], self._next_impulse = after, self._next_impulse + 1
+        if self._next_impulse == first:
+            return False
+        self._find_absent(self._absent | absent_from(system, self.u, 0.0))
+        if self.on_impulse:
+            self.on_impulse(self)
+        return True
 
     def _diagnosed(self, error: SolveError) -> SolveError:
         """Under-resolved cells blow up too, and that looks like a fault of the model."""
@@ -211,8 +238,19 @@ class Integrator:
             doubles(self._active),
             doubles(self._shares[int(self.explicit)]),
         )
+        if self.system.model.auxiliaries:
+            self._rescale_auxiliaries(sizes)
         if self.by_node and not self.explicit:
             self._rescale_by_node(sizes)
+
+    def _rescale_auxiliaries(self, sizes: FloatArray) -> None:
+        """A slope follows its field exactly, and would only magnify that field's updates."""
+        scheme, auxiliaries = self._scheme, self.system.model.auxiliaries
+        rows = slice(-len(auxiliaries), None)
+        scheme.sizes[rows] = np.maximum(self.system.scales_from(sizes)[rows], 1e-280)
+        scheme.judged[rows] = np.where(
+            [a.is_slope for a in auxiliaries], np.inf, scheme.sizes[rows]
+        )
 
     def _rescale_by_node(self, sizes: FloatArray) -> None:
         """Against its neighbours too, since a thin tail may wiggle through zero."""
@@ -287,7 +325,9 @@ class Integrator:
         the time in which the solution changes."""
         system = self.system
         if self.explicit:
-            change = system.amplitudes(system.rhs(self.t, self.u)) / system.scales(self.u)
+            change = system.amplitudes(system.rhs(self.t, self.u) * system.mass) / system.scales(
+                self.u
+            )
             self._stable_step = dt
             if (
                 change.max() * dt * self._dearness < 0.3 * self.rtol**0.2

@@ -5,22 +5,28 @@ from typing import Any
 import numpy as np
 
 from ...arrays import FloatArray
+from ...fem.outputs import output_values
 from .integrator import Integrator
 
 
 class MeanSeries:
-    """A step hook. Between steps, each mean is the cubic with the right value and slope."""
+    """A step hook. Between steps, each mean is the cubic with the right value and slope.
 
-    def __init__(self, integrator: Integrator) -> None:
+    With `outputs`, theirs follow those of the fields, and are joined by chords.
+    """
+
+    def __init__(self, integrator: Integrator, outputs: bool = False) -> None:
         self._rows: list[FloatArray] = []
+        self._outputs = outputs and bool(integrator.system.model.outputs)
+        integrator.on_impulse = self
         self(integrator)
 
     def __call__(self, integrator: Integrator) -> None:
         system, count = integrator.system, integrator.system.fields
         t, u = integrator.t, integrator.u
-        self._rows.append(
-            np.hstack([t, system.means(u, t)[:count], system.mean_rates(t, u)[:count]])
-        )
+        more = system.by_volume(output_values(system, t, u), t) if self._outputs else np.empty(0)
+        means, rates = system.means(u, t)[:count], system.mean_rates(t, u)[:count]
+        self._rows.append(np.hstack([t, means, more, rates, more * np.nan]))
 
     def sampled(self) -> tuple[FloatArray, FloatArray]:
         """Times, eight to a step, and a row of means for each field."""

@@ -54,6 +54,7 @@ class Run:
         )
         self.integrator.start(t, u, np.array(self.history.tallies), traces=False)
         self.integrator.peaks = np.array(self.history.peaks)
+        self.integrator.added += self.history.added or 0
 
         self.estimator = SecondRun(self.integrator, settings, self.resumed)
         self.indicator = error_indicator(system, 0 * u)  # the worst so far
@@ -147,12 +148,13 @@ class Run:
             history = replace(history, error=found.error, error_time=t, error_field=found.field)
         self.history = replace(history, undershoot=np.maximum(history.undershoot, depth).tolist())
         if found.hopeless and self.plan.may_give_up and refined(system, self.indicator, found.gain):
-            what = f"{system.model.names[found.field]} is not resolved"
+            what = f"{system.model.reported[found.field].name} is not resolved"
             raise too_coarse(system, t, what, self.indicator)
 
     def _present(self) -> RunState:
         integrator, history = self.integrator, self.history
         returned = np.flatnonzero((self._lowest < 1e-280) & (integrator.sizes > 1e-200))
+        returned = returned[returned < self.system.fields]
         notes = [
             f"{self.system.model.names[index]} fell below 1e-280 and came back. "
             "The time of its return is not reliable."
@@ -161,6 +163,7 @@ class Run:
         self.history = replace(
             history,
             tallies=integrator.tallies.tolist(),
+            added=integrator.added.tolist() * bool(self.system.model.impulses),
             peaks=integrator.peaks.tolist(),
             steps=self._earlier_steps + integrator.steps,
             schemes=list(dict.fromkeys([*history.schemes, *integrator.used])),
@@ -176,7 +179,7 @@ class Run:
         if self._means:
             times, means = self._means.sampled()
             self._means.forget()
-            for field, values in zip(model.fields, means, strict=True):
+            for field, values in zip(model.fields, means, strict=False):
                 if field.bloom is not None:
                     spells = spells_above(times, values, model.number(field.bloom))
                     blooms[field.name] = joined(blooms.get(field.name, []), spells)

@@ -56,7 +56,7 @@ class _Follower:
         except SolveError:
             self.has_failed = True
         if self.has_failed:  # then nothing vouches for the result
-            return np.ones(main.system.fields)
+            return np.ones(len(main.system.model.reported))
         if of_means:
             return companion.of_statistics(main.u, self.integrator.u, sizes, main.t)[0]
         return companion.difference(main.u, self.integrator.u, sizes, main.t)

@@ -42,9 +42,10 @@ class Scheme:
     def __init__(self, work: Workspace, defaults: dict[str, object], **members: Any) -> None:
         system, ts = work.system, PETSc.TS().create(work.system.comm)
         self.work, self.ts, self.proposed = work, ts, 0.0
+        self.sizes, self.judged = np.ones((2, system.shape[0]))
         self.stepping = struct(
             "Stepping", fields=system.fields, rtol=work.rtol, engine=system.engine.struct,
-            state=work.values, atol=work.atol, sizes=np.ones(system.shape[0]), **members,
+            state=work.values, atol=work.atol, sizes=self.sizes, judged=self.judged, **members,
         )  # fmt: skip
         self._attach()
         state, atol = (

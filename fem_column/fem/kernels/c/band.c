@@ -6,7 +6,7 @@ long band_assemble(Band *b, double t, const double *u)
   const long width = 2 * b->half + 1;
   TRY(jacobian(e, t, u, b->pieces, b->piece_count, b->jacobian, b->size * (width + e->tallies)));
   for (long i = 0; e->capacity && i < b->size; i++) {
-    const double capacity = b->field_at[i] < e->fields ? e->capacity[b->unknown_at[i] % e->owned] : 1;
+    const double capacity = b->field_at[i] < e->carried ? e->capacity[b->unknown_at[i] % e->owned] : 1;
     for (long j = 0; j < width; j++) b->jacobian[i * width + j] /= capacity;
   }
   return 0;
@@ -88,5 +88,19 @@ long band_advance(void *band, const double *given, double *x)
   const long n = b->size;
   band_solve(band, given, x);
   for (long k = 0; k < b->engine->tallies; k++) x[n + k] = (given[n + k] + dot(n, tally_row(b, k), x)) / b->shift;
+  return 0;
+}
+
+long coupled_solve(void *coupling, const double *given, double *x)
+{
+  const Coupling *c = coupling;
+  const Engine *e = c->engine;
+  const long size = e->unknowns * e->owned;
+  double changes[e->means];
+  TRY(c->solve(c->solver, given, x));
+  for (long k = 0; k < e->means; k++) changes[k] = dot(size, c->rows + k * size, x);
+  if (e->sum) TRY(e->sum(changes, e->means));
+  for (long k = 0; k < e->means; k++)
+    for (long i = 0; i < c->length; i++) x[i] += changes[k] * c->responses[k * c->length + i];
   return 0;
 }

@@ -67,8 +67,8 @@ typedef struct {
   Sweep *sweeps;
 } Line;
 
-/* In every rank's rows of a slice: the sum of these values over the ranks above. 0 on success. */
-typedef int SumAbove(double *values, long count);
+/* Replaces the values by their sums over some ranks. 0 on success. */
+typedef int Sum(double *values, long count);
 
 /* The rows of cells that touch a rank's nodes, in order. */
 typedef struct {
@@ -83,7 +83,7 @@ typedef struct {
   double *row_weights;
   double *column_weights;
   double *room;
-  SumAbove *sum_above; /* null on one rank */
+  Sum *sum_above; /* over the ranks above; null on one rank */
 } Slice;
 
 /* What would have changed a fixed node is the flux through its side. */
@@ -104,6 +104,7 @@ typedef int VolumeTerms(const Engine *e, const double *u, double *out);
 struct Engine {
   long unknowns;
   long fields;
+  long carried; /* the first of those, which are not pools */
   long owned;
   long ghosts;
   long tallies;
@@ -125,7 +126,15 @@ struct Engine {
   long fixing_count;
   Piece *fixings; /* the pieces of the fields' fixed values */
   Assemble *assemble;
-  double *capacity; /* if not null, the rows of the fields are divided by it */
+  double *capacity; /* if not null, the rows of what is carried are divided by it */
+  double *mass;
+  long means;    /* the last tallies. Each is added to an unknown's rows that have no mass */
+  int *averaged; /* those unknowns */
+  Sum *sum;      /* over all ranks; null on one rank */
+  long passes;   /* that `complete` takes */
+  long direct_count;
+  int *direct;   /* the unknowns whose residual is their value less themselves */
+  double *scratch;
   double *halo;
   double *spill;
   void *scatter;
@@ -212,6 +221,16 @@ typedef struct {
   double *work;
 } Inversion;
 
+/* Woodbury's formula: a solver of the local terms, and what the means add to each solution. */
+typedef struct {
+  Engine *engine;
+  long length; /* of a solution */
+  void *solver;
+  Solve *solve;
+  double *rows;      /* the slopes of each mean */
+  double *responses; /* to a unit change of each mean, with all that it feeds back */
+} Coupling;
+
 /* The state of a time scheme, for the callbacks of TS. */
 typedef struct {
   Engine *engine;
@@ -220,6 +239,7 @@ typedef struct {
   double *state;
   double *atol;
   double *sizes;
+  double *judged; /* for each unknown that is no field, what Newton's updates are measured against */
 
   double *room; /* for an update; or in an explicit step, if not null, for a completed state */
   /* implicit steps */
@@ -263,6 +283,8 @@ long band_solve(void *band, const double *given, double *x);
 void band_times(const Band *b, const double *v, double *product, long absolute);
 long band_refresh(void *band, double t, const double *u, double shift, const double *sizes);
 long band_advance(void *band, const double *given, double *x);
+
+long coupled_solve(void *coupling, const double *given, double *x);
 
 int attach_explicit(Stepping *s, void *ts);
 int attach_implicit(Stepping *s, void *ts, void *snes, void *pc, void *placeholder);

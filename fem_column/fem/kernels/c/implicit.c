@@ -53,14 +53,15 @@ static PetscErrorCode refresh(TS ts, double t, Vec U, Vec Udot, double shift, Ma
   return VecRestoreArrayRead(U, &u);
 }
 
-/* The error of a step leaves light out, but this iteration must not. */
+/* The error of a step leaves light and integrals out, but this iteration must not. */
 static double size_of_update(const Stepping *s, const double *x)
 {
   const double rtol = s->rtol, *atol = s->atol, *u = s->state;
-  const long first_light = s->fields * s->engine->owned, first_tally = length(s) - s->engine->tallies;
+  const long n = s->engine->owned;
   Size size = 0;
-  for (long i = 0; i < first_light; i++) size = larger(size, x[i] / (atol[i] + rtol * fabs(u[i])));
-  for (long i = first_light; i < first_tally; i++) size = larger(size, x[i] / (rtol + rtol * fabs(u[i])));
+  for (long i = 0; i < s->fields * n; i++) size = larger(size, x[i] / (atol[i] + rtol * fabs(u[i])));
+  for (long k = s->fields; k < s->engine->unknowns; k++)
+    for (long i = k * n; i < (k + 1) * n; i++) size = larger(size, x[i] / (rtol * (s->judged[k] + fabs(u[i]))));
   return magnitude(size);
 }
 

@@ -64,17 +64,30 @@ static void add_pieces(const Piece *pieces, long count, double *out)
       for (long k = 0; k < p->count; k++) out[p->to[k]] += p->weights[k] * p->a[p->at_a[k]];
 }
 
-static int volume_terms(const Engine *e, const double *u, double *out, int with_lights)
+enum { OF_FIELDS = 1, OF_THE_REST = 2, OF_ALL = 3 }; /* which rows of a slice are wanted */
+
+static int volume_terms(const Engine *e, const double *u, double *out, int wanted)
 {
   const Diversion *d = e->diversion;
   const long first = e->fields * e->owned, last = e->unknowns * e->owned + e->tallies;
-  memset(out + first, 0, (last - first) * sizeof *out);
-  TRY(e->volume(e, u, out));
-  if (e->lights && with_lights) TRY(e->lights(e, u, out));
+  if (wanted & OF_FIELDS) memset(out + first, 0, (last - first) * sizeof *out);
+  else memset(out, 0, last * sizeof *out);
+  if (wanted & OF_FIELDS) TRY(e->volume(e, u, out));
+  if (e->lights && wanted & OF_THE_REST) TRY(e->lights(e, u, out));
   for (long k = 0; k < d->count; k++) {
     out[d->tallies[k]] += d->weights[k] * out[d->rows[k]];
     out[d->rows[k]] = 0;
   }
+  return 0;
+}
+
+static int add_means(const Engine *e, double *f)
+{
+  double means[e->means];
+  memcpy(means, f + e->unknowns * e->owned + e->tallies - e->means, sizeof means);
+  if (e->sum) TRY(e->sum(means, e->means));
+  for (long k = 0; k < e->means; k++)
+    for (long i = e->averaged[k] * e->owned, end = i + e->owned; i < end; i++) f[i] += e->mass[i] ? 0 : means[k];
   return 0;
 }
 
@@ -83,12 +96,12 @@ static void evaluate_patches(const Engine *e, const Patch *first, const double *
   for (const Patch *p = first; p < e->patches + e->patch_count; p++) evaluate_patch(e, p, p->values, u);
 }
 
-static int sum_of_terms(const Engine *e, double t, const double *u, double *f, int with_lights)
+static int sum_of_terms(const Engine *e, double t, const double *u, double *f, int wanted)
 {
   const long size = e->unknowns * e->owned + e->tallies;
   double *out = e->spill ? e->spill : f;
   TRY(prepare(e, t, u));
-  if (e->grid) TRY(volume_terms(e, u, out, with_lights));
+  if (e->grid) TRY(volume_terms(e, u, out, wanted));
   else memset(out, 0, (size + (e->spill ? e->unknowns * e->ghosts : 0)) * sizeof *out);
   if (e->assemble) TRY(e->assemble(between_switches(e, t), u, 0));
   evaluate_patches(e, e->grid ? e->patches + 1 : e->patches, u);
@@ -97,17 +110,28 @@ static int sum_of_terms(const Engine *e, double t, const double *u, double *f, i
     memcpy(f, out, size * sizeof *f);
     TRY(empty_halo(e, f, out + size));
   }
-  for (long k = 0; e->capacity && k < e->fields; k++)
+  for (long k = 0; e->capacity && k < e->carried; k++)
     for (long i = 0; i < e->owned; i++) f[k * e->owned + i] /= e->capacity[i];
-  return 0;
+  return e->means ? add_means(e, f) : 0;
 }
 
 int residual(const Engine *e, double t, const double *u, double *f)
 {
-  return sum_of_terms(e, t, u, f, 1);
+  return sum_of_terms(e, t, u, f, OF_ALL);
 }
 
-/* The fixed values and then the light of a slice, where they follow from the rest in that order. */
+/* What one pass leaves undefined is cleared, and found by a later one. */
+static int complete_directly(const Engine *e, double t, double *u)
+{
+  for (long k = 0; k < e->direct_count; k++)
+    for (long i = e->direct[k] * e->owned, end = i + e->owned; i < end; i++) u[i] = e->mass[i] || isfinite(u[i]) ? u[i] : 0;
+  TRY(sum_of_terms(e, t, u, e->scratch, OF_THE_REST));
+  for (long k = 0; k < e->direct_count; k++)
+    for (long i = e->direct[k] * e->owned, end = i + e->owned; i < end; i++) u[i] += e->mass[i] ? 0 : e->scratch[i];
+  return 0;
+}
+
+/* The fixed values of a slice and then, pass by pass, its other unknowns that have no rate. */
 int complete(const Engine *e, double t, double *u)
 {
   if (e->fixing_count) {
@@ -115,9 +139,12 @@ int complete(const Engine *e, double t, double *u)
     evaluate_patches(e, e->patches + 1, u);
     add_pieces(e->fixings, e->fixing_count, u);
   }
-  if (e->unknowns == e->fields) return 0;
-  TRY(prepare(e, t, u));
-  return e->shading(e, u, u);
+  for (long pass = 0; pass < e->passes; pass++) {
+    TRY(prepare(e, t, u));
+    TRY(e->shading(e, u, u));
+    if (e->direct_count) TRY(complete_directly(e, t, u));
+  }
+  return 0;
 }
 
 /* The rates as an explicit step needs them: with none for what `complete` finds. */
@@ -125,7 +152,7 @@ int field_rates(const Engine *e, double t, const double *u, double *room, double
 {
   memcpy(room, u, e->fields * e->owned * sizeof *u);
   TRY(complete(e, t, room));
-  return sum_of_terms(e, t, room, f, 0);
+  return sum_of_terms(e, t, room, f, OF_FIELDS);
 }
 
 int nodal_slopes(const Engine *e, double t, const double *u)

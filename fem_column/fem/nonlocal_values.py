@@ -1,0 +1,116 @@
+"""Means, integrals and slopes of a given state. The equations hold the same as unknowns."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..arrays import FloatArray
+from ..model.auxiliary import Auxiliaries
+from ..model.expression import ZERO, Expr, evaluate
+from ..model.model import WHOLE, Auxiliary
+from ..runtime.mpi import total
+from .kernels.engine import Engine
+from .mesh.basis import antiderivative
+from .mesh.tensor import TensorSpace
+
+type Place = dict[str, Any]  # the value of every symbol at the owned nodes
+
+
+class NonlocalValues:
+    """All ranks must call its methods together."""
+
+    def __init__(self, engine: Engine, auxiliaries: Auxiliaries) -> None:
+        self.engine, self.nodal, self.space = engine, engine.nodal, engine.space
+        self._auxiliaries, self._solved_for = auxiliaries, set(auxiliaries.found)
+        self.lowered = lru_cache(maxsize=None)(self._lowered)
+
+    def _lowered(self, formula: Expr, side: str | None) -> tuple[Expr, list[Auxiliary]]:
+        """With the auxiliary unknowns that it needs beyond those of the state."""
+        local = self._auxiliaries.local(formula, "", side)
+        used = self._auxiliaries.used_by([local])
+        return local, [each for each in used if each.symbol not in self._solved_for]
+
+    def of_formula(self, formula: Expr, place: Place, side: str | None = None) -> FloatArray:
+        local, auxiliaries = self.lowered(formula, side)
+        place = dict(place)
+        for each in auxiliaries:
+            place[each.symbol.value] = self.of_auxiliary(each, place, projected=True)
+        return self._values(local, place, projected=side is None)
+
+    def _values(self, expression: Expr, place: Place, projected: bool) -> FloatArray:
+        """If `projected`, a patch or a layer keeps its mass."""
+        moves = self.nodal.depth_map and self.nodal.depth_map.moves
+        by = self.nodal.with_mass if projected and not moves else evaluate
+        return by(expression, place) + np.zeros(self.space.owned)
+
+    def of_auxiliary(self, each: Auxiliary, place: Place, projected: bool = False) -> FloatArray:
+        operand, t = self.nodal.operand(each), place["t"]
+        if each.depth is not None:  # the arrays of its weight may be new
+            place = {n: a[: self.space.owned] for n, a in self.nodal.arrays.items()} | place
+        values = self._values(operand, place, projected and not (each.is_slope or each.depth))
+        if each.is_slope:
+            return self._slope(values, each.kind[-1], t)
+        if each.kind in ("above", "below"):
+            return self._over_depth(values, t, downward=each.kind == "above")
+        if each.side:
+            return np.full(values.size, self.along(each.side, t, values))
+        if each.kind == "at":
+            stretched = (self.space.weights * self.nodal.map_at(t))[: self.space.owned]
+            weights = stretched * self.nodal.length("z")
+        else:
+            weights = self.nodal.weights_at(t) * (
+                self.nodal.volume if each.kind == "integral" else 1
+            )
+        return np.full(values.size, total(self.space.comm, values @ weights))
+
+    def _slope(self, values: FloatArray, axis: str, t: float) -> FloatArray:
+        engine, space, operator = self.engine, self.space, self.space.operator("derivative", axis)
+        local = engine.with_ghosts(values[None])[0]
+        rises = operator.values * (local[operator.columns] - local[operator.rows])
+        slope = space.summed(np.bincount(operator.rows, rises, space.local).astype(float))
+        slope = slope / self.nodal.length(axis) / (self.nodal.map_at(t) if axis == "z" else 1)
+        return slope[: space.owned]
+
+    def _over_depth(self, values: FloatArray, t: float, downward: bool) -> FloatArray:
+        grid = self.space
+        assert isinstance(grid, TensorSpace)
+        stretch = (self.nodal.map_at(t) + np.zeros(grid.local))[: grid.owned]
+        whole = np.concatenate(grid.comm.allgather(values * stretch)).reshape(grid.height, -1)
+        along = grid.lines["z"]
+        within = (
+            antiderivative(along.degree) @ whole[along.cells] * np.diff(along.edges)[:, None, None]
+        )
+        rises = np.diff(within, axis=1).reshape(-1, grid.width) * self.nodal.length("z")
+        sums = np.zeros(whole.shape)
+        if downward:
+            sums[1:] = np.cumsum(rises, axis=0)
+        else:
+            sums[:-1] = np.cumsum(rises[::-1], axis=0)[::-1]
+        return sums[grid.rows].ravel()
+
+    def along(self, side: str, t: float, values: FloatArray) -> float:
+        """The mean."""
+        weights = self.weights_on(side, t)
+        return float(total(self.space.comm, values[weights != 0] @ weights[weights != 0]))
+
+    def weights_on(self, side: str, t: float) -> FloatArray:
+        """Each owned node's share of the mean along a side."""
+        weights = self.measure_of(side, t)
+        return weights / total(self.space.comm, weights.sum())
+
+    def measure_of(self, side: str, t: float) -> FloatArray:
+        """The length of the side that each owned node stands for; of a bed, the plan area."""
+        nodal, space, domain = self.nodal, self.space, self.nodal.model.domain
+        if side == WHOLE:
+            return 1.0 * np.isin(np.arange(space.owned), space.part(WHOLE).nodes)
+        weights, stretch = space.weights_on(side), nodal.map_at(t)
+        if domain.is_bed(side):
+            depths = nodal.fractions(t)["z"][: space.owned] * nodal.length("z")
+            area = evaluate(domain.area or ZERO, nodal.values | {"z": depths}) + 0 * depths
+            beside = (space.weights * stretch)[: space.owned] * nodal.length("z")
+            return area * weights[: space.owned] - self._slope(area, "z", t) * beside
+        if domain.kind == "slice":
+            is_wall = side in ("left", "right")
+            weights = weights * (stretch * nodal.length("z") if is_wall else nodal.length("x"))
+        return weights[: space.owned] * space.area
