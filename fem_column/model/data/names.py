@@ -10,7 +10,9 @@ DATE_NAMES = {"date", "datetime", "timestamp", "sampledate", "sampledatetime", "
 DAY_OF_YEAR_NAMES = {"doy", "yday", "dayofyear", "daynum", "jday", "julianday"}
 DECIMAL_YEAR_NAMES = {"decimalyear", "decyear", "yeardecimal", "decimaldate"}
 TIME_NAMES = {"t", "time", "day", "days"} | DATE_NAMES | DAY_OF_YEAR_NAMES
-DEPTH_NAMES = {"z", "depth", "depths", "sampledepth", "tiefe", "profondeur", "profundidad"}
+DEPTH_NAMES = {
+    "z", "depth", "depths", "sampledepth", "bathymetrydepths", "tiefe", "profondeur", "profundidad",
+}  # fmt: skip
 WEEKS_OF_YEAR = ("iso week", "week of year")
 # As capitals these are just as often temperature and zooplankton.
 LETTERS = {"time": "T", "depth": "Z"}
@@ -76,9 +78,7 @@ def is_sensor_depth(name: str, unit: str) -> bool:
     name_only = stem(name)
     if name_only in _PRESSURES:
         return unit in DECIBARS
-    return name_only == "bathymetrydepths" or (
-        name_only in _SENSOR_DEPTHS and unit in METRES_PER_UNIT
-    )
+    return name_only in _SENSOR_DEPTHS and unit in METRES_PER_UNIT
 
 
 def pressure_unit(name: str, unit: str) -> str | None:

@@ -13,12 +13,25 @@ from ...code_pages import code_page_of, odd_word
 from ...text import decode, is_unicode, read_bytes
 from ..cells import Sheet
 from ..options import ReadOptions, Selection, option
-from . import delimited, gotm, hobo, ndbc, netcdf, power, seabird, simstrat, usgs, whp, workbook
+from . import (
+    delimited,
+    gotm,
+    hobo,
+    hypsograph,
+    ndbc,
+    netcdf,
+    power,
+    seabird,
+    simstrat,
+    usgs,
+    whp,
+    workbook,
+)
 from .layout.grid import MAX_BYTES
 from .layout.headings import with_times_as_rows
 from .layout.time_parts import with_plain_times
 
-_TEXT_FORMATS = (seabird, whp, power, usgs, ndbc, hobo, gotm, simstrat)
+_TEXT_FORMATS = (seabird, whp, power, usgs, ndbc, hobo, gotm, hypsograph, simstrat)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 _NAME_IT = f"Name its code page, as in {option('encoding', 'cp1250', 'cp1251', 'cp850')}."
 

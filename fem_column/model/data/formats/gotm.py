@@ -10,13 +10,13 @@ from pathlib import Path
 from ....errors import InputError
 from ..cells import UNNAMED, Sheet
 from .layout.grid import columns_of
-from .layout.rows import COMMENT, Line, Row, without_comments
+from .layout.rows import Line, Row, first_content, without_comments
 
 _BLOCK = re.compile(r"\s*(\d{4}[-/]\d\d[-/]\d\d)[ T\t]+(\d\d:\d\d:\d\d)\s+(\d{1,9})\s+[12]\s*")
 
 
 def read(path: Path, lines: list[Line]) -> Sheet | None:
-    if not _BLOCK.fullmatch(next((text for _, text in lines if not COMMENT.match(text)), "")):
+    if not _BLOCK.fullmatch(first_content(lines)):
         return None
     content = without_comments(lines)
     if len(content) < 2 or ":" in content[1][1]:  # a series of two whole numbers

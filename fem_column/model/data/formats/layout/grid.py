@@ -66,6 +66,8 @@ def _fitted(number: int, row: list[str], width: int, delimiter: str, above: list
         cure += f" If the table ends above it, say so, as with {ending}."
     elif len(row) > width:
         cure += " If the header lacks a name, list them all with `columns`."
+    elif delimiter == " ":
+        cure += " If the names hold spaces, list them all with `columns`."
     raise InputError(
         f"line {number}: the header has {width} cells but this row has {len(row)}. {cure}"
     )

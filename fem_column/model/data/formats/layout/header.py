@@ -71,6 +71,8 @@ def _above_axis(rows: list[Row], delimiter: str, options: ReadOptions) -> Header
         units: list[str] = []
         for number, cells in rows[i + 1 :]:
             under = [cells[j] for j in axes if j < len(cells)]
+            if delimiter == " " and len(cells) > 1 and all(c.endswith(",") for c in cells[:-1]):
+                break  # commas divide these cells, and the axis is only a word of a longer name
             if len(cells) > 1 and any(map(_is_datum, under)):
                 return Header(delimiter, names, units, last_line)
             if any(map(is_unit, under)):  # beside a real unit, "date" is one too

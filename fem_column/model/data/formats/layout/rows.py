@@ -49,6 +49,11 @@ def words(lines: list[Line]) -> Iterator[Row]:
     return ((number, text.split()) for number, text in lines)
 
 
+def first_content(lines: list[Line]) -> str:
+    """The first line that is no comment, by which a format may be known."""
+    return next((text for _, text in lines if not COMMENT.match(text)), "")
+
+
 def without_comments(lines: list[Line]) -> list[Line]:
     """And without the rules that are drawn above and below a header."""
     return [line for line in lines if not (COMMENT.match(line[1]) or _RULE.fullmatch(line[1]))]
