@@ -41,6 +41,7 @@ def data_options(
     depth_unit: Annotated[str | None, _option("UNIT", "As ft, dbar, kPa or psi.")] = None,
     vertical: Annotated[str | None, _option("down|up", "Depths, or heights.")] = None,
     surface: Annotated[float | None, _option("LEVEL", "The height of the surface.")] = None,
+    water_depth: Annotated[str | None, _option("DEPTH|NAME", "For sigma levels.")] = None,
     cast_gap: Annotated[float | None, _option("MINUTES", "At most, within a cast.")] = None,
     scale: Annotated[float | None, _option("FACTOR", "Multiply the values.")] = None,
     offset: Annotated[float | None, _option("NUMBER", "Then add this.")] = None,
@@ -52,7 +53,7 @@ def as_keywords(given: dict[str, Any]) -> dict[str, Any]:
     """With the options that hold more than a word as the model file would hold them."""
     readers: dict[str, Any] = {
         "columns": _columns, "rows": _rows, "missing": _values, "origin": _toml,
-        "lines": _lines, "fill_down": _names, "replace": _replacements,
+        "lines": _lines, "fill_down": _names, "replace": _replacements, "water_depth": _toml,
     }  # fmt: skip
     return {key: readers[key](value) if key in readers else value for key, value in given.items()}
 

@@ -180,6 +180,26 @@ def test_unreadable_times_and_unknown_axes_name_their_keys(entry, cured, netcdf)
     assert entry(unmarked, depth_column="lev")(0, 2) == 2
 
 
+def test_a_variable_in_a_group_sees_the_coordinates_above_it(entry, tmp_path):
+    path, days = tmp_path / "groups.nc", {"units": "days since 2023-03-12"}
+    groups = {
+        "/": xr.Dataset({"time": ("time", [0, 2], days)}),
+        "/north/ctd": xr.Dataset({"a": ("time", [1, 3]), "b": ("time", [10, 30])}),
+        "/south": xr.Dataset({"a": ("time", [5, 6, 9]), "time": ("time", [0, 1, 2], days)}),
+    }
+    for name, group in groups.items():
+        group.to_netcdf(path, "w" if name == "/" else "a", group=name, engine="h5netcdf")
+    assert [entry(path, name)(1) for name in ("b", "north/ctd/a", "/south/a")] == [20, 2, 6]
+    for name in ("a", None):
+        with pytest.raises(fc.InputError, match=r"north/ctd/a, .*south/a\. Choose one"):
+            entry(path, name)
+
+
+def test_cdf5_is_refused_with_the_command_that_converts_it(entry):
+    with pytest.raises(fc.InputError, match=r"nccopy -k nc4 data0\.txt"):
+        entry(b"CDF\x05" + bytes(60))
+
+
 def test_a_small_file_that_unpacks_to_too_much_is_refused(entry, tmp_path):
     with h5netcdf.File(tmp_path / "big.nc", "w") as file:
         file.dimensions = {"time": 10**10}

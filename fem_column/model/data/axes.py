@@ -11,10 +11,12 @@ from .names import (
     is_depth,
     is_height,
     is_sensor_depth,
+    is_sigma,
     is_time,
     pressure_unit,
 )
 from .options import ReadOptions, option
+from .sigma import water_column
 from .time.columns import TimeColumns, find_time, with_year
 
 
@@ -22,18 +24,26 @@ from .time.columns import TimeColumns, find_time, with_year
 class Axes:
     time: TimeColumns | None
     depth: Column | None
+    water: Column | None  # the depth of the water, for sigma levels
 
     @property
     def columns(self) -> list[Column]:
-        return (self.time.columns if self.time else []) + ([self.depth] if self.depth else [])
+        return (self.time.columns if self.time else []) + self.vertical
+
+    @property
+    def vertical(self) -> list[Column]:
+        return [column for column in (self.depth, self.water) if column]
 
 
 def find_axes(sheet: Sheet, options: ReadOptions, values: list[Column]) -> Axes:
     """From the options, or else from the format, or else by name. `values` are neither."""
     chosen = _chosen(sheet, "time_column", options.time_column, sheet.time, values)
     depth = _chosen(sheet, "depth_column", options.depth_column, sheet.depth, values)
-    taken = {chosen, depth, *values}
+    water = water_column(sheet, options)
+    taken = {chosen, depth, water, *values}
     free = [column for column in sheet.columns if column not in taken]
+    if depth is None and options.water_depth is not None:
+        depth = sheet.only("depth", [column for column in free if is_sigma(column.name)])
     for axis, is_axis, known in (("time", is_time, chosen), ("depth", is_depth, depth)):
         if not known:
             named = [column for column in free if is_axis(column.name)]
@@ -65,7 +75,7 @@ def find_axes(sheet: Sheet, options: ReadOptions, values: list[Column]) -> Axes:
             f"Name one, as with {option('time_column', likely)} or "
             f"{option('depth_column', likely)}."
         )
-    return Axes(time, depth)
+    return Axes(time, depth, water)
 
 
 def _level(

@@ -109,6 +109,7 @@ class Sheet:
     delimiter: str = ""
     time: str | None = None  # the names of the axes, where the format knows them
     depth: str | None = None
+    water_depth: str | None = None  # of the column that sigma levels are shares of
     vertical: str | None = None
     zone: tzinfo | None = None
     time_unit: str = ""  # if they are stated above the header

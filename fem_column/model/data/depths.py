@@ -6,20 +6,22 @@ from ...arrays import FloatArray
 from ...errors import InputError
 from ..reference import METRES_PER_UNIT
 from .fills import fill_notes, is_no_depth
+from .levels import Levels
 from .names import DECIBARS_PER_UNIT, fold
 from .options import ReadOptions, option
 
 
-def downward(
-    levels: FloatArray, unit: str, declared: str | None, options: ReadOptions
-) -> tuple[FloatArray, bool, list[str]]:
-    """The depths, whether the file holds heights, and notes. `declared` is the file's own word."""
+def downward(stated: Levels, options: ReadOptions) -> tuple[FloatArray, bool, list[str]]:
+    """The depths, whether the file holds heights, and notes."""
+    levels = stated.values
+    if stated.is_sigma:
+        return levels, False, []
     lowest, highest = np.nanmin(levels), np.nanmax(levels)
-    vertical, notes, is_pressure = options.vertical or declared, [], unit in DECIBARS_PER_UNIT
+    vertical, notes = options.vertical or stated.vertical, []
     if is_no_depth(highest) or (is_no_depth(lowest) and highest > 0):
         notes += [f"among the depths, {note}" for note in fill_notes(levels, options)]
     if options.surface is not None:
-        vertical = options.vertical or ("down" if is_pressure else "up")
+        vertical = options.vertical or ("down" if stated.unit in DECIBARS_PER_UNIT else "up")
     elif vertical is None and -lowest > highest:
         if highest > 0:
             raise InputError(

@@ -8,8 +8,17 @@ from ...arrays import FloatArray
 from ...errors import InputError
 from ..reference import METRES_PER_UNIT
 from .cells import Column, Sheet
-from .names import DECIBARS_PER_UNIT, fold, is_height, pressure_unit, stem, unit_of_length_in
+from .names import (
+    DECIBARS_PER_UNIT,
+    fold,
+    is_height,
+    is_sigma,
+    pressure_unit,
+    stem,
+    unit_of_length_in,
+)
 from .options import ReadOptions, option
+from .sigma import SIGMA_CURE, sigma_depths
 from .variables import Variable
 
 _AIR = 8.0, 11.0  # dbar, from a mountain lake to the sea
@@ -22,6 +31,7 @@ class Levels:
     unit: str
     vertical: str | None
     notes: tuple[str, ...] = ()
+    is_sigma: bool = False  # then the values are depths already
 
 
 def unit_column(sheet: Sheet, depth: Column | None, free: list[Column]) -> Column | None:
@@ -44,12 +54,7 @@ def levels_of(
     options: ReadOptions,
 ) -> Levels:
     """`source` is the column of depths, or the columns of a wide table."""
-    stated = fold(options.depth_unit or "")
-    if stated and stated not in METRES_PER_UNIT and stated not in DECIBARS_PER_UNIT:
-        raise InputError(
-            f"depth_unit: '{options.depth_unit}' is not known. Give m, cm, mm, km or ft; or dbar, "
-            "bar, mbar, Pa, hPa, kPa, MPa or psi."
-        )
+    stated = _stated_unit(options)
     if isinstance(source, Variable):
         notes = () if stated else _numbered_notes(source)
         return Levels(
@@ -59,9 +64,11 @@ def levels_of(
     if units and not stated:
         return _in_one_unit(Levels(values, fold(units.first), vertical), units)
     pressure = pressure_unit(source.name, source.stated_unit)
-    own = unit_of_length_in(f"{source.name} {source.unit}") or source.stated_unit
-    own = source.stated_unit if source.stated_unit in METRES_PER_UNIT else own
-    levels = Levels(values, stated or pressure or own or sheet.depth_unit, vertical)
+    unit = stated or pressure or _unit_of_length(source) or sheet.depth_unit
+    levels = Levels(values, unit, vertical)
+    if is_sigma(source.name) and not stated:
+        note = f"'{source.name}' is read as depths. If it holds sigma levels, {SIGMA_CURE}."
+        return replace(levels, notes=(note,))
     if levels.unit in DECIBARS_PER_UNIT:
         return replace(levels, notes=_air_notes(sheet, source, levels, options))
     if pressure is not None and not levels.unit:
@@ -71,6 +78,31 @@ def levels_of(
         )
         return replace(levels, notes=(note,))
     return levels
+
+
+def sigma_levels(
+    sheet: Sheet, sigma: FloatArray, water: FloatArray, source: Column | None, options: ReadOptions
+) -> Levels:
+    """`water` is the depth of the water at each level, and `source` its column, if it has one."""
+    depths, notes = sigma_depths(sigma, water, options.vertical or sheet.vertical)
+    own = _unit_of_length(source) or sheet.depth_unit if source else ""
+    return Levels(depths, _stated_unit(options) or own, None, notes, is_sigma=True)
+
+
+def _stated_unit(options: ReadOptions) -> str:
+    stated = fold(options.depth_unit or "")
+    if stated and stated not in METRES_PER_UNIT and stated not in DECIBARS_PER_UNIT:
+        raise InputError(
+            f"depth_unit: '{options.depth_unit}' is not known. Give m, cm, mm, km or ft; or dbar, "
+            "bar, mbar, Pa, hPa, kPa, MPa or psi."
+        )
+    return stated
+
+
+def _unit_of_length(column: Column) -> str:
+    if column.stated_unit in METRES_PER_UNIT:
+        return column.stated_unit
+    return unit_of_length_in(f"{column.name} {column.unit}") or column.stated_unit
 
 
 def _in_one_unit(levels: Levels, units: Column) -> Levels:

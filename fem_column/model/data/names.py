@@ -32,6 +32,7 @@ _UNITS = {*UNITS_PER_DAY, *METRES_PER_UNIT, *DECIBARS, "ts", "utc", "gmt", "loca
 # A second bracket, as in "Depth (ft) (654321)", holds a serial number or a remark.
 _BRACKETED = re.compile(r"([^(\[]*)[(\[](.*?)[)\]](?: ?[(\[][^()]*[)\]])?")
 _HEIGHT = re.compile(r"height|elevation|altitude|above|höhe|\b(?:elev|masl|hab)\b")
+_SIGMA = re.compile(r"(?:sigma|sig|σ)(?:lay(?:er)?|lev(?:el)?|coord(?:inate)?)?s?|srho")
 _OF_THE_YEAR = re.compile(r"\b(?:doy|yday|jday|julian|days? of (?:the )?year|year ?day)\b")
 _LENGTH_OF_TIME = re.compile(r"\b(?:hours?|hrs|minutes?|mins|seconds?|secs|days|weeks)\b")
 _ANNOTATION = re.compile(
@@ -79,6 +80,11 @@ def is_sensor_depth(name: str, unit: str) -> bool:
     if name_only in _PRESSURES:
         return unit in DECIBARS
     return name_only in _SENSOR_DEPTHS and unit in METRES_PER_UNIT
+
+
+def is_sigma(name: str) -> bool:
+    """By the name alone it may also be a density, or a standard deviation."""
+    return _SIGMA.fullmatch(stem(name)) is not None
 
 
 def pressure_unit(name: str, unit: str) -> str | None:

@@ -47,6 +47,7 @@ class ReadOptions:
     depth_unit: str | None = None
     vertical: str | None = None
     surface: float | None = None
+    water_depth: float | str | None = None  # for sigma levels; text names a column
     cast_gap: float | None = None  # minutes
     scale: float = 1.0
     offset: float = 0.0
@@ -56,6 +57,8 @@ class ReadOptions:
             given = getattr(self, key)
             if given not in (None, *choices) and not (key == "dates" and self.date_pattern):
                 raise InputError(f"{key} cannot be {given!r}. Set {option(key, *choices)}.")
+        if self.surface is not None and self.water_depth is not None:
+            raise InputError("surface: sigma levels have no level of the surface. Remove the key.")
 
     @property
     def header(self) -> list[str]:
@@ -65,6 +68,14 @@ class ReadOptions:
     @property
     def date_pattern(self) -> str | None:
         return self.dates if self.dates and "%" in self.dates else None
+
+    @property
+    def water_column(self) -> str | None:
+        return self.water_depth if isinstance(self.water_depth, str) else None
+
+    @property
+    def water_number(self) -> float | None:
+        return None if isinstance(self.water_depth, str) else self.water_depth
 
     def takes_line(self, number: int) -> bool:
         return self.lines is None or self.lines[0] <= number <= self.lines[1]
@@ -100,6 +111,14 @@ def _number(value: Any) -> float:
 
 def _minutes(value: Any) -> float:
     if value != math.inf and _number(value) < 0:
+        raise ValueError
+    return float(value)
+
+
+def _water_depth(value: Any) -> float | str:
+    if isinstance(value, str) and value:
+        return value
+    if _number(value) <= 0:
         raise ValueError
     return float(value)
 
@@ -157,6 +176,7 @@ def _origin(value: Any) -> float | datetime:
 
 _CONVERSIONS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "cast_gap": (_minutes, "minutes, from 0 to inf"),
+    "water_depth": (_water_depth, "a depth above 0, or the name of a column"),
     "sheet": (_cell, "the name of a sheet"),
     "lines": (_lines, "the first and the last, as [3, 120]"),
     "fill_down": (_names, "the name of a column, or a list of them"),

@@ -17,7 +17,7 @@ from .cells import Column, Numbers, Sheet
 from .depths import downward
 from .fills import fill_notes, is_no_depth, without
 from .formats import open_sheet
-from .levels import levels_of, unit_column
+from .levels import Levels, levels_of, sigma_levels, unit_column
 from .numbers import decimal_mark, read_numbers, without_unit
 from .options import ReadOptions, option
 from .series import depth_notes, flag_notes, select_rows, series_notes
@@ -89,11 +89,8 @@ def _record(
     unused = [column for column in unused if column is not units]
     variable = replace(variable, columns=[without_unit(column) for column in variable.columns])
     axes = replace(axes, depth=axes.depth and without_unit(axes.depth))
-    value, times, level = _numbers(sheet, axes, variable, options)
-    levels = None
-    if level is not None:
-        levels = levels_of(sheet, level, axes.depth or variable, units, options)
-        level = levels.values
+    value, times, levels = _numbers(sheet, axes, variable, units, options)
+    level = levels.values if levels else None
     row = np.tile(np.arange(sheet.length), len(variable.columns))
     keys = [key for key in (level, times.values[row] if times else None) if key is not None]
     kept = np.flatnonzero(~np.isnan([value, *keys]).any(axis=0))
@@ -115,7 +112,7 @@ def _record(
     depth, heights, days = None, False, days_of(times) if times else None
     days = None if days is None else days[rows]
     if levels:
-        depth, heights, found = downward(levels.values, levels.unit, levels.vertical, options)
+        depth, heights, found = downward(levels, options)
         depth, notes = depth[kept], [*notes, *levels.notes, *found]
     elif times and options.cast_gap is None:
         notes += depth_notes(unused, rows, days)
@@ -131,8 +128,8 @@ def _record(
 
 
 def _numbers(
-    sheet: Sheet, axes: Axes, variable: Variable, options: ReadOptions
-) -> tuple[FloatArray, Times | None, FloatArray | None]:
+    sheet: Sheet, axes: Axes, variable: Variable, units: Column | None, options: ReadOptions
+) -> tuple[FloatArray, Times | None, Levels | None]:
     """The values, column after column; the times of the rows; and the level of each value."""
     for column in (axes.time.main if axes.time else None, axes.depth):
         if column and not column.first:
@@ -141,10 +138,17 @@ def _numbers(
     fills = [*sheet.fills, *(fill for fill in options.missing or () if not isinstance(fill, str))]
     value = without(np.concatenate([read_numbers(c, decimal) for c in variable.columns]), fills)
     times = read_times(sheet, axes.time, options, decimal) if axes.time else None
-    level = np.repeat(variable.depths, sheet.length) if variable.depths else None
-    if axes.depth:
-        level = without(read_numbers(axes.depth, decimal), filter(is_no_depth, fills))
-    return value, times, level
+    if not (axes.depth or variable.depths):
+        return value, times, None
+
+    def depths(column: Column) -> FloatArray:
+        return without(read_numbers(without_unit(column), decimal), filter(is_no_depth, fills))
+
+    level = depths(axes.depth) if axes.depth else np.repeat(variable.depths, sheet.length)
+    if not (axes.water or options.water_number):
+        return value, times, levels_of(sheet, level, axes.depth or variable, units, options)
+    water = np.resize(depths(axes.water) if axes.water else options.water_number or 0, level.size)
+    return value, times, sigma_levels(sheet, level, water, axes.water, options)
 
 
 def _scaled(value: FloatArray, options: ReadOptions) -> FloatArray:
@@ -162,7 +166,7 @@ def _about(
         "format": sheet.format,
         "columns": {
             "time": [column.name for column in axes.time.columns] if axes.time else [],
-            "depth": [axes.depth.name] if axes.depth else [],
+            "depth": [column.name for column in axes.vertical],
             "value": [column.name for column in variable.columns],
             "unused": [column.name for column in unused if column.name],
         },
@@ -188,7 +192,7 @@ def _refuse_idle_options(axes: Axes, variable: Variable, options: ReadOptions) -
     """A key that would change nothing is a sign that an axis was not found."""
     lacks = {"time": not axes.time, "depth": not (axes.depth or variable.depths)}
     keys = dict.fromkeys(["origin", "time_unit", "time_zone", "clock"], "time")
-    keys |= dict.fromkeys(["depth_unit", "vertical", "surface"], "depth")
+    keys |= dict.fromkeys(["depth_unit", "vertical", "surface", "water_depth"], "depth")
     for key, axis in keys.items():
         if getattr(options, key) is not None and lacks[axis]:
             raise InputError(

@@ -9,9 +9,10 @@ from ...arrays import FloatArray, IntArray
 from ...errors import InputError, suggest
 from .casts import LONGEST_CAST, LONGEST_GAP, visits
 from .cells import Column, Numbers, Sheet
-from .names import fold, is_annotation, stem
+from .names import fold, is_annotation, is_sigma, stem
 from .numbers import looks_like_number, plain_number
 from .options import ReadOptions, Selection, option
+from .sigma import SIGMA_CURE
 from .time.calendar import MONTH_NAMES
 from .time.columns import is_date
 
@@ -92,7 +93,9 @@ def series_notes(
             f"Choose one, as with {cure}."
         )
     note = f"column '{column.name}' tells rows apart ({listed}), but all are used as one series."
-    if absent and not _is_series(column) and looks_like_number(column.first):
+    if is_sigma(column.name):
+        note += f" If it holds sigma levels, {SIGMA_CURE}."
+    elif absent and not _is_series(column) and looks_like_number(column.first):
         note += f" If it holds the {absent}, set {option(f'{absent}_column', column.name)}."
     return [*counted, f"{note} To choose one, set {cure}. A list there keeps several."]
 

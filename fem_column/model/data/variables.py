@@ -10,6 +10,9 @@ from .names import fold, is_annotation, matches
 from .numbers import looks_like_number
 from .options import option
 
+CHOOSE_COLUMN = (
+    'Choose one with column = "NAME" in the model file (for fit, --observe "NAME=EXPR").'
+)
 _DEPTH = r"(?P<depth>-?\d+(?:[.,]\d+)?|surface|surf|sfc) ?(?P<unit>m|cm|ft|feet|met(?:er|re)s?)?"
 _REST = r"(?: ?[(\[].*[)\]])?"
 # From the plainest spelling on: wtr_0.5, temp_0_5m, temp (0.5 m), 0.5m_temp.
@@ -79,8 +82,7 @@ def find_variable(sheet: Sheet, free: list[Column], name: str | None, wide: bool
     if not choices:
         raise InputError(f"{sheet.path}: no column besides time and depth has numbers. Add one.")
     raise InputError(
-        f"{sheet.path}: several columns have values: {', '.join(names)}. "
-        'Choose one with column = "NAME" in the model file (for fit, --observe "NAME=EXPR").'
+        f"{sheet.path}: several columns have values: {', '.join(names)}. {CHOOSE_COLUMN}"
     )
 
 

@@ -52,6 +52,7 @@ def fit(
     depth_unit: str | None = None,
     vertical: str | None = None,
     surface: float | None = None,
+    water_depth: float | str | None = None,
     cast_gap: float | None = None,
     scale: float | None = None,
     offset: float | None = None,

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import io
+import shlex
 import warnings
+from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,14 +16,12 @@ from ....errors import InputError, suggest
 from ..cells import Column, Numbers, Sheet
 from ..names import matches
 from ..options import ReadOptions, Selection
-from . import cf, cf_time
+from . import cf, cf_sigma, cf_time
+from .cf_place import Place, unpacked
+from .groups import Groups, locate
 from .layout import grid
 
-if TYPE_CHECKING:
-    from xarray import Dataset, Variable
-
 SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
-_DEFAULT_FILL = 9.969209968386869e36  # what the library leaves where nothing was written
 
 
 def read(
@@ -34,18 +34,25 @@ def read(
         if getattr(options, key):
             raise InputError(f"{key}: this is a NetCDF file, not a table. Remove the key.")
     if data.startswith(b"CDF\x05"):
-        raise InputError("this kind of NetCDF (CDF-5) is not read. Convert it with `nccopy -4`.")
+        raise InputError(
+            "this kind of NetCDF, CDF-5, is not read. Make a copy that is, with "
+            f"`nccopy -k nc4 {shlex.quote(path.name)} copy.nc`."
+        )
     settings: dict[str, Any] = {
-        "engine": "scipy" if data.startswith(b"CDF") else "h5netcdf",
         "decode_times": False,
         "decode_timedelta": False,
         "create_default_indexes": False,  # an index would be unpacked before its size is known
     }
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), ExitStack() as stack:
             warnings.simplefilter("ignore")  # such as that a variable has two fill values
-            with xarray.open_dataset(io.BytesIO(data), **settings) as dataset:
-                return _sheet(path, dataset, column, options)
+            if data.startswith(b"CDF"):
+                groups = {"/": xarray.open_dataset(io.BytesIO(data), engine="scipy", **settings)}
+            else:
+                groups = xarray.open_groups(io.BytesIO(data), engine="h5netcdf", **settings)
+            for group in groups.values():
+                stack.enter_context(group)
+            return _sheet(path, groups, column, options)
     except InputError:
         raise
     except Exception as error:  # A broken file can raise anything in these libraries.
@@ -55,19 +62,19 @@ def read(
 
 
 def _sheet(
-    path: Path, dataset: Dataset, column: str | None, options: ReadOptions
+    path: Path, groups: Groups, column: str | None, options: ReadOptions
 ) -> tuple[Sheet, Selection]:
-    every = {str(name): variable for name, variable in dataset.variables.items()}
-    name = _named(every, "column", column) if column else _only_variable(dataset)
+    name, every = locate(groups, column)
     dims = set(every[name].dims)
     every = cf.spread_over_samples(every, dims)
     beside = {key: v for key, v in every.items() if key != name and set(v.dims) <= dims}
     time = _axis(beside, "time_column", options.time_column) or cf.time_of(beside)
-    depth = _axis(beside, "depth_column", options.depth_column) or cf.depth_of(beside)
+    depth = _axis(beside, "depth_column", options.depth_column) or _depth_of(beside, options)
     if depth and not options.depth_column and cf.is_empty(beside[depth]):
         del beside[depth]
         depth = None
     chosen, left, notes = cf.choose_place(beside, every[name], options.rows)
+    is_sigma = depth is not None and cf_sigma.follows_bed(depth, beside[depth])
     value = every[name].isel(chosen)
     beside = {key: v.isel(chosen, missing_dims="ignore") for key, v in beside.items()}
     cf.require_one_place(name, value, beside, time, depth, options.rows)
@@ -75,86 +82,82 @@ def _sheet(
     if not value.size:
         raise InputError(f"'{name}' has no values: one of its dimensions is empty.")
 
-    lines = range(1, value.size + 1)
-    numbers, is_bad = _numbers(name, value), cf.flagged_bad(name, value, beside)
+    place = Place(path, value, beside)
+    numbers, is_bad = unpacked(name, value), cf.flagged_bad(name, value, beside)
     if count := np.count_nonzero(is_bad & ~np.isnan(numbers)):
         numbers[is_bad] = np.nan
         notes.append(f"its flags call {count:,} of the values bad, so those are skipped.")
-    columns = [Column(path, name, cf.unit_of(value), Numbers(numbers.ravel()), lines)]
+    heading = column if column and "/" in column else name  # as it will be looked for
+    columns = {name: place.column(heading, cf.unit_of(value), Numbers(numbers.ravel()))}
+    if time and not options.time_unit:
+        dates, found = _dates(place, time)
+        columns, notes = columns | dates, notes + found
+    water = _axis(beside, "water_depth", options.water_column)
+    vertical = "up" if depth and cf.points_up(depth, beside[depth]) else None
+    if depth and is_sigma:
+        given = place.numbers(water) if water else options.water_number
+        levels, found = _sigma(place, depth, given)
+        columns, notes = columns | levels, notes + found
+        water = water or next((key for key in levels if key != depth), None)
+        vertical = vertical or ("down" if "positive" in beside[depth].attrs else None)
     labels = [_named(beside, "rows", key) for key, _ in left] + cf.labels_of(beside, value)
-    for key in dict.fromkeys(filter(None, (time, depth, *labels))):
-        variable, unit = beside[key], cf.unit_of(beside[key])
-        places = variable.copy(data=np.arange(variable.size).reshape(variable.shape))
-        rows = places.set_dims(value.sizes).transpose(*value.dims).values.ravel()
-        cells: Any
-        if variable.dtype.kind not in "iuf":
-            cells = np.array(cf.texts(variable), object)[rows].tolist()
-        elif key == time and not options.time_unit and " since " in unit:
-            texts, unit, found = cf_time.moments(_numbers(key, variable).ravel(), variable.attrs)
-            cells, notes = np.array(texts, object)[rows].tolist(), notes + found
-        elif key == time and not options.time_unit and unit == cf_time.DIGITS_OF_DAY:
-            texts, unit = cf_time.absolute(_numbers(key, variable).ravel()), ""
-            cells = np.array(texts, object)[rows].tolist()
-        else:
-            cells = Numbers(_as_written(_numbers(key, variable).ravel(), variable)[rows])
-        columns.append(Column(path, key, unit, cells, lines))
+    for key in filter(None, (time, depth, water, *labels)):
+        columns[key] = columns.get(key) or place.as_it_is(key)
     sheet = Sheet(
         path,
         "NetCDF",
-        columns,
+        list(columns.values()),
         time=time,
         depth=depth,
-        vertical="up" if depth and cf.points_up(depth, beside[depth]) else None,
-        zone=cf_time.zone_of_times(beside[time], dataset.attrs) if time else None,
+        water_depth=water,
+        vertical=vertical,
+        zone=cf_time.zone_of_times(beside[time], groups["/"].attrs) if time else None,
         notes=tuple(notes),
     )
     return sheet, left
 
 
-def _named(variables: dict[str, Variable], key: str, wanted: str) -> str:
+def _dates(place: Place, time: str) -> tuple[dict[str, Column], list[str]]:
+    """The column of times, if their unit makes them dates; and notes."""
+    variable, unit = place.beside[time], cf.unit_of(place.beside[time])
+    if variable.dtype.kind not in "iuf" or not (" since " in unit or unit == cf_time.DIGITS_OF_DAY):
+        return {}, []
+    numbers = unpacked(time, variable).ravel()
+    if unit == cf_time.DIGITS_OF_DAY:
+        return {time: place.column(time, "", place.texts(time, cf_time.absolute(numbers)))}, []
+    texts, unit, notes = cf_time.moments(numbers, variable.attrs)
+    return {time: place.column(time, unit, place.texts(time, texts))}, notes
+
+
+def _sigma(
+    place: Place, level: str, given: FloatArray | float | None
+) -> tuple[dict[str, Column], list[str]]:
+    """The column of sigma and, unless it is `given`, that of the depth of the water; and notes."""
+    stated = None if given is None else np.broadcast_to(given, place.value.size)
+    sigma, water, notes = cf_sigma.as_sigma(level, place.beside, place.numbers, stated)
+    columns = {level: place.column(level, "", Numbers(sigma))}
+    if given is None:
+        name = cf_sigma.terms_of(place.beside[level])["depth"]
+        columns[name] = place.column(name, cf.unit_of(place.beside[name]), Numbers(water))
+    return columns, notes
+
+
+def _depth_of(variables: cf.Variables, options: ReadOptions) -> str | None:
+    """Beside levels that follow the bed, a depth that does not vary along them is the bed's."""
+    level = next((key for key, v in variables.items() if cf_sigma.follows_bed(key, v)), None)
+    if level is None:
+        return cf.depth_of({key: v for key, v in variables.items() if key != options.water_column})
+    along = set(variables[level].dims[:1]) if options.water_depth is None else set()
+    others = {key: v for key, v in variables.items() if key != level and along & set(v.dims)}
+    return cf.depth_of(others) or level
+
+
+def _named(variables: cf.Variables, key: str, wanted: str) -> str:
     names = list(variables)
     if found := matches(wanted, names):
         return names[found[0]]
     raise InputError(f"{key}: there is no variable '{wanted}' to use. {suggest(wanted, names)}")
 
 
-def _axis(variables: dict[str, Variable], key: str, wanted: str | None) -> str | None:
+def _axis(variables: cf.Variables, key: str, wanted: str | None) -> str | None:
     return _named(variables, key, wanted) if wanted else None
-
-
-def _only_variable(dataset: Dataset) -> str:
-    bounds = {variable.attrs.get("bounds") for variable in dataset.variables.values()}
-    numeric = {str(n): v.variable for n, v in dataset.data_vars.items() if v.dtype.kind in "iuf"}
-    skipped = {*bounds, cf.time_of(numeric), cf.depth_of(numeric)}
-    names = [name for name, variable in numeric.items() if variable.ndim and name not in skipped]
-    if not names:
-        raise InputError("the file has no variable with numbers outside its groups.")
-    if len(names) > 1:
-        raise InputError(
-            f"several variables have values: {', '.join(names)}. "
-            'Choose one with column = "NAME" in the model file (for fit, --observe "NAME=EXPR").'
-        )
-    return names[0]
-
-
-def _numbers(name: str, variable: Variable) -> FloatArray:
-    """xarray unpacks, and knows declared fills. It leaves the valid range and the default fill."""
-    if variable.dtype.kind not in "iufb":
-        raise InputError(f"'{name}' does not hold numbers. Choose another variable.")
-    values, attrs, packing = np.array(variable.values, float), variable.attrs, variable.encoding
-    limits = attrs.get("valid_range", [attrs.get("valid_min"), attrs.get("valid_max")])
-    packed = (values - packing.get("add_offset", 0)) / packing.get("scale_factor", 1)
-    for limit, sign in zip(limits, (-1, 1), strict=False):
-        if isinstance(limit, np.integer) and packing.keys() & {"scale_factor", "add_offset"}:
-            values[sign * (np.round(packed) - limit) > 0] = np.nan
-        elif isinstance(limit, np.number | float):
-            values[sign * (values - limit) > 0] = np.nan
-    return np.where(np.isclose(values, _DEFAULT_FILL), np.nan, values)
-
-
-def _as_written(values: FloatArray, variable: Variable) -> FloatArray:
-    """In single precision 9.1 is 9.1000004, which would lie below a bed at 9.1."""
-    if variable.dtype != np.float32:
-        return values
-    distinct, places = np.unique(values, return_inverse=True)
-    return distinct.astype(np.float32).astype(str).astype(float)[places]
