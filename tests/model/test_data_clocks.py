@@ -161,3 +161,67 @@ def test_unix_times_under_a_plain_name_are_pointed_out(entry):
     field = entry("Time (sec),a\n1625097600,0\n1625184000,1\n", "a", JULY)
     with pytest.raises(fc.InputError, match='time_unit = "seconds since 1970-01-01 00:00Z"'):
         fc.run(field.model, until=1)
+
+
+HOURS = (0, 6.5, 18, 24, 30.25, 47)
+
+
+def counted(header, per_hour, day="2021-07-0{}", hours=HOURS):
+    """The value is the hour since the start. Beside the day stands the count since midnight."""
+    rows = (f"{day.format(int(h // 24) + 1)},{h % 24 * per_hour:g},{h}" for h in hours)
+    return "\n".join([header, *rows])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        counted("date,seconds,a", 3600),
+        counted("date,Time (s),a", 3600),
+        counted("date,time_min,a", 60),
+        counted("date,seconds_of_day,a", 3600),
+        counted("date,MinuteOfDay,a", 60),
+        counted("date,time [seconds since midnight],a", 3600),
+        counted("date,Time (s),a", 3600, hours=HOURS[::-1]),
+        counted("date,sec,a", 3600, "2021-07-0{} 00:00:00"),
+        counted("date,sec,a", 3600, "2021070{}"),
+        counted("year,month,day,minute,a", 60, "2021,7,{}"),
+    ],
+)
+def test_a_count_from_midnight_is_the_time_of_day(entry, text):
+    field = entry(text, also=JULY)
+    assert_hours(field, HOURS)
+    assert field.said == ""
+
+
+def test_a_stated_unit_of_the_clock_outweighs_the_look_of_its_digits(entry):
+    hours = (0, 1 / 3, 24, 24 + 1 / 3)  # 1200 s is not noon
+    assert_hours(entry(counted("date,time (s),a", 3600, hours=hours)), hours)
+
+
+@pytest.mark.parametrize(
+    ("name", "hours"), [("time", HOURS), ("seconds", (1, 2, 3)), ("seconds", (1, 26, 51))]
+)
+def test_an_unclear_count_beside_days_names_its_key(cured, name, hours):
+    field = cured("clock", counted(f"date,{name},a", 3600, hours=hours), "a", JULY)
+    assert_hours(field, hours)
+    assert field.said == ""
+
+
+@pytest.mark.parametrize(("unit", "per_hour"), [("s", 3600), ("min", 60), ("h", 1)])
+def test_a_count_under_any_name_can_be_the_clock(entry, unit, per_hour):
+    text = counted("date,UTC,a", per_hour)
+    assert_hours(entry(text, clock=unit, time_column="UTC"), HOURS)
+    assert unit == "h" or 'clock = "s"' in entry(text, "a").said
+
+
+def test_minutes_that_are_measured_once_a_day_stay_a_measurement(entry, cured):
+    text = "day,minutes,a\n0,400,0\n1,20,1\n2,700,2\n"
+    assert entry(text, "a")([0, 1, 2]) == [0, 1, 2]
+    assert cured("time_column", text, "a").said == ""
+
+
+def test_a_count_that_is_no_time_of_day_is_refused(entry):
+    with pytest.raises(fc.InputError, match="'23400' is no time of day, from 0 to 1440 min"):
+        entry(counted("date,time,a", 3600), clock="min")
+    with pytest.raises(fc.InputError, match="Name the latter with `time_column`"):
+        entry(counted("date,x,a", 3600), "a", clock="s")

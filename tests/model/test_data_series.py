@@ -234,3 +234,23 @@ def test_values_are_scaled_after_fills_are_taken_out(entry):
 def test_a_key_that_cannot_apply_is_refused(entry, keys, cause):
     with pytest.raises(fc.InputError, match=f"parameters.F.*{cause}"):
         entry("day,a\n0,1\n1,3\n", **keys)
+
+
+def labelled(label, value, days=12):
+    return "day,pos,a\n" + "".join(f"{d},{label(d)},{value(d)}\n" for d in range(days))
+
+
+@pytest.mark.parametrize("label", [lambda d: d % 2, lambda d: d // 2 % 3, lambda d: d // 6])
+def test_numbers_that_the_values_jump_with_tell_series_apart(cured, label):
+    series = cured("rows", labelled(label, lambda d: 50 * label(d) + d), "a")
+    assert (series([0, 1]), series.said) == ([0, 1], "")
+
+
+def test_depths_that_are_visited_in_turns_are_noticed(cured):
+    text = labelled(lambda d: 1 + 4 * (d % 3), lambda d: 1 + 4 * (d % 3))
+    assert cured("depth_column", text, "a").about["depth"]["max"] == 9
+
+
+@pytest.mark.parametrize("label", [lambda d: d * d % 7, lambda d: round(3 * np.sin(d / 5))])
+def test_a_coarse_measurement_tells_no_series_apart(entry, label):
+    assert entry(labelled(label, lambda d: 5 + 3 * np.sin(d / 5), 90), "a").said == ""

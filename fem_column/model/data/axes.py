@@ -18,6 +18,7 @@ from .names import (
 from .options import ReadOptions, option
 from .sigma import water_column
 from .time.columns import TimeColumns, find_time, with_year
+from .time.day_counts import find_counted_time
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,9 @@ def find_axes(sheet: Sheet, options: ReadOptions, values: list[Column]) -> Axes:
     if chosen and chosen.name == sheet.time:
         time: TimeColumns | None = TimeColumns(chosen, {}, chosen=True)
     else:
-        time = find_time(sheet, [column for column in free if column is not depth], chosen, depth)
+        others = [column for column in free if column is not depth]
+        time = find_counted_time(sheet, others, chosen, depth, options.clock)
+        time = time or find_time(sheet, others, chosen, depth)
         if time and fold(options.time_unit or "") in WEEKS_OF_YEAR:
             time = with_year(time, free)
     main = time.main if time else None

@@ -98,27 +98,27 @@ def pressure_unit(name: str, unit: str) -> str | None:
 
 
 def is_height(name: str) -> bool:
-    words = _words(name)
+    words = words_of(name)
     return _HEIGHT.search(words) is not None and not re.search("depth|below", words)
 
 
 def is_day_of_year(name: str) -> bool:
-    return stem(name) in DAY_OF_YEAR_NAMES or _OF_THE_YEAR.search(_words(name)) is not None
+    return stem(name) in DAY_OF_YEAR_NAMES or _OF_THE_YEAR.search(words_of(name)) is not None
 
 
 def unit_of_time_in(name: str) -> str:
     """The hours of "Hours since inoculation" and of "elapsedHours"; or nothing."""
-    found = _LENGTH_OF_TIME.search(_words(name))
+    found = _LENGTH_OF_TIME.search(words_of(name))
     return found[0] if found else ""
 
 
 def unit_of_length_in(name: str) -> str:
     """The ft of "DepthFt" and of "Depth (ft below surface)"; or nothing."""
-    words = ("m" if word == "masl" else word for word in re.findall(r"[^\W\d]+", _words(name)))
+    words = ("m" if word == "masl" else word for word in re.findall(r"[^\W\d]+", words_of(name)))
     return next((word for word in words if word in METRES_PER_UNIT), "")
 
 
-def _words(name: str) -> str:
+def words_of(name: str) -> str:
     return fold(re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", name))
 
 

@@ -15,10 +15,11 @@ from ...errors import InputError
 type Selection = tuple[tuple[str, tuple[str, ...]], ...]  # columns, each with the cells to keep
 
 DATE_ORDERS = ("day-first", "month-first")
+CLOCK_UNITS = ("s", "min", "h")  # of a time of day that is counted from midnight
 DECIMAL_MARKS = (".", ",")
 _CHOICES = {
     "dates": (*DATE_ORDERS, "year-first", "swapped"),
-    "clock": ("24h", "12h", "hh.mm"),
+    "clock": ("24h", "12h", "hh.mm", *CLOCK_UNITS),
     "decimal": DECIMAL_MARKS,
     "vertical": ("down", "up"),
 }

@@ -21,6 +21,7 @@ from .levels import Levels, levels_of, sigma_levels, unit_column
 from .numbers import decimal_mark, read_numbers, without_unit
 from .options import ReadOptions, option
 from .series import depth_notes, flag_notes, select_rows, series_notes
+from .time.day_counts import count_notes
 from .time.reading import Times, days_of, read_times
 from .variables import Variable, find_variable, named_columns
 
@@ -106,7 +107,8 @@ def _record(
     if skipped:
         notes.append(f"skipped {skipped:,} of {value.size:,} values (NA, empty or a fill value).")
         notes += _undated_notes(sheet, axes, row[~np.isnan(value)])
-    notes += times.notes if times else ()
+    unclocked = count_notes(axes.time, unused, levels is not None) if axes.time else []
+    notes += [*times.notes, *unclocked] if times else []
     notes += [*sheet.notes, *variable.notes, *fill_notes(value[kept], options)]
     notes += flag_notes(unused, variable.columns, rows, options)
     depth, heights, days = None, False, days_of(times) if times else None
@@ -114,12 +116,12 @@ def _record(
     if levels:
         depth, heights, found = downward(levels, options)
         depth, notes = depth[kept], [*notes, *levels.notes, *found]
-    elif times and options.cast_gap is None:
+    elif times and options.cast_gap is None and not unclocked:
         notes += depth_notes(unused, rows, days)
     points = np.cumsum(np.any([np.diff(key[kept], prepend=key[kept[0]]) for key in keys], axis=0))
     absent = "time" if times is None else "depth" if level is None else None
     when = days if days is not None or times is None else times.values[rows]
-    notes += series_notes(unused, rows, points, when, absent, options)
+    notes += series_notes(unused, rows, points, value[kept], when, absent, options)
 
     unit = levels.unit if levels else ""
     about = _about(sheet, axes, variable, unused, rows) | {"heights": heights}

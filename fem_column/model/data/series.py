@@ -9,12 +9,13 @@ from ...arrays import FloatArray, IntArray
 from ...errors import InputError, suggest
 from .casts import LONGEST_CAST, LONGEST_GAP, visits
 from .cells import Column, Numbers, Sheet
+from .jumps import values_follow
 from .names import fold, is_annotation, is_sigma, stem
 from .numbers import looks_like_number, plain_number
 from .options import ReadOptions, Selection, option
 from .sigma import SIGMA_CURE
 from .time.calendar import MONTH_NAMES
-from .time.columns import is_date
+from .time.columns import is_date, is_hour
 
 _QUANTITY = re.compile(
     r"(variable|var|parameter|param|analyte|characteristic|determinand|quantity)(name|code|id)?"
@@ -62,6 +63,7 @@ def series_notes(
     unused: list[Column],
     rows: IntArray,
     points: IntArray,
+    value: FloatArray,
     days: FloatArray | None,
     absent: str | None,
     options: ReadOptions,
@@ -78,6 +80,9 @@ def series_notes(
         found += [column for column in casts if np.ptp(column.codes()[rows])]
     if not found and days is not None:
         found = [column for column in unused if _marks_spells(column, rows, days)]
+    if not found and not repeats:
+        moments = points.astype(float) if days is None else days
+        found = [column for column in unused if _is_followed(column, rows, value, moments)]
     found.sort(key=lambda column: (not _is_quantity(column), not _is_series(column)))
     axis = {"depth": "times", "time": "depths", None: "times and depths"}[absent]
     counted = [f"repeated {axis}: {repeats:,}."] if repeats else []
@@ -138,7 +143,7 @@ def _is_series(column: Column) -> bool:
 def _tells_apart(column: Column, rows: IntArray, points: IntArray, repeats: int) -> bool:
     name, is_number = stem(column.name), looks_like_number(column.first)
     is_named = _is_series(column) or (_is_quantity(column) and not is_number)
-    if not column.name or _REPLICATE.fullmatch(name) or is_annotation(column.name):
+    if not _may_label(column):
         return False
     is_number |= ":" in column.first  # a time of day is no label either
     if is_number and not (repeats or is_named or name == "year"):
@@ -163,7 +168,7 @@ def _marks_spells(column: Column, rows: IntArray, days: FloatArray) -> bool:
     Numbers may be any measurement, so they count only if the time begins anew with each.
     """
     name = stem(column.name)
-    if not name or _REPLICATE.fullmatch(name) or is_annotation(column.name):
+    if not (name and _may_label(column)):
         return False
     if isinstance(column.cells, Numbers) or not 1 < len(column.distinct) <= _MOST_LABELS:
         return False
@@ -179,6 +184,21 @@ def _marks_spells(column: Column, rows: IntArray, days: FloatArray) -> bool:
         return False
     overlap = np.minimum(last[1:], last[:-1]) > np.maximum(first[1:], first[:-1])
     return bool(overlap.all() or not looks_like_number(column.first))
+
+
+def _is_followed(column: Column, rows: IntArray, value: FloatArray, moments: FloatArray) -> bool:
+    """A few numbers under an unknown name, such as sites or depths that are visited in turns."""
+    if not _may_label(column) or _OF_THE_CALENDAR.search(stem(column.name)) or is_hour(column):
+        return False
+    if not (looks_like_number(column.first) and 1 < len(column.distinct) <= _MOST_LABELS):
+        return False
+    codes = column.codes()[rows]
+    return bool(codes.min() >= 0) and values_follow(codes, value, moments)
+
+
+def _may_label(column: Column) -> bool:
+    is_replicate = _REPLICATE.fullmatch(stem(column.name))
+    return bool(column.name) and not is_replicate and not is_annotation(column.name)
 
 
 def _is_time(cell: str) -> bool:

@@ -42,6 +42,6 @@ def sigma_depths(
     if vertical or is_negative:
         return depths, ()
     return depths, (
-        f"sigma is read as 0 at the surface. If it is 0 at the bed, set {option('vertical', 'up')}; "
-        'if not, vertical = "down".',
+        "sigma is read as 0 at the surface. If it is 0 at the bed, set "
+        f'{option("vertical", "up")}; if not, vertical = "down".',
     )

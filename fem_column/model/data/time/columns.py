@@ -34,14 +34,24 @@ class TimeColumns:
     main: Column
     parts: dict[str, Column]  # year, month, hour, minute, second, zone; `hour` may hold a clock
     chosen: bool  # by the user
+    clock_unit: str = ""  # if `hour` counts from midnight, as in seconds
 
     @property
     def columns(self) -> list[Column]:
         return [self.main, *self.parts.values()]
 
+    @property
+    def days(self) -> list[Column]:
+        """Those that give the day, without the clock."""
+        return [self.main, *(self.parts[part] for part in ("year", "month") if part in self.parts)]
+
 
 def is_day_of_month(column: Column) -> bool:
     return stem(column.name) in _SHORT["day"]
+
+
+def is_hour(column: Column) -> bool:
+    return stem(column.name) in ("hour", *_SHORT["hour"]) and is_within(column, 24)
 
 
 def is_month(column: Column) -> bool:
@@ -108,10 +118,9 @@ def _completed_by(chosen: Column, free: list[Column]) -> Column:
     if is_month(chosen):
         return next(filter(is_day_of_month, free), chosen)
     for day in filter(holds_dates, free):
-        is_hour = stem(chosen.name) in ("hour", *_SHORT["hour"]) and is_within(chosen, 24)
         if looks_like_clock(chosen.first) or _is_clock_of([day], chosen):
             return day
-        if is_hour and _repeat([chosen]) and ":" not in day.first:
+        if is_hour(chosen) and _repeat([chosen]) and ":" not in day.first:
             return day
     return chosen
 
@@ -199,10 +208,19 @@ def _is_clock_of(days: list[Column], column: Column) -> bool:
 def is_share_of_day(dates: Column, column: Column) -> bool:
     """A spreadsheet holds noon as 0.5. Unlike a count, that comes round again each day."""
     is_share = stem(column.name) in ("time", "timeofday") and not column.stated_unit
-    if not (is_share and holds_dates(dates) and is_within(column, 1)):
-        return False
-    by_date = sorted(set(zip(dates.codes(), column.convert(plain_number), strict=True)))
-    return any(later < earlier for (_, earlier), (_, later) in pairwise(by_date))
+    return is_share and holds_dates(dates) and is_within(column, 1) and comes_round([dates], column)
+
+
+def comes_round(days: list[Column], column: Column) -> bool:
+    """Whether the numbers fall back from one day to the next."""
+    day_of_row = zip(*(day.cells for day in days), strict=True)
+    spans: dict[tuple[str, ...], tuple[float, float]] = {}
+    for day, cell in zip(day_of_row, column.cells, strict=True):
+        if cell:
+            number = plain_number(cell)
+            least, most = spans.get(day, (number, number))
+            spans[day] = min(least, number), max(most, number)
+    return any(later[0] < earlier[1] for earlier, later in pairwise(spans.values()))
 
 
 def _is_named_clock(column: Column) -> bool:

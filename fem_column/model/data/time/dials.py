@@ -18,7 +18,6 @@ _DOTTED = re.compile(r"(\d\d?)(?:[.,]([0-5]\d?))?")
 _SHARES_OF_AN_HOUR = {"00", "08", "17", "25", "33", "42", "50", "58"}  # of steps of five minutes
 _READING = re.compile(r"(?<![\d:+-])(\d\d?)(?::(\d\d)(?::(\d\d(?:\.\d+)?))?)?$")
 _STAMP = re.compile(r"\d{4}-\d\d-\d\d([ T](\d\d:[\d:.]+).*)")
-_OF_THE_CLOCK = ("hour", "minute", "second", "zone")
 _DAWN = 6  # o'clock; earlier hours of a working day are those of its afternoon
 
 
@@ -31,8 +30,7 @@ def with_plain_clock(time: TimeColumns, clock: str | None) -> tuple[TimeColumns,
     elif clock == "hh.mm" or (clock and ":" not in column.first):
         raise InputError("clock: no column is known as the time of day. Remove the key.")
     if clock in (None, "12h") and ("hour" in time.parts or ":" in column.first):
-        days = [c for c in time.columns if c not in map(time.parts.get, _OF_THE_CLOCK)]
-        column, found = _on_24_hours(column, days * ("hour" in time.parts), clock)
+        column, found = _on_24_hours(column, time.days if "hour" in time.parts else [], clock)
         notes += found
     if "hour" in time.parts:
         return replace(time, parts=time.parts | {"hour": column}), notes

@@ -48,6 +48,7 @@ from .clocks import (
 )
 from .columns import TimeColumns, is_day_of_month, is_month
 from .dates import looks_like_date, microseconds, moment_of, read_dates
+from .day_counts import in_hours
 from .dials import two_clocks_notes, with_plain_clock
 from .patterns import pattern_cure, read_by_pattern
 from .zones import lead, leads_at, zone_in, zone_of
@@ -87,7 +88,9 @@ def days_of(times: Times) -> FloatArray | None:
 
 def read_times(sheet: Sheet, time: TimeColumns, options: ReadOptions, decimal: str) -> Times:
     notes: list[str] = []
-    if not (is_stopwatch(time.main) and options.time_unit):
+    if time.clock_unit:
+        time = in_hours(time, decimal)
+    elif not (is_stopwatch(time.main) and options.time_unit):
         time, notes = with_plain_clock(time, options.clock)
     if not options.date_pattern:
         notes += two_clocks_notes(time)
