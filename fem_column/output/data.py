@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import xarray
 
 AXES = {
-    "time": {"long_name": "time", "axis": "T"},
+    "time": {"long_name": "time"},  # CF keeps axis = "T" for units of dates
     "x": {"long_name": "distance", "axis": "X"},
     "z": {"long_name": "depth", "standard_name": "depth", "positive": "down", "axis": "Z"},
 }

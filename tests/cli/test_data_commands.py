@@ -200,6 +200,15 @@ def test_fit_leaves_out_what_a_sonde_logged_in_the_air(tmp_path, model_from, com
     assert "1 values above the surface are left out" in " ".join(found["warnings"])
 
 
+@pytest.mark.parametrize("water", ["8", "H"])
+def test_fit_places_sigma_levels(tmp_path, model_from, command, water):
+    model_from(SETTLED)
+    (tmp_path / "cast.csv").write_text("sigma,H,A\n0,8,3\n-0.5,8,7\n-1,8,11\n")
+    asked = "fit model.toml --data cast.csv --observe A --vary a=0:9 --no-plots --json"
+    done = command(*asked.split(), "--water-depth", water)
+    assert json.loads(done.stdout)["fitted"]["a"] == pytest.approx(3)
+
+
 def test_results_follow_the_cf_conventions(tmp_path, model_from):
     write_rectangle(tmp_path / "a.msh", across=2, down=2)
     model = model_from(
@@ -209,7 +218,8 @@ def test_results_follow_the_cf_conventions(tmp_path, model_from):
     result = fc.run(model, out=tmp_path / "out", plots=False)
     with h5netcdf.File(tmp_path / "out/result.nc") as file:
         assert file.attrs["Conventions"].startswith("CF-")
-        assert [file[name].attrs["axis"] for name in ("time", "x", "z")] == ["T", "X", "Z"]
+        assert [file[name].attrs["axis"] for name in ("date", "x", "z")] == ["T", "X", "Z"]
+        assert (file["time"].attrs["units"], "axis" in file["time"].attrs) == ("hour", False)
         assert (file["z"].attrs["positive"], "calendar" in file["date"].attrs) == ("down", True)
         assert set(file["A"].attrs["coordinates"].split()) == {"date", "x", "z"}
         assert file["A_mean"].attrs["coordinates"] == "date"
@@ -235,6 +245,8 @@ def test_a_label_with_since_leaves_the_result_readable(tmp_path, model_from, uni
 def test_a_label_with_a_date_is_a_unit_of_dates(model_from):
     model = model_from(DECAY + 'time.unit = "days since 2023-03-12"\n')
     assert fc.run(model, until=2).to_xarray()["time"].values[-1] == np.datetime64("2023-03-14")
+    dated = fc.run(model.set({"time.start": "2023-03-12"}), until=2).to_xarray()
+    assert [dated[name].attrs.get("axis") for name in ("time", "date")] == ["T", None]
 
 
 def test_control_characters_do_not_reach_the_terminal(tmp_path, model_from, command):

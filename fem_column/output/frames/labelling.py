@@ -15,14 +15,14 @@ from ...model.reference import units_per_day
 from ..data import AXES, Data, Streamed
 from .reader import FrameReader
 
-_CALENDAR = "proleptic_gregorian"
+_OF_DATES = {"standard_name": "time", "axis": "T", "calendar": "proleptic_gregorian"}
 _CF_UNITS = {1.0: "days", 24.0: "hours", 1440.0: "minutes", 86400.0: "seconds"}
 
 
 def add_times(data: Data, model: Model, times: FloatArray) -> None:
     # A label such as "days since 2009-07-02" is a unit of dates as it stands.
-    calendar = {"calendar": _CALENDAR} if _is_unit_of_dates(model.time.unit) else {}
-    data.add("time", None, times, units=model.time.unit, **AXES["time"], **calendar)
+    labels = _OF_DATES if _is_unit_of_dates(model.time.unit) else {}
+    data.add("time", None, times, units=model.time.unit, **AXES["time"], **labels)
     add_dates(data, model, "time", times)
 
 
@@ -42,7 +42,8 @@ def add_dates(data: Data, model: Model, dim: str, times: FloatArray) -> None:
         return
     counts = times if per_day in _CF_UNITS else times / per_day
     units = f"{_CF_UNITS.get(per_day, 'days')} since {start.isoformat(' ')}"
-    labels = {"standard_name": "time", "calendar": _CALENDAR}
+    # CF allows a variable one axis of time.
+    labels = _OF_DATES | ({"axis": ""} if _is_unit_of_dates(model.time.unit) else {})
     data.coordinates.append(data.add("date", [dim], counts, units=units, **labels))
 
 
