@@ -1,10 +1,12 @@
 """Which columns hold the time and the depth."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from ...errors import InputError
 from .cells import Column, Sheet
 from .names import (
+    DECIBARS,
     LETTERS,
     WEEKS_OF_YEAR,
     fold,
@@ -45,26 +47,13 @@ def find_axes(sheet: Sheet, options: ReadOptions, values: list[Column]) -> Axes:
     free = [column for column in sheet.columns if column not in taken]
     if depth is None and options.water_depth is not None:
         depth = sheet.only("depth", [column for column in free if is_sigma(column.name)])
-    for axis, is_axis, known in (("time", is_time, chosen), ("depth", is_depth, depth)):
-        if not known:
-            named = [column for column in free if is_axis(column.name)]
-            copies = _copies(named)
-            free = [column for column in free if column not in copies]
-            _refuse_twins(sheet, axis, [c for c in named if c not in copies], values)
+    if chosen is None:
+        free = _without_copies(sheet, "time", is_time, free, values)
+    if depth is None:
+        free = _without_copies(sheet, "depth", is_depth, free, values)
     if depth is None and sheet.depth is None:
-        named = [column for column in free if is_depth(column.name)]
-        sensors = [column for column in free if is_sensor_depth(column.name, column.stated_unit)]
-        lengths = [column for column in sensors if not column.stated_unit.startswith("d")]
-        # A sensor's own depth is no axis of a table that has a column for each depth.
-        depth = sheet.only("depth", named or (lengths or sensors) * (len(values) < 2))
-    if chosen and chosen.name == sheet.time:
-        time: TimeColumns | None = TimeColumns(chosen, {}, chosen=True)
-    else:
-        others = [column for column in free if column is not depth]
-        time = find_counted_time(sheet, others, chosen, depth, options.clock)
-        time = time or find_time(sheet, others, chosen, depth)
-        if time and fold(options.time_unit or "") in WEEKS_OF_YEAR:
-            time = with_year(time, free)
+        depth = _named_depth(sheet, free, is_wide=len(values) > 1)
+    time = _time(sheet, [column for column in free if column is not depth], chosen, depth, options)
     main = time.main if time else None
     if time is None and (lettered := _lettered(sheet, free, "time", other=depth)):
         time = TimeColumns(lettered, {}, chosen=False)
@@ -79,6 +68,32 @@ def find_axes(sheet: Sheet, options: ReadOptions, values: list[Column]) -> Axes:
             f"{option('depth_column', likely)}."
         )
     return Axes(time, depth, water)
+
+
+def _named_depth(sheet: Sheet, free: list[Column], is_wide: bool) -> Column | None:
+    named = [column for column in free if is_depth(column.name)]
+    # A sensor's own depth is no axis of a table that has a column for each depth.
+    if named or is_wide:
+        return sheet.only("depth", named)
+    sensors = [column for column in free if is_sensor_depth(column.name, column.stated_unit)]
+    lengths = [column for column in sensors if column.stated_unit not in DECIBARS]
+    return sheet.only("depth", lengths or sensors)
+
+
+def _time(
+    sheet: Sheet,
+    free: list[Column],
+    chosen: Column | None,
+    depth: Column | None,
+    options: ReadOptions,
+) -> TimeColumns | None:
+    if chosen and chosen.name == sheet.time:
+        return TimeColumns(chosen, {}, chosen=True)
+    time = find_counted_time(sheet, free, chosen, depth, options.clock)
+    time = time or find_time(sheet, free, chosen, depth)
+    if time and fold(options.time_unit or "") in WEEKS_OF_YEAR:
+        return with_year(time, free)
+    return time
 
 
 def _level(
@@ -98,12 +113,22 @@ def _level(
     return sheet.only("depth", found)
 
 
-def _copies(columns: list[Column]) -> list[Column]:
-    return [
+def _without_copies(
+    sheet: Sheet,
+    axis: str,
+    is_axis: Callable[[str], bool],
+    free: list[Column],
+    values: list[Column],
+) -> list[Column]:
+    """An axis may be repeated beside each column of values."""
+    named = [column for column in free if is_axis(column.name)]
+    copies = [
         column
-        for i, column in enumerate(columns)
-        if any(column.name == each.name and column.cells == each.cells for each in columns[:i])
+        for i, column in enumerate(named)
+        if any(column.name == each.name and column.cells == each.cells for each in named[:i])
     ]
+    _refuse_twins(sheet, axis, [column for column in named if column not in copies], values)
+    return [column for column in free if column not in copies]
 
 
 def _refuse_twins(sheet: Sheet, axis: str, named: list[Column], values: list[Column]) -> None:

@@ -70,6 +70,10 @@ class Column:
         places = {cell: place for place, cell in enumerate(self.distinct)}
         return np.nan_to_num(self.convert(places.__getitem__), nan=-1).astype(np.int64)
 
+    def cells_in(self, rows: IntArray) -> list[str]:
+        """The distinct cells of these rows, in the order of the file."""
+        return list(dict.fromkeys(self.cells[row] for row in np.unique(rows)))
+
     def take(self, rows: list[int]) -> "Column":
         lines = [self.lines[row] for row in rows]
         if isinstance(self.cells, Numbers):

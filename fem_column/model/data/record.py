@@ -17,10 +17,12 @@ from .cells import Column, Numbers, Sheet
 from .depths import downward
 from .fills import fill_notes, is_no_depth, without
 from .formats import open_sheet
+from .hidden_depths import depth_notes
 from .levels import Levels, levels_of, sigma_levels, unit_column
 from .numbers import decimal_mark, read_numbers, without_unit
 from .options import ReadOptions, option
-from .series import depth_notes, flag_notes, select_rows, series_notes
+from .selection import flag_notes, select_rows
+from .series import series_notes
 from .time.day_counts import count_notes
 from .time.reading import Times, days_of, read_times
 from .variables import Variable, find_variable, named_columns
@@ -34,7 +36,9 @@ class Record:
     rows: IntArray
     depth: FloatArray | None
     depth_unit: str
+    heights: bool  # the file holds these, and not depths
     value: FloatArray
+    unit: str
     skipped: int  # values that are missing, or whose time or depth is
     about: dict[str, Any]  # how the file was understood
     notes: tuple[str, ...]
@@ -91,9 +95,8 @@ def _record(
     variable = replace(variable, columns=[without_unit(column) for column in variable.columns])
     axes = replace(axes, depth=axes.depth and without_unit(axes.depth))
     value, times, levels = _numbers(sheet, axes, variable, units, options)
-    level = levels.values if levels else None
     row = np.tile(np.arange(sheet.length), len(variable.columns))
-    keys = [key for key in (level, times.values[row] if times else None) if key is not None]
+    keys = ([levels.values] if levels else []) + ([times.values[row]] if times else [])
     kept = np.flatnonzero(~np.isnan([value, *keys]).any(axis=0))
     if not kept.size:
         raise InputError(
@@ -107,26 +110,41 @@ def _record(
     if skipped:
         notes.append(f"skipped {skipped:,} of {value.size:,} values (NA, empty or a fill value).")
         notes += _undated_notes(sheet, axes, row[~np.isnan(value)])
-    unclocked = count_notes(axes.time, unused, levels is not None) if axes.time else []
-    notes += [*times.notes, *unclocked] if times else []
+    notes += times.notes if times else ()
     notes += [*sheet.notes, *variable.notes, *fill_notes(value[kept], options)]
     notes += flag_notes(unused, variable.columns, rows, options)
-    depth, heights, days = None, False, days_of(times) if times else None
-    days = None if days is None else days[rows]
+    depth, heights = None, False
     if levels:
         depth, heights, found = downward(levels, options)
         depth, notes = depth[kept], [*notes, *levels.notes, *found]
-    elif times and options.cast_gap is None and not unclocked:
-        notes += depth_notes(unused, rows, days)
-    points = np.cumsum(np.any([np.diff(key[kept], prepend=key[kept[0]]) for key in keys], axis=0))
-    absent = "time" if times is None else "depth" if level is None else None
-    when = days if days is not None or times is None else times.values[rows]
-    notes += series_notes(unused, rows, points, value[kept], when, absent, options)
+    record = Record(
+        times=times,
+        rows=rows,
+        depth=depth,
+        depth_unit=levels.unit if levels else "",
+        heights=heights,
+        value=_scaled(value[kept], options),
+        unit=variable.columns[0].unit,
+        skipped=skipped,
+        about=_about(sheet, axes, variable, unused, rows),
+        notes=(),
+    )
+    return replace(record, notes=(*notes, *_unused_notes(record, axes, unused, options)))
 
-    unit = levels.unit if levels else ""
-    about = _about(sheet, axes, variable, unused, rows) | {"heights": heights}
-    value = _scaled(value[kept], options)
-    return Record(times, rows, depth, unit, value, skipped, about, tuple(notes))
+
+def _unused_notes(
+    record: Record, axes: Axes, unused: list[Column], options: ReadOptions
+) -> list[str]:
+    """On a column that is left out, but may be a clock, a depth or the label of a series."""
+    times, rows, depth = record.times, record.rows, record.depth
+    notes = count_notes(axes.time, unused, depth is not None) if axes.time else []
+    moments = None
+    if times:
+        days = days_of(times)
+        moments = (times.values if days is None else days)[rows]
+        if depth is None and options.cast_gap is None and not notes:
+            notes = depth_notes(unused, rows, None if days is None else moments)
+    return notes + series_notes(unused, rows, moments, depth, record.value, options)
 
 
 def _numbers(
@@ -172,7 +190,6 @@ def _about(
             "value": [column.name for column in variable.columns],
             "unused": [column.name for column in unused if column.name],
         },
-        "unit": variable.columns[0].unit,
         "rows_used": np.unique(np.asarray(sheet.columns[0].lines)[rows]).size,
     }
 

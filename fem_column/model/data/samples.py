@@ -56,11 +56,10 @@ def read_samples(
     if record.depth is not None:
         factor, found = depth_scale(record.depth_unit, reference.length_unit)
         depth, notes = factor * record.depth, notes + found
-        about["depth"] = _span(depth) | {"unit": record.depth_unit, "heights": about["heights"]}
+        about["depth"] = _span(depth) | {"unit": record.depth_unit, "heights": record.heights}
         about["depth"]["pressures"] = record.depth_unit in DECIBARS_PER_UNIT
-    about["values"] = _span(record.value) | {"unit": about.pop("unit")}
+    about["values"] = _span(record.value) | {"unit": record.unit}
     about |= {"values_used": record.value.size, "values_skipped": record.skipped}
-    del about["heights"]
     order = np.lexsort([axis for axis in (depth, time) if axis is not None])
     time, depth = (None if axis is None else axis[order] for axis in (time, depth))
     named = tuple(f"{path}: {note}" for note in notes)
@@ -83,6 +82,7 @@ def _about_times(times: Times, record: Record, time: FloatArray) -> dict[str, An
 def _cures(
     record: Record, times: Times, placed: Placed, options: ReadOptions, reference: Reference
 ) -> tuple[str, str]:
+    """`to_start` and `to_end` of the samples."""
     used = placed.time[record.rows]
     first = times.values[record.rows[np.argmin(used)]]
     is_dated = times.kind is Kind.DATES
@@ -99,8 +99,8 @@ def _cures(
             cure += f" If these are Unix times, set {unix} instead."
     else:
         cure = f"The times are {times.kind}: time.start says where among them the run begins."
+    cure += "".join(f" But {note}" for note in times.notes)
     gap = "The values of the rows {} that are missing (NA, empty or a fill value)."
-    early = gap.format("before") + " " if np.nanmin(placed.time) < used.min() else ""
-    return early + cure + "".join(f" But {note}" for note in times.notes), gap.format(
-        "after"
-    ) if np.nanmax(placed.time) > used.max() else ""
+    if np.nanmin(placed.time) < used.min():
+        cure = f"{gap.format('before')} {cure}"
+    return cure, gap.format("after") if np.nanmax(placed.time) > used.max() else ""

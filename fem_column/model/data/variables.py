@@ -102,8 +102,7 @@ def _with_suffix(columns: list[Column], name: str) -> Variable | None:
     for column in columns:
         match = _SUFFIXED.fullmatch(fold(column.name))
         if match and name in (match["prefix"], f"{match['prefix']}_{match['suffix']}"):
-            depth = float(re.sub("[,p_]", ".", match["depth"]))
-            groups.setdefault(match["suffix"], {})[column] = depth, match["unit"]
+            groups.setdefault(match["suffix"], {})[column] = _level(match)
     endings = [ending for ending in groups if not is_annotation(ending)] or list(groups)
     if len(endings) > 1:
         raise InputError(
@@ -119,9 +118,14 @@ def _families(columns: list[Column], spellings: list[re.Pattern[str]]) -> dict[s
     for column in columns:
         name = fold(column.name)
         if match := next(filter(None, (spelling.fullmatch(name) for spelling in spellings)), None):
-            depth = 0.0 if match["depth"][0] == "s" else float(re.sub("[,p_]", ".", match["depth"]))
-            groups.setdefault(match["prefix"] or "", {})[column] = depth, match["unit"] or ""
+            groups.setdefault(match["prefix"] or "", {})[column] = _level(match)
     return {prefix: _in_one_unit(at) for prefix, at in groups.items()}
+
+
+def _level(name: re.Match[str]) -> tuple[float, str]:
+    """The depth and its unit."""
+    is_surface = name["depth"].startswith("s")
+    return 0.0 if is_surface else float(re.sub("[,p_]", ".", name["depth"])), name["unit"] or ""
 
 
 def _in_one_unit(at: dict[Column, tuple[float, str]]) -> Variable:

@@ -277,12 +277,12 @@ def _dated(
         return Times(Kind.DATES, moments, main.name)
     if np.isnan(leads[known]).all():
         return Times(Kind.DATES, moments, main.name, first=moment_of(np.nanmin(moments)))
+    common = leads[np.nanargmin(moments - leads)]
     for row in np.flatnonzero(known & np.isnan(leads))[:1]:
-        cure = option("time_zone", str(_fixed(leads[np.nanargmin(moments - leads)])))
+        cure = option("time_zone", str(_fixed(common)))
         raise main.error(
             main.cells[row], f"has no time zone, but other rows do. State it, as in {cure}."
         )
-    common = leads[np.nanargmin(moments - leads)]
     moments = moments - leads + common
     return Times(Kind.DATES, moments, main.name, "", _fixed(common), moment_of(np.nanmin(moments)))
 

@@ -134,9 +134,8 @@ def _without_names(rows: list[Row], delimiter: str, given: list[str]) -> Header 
         data = [_is_datum(cell) or looks_like_clock(cell) or is_missing(cell) for cell in cells]
         if len(cells) < 2 or 2 * sum(data) < len(cells) or not any(map(_is_datum, cells)):
             continue
-        if given and len(join_clocks(cells, len(given)) if delimiter == " " else cells) == len(
-            given
-        ):
+        joined = join_clocks(cells, len(given)) if delimiter == " " else cells
+        if given and len(joined) == len(given):
             return Header(delimiter, given, [], number - 1)
         if all(data) and looks_like_date(cells[0]) and not cells[0].isdigit():
             names = ["date", "time"] if looks_like_clock(cells[1]) else ["date"]
