@@ -152,6 +152,13 @@ def test_a_depth_of_the_water_that_cannot_apply_is_refused(entry, text, keys, ca
         entry(text, **keys)
 
 
+def test_the_bed_is_no_axis_of_the_surface(entry, cured, saved):
+    dataset = ocean()
+    dataset["h"].attrs["standard_name"] = "sea_floor_depth_below_geoid"
+    surface = cured("rows", saved(dataset), "zeta")
+    assert (surface([0, 1]), surface.about["depth"]) == ([0.5, -0.25], None)
+
+
 def test_a_standard_deviation_is_no_level(entry):
     series = entry("day,a,sigma\n0,1,0.1\n2,3,0.4\n", "a")
     assert (series(1), series.said) == (2, "")

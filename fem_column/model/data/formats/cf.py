@@ -60,6 +60,8 @@ def depth_of(variables: Variables) -> str | None:
     ranks = {}
     for name, variable in variables.items():
         unit, attrs = fold(unit_of(variable)), variable.attrs
+        if str(attrs.get("standard_name")).startswith("sea_floor"):
+            continue
         is_marked = "positive" in attrs or attrs.get("axis") == "Z"
         is_named = is_depth(name) or is_sensor_depth(name, unit)
         is_named |= attrs.get("standard_name") == "depth"

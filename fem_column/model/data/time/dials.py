@@ -10,7 +10,7 @@ from ....arrays import FloatArray
 from ....errors import InputError
 from ..cells import Column
 from ..numbers import plain_number
-from ..options import option
+from ..options import CLOCK_UNITS, option
 from .clocks import is_hhmm, is_hhmmss
 from .columns import TimeColumns, is_share_of_day
 
@@ -27,7 +27,7 @@ def with_plain_clock(time: TimeColumns, clock: str | None) -> tuple[TimeColumns,
     notes: list[str] = []
     if "hour" in time.parts:
         column, notes = _with_colons(time.main, column, clock)
-    elif clock == "hh.mm" or (clock and ":" not in column.first):
+    elif clock in ("hh.mm", *CLOCK_UNITS) or (clock and ":" not in column.first):
         raise InputError("clock: no column is known as the time of day. Remove the key.")
     if clock in (None, "12h") and ("hour" in time.parts or ":" in column.first):
         column, found = _on_24_hours(column, time.days if "hour" in time.parts else [], clock)
