@@ -17,7 +17,9 @@ def data_options(
     time_column: Annotated[str | None, _option("NAME", "The column of times or dates.")] = None,
     depth_column: Annotated[str | None, _option("NAME", "The column of depths.")] = None,
     dates: Annotated[str | None, _option("ORDER", "day-first, month-first or as %y%m%d.")] = None,
-    clock: Annotated[str | None, _option("KIND", "24h, 12h, hh.mm; or s, min or h from midnight.")] = None,
+    clock: Annotated[
+        str | None, _option("KIND", "24h, 12h, hh.mm; or s, min or h from midnight.")
+    ] = None,
     decimal: Annotated[str | None, _option(".|,", "The decimal mark.")] = None,
     encoding: Annotated[str | None, _option("NAME", "The code page, such as cp1250.")] = None,
     sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None,

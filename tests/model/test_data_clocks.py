@@ -193,6 +193,11 @@ def test_a_count_from_midnight_is_the_time_of_day(entry, text):
     assert field.said == ""
 
 
+def test_a_count_completes_the_day_numbers_of_a_spreadsheet(entry):
+    text = counted("date,seconds,a", 3600, "4437{}")
+    assert_hours(entry(text, time_unit="days since 1899-12-30"), HOURS)
+
+
 def test_a_stated_unit_of_the_clock_outweighs_the_look_of_its_digits(entry):
     hours = (0, 1 / 3, 24, 24 + 1 / 3)  # 1200 s is not noon
     assert_hours(entry(counted("date,time (s),a", 3600, hours=hours)), hours)

@@ -103,6 +103,14 @@ def test_a_bare_axis_of_sigma_is_no_depth(entry, cured, saved):
     field = cured("water_depth", saved(bare))
     assert (field(0, 5), field.said) == (5, "")
     assert entry(saved(bare.rename(sigma="k")), depth_column="k", water_depth=20)(0, 5) == 5
+    unnamed = xr.Dataset({"a": ("k", [2, 18]), "k": ("k", [-0.1, -0.9], {"axis": "Z"})})
+    assert cured("water_depth", saved(unnamed))(0, 5) == 5
+
+
+def test_a_dimension_that_is_only_named_sigma_may_be_a_parameter(entry, saved):
+    swept = xr.Dataset({"a": (("sigma", "z"), [[1, 3], [5, 7]]), "sigma": [0.1, 0.9], "z": [0, 4]})
+    assert entry(saved(swept), rows={"sigma": 0.9})(0, 2) == 6
+    assert entry(saved(swept.isel(z=0, drop=True)), water_depth=10)(0, 5) == 3
 
 
 @pytest.mark.parametrize(

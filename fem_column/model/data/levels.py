@@ -84,6 +84,8 @@ def sigma_levels(
     sheet: Sheet, sigma: FloatArray, water: FloatArray, source: Column | None, options: ReadOptions
 ) -> Levels:
     """`water` is the depth of the water at each level, and `source` its column, if it has one."""
+    if options.surface is not None:
+        raise InputError("surface: sigma levels count from the surface already. Remove the key.")
     depths, notes = sigma_depths(sigma, water, options.vertical or sheet.vertical)
     own = _unit_of_length(source) or sheet.depth_unit if source else ""
     return Levels(depths, _stated_unit(options) or own, None, notes, is_sigma=True)

@@ -58,8 +58,6 @@ class ReadOptions:
             given = getattr(self, key)
             if given not in (None, *choices) and not (key == "dates" and self.date_pattern):
                 raise InputError(f"{key} cannot be {given!r}. Set {option(key, *choices)}.")
-        if self.surface is not None and self.water_depth is not None:
-            raise InputError("surface: sigma levels have no level of the surface. Remove the key.")
 
     @property
     def header(self) -> list[str]:

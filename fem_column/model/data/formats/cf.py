@@ -41,7 +41,7 @@ def unit_of(variable: Variable) -> str:
 
 
 def texts(variable: Variable) -> list[str]:
-    cells = _loaded(variable).ravel()
+    cells = loaded(variable).ravel()
     return [(c.decode(errors="replace") if isinstance(c, bytes) else str(c)).strip() for c in cells]
 
 
@@ -77,7 +77,7 @@ def depth_of(variables: Variables) -> str | None:
 def is_empty(variable: Variable) -> bool:
     """As the depths in the result of a fit to means are."""
     is_list = variable.ndim == 1 and variable.dtype.kind == "f"
-    return is_list and bool(np.isnan(_loaded(variable)).all())
+    return is_list and bool(np.isnan(loaded(variable)).all())
 
 
 def points_up(name: str, depth: Variable) -> bool:
@@ -95,21 +95,21 @@ def spread_over_samples(variables: Variables, dims: set[Hashable]) -> Variables:
         link = spread[key]
         if link.ndim == 1 and link.attrs.get("sample_dimension") in dims:
             samples, owners = link.attrs["sample_dimension"], link.dims[0]
-            counts = np.nan_to_num(_loaded(link)).astype(int)
+            counts = np.nan_to_num(loaded(link)).astype(int)
             grid.require_size(1, int(counts.sum()))
             index = np.repeat(np.arange(counts.size), counts)
         elif link.ndim == 1 and "instance_dimension" in link.attrs and link.dims[0] in dims:
             samples, owners = link.dims[0], link.attrs["instance_dimension"]
-            index = _loaded(link).astype(int)
+            index = loaded(link).astype(int)
         else:
             continue
         for name, each in list(spread.items()):
             if each.dims == (owners,):
-                spread[name] = type(each)(samples, _loaded(each)[index], each.attrs, each.encoding)
+                spread[name] = type(each)(samples, loaded(each)[index], each.attrs, each.encoding)
     return spread
 
 
-def _loaded(variable: Variable) -> np.ndarray:
+def loaded(variable: Variable) -> np.ndarray:
     grid.require_size(1, variable.size)
     return variable.values
 

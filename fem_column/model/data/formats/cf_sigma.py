@@ -13,9 +13,9 @@ import numpy as np
 
 from ....arrays import FloatArray
 from ....errors import InputError
-from ..names import is_sigma
+from ..names import is_depth, is_sigma
 from ..sigma import SIGMA_CURE
-from .cf import Variables, unit_of
+from .cf import Variables, loaded, unit_of
 
 if TYPE_CHECKING:
     from xarray import Variable
@@ -55,9 +55,18 @@ def _kind(variable: Variable) -> str:
 
 
 def follows_bed(name: str, variable: Variable) -> bool:
-    is_named = is_sigma(name) and variable.dims[:1] == (name,) and variable.dtype.kind == "f"
-    is_named &= unit_of(variable) in _NO_UNIT  # in kg/m3 it is a density
-    return is_named or _kind(variable) in (*_PLAIN, *_STRETCHED, *_HYBRID)
+    """By its standard name; or as a vertical axis without a unit. A name alone does not tell:
+    sigma may be a density, or the parameter of a sweep."""
+    if _kind(variable) in (*_PLAIN, *_STRETCHED, *_HYBRID):
+        return True
+    unit, attrs = unit_of(variable), variable.attrs
+    is_vertical = "positive" in attrs or attrs.get("axis") == "Z" or unit == "sigma_level"
+    if not (is_vertical and unit in _NO_UNIT and variable.dims[:1] == (name,)):
+        return False
+    if is_sigma(name) or is_depth(name) or variable.dtype.kind != "f":
+        return is_sigma(name)
+    levels = loaded(variable)
+    return bool(levels.size > 1 and np.all((levels >= -1) & (levels <= 0)))
 
 
 def terms_of(level: Variable) -> dict[str, str]:

@@ -14,7 +14,7 @@ import numpy as np
 from ....arrays import FloatArray
 from ....errors import InputError, suggest
 from ..cells import Column, Numbers, Sheet
-from ..names import matches
+from ..names import is_sigma, matches
 from ..options import ReadOptions, Selection
 from . import cf, cf_sigma, cf_time
 from .cf_place import Place, unpacked
@@ -74,7 +74,7 @@ def _sheet(
         del beside[depth]
         depth = None
     chosen, left, notes = cf.choose_place(beside, every[name], options.rows)
-    is_sigma = depth is not None and cf_sigma.follows_bed(depth, beside[depth])
+    follows_bed = depth is not None and cf_sigma.follows_bed(depth, beside[depth])
     value = every[name].isel(chosen)
     beside = {key: v.isel(chosen, missing_dims="ignore") for key, v in beside.items()}
     cf.require_one_place(name, value, beside, time, depth, options.rows)
@@ -94,7 +94,7 @@ def _sheet(
         columns, notes = columns | dates, notes + found
     water = _axis(beside, "water_depth", options.water_column)
     vertical = "up" if depth and cf.points_up(depth, beside[depth]) else None
-    if depth and is_sigma:
+    if depth and follows_bed:
         given = place.numbers(water) if water else options.water_number
         levels, found = _sigma(place, depth, given)
         columns, notes = columns | levels, notes + found
@@ -144,8 +144,9 @@ def _sigma(
 
 def _depth_of(variables: cf.Variables, options: ReadOptions) -> str | None:
     """Beside levels that follow the bed, a depth that does not vary along them is the bed's."""
-    level = next((key for key, v in variables.items() if cf_sigma.follows_bed(key, v)), None)
-    if level is None:
+    levels = [key for key, v in variables.items() if cf_sigma.follows_bed(key, v)]
+    levels += [key for key in variables if is_sigma(key) and options.water_depth is not None]
+    if (level := next(iter(levels), None)) is None:
         return cf.depth_of({key: v for key, v in variables.items() if key != options.water_column})
     along = set(variables[level].dims[:1]) if options.water_depth is None else set()
     others = {key: v for key, v in variables.items() if key != level and along & set(v.dims)}

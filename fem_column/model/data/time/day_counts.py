@@ -132,7 +132,7 @@ def _is_named(column: Column) -> bool:
 
 
 def _is_days(column: Column) -> bool:
-    is_counted = is_day_of_month(column) or stem(column.name) == "days"
+    is_counted = is_day_of_month(column) or stem(column.name) in ("days", "date")
     return is_counted or holds_dates(column) or is_day_of_year(column.name)
 
 
