@@ -17,7 +17,9 @@ def data_options(
     time_column: Annotated[str | None, _option("NAME", "The column of times or dates.")] = None,
     depth_column: Annotated[str | None, _option("NAME", "The column of depths.")] = None,
     dates: Annotated[str | None, _option("ORDER", "day-first, month-first or as %y%m%d.")] = None,
-    clock: Annotated[str | None, _option("24h|12h|hh.mm", "How times of day are written.")] = None,
+    clock: Annotated[
+        str | None, _option("KIND", "24h, 12h, hh.mm; or s, min or h from midnight.")
+    ] = None,
     decimal: Annotated[str | None, _option(".|,", "The decimal mark.")] = None,
     encoding: Annotated[str | None, _option("NAME", "The code page, such as cp1250.")] = None,
     sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None,
@@ -41,6 +43,7 @@ def data_options(
     depth_unit: Annotated[str | None, _option("UNIT", "As ft, dbar, kPa or psi.")] = None,
     vertical: Annotated[str | None, _option("down|up", "Depths, or heights.")] = None,
     surface: Annotated[float | None, _option("LEVEL", "The height of the surface.")] = None,
+    water_depth: Annotated[str | None, _option("DEPTH|NAME", "For sigma levels.")] = None,
     cast_gap: Annotated[float | None, _option("MINUTES", "At most, within a cast.")] = None,
     scale: Annotated[float | None, _option("FACTOR", "Multiply the values.")] = None,
     offset: Annotated[float | None, _option("NUMBER", "Then add this.")] = None,
@@ -52,7 +55,7 @@ def as_keywords(given: dict[str, Any]) -> dict[str, Any]:
     """With the options that hold more than a word as the model file would hold them."""
     readers: dict[str, Any] = {
         "columns": _columns, "rows": _rows, "missing": _values, "origin": _toml,
-        "lines": _lines, "fill_down": _names, "replace": _replacements,
+        "lines": _lines, "fill_down": _names, "replace": _replacements, "water_depth": _toml,
     }  # fmt: skip
     return {key: readers[key](value) if key in readers else value for key, value in given.items()}
 

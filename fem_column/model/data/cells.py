@@ -70,6 +70,10 @@ class Column:
         places = {cell: place for place, cell in enumerate(self.distinct)}
         return np.nan_to_num(self.convert(places.__getitem__), nan=-1).astype(np.int64)
 
+    def cells_in(self, rows: IntArray) -> list[str]:
+        """The distinct cells of these rows, in the order of the file."""
+        return list(dict.fromkeys(self.cells[row] for row in np.unique(rows)))
+
     def take(self, rows: list[int]) -> "Column":
         lines = [self.lines[row] for row in rows]
         if isinstance(self.cells, Numbers):
@@ -109,6 +113,7 @@ class Sheet:
     delimiter: str = ""
     time: str | None = None  # the names of the axes, where the format knows them
     depth: str | None = None
+    water_depth: str | None = None  # of the column that sigma levels are shares of
     vertical: str | None = None
     zone: tzinfo | None = None
     time_unit: str = ""  # if they are stated above the header

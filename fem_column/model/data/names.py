@@ -10,7 +10,9 @@ DATE_NAMES = {"date", "datetime", "timestamp", "sampledate", "sampledatetime", "
 DAY_OF_YEAR_NAMES = {"doy", "yday", "dayofyear", "daynum", "jday", "julianday"}
 DECIMAL_YEAR_NAMES = {"decimalyear", "decyear", "yeardecimal", "decimaldate"}
 TIME_NAMES = {"t", "time", "day", "days"} | DATE_NAMES | DAY_OF_YEAR_NAMES
-DEPTH_NAMES = {"z", "depth", "depths", "sampledepth", "tiefe", "profondeur", "profundidad"}
+DEPTH_NAMES = {
+    "z", "depth", "depths", "sampledepth", "bathymetrydepths", "tiefe", "profondeur", "profundidad",
+}  # fmt: skip
 WEEKS_OF_YEAR = ("iso week", "week of year")
 # As capitals these are just as often temperature and zooplankton.
 LETTERS = {"time": "T", "depth": "Z"}
@@ -30,6 +32,7 @@ _UNITS = {*UNITS_PER_DAY, *METRES_PER_UNIT, *DECIBARS, "ts", "utc", "gmt", "loca
 # A second bracket, as in "Depth (ft) (654321)", holds a serial number or a remark.
 _BRACKETED = re.compile(r"([^(\[]*)[(\[](.*?)[)\]](?: ?[(\[][^()]*[)\]])?")
 _HEIGHT = re.compile(r"height|elevation|altitude|above|höhe|\b(?:elev|masl|hab)\b")
+_SIGMA = re.compile(r"(?:sigma|sig|σ)(?:lay(?:er)?|lev(?:el)?|coord(?:inate)?)?s?|srho")
 _OF_THE_YEAR = re.compile(r"\b(?:doy|yday|jday|julian|days? of (?:the )?year|year ?day)\b")
 _LENGTH_OF_TIME = re.compile(r"\b(?:hours?|hrs|minutes?|mins|seconds?|secs|days|weeks)\b")
 _ANNOTATION = re.compile(
@@ -76,9 +79,12 @@ def is_sensor_depth(name: str, unit: str) -> bool:
     name_only = stem(name)
     if name_only in _PRESSURES:
         return unit in DECIBARS
-    return name_only == "bathymetrydepths" or (
-        name_only in _SENSOR_DEPTHS and unit in METRES_PER_UNIT
-    )
+    return name_only in _SENSOR_DEPTHS and unit in METRES_PER_UNIT
+
+
+def is_sigma(name: str) -> bool:
+    """By the name alone it may also be a density, or a standard deviation."""
+    return _SIGMA.fullmatch(stem(name)) is not None
 
 
 def pressure_unit(name: str, unit: str) -> str | None:
@@ -92,27 +98,27 @@ def pressure_unit(name: str, unit: str) -> str | None:
 
 
 def is_height(name: str) -> bool:
-    words = _words(name)
+    words = words_of(name)
     return _HEIGHT.search(words) is not None and not re.search("depth|below", words)
 
 
 def is_day_of_year(name: str) -> bool:
-    return stem(name) in DAY_OF_YEAR_NAMES or _OF_THE_YEAR.search(_words(name)) is not None
+    return stem(name) in DAY_OF_YEAR_NAMES or _OF_THE_YEAR.search(words_of(name)) is not None
 
 
 def unit_of_time_in(name: str) -> str:
     """The hours of "Hours since inoculation" and of "elapsedHours"; or nothing."""
-    found = _LENGTH_OF_TIME.search(_words(name))
+    found = _LENGTH_OF_TIME.search(words_of(name))
     return found[0] if found else ""
 
 
 def unit_of_length_in(name: str) -> str:
     """The ft of "DepthFt" and of "Depth (ft below surface)"; or nothing."""
-    words = ("m" if word == "masl" else word for word in re.findall(r"[^\W\d]+", _words(name)))
+    words = ("m" if word == "masl" else word for word in re.findall(r"[^\W\d]+", words_of(name)))
     return next((word for word in words if word in METRES_PER_UNIT), "")
 
 
-def _words(name: str) -> str:
+def words_of(name: str) -> str:
     return fold(re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", name))
 
 

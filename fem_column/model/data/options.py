@@ -15,10 +15,11 @@ from ...errors import InputError
 type Selection = tuple[tuple[str, tuple[str, ...]], ...]  # columns, each with the cells to keep
 
 DATE_ORDERS = ("day-first", "month-first")
+CLOCK_UNITS = ("s", "min", "h")  # of a time of day that is counted from midnight
 DECIMAL_MARKS = (".", ",")
 _CHOICES = {
     "dates": (*DATE_ORDERS, "year-first", "swapped"),
-    "clock": ("24h", "12h", "hh.mm"),
+    "clock": ("24h", "12h", "hh.mm", *CLOCK_UNITS),
     "decimal": DECIMAL_MARKS,
     "vertical": ("down", "up"),
 }
@@ -47,6 +48,7 @@ class ReadOptions:
     depth_unit: str | None = None
     vertical: str | None = None
     surface: float | None = None
+    water_depth: float | str | None = None  # for sigma levels; text names a column
     cast_gap: float | None = None  # minutes
     scale: float = 1.0
     offset: float = 0.0
@@ -65,6 +67,14 @@ class ReadOptions:
     @property
     def date_pattern(self) -> str | None:
         return self.dates if self.dates and "%" in self.dates else None
+
+    @property
+    def water_column(self) -> str | None:
+        return self.water_depth if isinstance(self.water_depth, str) else None
+
+    @property
+    def water_number(self) -> float | None:
+        return None if isinstance(self.water_depth, str) else self.water_depth
 
     def takes_line(self, number: int) -> bool:
         return self.lines is None or self.lines[0] <= number <= self.lines[1]
@@ -100,6 +110,14 @@ def _number(value: Any) -> float:
 
 def _minutes(value: Any) -> float:
     if value != math.inf and _number(value) < 0:
+        raise ValueError
+    return float(value)
+
+
+def _water_depth(value: Any) -> float | str:
+    if isinstance(value, str) and value:
+        return value
+    if _number(value) <= 0:
         raise ValueError
     return float(value)
 
@@ -157,6 +175,7 @@ def _origin(value: Any) -> float | datetime:
 
 _CONVERSIONS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "cast_gap": (_minutes, "minutes, from 0 to inf"),
+    "water_depth": (_water_depth, "a depth above 0, or the name of a column"),
     "sheet": (_cell, "the name of a sheet"),
     "lines": (_lines, "the first and the last, as [3, 120]"),
     "fill_down": (_names, "the name of a column, or a list of them"),

@@ -17,10 +17,13 @@ from .cells import Column, Numbers, Sheet
 from .depths import downward
 from .fills import fill_notes, is_no_depth, without
 from .formats import open_sheet
-from .levels import levels_of, unit_column
+from .hidden_depths import depth_notes
+from .levels import Levels, levels_of, sigma_levels, unit_column
 from .numbers import decimal_mark, read_numbers, without_unit
 from .options import ReadOptions, option
-from .series import depth_notes, flag_notes, select_rows, series_notes
+from .selection import flag_notes, select_rows
+from .series import series_notes
+from .time.day_counts import count_notes
 from .time.reading import Times, days_of, read_times
 from .variables import Variable, find_variable, named_columns
 
@@ -33,7 +36,9 @@ class Record:
     rows: IntArray
     depth: FloatArray | None
     depth_unit: str
+    heights: bool  # the file holds these, and not depths
     value: FloatArray
+    unit: str
     skipped: int  # values that are missing, or whose time or depth is
     about: dict[str, Any]  # how the file was understood
     notes: tuple[str, ...]
@@ -89,13 +94,9 @@ def _record(
     unused = [column for column in unused if column is not units]
     variable = replace(variable, columns=[without_unit(column) for column in variable.columns])
     axes = replace(axes, depth=axes.depth and without_unit(axes.depth))
-    value, times, level = _numbers(sheet, axes, variable, options)
-    levels = None
-    if level is not None:
-        levels = levels_of(sheet, level, axes.depth or variable, units, options)
-        level = levels.values
+    value, times, levels = _numbers(sheet, axes, variable, units, options)
     row = np.tile(np.arange(sheet.length), len(variable.columns))
-    keys = [key for key in (level, times.values[row] if times else None) if key is not None]
+    keys = ([levels.values] if levels else []) + ([times.values[row]] if times else [])
     kept = np.flatnonzero(~np.isnan([value, *keys]).any(axis=0))
     if not kept.size:
         raise InputError(
@@ -112,27 +113,43 @@ def _record(
     notes += times.notes if times else ()
     notes += [*sheet.notes, *variable.notes, *fill_notes(value[kept], options)]
     notes += flag_notes(unused, variable.columns, rows, options)
-    depth, heights, days = None, False, days_of(times) if times else None
-    days = None if days is None else days[rows]
+    depth, heights = None, False
     if levels:
-        depth, heights, found = downward(levels.values, levels.unit, levels.vertical, options)
+        depth, heights, found = downward(levels, options)
         depth, notes = depth[kept], [*notes, *levels.notes, *found]
-    elif times and options.cast_gap is None:
-        notes += depth_notes(unused, rows, days)
-    points = np.cumsum(np.any([np.diff(key[kept], prepend=key[kept[0]]) for key in keys], axis=0))
-    absent = "time" if times is None else "depth" if level is None else None
-    when = days if days is not None or times is None else times.values[rows]
-    notes += series_notes(unused, rows, points, when, absent, options)
+    record = Record(
+        times=times,
+        rows=rows,
+        depth=depth,
+        depth_unit=levels.unit if levels else "",
+        heights=heights,
+        value=_scaled(value[kept], options),
+        unit=variable.columns[0].unit,
+        skipped=skipped,
+        about=_about(sheet, axes, variable, unused, rows),
+        notes=(),
+    )
+    return replace(record, notes=(*notes, *_unused_notes(record, axes, unused, options)))
 
-    unit = levels.unit if levels else ""
-    about = _about(sheet, axes, variable, unused, rows) | {"heights": heights}
-    value = _scaled(value[kept], options)
-    return Record(times, rows, depth, unit, value, skipped, about, tuple(notes))
+
+def _unused_notes(
+    record: Record, axes: Axes, unused: list[Column], options: ReadOptions
+) -> list[str]:
+    """On a column that is left out, but may be a clock, a depth or the label of a series."""
+    times, rows, depth = record.times, record.rows, record.depth
+    notes = count_notes(axes.time, unused, depth is not None) if axes.time else []
+    moments = None
+    if times:
+        days = days_of(times)
+        moments = (times.values if days is None else days)[rows]
+        if depth is None and options.cast_gap is None and not notes:
+            notes = depth_notes(unused, rows, None if days is None else moments)
+    return notes + series_notes(unused, rows, moments, depth, record.value, options)
 
 
 def _numbers(
-    sheet: Sheet, axes: Axes, variable: Variable, options: ReadOptions
-) -> tuple[FloatArray, Times | None, FloatArray | None]:
+    sheet: Sheet, axes: Axes, variable: Variable, units: Column | None, options: ReadOptions
+) -> tuple[FloatArray, Times | None, Levels | None]:
     """The values, column after column; the times of the rows; and the level of each value."""
     for column in (axes.time.main if axes.time else None, axes.depth):
         if column and not column.first:
@@ -141,10 +158,17 @@ def _numbers(
     fills = [*sheet.fills, *(fill for fill in options.missing or () if not isinstance(fill, str))]
     value = without(np.concatenate([read_numbers(c, decimal) for c in variable.columns]), fills)
     times = read_times(sheet, axes.time, options, decimal) if axes.time else None
-    level = np.repeat(variable.depths, sheet.length) if variable.depths else None
-    if axes.depth:
-        level = without(read_numbers(axes.depth, decimal), filter(is_no_depth, fills))
-    return value, times, level
+    if not (axes.depth or variable.depths):
+        return value, times, None
+
+    def depths(column: Column) -> FloatArray:
+        return without(read_numbers(without_unit(column), decimal), filter(is_no_depth, fills))
+
+    level = depths(axes.depth) if axes.depth else np.repeat(variable.depths, sheet.length)
+    if not (axes.water or options.water_number):
+        return value, times, levels_of(sheet, level, axes.depth or variable, units, options)
+    water = np.resize(depths(axes.water) if axes.water else options.water_number or 0, level.size)
+    return value, times, sigma_levels(sheet, level, water, axes.water, options)
 
 
 def _scaled(value: FloatArray, options: ReadOptions) -> FloatArray:
@@ -162,11 +186,10 @@ def _about(
         "format": sheet.format,
         "columns": {
             "time": [column.name for column in axes.time.columns] if axes.time else [],
-            "depth": [axes.depth.name] if axes.depth else [],
+            "depth": [column.name for column in axes.vertical],
             "value": [column.name for column in variable.columns],
             "unused": [column.name for column in unused if column.name],
         },
-        "unit": variable.columns[0].unit,
         "rows_used": np.unique(np.asarray(sheet.columns[0].lines)[rows]).size,
     }
 
@@ -188,7 +211,7 @@ def _refuse_idle_options(axes: Axes, variable: Variable, options: ReadOptions) -
     """A key that would change nothing is a sign that an axis was not found."""
     lacks = {"time": not axes.time, "depth": not (axes.depth or variable.depths)}
     keys = dict.fromkeys(["origin", "time_unit", "time_zone", "clock"], "time")
-    keys |= dict.fromkeys(["depth_unit", "vertical", "surface"], "depth")
+    keys |= dict.fromkeys(["depth_unit", "vertical", "surface", "water_depth"], "depth")
     for key, axis in keys.items():
         if getattr(options, key) is not None and lacks[axis]:
             raise InputError(

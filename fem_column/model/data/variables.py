@@ -10,6 +10,9 @@ from .names import fold, is_annotation, matches
 from .numbers import looks_like_number
 from .options import option
 
+CHOOSE_COLUMN = (
+    'Choose one with column = "NAME" in the model file (for fit, --observe "NAME=EXPR").'
+)
 _DEPTH = r"(?P<depth>-?\d+(?:[.,]\d+)?|surface|surf|sfc) ?(?P<unit>m|cm|ft|feet|met(?:er|re)s?)?"
 _REST = r"(?: ?[(\[].*[)\]])?"
 # From the plainest spelling on: wtr_0.5, temp_0_5m, temp (0.5 m), 0.5m_temp.
@@ -79,8 +82,7 @@ def find_variable(sheet: Sheet, free: list[Column], name: str | None, wide: bool
     if not choices:
         raise InputError(f"{sheet.path}: no column besides time and depth has numbers. Add one.")
     raise InputError(
-        f"{sheet.path}: several columns have values: {', '.join(names)}. "
-        'Choose one with column = "NAME" in the model file (for fit, --observe "NAME=EXPR").'
+        f"{sheet.path}: several columns have values: {', '.join(names)}. {CHOOSE_COLUMN}"
     )
 
 
@@ -100,8 +102,7 @@ def _with_suffix(columns: list[Column], name: str) -> Variable | None:
     for column in columns:
         match = _SUFFIXED.fullmatch(fold(column.name))
         if match and name in (match["prefix"], f"{match['prefix']}_{match['suffix']}"):
-            depth = float(re.sub("[,p_]", ".", match["depth"]))
-            groups.setdefault(match["suffix"], {})[column] = depth, match["unit"]
+            groups.setdefault(match["suffix"], {})[column] = _level(match)
     endings = [ending for ending in groups if not is_annotation(ending)] or list(groups)
     if len(endings) > 1:
         raise InputError(
@@ -117,9 +118,14 @@ def _families(columns: list[Column], spellings: list[re.Pattern[str]]) -> dict[s
     for column in columns:
         name = fold(column.name)
         if match := next(filter(None, (spelling.fullmatch(name) for spelling in spellings)), None):
-            depth = 0.0 if match["depth"][0] == "s" else float(re.sub("[,p_]", ".", match["depth"]))
-            groups.setdefault(match["prefix"] or "", {})[column] = depth, match["unit"] or ""
+            groups.setdefault(match["prefix"] or "", {})[column] = _level(match)
     return {prefix: _in_one_unit(at) for prefix, at in groups.items()}
+
+
+def _level(name: re.Match[str]) -> tuple[float, str]:
+    """The depth and its unit."""
+    is_surface = name["depth"].startswith("s")
+    return 0.0 if is_surface else float(re.sub("[,p_]", ".", name["depth"])), name["unit"] or ""
 
 
 def _in_one_unit(at: dict[Column, tuple[float, str]]) -> Variable:

@@ -71,6 +71,8 @@ def _above_axis(rows: list[Row], delimiter: str, options: ReadOptions) -> Header
         units: list[str] = []
         for number, cells in rows[i + 1 :]:
             under = [cells[j] for j in axes if j < len(cells)]
+            if delimiter == " " and len(cells) > 1 and all(c.endswith(",") for c in cells[:-1]):
+                break  # commas divide these cells, and the axis is only a word of a longer name
             if len(cells) > 1 and any(map(_is_datum, under)):
                 return Header(delimiter, names, units, last_line)
             if any(map(is_unit, under)):  # beside a real unit, "date" is one too
@@ -132,9 +134,8 @@ def _without_names(rows: list[Row], delimiter: str, given: list[str]) -> Header 
         data = [_is_datum(cell) or looks_like_clock(cell) or is_missing(cell) for cell in cells]
         if len(cells) < 2 or 2 * sum(data) < len(cells) or not any(map(_is_datum, cells)):
             continue
-        if given and len(join_clocks(cells, len(given)) if delimiter == " " else cells) == len(
-            given
-        ):
+        joined = join_clocks(cells, len(given)) if delimiter == " " else cells
+        if given and len(joined) == len(given):
             return Header(delimiter, given, [], number - 1)
         if all(data) and looks_like_date(cells[0]) and not cells[0].isdigit():
             names = ["date", "time"] if looks_like_clock(cells[1]) else ["date"]
