@@ -24,7 +24,7 @@ class Magnitudes:
         self._nodal, self._random = nodal, np.random.default_rng(0)
         self._place: dict[str, Any] = model.values | {"t": 0.0, OPEN_SKY.value: 1.0}
         given = {axis: self._length(axis) for axis in "xz"}
-        given |= {name: size for name, size in zip(model.names, sizes, strict=False)}
+        given |= zip(model.names, sizes, strict=False)
         for name, size in (given | {tau.value: 3.0 for tau in model.optical_depths}).items():
             self._add(name, size)
         self.of_auxiliaries = self.of_each(model.auxiliaries)

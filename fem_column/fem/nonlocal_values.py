@@ -1,6 +1,6 @@
 """Means, integrals and slopes of a given state. The equations hold the same as unknowns."""
 
-from functools import lru_cache
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,9 @@ from ..model.auxiliary import Auxiliaries
 from ..model.expression import ZERO, Expr, evaluate
 from ..model.model import WHOLE, Auxiliary
 from ..runtime.mpi import total
-from .kernels.engine import Engine
 from .mesh.basis import antiderivative
 from .mesh.tensor import TensorSpace
+from .nodal.nodal_model import NodalModel
 
 type Place = dict[str, Any]  # the value of every symbol at the owned nodes
 
@@ -20,16 +20,25 @@ type Place = dict[str, Any]  # the value of every symbol at the owned nodes
 class NonlocalValues:
     """All ranks must call its methods together."""
 
-    def __init__(self, engine: Engine, auxiliaries: Auxiliaries) -> None:
-        self.engine, self.nodal, self.space = engine, engine.nodal, engine.space
-        self._auxiliaries, self._solved_for = auxiliaries, set(auxiliaries.found)
-        self.lowered = lru_cache(maxsize=None)(self._lowered)
+    def __init__(
+        self, nodal: NodalModel, with_ghosts: Callable[[FloatArray], FloatArray] = lambda u: u
+    ) -> None:
+        """Only slopes need the exchange between ranks."""
+        self.nodal, self.space, self._with_ghosts = nodal, nodal.space, with_ghosts
+        self._auxiliaries = Auxiliaries.of(nodal.written)
+        self._solved_for = set(self._auxiliaries.found)
+        self._known: dict[tuple[Expr, str | None], tuple[Expr, list[Auxiliary]]] = {}
 
-    def _lowered(self, formula: Expr, side: str | None) -> tuple[Expr, list[Auxiliary]]:
+    def lowered(self, formula: Expr, side: str | None) -> tuple[Expr, list[Auxiliary]]:
         """With the auxiliary unknowns that it needs beyond those of the state."""
-        local = self._auxiliaries.local(formula, "", side)
-        used = self._auxiliaries.used_by([local])
-        return local, [each for each in used if each.symbol not in self._solved_for]
+        if (formula, side) not in self._known:
+            local = self._auxiliaries.local(formula, "", side)
+            used = self._auxiliaries.used_by([local])
+            self._known[formula, side] = (
+                local,
+                [a for a in used if a.symbol not in self._solved_for],
+            )
+        return self._known[formula, side]
 
     def of_formula(self, formula: Expr, place: Place, side: str | None = None) -> FloatArray:
         local, auxiliaries = self.lowered(formula, side)
@@ -50,11 +59,16 @@ class NonlocalValues:
             place = {n: a[: self.space.owned] for n, a in self.nodal.arrays.items()} | place
         values = self._values(operand, place, projected and not (each.is_slope or each.depth))
         if each.is_slope:
-            return self._slope(values, each.kind[-1], t)
+            return self._slope(self._with_ghosts(values[None])[0], each.kind[-1], t)
         if each.kind in ("above", "below"):
             return self._over_depth(values, t, downward=each.kind == "above")
+        return np.full(values.size, self.number(each, values, t))
+
+    def number(self, each: Auxiliary, values: FloatArray, t: float) -> float:
+        """Of one that is uniform, from the values of its operand."""
+        values = values + np.zeros(self.space.owned)
         if each.side:
-            return np.full(values.size, self.along(each.side, t, values))
+            return self.along(each.side, t, values)
         if each.kind == "at":
             stretched = (self.space.weights * self.nodal.map_at(t))[: self.space.owned]
             weights = stretched * self.nodal.length("z")
@@ -62,11 +76,10 @@ class NonlocalValues:
             weights = self.nodal.weights_at(t) * (
                 self.nodal.volume if each.kind == "integral" else 1
             )
-        return np.full(values.size, total(self.space.comm, values @ weights))
+        return float(total(self.space.comm, values @ weights))
 
-    def _slope(self, values: FloatArray, axis: str, t: float) -> FloatArray:
-        engine, space, operator = self.engine, self.space, self.space.operator("derivative", axis)
-        local = engine.with_ghosts(values[None])[0]
+    def _slope(self, local: FloatArray, axis: str, t: float) -> FloatArray:
+        space, operator = self.space, self.space.operator("derivative", axis)
         rises = operator.values * (local[operator.columns] - local[operator.rows])
         slope = space.summed(np.bincount(operator.rows, rises, space.local).astype(float))
         slope = slope / self.nodal.length(axis) / (self.nodal.map_at(t) if axis == "z" else 1)
@@ -97,7 +110,7 @@ class NonlocalValues:
     def weights_on(self, side: str, t: float) -> FloatArray:
         """Each owned node's share of the mean along a side."""
         weights = self.measure_of(side, t)
-        return weights / total(self.space.comm, weights.sum())
+        return weights / float(total(self.space.comm, weights.sum()))
 
     def measure_of(self, side: str, t: float) -> FloatArray:
         """The length of the side that each owned node stands for; of a bed, the plan area."""
@@ -106,10 +119,10 @@ class NonlocalValues:
             return 1.0 * np.isin(np.arange(space.owned), space.part(WHOLE).nodes)
         weights, stretch = space.weights_on(side), nodal.map_at(t)
         if domain.is_bed(side):
-            depths = nodal.fractions(t)["z"][: space.owned] * nodal.length("z")
+            depths = nodal.fractions(t)["z"] * nodal.length("z")
             area = evaluate(domain.area or ZERO, nodal.values | {"z": depths}) + 0 * depths
             beside = (space.weights * stretch)[: space.owned] * nodal.length("z")
-            return area * weights[: space.owned] - self._slope(area, "z", t) * beside
+            return (area * weights)[: space.owned] - self._slope(area, "z", t) * beside
         if domain.kind == "slice":
             is_wall = side in ("left", "right")
             weights = weights * (stretch * nodal.length("z") if is_wall else nodal.length("x"))

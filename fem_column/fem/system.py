@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import FloatArray, IntArray
 from ..model.analysis.state_pulses import StatePulses
-from ..model.auxiliary import VOLUME, Auxiliaries, uniform_slopes
+from ..model.auxiliary import VOLUME, uniform_slopes
 from ..model.expression import Expr, evaluate
 from ..model.model import WHOLE, Model
 from ..runtime.mpi import SELF, total
@@ -72,7 +72,7 @@ class System:
             nodal.depth_map,
             bool(nodal.depth_map and nodal.depth_map.moves),
         )
-        self.mass, self.nonlocal_values = engine.mass, NonlocalValues(engine, Auxiliaries.of(model))
+        self.mass, self.nonlocal_values = engine.mass, NonlocalValues(nodal, engine.with_ghosts)
         self._set_weights()
         self.algebraic = bool(self.equations.fixed_by)
         self.rates, self.amplitudes = engine.rates, engine.amplitudes

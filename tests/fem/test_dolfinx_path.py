@@ -21,6 +21,7 @@ def assert_paths_agree(model, t=37.3):
     assembled = System(model, compiled.space, "dolfinx")
     u = start_of(compiled, Settings())[0]
     u = u + compiled.scales(u)[:, None] * np.random.default_rng(0).uniform(0, 0.3, u.shape)
+    u = compiled.with_auxiliaries(t, u)
     for changed in (model, model.at({name: 1.1 * value for name, value in model.values.items()})):
         rates, slopes = [], []
         for system in (compiled, assembled):

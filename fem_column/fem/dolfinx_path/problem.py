@@ -1,6 +1,7 @@
 """The weak form of a model with all that DOLFINx needs to assemble it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -8,14 +9,17 @@ import numpy as np
 
 from ...arrays import FloatArray, IntArray
 from ...model.expression import ZERO, Expr, T, evaluate, symbol, walk
-from ...model.model import Model
+from ...model.model import WHOLE, Auxiliary, Model
 from ..mesh.assembly import dolfinx, element
 from ..mesh.forms import UFL, Form, nodal_quadrature, ufl
-from ..mesh.space import OVERHANG, SURFACE
+from ..mesh.space import BED, OFF, OVERHANG, SURFACE, VOLUME
 from ..mesh.whole import WholeMesh
 from ..nodal.nodal_model import NodalModel
-from ..weak_form import residual
+from ..nonlocal_values import NonlocalValues
+from ..weak_form import held, residual
 from .translation import Translation, is_beyond_ufl
+
+_STARTS = {"above": SURFACE, "below": BED}
 
 
 class WeakForm:
@@ -41,18 +45,19 @@ class WeakForm:
         self._of_scalars = _by_dof(self._scalars, self.space.dofmap.list)  # the state's, likewise
         self.parameters = {name: self._constant() for name in model.values}
         self._time, self._lengths = self._constant(), {a: self._constant() for a in space.position}
-        parts = walk(model.coefficients(), stop=is_beyond_ufl)
+        parts = walk([*model.coefficients(), nodal.area, nodal.holding_area], stop=is_beyond_ufl)
         self._data = {part: self._holder(part) for part in parts if is_beyond_ufl(part)}
+        # The slope of the area is that of its interpolant, which has the same volume.
+        if model.slope_of_area is not ZERO and model.domain.area is not None:
+            self._data[model.domain.area] = self._function()
 
         self.dx = nodal_quadrature("dx", mesh, degree)
         sides = self._whole.sides
         facets = [(k, self._whole.facets(side).ravel()) for k, side in enumerate(sides, 1)]
         ds = nodal_quadrature("ds", mesh, degree, subdomain_data=facets)
         self.ds = {side: ds(k) for k, side in enumerate(sides, 1)}
-        self.residual = residual(
-            model, self.state, ufl.TestFunction(self.space), Translation(self._symbols()),
-            self.dx, self.ds,
-        )  # fmt: skip
+        self._in_ufl, w = Translation(self._symbols()), ufl.TestFunction(self.space)
+        self.residual = residual(nodal, self.state, w, self._in_ufl, self.dx, self.ds)
         self.use(model)
 
     def _constant(self) -> Any:
@@ -79,7 +84,24 @@ class WeakForm:
     @cached_property
     def mass(self) -> Form:
         rate, w = ufl.TrialFunction(self.space), ufl.TestFunction(self.space)
-        return sum(rate[k] * w[k] for k in range(len(self._model.fields))) * self.dx
+        context = self._nodal, self._in_ufl, self.dx, self.ds
+        terms = [held(rate[k] * w[k], f, *context) for k, f in enumerate(self._model.fields)]
+        return sum(terms[1:], terms[0])
+
+    @cached_property
+    def _means(self) -> dict[int, tuple[str, Expr, Auxiliary]]:
+        """The unknowns that take a mean: where they do, a symbol for it, and what it is of."""
+        model, found = self._model, {}
+        for pool in model.pools:
+            if pool.on and pool.on != WHOLE and not model.domain.is_bed(pool.on):
+                found[pool.symbol] = OFF + pool.on, Auxiliary(ZERO, "mean", pool.symbol, pool.on)
+        found |= {
+            a.symbol: (VOLUME, replace(a, depth=None)) for a in model.auxiliaries if a.is_uniform
+        }
+        return {
+            model.unknowns.index(u): (side, symbol("parameter", f"mean of {u.value}"), of)
+            for u, (side, of) in found.items()
+        }
 
     @cached_property
     def _fixed(self) -> list[tuple[int, str, Expr, Any]]:
@@ -91,18 +113,24 @@ class WeakForm:
             for side, condition in reversed(field.boundary.items())  # at a corner the first wins
             if condition.kind == "value"
         ]
-        conditions += [(k, SURFACE, ZERO) for k in range(len(fields), len(self.names))]
+        model = self._model
+        starts = dict.fromkeys(model.optical_depths, SURFACE)
+        starts |= {a.symbol: _STARTS[a.kind] for a in model.auxiliaries if a.kind in _STARTS}
+        conditions += [(model.unknowns.index(u), side, ZERO) for u, side in starts.items()]
         if depth := self._nodal.under_overhang:
             lights = enumerate(self._model.lights, len(fields))
             conditions += [(k, OVERHANG, light.attenuation * depth) for k, light in lights]
+            above = [a.symbol for a in model.auxiliaries if a.kind == "above"]
+            conditions += [(model.unknowns.index(u), OVERHANG, ZERO) for u in above]
+        conditions += [(k, side, mean) for k, (side, mean, _) in self._means.items()]
         return [(*condition, self._function()) for condition in conditions]
 
     @cached_property
     def bcs(self) -> list[Any]:
-        """Fixed values, and the optical depth of zero where light enters."""
+        """Fixed values, the zeros from which integrals over depth start, and the means."""
         found = []
         for k, name, _, function in self._fixed:
-            side = self._space.side(name)
+            side = self._space.part(name)
             on_side = np.isin(self.nodes[self._of_scalars], [*side.nodes, *side.ghosts])
             scalar = np.flatnonzero(on_side).astype(np.int32)
             dofs = [self._of_scalars[scalar] * len(self.names) + k, scalar]
@@ -110,9 +138,26 @@ class WeakForm:
         return found
 
     def update(self, t: float) -> None:
-        """Set the time. Data from files and fixed values follow it, the state and `parameters`."""
+        """Set the time. Data from files, fixed values and means follow it, the state and
+        `parameters`."""
         self.set_time(t)
-        self._fill([(value, function) for _, _, value, function in self._fixed])
+        self._fill(
+            [(value, function) for _, _, value, function in self._fixed], self._mean_values()
+        )
+
+    def _mean_values(self) -> dict[str, float]:
+        if not self._means:
+            return {}
+        place, nodal = self._place(), self._nodal
+        nodal.use(self._model.at({name: place[name] for name in self.parameters}))
+        owned = np.argsort(self.nodes)[: self._space.owned]
+        place = {name: v[owned] if np.ndim(v) else v for name, v in place.items()}
+        values, found = NonlocalValues(nodal), {}
+        for row, (_, mean, of) in self._means.items():
+            found[mean.value] = values.number(of, evaluate(of.operand, place), place["t"])
+            if of.symbol is not ZERO:  # a later one may use it
+                place[self.names[row]] = found[mean.value]
+        return found
 
     def set_time(self, t: float) -> None:
         self._time.value = t
@@ -120,8 +165,8 @@ class WeakForm:
             self._stretch()
         self._fill(self._data.items())
 
-    def _fill(self, holders: Collection[tuple[Expr, Any]]) -> None:
-        place = self._place() if holders else {}
+    def _fill(self, holders: Collection[tuple[Expr, Any]], more: Mapping[str, float] = {}) -> None:
+        place = self._place() | dict(more) if holders else {}
         for expression, holder in holders:
             value = evaluate(expression, place)
             if isinstance(holder, dolfinx.fem.Function):

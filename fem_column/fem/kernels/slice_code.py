@@ -137,7 +137,9 @@ class _Loop:
                     row = self._row(term.source, r)
                     if not of_fluxes:
                         stored[row] = at.name(term.source)
-                    for slope in ("slope", "end slope") if of_fluxes and term.coefficient else ():
+                    if not of_fluxes or term.coefficient is None:
+                        continue
+                    for slope in ("slope", "end slope"):
                         rise = " + ".join(self._across(slope, row, f" - {row}[i]"))
                         stored[self._row(term, slope, r)] = f"{at.name(term.coefficient)}*({rise})"
                 body += at.lines

@@ -31,7 +31,7 @@ class NodalModel:
     """`model` is for the kernels and the weak form. Beside x and z, it may use `arrays`."""
 
     def __init__(self, model: Model, space: Space) -> None:
-        self.space, self.arrays = space, dict[str, FloatArray]()
+        self.written, self.space, self.arrays = model, space, dict[str, FloatArray]()
         self.depth_map = DepthMap(model, space.layout) if space.layout.tracked.size else None
         if self.depth_map:
             assert isinstance(space, TensorSpace)

@@ -59,7 +59,8 @@ class Delta:
         """Lagrange's polynomial of the node."""
         product = ONE
         for other in lobatto(self._degree).tolist():
-            product *= apply("where", node - other, (share - other) / (node - other), ONE)
+            is_other = apply("lt", 1e-6, apply("abs", node - other))  # DOLFINx has round-off
+            product *= apply("where", is_other, (share - other) / (node - other), ONE)
         return product
 
 

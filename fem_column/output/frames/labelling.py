@@ -10,10 +10,11 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...fem.output_nodes import OutputNodes, TensorOutputNodes
-from ...model.model import Model
+from ...model.model import SIDES, Model, Output
 from ...model.reference import units_per_day
 from ..data import AXES, Data, Streamed
 from .reader import FrameReader
+from .writer import variables_of
 
 _OF_DATES = {"standard_name": "time", "axis": "T", "calendar": "proleptic_gregorian"}
 _CF_UNITS = {1.0: "days", 24.0: "hours", 1440.0: "minutes", 86400.0: "seconds"}
@@ -55,8 +56,7 @@ def add_fields(
     `times` holds the number of frames, or nothing for a state that has no time.
     """
     model, shape = nodes.system.model, times + nodes.shape
-    variables: list[Any] = [*model.fields, *model.lights]
-    dims = ("time",) * len(times) + _add_places(data, nodes, source)
+    places, variables = _add_places(data, nodes, source), variables_of(model)
     arrays: list[Any]
     if isinstance(source, Path):
         stored = cache(partial(FrameReader, source))  # only the rank that writes result.nc opens it
@@ -65,28 +65,60 @@ def add_fields(
             for where, part in stored().parts(name, nodes.shape):
                 yield (where, part) if times else (where[1:] or ..., part[0])
 
-        arrays = [Streamed(shape, partial(parts, each.name)) for each in variables]
+        arrays = [Streamed(shape, partial(parts, name)) for name in variables]
     else:
         whole = np.concatenate(nodes.comm.allgather(source), axis=2)
         arrays = [values.reshape(shape) for values in whole.swapaxes(0, 1)]
-    roles = ["field"] * len(model.fields) + ["light"] * len(model.lights)
-    for each, role, values in zip(variables, roles, arrays, strict=True):
-        labels = {"of": each.name, "units": each.unit, "long_name": each.about}
-        data.add(each.name, dims, values, role=role, **labels)
+    for (name, labels), values in zip(variables.items(), arrays, strict=True):
+        kept = _places_of(model, name)
+        if kept is not None:
+            dims = ("time",) * len(times) + tuple(dim for dim in places if dim not in kept)
+            picks = (slice(None),) * len(times) + tuple(kept.get(d, slice(None)) for d in places)
+            data.add(name, dims, _picked(values, picks) if kept else values, of=name, **labels)
+
+
+def _places_of(model: Model, name: str) -> dict[str, int] | None:
+    """The index along each dimension that a pool or an output lacks. None if it is one number."""
+    found = next((each for each in model.reported if each.name == name), None)
+    if isinstance(found, Output):
+        return None if found.is_uniform else {}
+    if found is None or found.on is None:
+        return {}
+    if not model.domain.has_extent(found.on):
+        return None
+    if model.domain.kind != "slice":
+        return {}
+    axis, direction = SIDES[found.on]
+    return {axis: 0 if direction < 0 else -1}
+
+
+def _picked(values: Any, picks: tuple[Any, ...]) -> Any:
+    """One row or one column of a slice."""
+    if not isinstance(values, Streamed):
+        return values[picks]
+    *times, height, width = values.shape
+    rows, columns = picks[-2:]
+
+    def parts() -> Iterator[tuple[Any, FloatArray]]:
+        for (*moments, band), part in values.parts():
+            if isinstance(rows, slice):
+                yield (*moments, band), part[..., columns]
+            elif band.start <= rows % height < band.stop:
+                yield tuple(moments) or ..., part[..., rows % height - band.start, :]
+
+    return Streamed((*times, height if isinstance(rows, slice) else width), parts)
 
 
 def add_means(data: Data, model: Model, means: FloatArray) -> None:
-    for field, row in zip(model.fields, means, strict=True):
-        data.add(
-            f"{field.name}_mean",
-            ("time",) * row.ndim,
-            row,
-            role="mean",
-            of=field.name,
-            units=field.unit,
-            long_name=field.about,
-            bloom_level=None if field.bloom is None else model.number(field.bloom),
-        )
+    """A pool or an output that is one number also gets that under its own name."""
+    variables = variables_of(model)
+    for each, row in zip(model.reported, means, strict=True):
+        dims, labels = ("time",) * row.ndim, variables[each.name] | {"of": each.name}
+        if _places_of(model, each.name) is None:
+            data.add(each.name, dims, row, **labels)
+        bloom = None if isinstance(each, Output) else each.bloom
+        level = None if bloom is None else model.number(bloom)
+        data.add(f"{each.name}_mean", dims, row, **labels | {"role": "mean"}, bloom_level=level)
 
 
 def _add_places(data: Data, nodes: OutputNodes, source: Path | FloatArray) -> tuple[str, ...]:

@@ -18,7 +18,7 @@ from ...solvers.transient.checkpoint import History
 from ..data import Data
 from ..folder import Folder
 from .labelling import add_fields, add_means, add_times
-from .writer import FrameWriter, PendingFrame
+from .writer import FrameWriter, PendingFrame, variables_of
 
 _PATIENCE = 0.4  # seconds for which small frames gather before they are written
 _SMALL = 4000  # nodes
@@ -33,9 +33,8 @@ class Recorder:
         self._waiting: list[PendingFrame] = []
 
     def begin(self, system: System, resumed: bool = False) -> None:
-        model = system.model
         self.system, self.nodes = system, output_nodes_of(system)
-        self.names = [*model.names, *(each.name for each in (*model.lights, *model.outputs))]
+        self.names = list(variables_of(system.model))
         self._waiting, self._due = [], 0.0
         if self.path is not None:
             self.writer = FrameWriter(self.path, self.folder, self.nodes, self.names)

@@ -26,9 +26,11 @@ def unfinished_result(folder: Path) -> Result:
         for where, part in stored.parts(name, shape):
             values[where] = part
         data.add(name, ("time", *dims), values, of=name, **attrs)
-    for name, means in zip(header["fields"], np.array([f.means for f in frames]).T, strict=True):
+    names, sections = [n for n in labels if labels[n]["role"] != "light"], dict[str, Any]()
+    for name, means in zip(names, np.array([f.means for f in frames]).T, strict=True):
+        sections.setdefault(f"{labels[name]['role']}s", {})[name] = {"mean": float(means[-1])}
         data.add(f"{name}_mean", ["time"], means, of=name, **labels[name] | {"role": "mean"})
-    return Result(_summary(stored, title, about.get("source", "")), data, folder)
+    return Result(_summary(stored, title, about.get("source", "")) | sections, data, folder)
 
 
 def _add_places(data: Data, stored: FrameReader, unit: str) -> tuple[str, ...]:
@@ -56,6 +58,5 @@ def _summary(stored: FrameReader, title: str, source: str) -> dict[str, Any]:
         "title": title,
         "message": message,
         "time": last.time,
-        "fields": {n: {"mean": m} for n, m in zip(header["fields"], last.means, strict=True)},
         "warnings": [f"{message} Its error has not been confirmed."],
     }

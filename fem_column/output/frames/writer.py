@@ -118,13 +118,18 @@ class FrameWriter:
                 self.folder.write(INDEX, self._index.document(self._grids))
 
 
+def variables_of(model: Model) -> dict[str, dict[str, str]]:
+    """The labels of each row of a frame, by its name."""
+    listed: list[tuple[Any, str]] = [(f, "pool" if f.on else "field") for f in model.fields]
+    listed += [(light, "light") for light in model.lights]
+    listed += [(output, "output") for output in model.outputs]
+    return {
+        each.name: {"role": role, "units": each.unit, "long_name": each.about}
+        for each, role in listed
+    }
+
+
 def _about(model: Model) -> dict[str, Any]:
     """What it takes to label the frames, should the command never finish."""
-    roles: dict[str, Any] = {"field": model.fields, "light": model.lights}
-    variables = {
-        each.name: {"role": role, "units": each.unit, "long_name": each.about}
-        for role, group in roles.items()
-        for each in group
-    }
     units = {"time_unit": model.time.unit, "length_unit": model.domain.unit}
-    return {"source": model.source, "title": model.title, "variables": variables, **units}
+    return {"source": model.source, "title": model.title, "variables": variables_of(model), **units}

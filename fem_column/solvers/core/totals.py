@@ -10,8 +10,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ...arrays import FloatArray
-from ...fem.initial import rough_state
 from ...fem.impulses import after_impulse
+from ...fem.initial import rough_state
 from ...fem.linalg.jacobian import Solver
 from ...fem.system import State, System
 from ...runtime.mpi import total
