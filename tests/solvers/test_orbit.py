@@ -14,6 +14,21 @@ domain = { kind = "mixed" }
 u = { reaction = "v", initial = 0.5, signed = true }
 v = { reaction = "mu*(1 - u^2)*v - u", initial = 0, signed = true }
 """
+DEEP_MAXIMUM = """
+domain = { kind = "column", depth = 300 }
+light.I = { surface = 600, attenuation = "0.045 + 6e-10*P" }
+definitions = { mu = "0.96*min(N/(0.025 + N), I/(20 + I))" }
+[fields.P]
+diffusion = 1.728
+sinking = 1.008
+reaction = "(mu - 0.24)*P"
+initial = "1e7*exp(-((z - 80)/20)^2)"
+[fields.N]
+diffusion = 1.728
+reaction = "1e-9*(0.12 - mu)*P"
+initial = "z/30"
+boundary.bottom = { value = 10 }
+"""
 SWING = 0.5 / np.hypot(1, 2 * np.pi / 10)  # of the forced tank
 
 
@@ -65,3 +80,28 @@ def test_a_model_that_settles_is_told_so(model_from):
 def test_forcing_needs_its_true_period(model_from, time, reason):
     with pytest.raises(fc.InputError, match=reason):
         fc.orbit(model_from(FORCED_TANK.replace("time = { period = 10 }", time)))
+
+
+def test_an_unstable_cycle_is_left_for_the_stable_one_of_the_same_period(model_from):
+    """r' = a r (r^2 - 1)(4 - r^2), from just outside the circle of radius 1."""
+    rings = """
+    domain = { kind = "mixed" }
+    definitions = { g = "0.002*(u^2 + v^2 - 1)*(4 - u^2 - v^2)" }
+    [fields]
+    u = { reaction = "g*u - v", initial = 1.01, signed = true }
+    v = { reaction = "g*v + u", initial = 0, signed = true }
+    """
+    cycle = fc.orbit(model_from(rings))
+    assert cycle.fields["u"]["mean_max"] == approx(2, rel=1e-4)
+    assert cycle.multipliers == approx([1, np.exp(-0.048 * 2 * np.pi)], rel=1e-3)
+
+
+def test_growth_from_a_thin_tail_does_not_pass_for_a_multiplier(model_from):
+    """Cells added above a deep maximum multiply 4,000 times in a period, yet the cycle attracts.
+    The period is that of a run of 60,000 days. The multipliers are those of the variational
+    equation, by BDF3 in 1,500 equal steps."""
+    cycle = fc.orbit(model_from(DEEP_MAXIMUM))
+    assert cycle.stable
+    assert not cycle.warnings
+    assert cycle.period == approx(105.5, rel=1e-3)
+    assert cycle.multipliers[:4] == approx([1, 0.96174, 0.90143, 0.85488], abs=2e-4)

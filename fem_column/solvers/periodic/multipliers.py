@@ -11,11 +11,13 @@ from .floquet import floquet_exponent
 from .period_map import PeriodMap
 from .shooting import Monodromy
 
+_LARGEST_RESIDUAL = 0.05  # the noise of adaptive steps, which the multipliers feel far less
+
 
 def floquet_multipliers(
     period_map: PeriodMap, near: Monodromy
-) -> tuple[ComplexArray, dict[frozenset[str], float]]:
-    """Those of the fields that are present, and the growth rate of each absent group."""
+) -> tuple[ComplexArray, dict[frozenset[str], float], list[str]]:
+    """Those of the fields that are present, the growth rate of each absent group, and warnings."""
     system, u = period_map.system, near.u
     absent = absent_from(system, u)
     start = near.mask * _smooth_noise(system)
@@ -25,15 +27,18 @@ def floquet_multipliers(
         gram = [[system.dot(a, b) for b in rows] for a in rows]
         overlaps = [system.dot(row, start) for row in rows]
         start = start - np.tensordot(np.linalg.solve(gram, overlaps), rows, 1)
-    values = near.multipliers(start)
+    values, residual = near.multipliers(start)
     if not (period_map.forced or system.space.position) and values.size == near.mask.sum():
         values = values[:-1]  # the zero along the normal of the plane
     if len(totals):
         values = values[np.abs(values - 1) > 1e-3]
     groups = groups_of(system, u, absent)
-    return values, {
-        group: floquet_exponent(system, u, period_map.period, group)[0] for group in groups
-    }
+    rates = {group: floquet_exponent(system, u, period_map.period, group)[0] for group in groups}
+    doubt = (
+        f"The largest multiplier failed its check, with a residual of {residual:.1e}, so `stable` "
+        "may be wrong. `run` shows whether the cycle lasts."
+    )
+    return values, rates, [] if residual < _LARGEST_RESIDUAL else [doubt]
 
 
 def with_invaders(

@@ -13,6 +13,7 @@ from ..core.error_control import Unresolved
 from ..core.guards import check_sign
 from ..core.settings import Settings
 from ..core.start import from_initial_data
+from ..core.tolerances import CYCLE
 from ..steady.accuracy import Steady, resolved
 from ..steady.search import Root
 from .cycle import Cycle, cycle_measures, finished
@@ -41,9 +42,10 @@ def _judged(
     period_map, near, cycle = finished(period_map, near, settings, rough)
     if rough and reached and complete:
         return cycle, True, False
-    values, rates = floquet_multipliers(period_map, near)
+    values, rates, doubts = floquet_multipliers(period_map, near)
     invadable = any(rate > 0 and not group <= barred for group, rate in rates.items())
-    cycle = replace(cycle, multipliers=with_invaders(values, rates, cycle.period))
+    multipliers = with_invaders(values, rates, cycle.period)
+    cycle = replace(cycle, multipliers=multipliers, warnings=cycle.warnings + doubts)
     return cycle, replace(cycle, multipliers=values).stable, invadable
 
 
@@ -70,11 +72,19 @@ def forced_cycle(model: Model, settings: Settings, with_multipliers: bool = True
     return from_initial_data(model, settings, search, Timer())
 
 
+def _lies_on(cycle: Cycle, period_map: PeriodMap, u: State) -> bool:
+    """By its period and its means, which depend little on the mesh."""
+    system = period_map.system
+    gaps = np.abs(cycle.means - system.means(u)[: system.fields, None])
+    is_close = gaps <= CYCLE * np.abs(cycle.means).max(axis=1, keepdims=True)
+    return abs(period_map.period / cycle.period - 1) < CYCLE and bool(is_close.all(axis=0).any())
+
+
 def free_cycle(
     system: System, origin: State, settings: Settings, rough: bool = False
 ) -> Cycle | Root:
     """The cycle that attracts `origin`, or the steady state if that does."""
-    unstable = None
+    rejected: list[Cycle] = []
     for fate in fates(system, origin):
         if isinstance(fate, Root):
             return fate
@@ -87,16 +97,20 @@ def free_cycle(
             continue
         if near and goes_round(period_map, near, fate.u):
             period_map, near = primitive(period_map, near, gap_for(rough))
+            # A transient that lingers by an unstable cycle leads to it again and again.
+            if any(_lies_on(cycle, period_map, near.u) for cycle in rejected):
+                continue
             cycle, attracts, invadable = _judged(period_map, near, fate.u, origin, settings, rough)
             if attracts and not invadable:
                 return cycle
-            unstable = unstable or cycle
+            rejected.append(cycle)
     lost = (
         "the model neither settled nor began to repeat itself. It may be chaotic, or have two "
         "unrelated periods; look at it with `run`."
     )
-    if unstable is None:
+    if not rejected:
         raise SolveError(f"{system.model.source}: {lost}")
+    unstable = rejected[0]
     return replace(unstable, warnings=[*unstable.warnings, f"This cycle is unstable, and {lost}"])
 
 

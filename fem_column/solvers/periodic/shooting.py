@@ -1,6 +1,7 @@
 """Fixed points of a map over one period: Newton's method, with KSP and EPS on its derivative."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,12 @@ type Map = Callable[[State], State]
 
 _NUDGE = 1e-4  # of differences: well above the integrator's error, well below nonlinearity
 _MOST_VECTORS = 30
+_MOST_GROWTH = 30  # of the start of a Krylov space in one period
+
+
+class Multipliers(NamedTuple):
+    values: ComplexArray  # the largest first
+    residual: float  # of the first by differences of another size, against it or 1
 
 
 class Monodromy:
@@ -49,10 +56,10 @@ class Monodromy:
         vector[self._moving] = values / self._scale
         return vector
 
-    def _times(self, values: FloatArray, central: bool) -> FloatArray:
+    def _times(self, values: FloatArray, central: bool, size: float = _NUDGE) -> FloatArray:
         """One-sided differences are enough to steer Newton's method, but not to report."""
         vector = self._unpacked(values)
-        nudge = _NUDGE / self.system.amplitudes(vector).max()
+        nudge = size / self.system.amplitudes(vector).max()
         change = nudge * vector * self.weights
         behind = self.mapping(self.u - change) if central else self.image
         rise = self.relative(self.mapping(self.u + change) - behind)
@@ -74,7 +81,7 @@ class Monodromy:
         shell.check()
         return self._unpacked(step.array_r) * self.weights
 
-    def multipliers(self, start: State, wanted: int = 4) -> ComplexArray:
+    def multipliers(self, start: State, wanted: int = 4) -> Multipliers:
         """The largest, to about 1e-4. Smaller ones than that cannot be told from zero.
 
         A product costs two periods. So the Krylov space grows only as far as it must, and since
@@ -82,7 +89,7 @@ class Monodromy:
         """
         comm, found = self.system.comm, np.empty(0, complex)
         if not self.norm(start):
-            return found
+            return Multipliers(found, 0.0)
         known: list[tuple[FloatArray, FloatArray]] = []
 
         def product(x: FloatArray) -> FloatArray:
@@ -92,24 +99,36 @@ class Monodromy:
                 known.append((x, self._times(x, central=True)))
             return known[same][1]
 
+        # Where a thin tail seeds the next bloom, a nudge of it is not small, and its growth would
+        # pass for a multiplier. A period later it has a shape that the cycle's own disturbances have.
+        start = start / self.norm(start)
+        if self.norm(image := self._unpacked(product(self._packed(start)))) > _MOST_GROWTH:
+            start = image
         shell = ShellMatrix(product, self._scale.size, comm)
         room = min(int(total(comm, self._scale.size)), _MOST_VECTORS)
         for size in range(min(3, room), room + 1):
-            found = self._converged(shell, start, size, restarts=1)
+            found, mode = self._converged(shell, start, size, restarts=1)
             if found.size >= wanted or (found.size and abs(found[-1]) < 1e-3):
                 break
         if not found.size:
-            found = self._converged(shell, start, room, restarts=10)
+            found, mode = self._converged(shell, start, room, restarts=10)
         if not found.size:
             raise SolveError(
                 f"{self.system.model.source}: the Floquet multipliers did not converge. A larger "
                 "Krylov space may help: PETSC_OPTIONS='-floquet_eps_ncv 100'."
             )
-        return found
+        return Multipliers(found, self._residual(found[0], mode))
+
+    def _residual(self, value: complex, mode: ComplexArray) -> float:
+        """Arnoldi's own residual takes the differences for linear. This one does not."""
+        image = self._times(mode.real, central=True, size=3 * _NUDGE)
+        miss = self.norm(self._unpacked(image - (value * mode).real))
+        return miss / self.norm(self._unpacked(mode.real)) / max(abs(value), 1.0)
 
     def _converged(
         self, shell: ShellMatrix, start: State, size: int, restarts: int
-    ) -> ComplexArray:
+    ) -> tuple[ComplexArray, ComplexArray]:
+        """The multipliers, and the eigenvector of the first."""
         eps = SLEPc.EPS().create(self.system.comm)
         eps.setOperators(shell.matrix)
         eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)
@@ -122,10 +141,14 @@ class Monodromy:
             with blaming_options("floquet"):
                 eps.solve()
             values = np.array([eps.getEigenvalue(k) for k in range(eps.getConverged())], complex)
+            order = np.lexsort((-values.imag, -np.abs(values)))
+            real, imaginary = shell.vector(), shell.vector()
+            if order.size:
+                eps.getEigenvector(order[0], real, imaginary)
         finally:
             eps.destroy()
             shell.check()
-        return values[np.lexsort((-values.imag, -np.abs(values)))]
+        return values[order], real.array_r + 1j * imaginary.array_r
 
 
 def fixed_point(
