@@ -202,7 +202,11 @@ class SparseJacobian(Jacobian):
         return super().report() | {"iterations_per_solve": self.iterations / max(self.solves, 1)}
 
     def dense(self) -> FloatArray:
-        return self._local[: self.engine.size, : self.engine.size].toarray()
+        return self.sparse().toarray()
+
+    def sparse(self) -> Any:
+        """J on one rank, as a copy in SciPy's CSR format."""
+        return self._local[: self.engine.size, : self.engine.size]
 
     def stepping(self) -> dict[str, Any]:
         engine, size = self.engine, self.engine.size

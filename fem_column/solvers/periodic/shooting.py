@@ -100,7 +100,7 @@ class Monodromy:
             return known[same][1]
 
         # Where a thin tail seeds the next bloom, a nudge of it is not small, and its growth would
-        # pass for a multiplier. A period later it has a shape that the cycle's own disturbances have.
+        # pass for a multiplier. A period later it is shaped like the cycle's own disturbances.
         start = start / self.norm(start)
         if self.norm(image := self._unpacked(product(self._packed(start)))) > _MOST_GROWTH:
             start = image

@@ -1,6 +1,7 @@
 """The rightmost eigenvalues of J v = lambda M v: by SLEPc, or densely where that is cheaper."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,14 +9,15 @@ from ....arrays import ComplexArray, FloatArray, IntArray
 from ....errors import SolveError
 from ....fem.adapt.indicator import error_indicator
 from ....fem.initial import rough_state
-from ....fem.kernels.bindings import checked, handle, library, struct
-from ....fem.linalg.jacobian import Factorisation, Jacobian
+from ....fem.kernels.bindings import array_at, callback, checked, handle, library, struct
+from ....fem.linalg.jacobian import Jacobian, Solver
 from ....fem.system import State, System
 from ....runtime.mpi import total
 from ....runtime.options import blaming_options, configuring
 from ....runtime.petsc import SLEPc
 from ....runtime.shells import identity_matrix
 from ..error_control import Unresolved, cure, mesh_in_words
+from .separation import Separated, separated
 
 _DENSE_UP_TO = 60  # unknowns, below which the whole spectrum costs less than a Krylov space
 _DENSE_AT_MOST = 3000
@@ -38,6 +40,15 @@ class Eigenvalues:
     vectors: ComplexArray
 
 
+@dataclass(frozen=True)
+class _Inverse:
+    """Of shift M - J."""
+
+    shift: float
+    solve: Solver
+    in_c: dict[str, Any]  # the same, as members of the struct `Inversion`
+
+
 def ordered(values: ComplexArray) -> ComplexArray:
     return values[_order(values)].astype(complex)
 
@@ -54,22 +65,46 @@ def rightmost(problem: Eigenproblem, shift: float, count: int) -> Eigenvalues | 
     system, found = problem.system, None
     unknowns = int(problem.active.sum() * system.space.starts[-1])
     if unknowns > _DENSE_UP_TO or system.comm.size > 1:
-        factors = problem.jacobian.factor(shift, problem.sizes, problem.active)
-        if factors is None or not _amplification(problem, factors, shift) < _MOST_AMPLIFIED:
+        parts = separated(system, problem.jacobian, problem.sizes)
+        if parts and parts.repeats(problem.sizes) and (found := _bloch(problem, parts, count)):
+            return found
+        inverse = _inverse(problem, parts, shift)
+        if inverse is None or not _amplification(problem, inverse) < _MOST_AMPLIFIED:
             return None
-        found = _krylov(problem, shift, count, restarts=25)
+        found = _krylov(problem, inverse, count, restarts=25)
         if found is None or (found.values.size < count and found.values[-1].real > 0):
-            found = _krylov(problem, shift, count, restarts=500) or found
+            found = _krylov(problem, inverse, count, restarts=500) or found
     if found is None and unknowns <= _DENSE_AT_MOST and system.comm.size == 1:
         found = dense(problem)
     return found
 
 
-def _amplification(problem: Eigenproblem, factors: Factorisation, shift: float) -> float:
+def _bloch(problem: Eigenproblem, parts: Separated, count: int) -> Eigenvalues | None:
+    values, vectors = parts.bloch_waves(np.flatnonzero(problem.active), count + 2)
+    wanted = _order(values)[: count + 2]
+    return _checked(problem, values[wanted], vectors[wanted])
+
+
+def _inverse(problem: Eigenproblem, parts: Separated | None, shift: float) -> _Inverse | None:
+    system, jacobian, sizes = problem.system, problem.jacobian, problem.sizes
+    if parts is None:
+        factors = jacobian.factor(shift, sizes, problem.active)
+        return _Inverse(shift, factors.solve, jacobian.inverting()) if factors else None
+    if (solve := parts.solver(shift, sizes * problem.active[:, None])) is None:
+        return None
+
+    def from_c(_: Any, given: Any, out: Any) -> int:
+        array_at(out, system.size)[:] = solve(array_at(given, system.size)).ravel()
+        return 0
+
+    return _Inverse(shift, solve, {"solve": callback("Solve", from_c)})
+
+
+def _amplification(problem: Eigenproblem, inverse: _Inverse) -> float:
     """Where the inverse is huge at the shift, the shift itself passes for an eigenvalue."""
     system, sizes = problem.system, problem.sizes
-    image = factors.solve(_start(problem) * sizes) * system.mass / sizes
-    return float(system.amplitudes(image).max() * shift)
+    image = inverse.solve(_start(problem) * sizes) * system.mass / sizes
+    return float(system.amplitudes(image).max() * inverse.shift)
 
 
 def _start(problem: Eigenproblem) -> State:
@@ -119,13 +154,15 @@ def dense(problem: Eigenproblem) -> Eigenvalues | None:
     return _checked(problem, values[wanted], vectors.reshape(-1, *system.shape))
 
 
-def _krylov(problem: Eigenproblem, shift: float, count: int, restarts: int) -> Eigenvalues | None:
-    """Krylov-Schur on the inverse of shift M - J, which has been factored."""
-    system, sizes = problem.system, problem.sizes
+def _krylov(
+    problem: Eigenproblem, inverse: _Inverse, count: int, restarts: int
+) -> Eigenvalues | None:
+    """Krylov-Schur on the inverse."""
+    system, sizes, shift = problem.system, problem.sizes, inverse.shift
     mass = system.mass * problem.active[:, None]
     inversion = struct(
         "Inversion", size=system.size, shift=shift, mass=mass, sizes=sizes,
-        work=np.empty(system.size), **problem.jacobian.inverting(),
+        work=np.empty(system.size), **inverse.in_c,
     )  # fmt: skip
     placeholder = identity_matrix(system.size, system.comm)
     real, imaginary = placeholder.createVecs()
@@ -159,23 +196,22 @@ def _krylov(problem: Eigenproblem, shift: float, count: int, restarts: int) -> E
     finally:
         eps.destroy()
     for value, vector in zip(values[finite], vectors, strict=True):
-        vector[:] = _completed(problem, shift, value, vector)
+        vector[:] = _completed(problem, inverse, value, vector)
     return _checked(problem, values[finite], vectors) if finite else None
 
 
 def _completed(
-    problem: Eigenproblem, shift: float, value: complex, vector: ComplexArray
+    problem: Eigenproblem, inverse: _Inverse, value: complex, vector: ComplexArray
 ) -> ComplexArray:
     """One more solve gives the light and the fixed values that go with the fields.
 
     SLEPc may have reordered a conjugate pair, whose vectors are then each other's.
     """
-    factors = Factorisation(problem.jacobian, problem.jacobian.holder)
     moving = vector * problem.system.mass
-    image = factors.solve(moving.real) + (1j * factors.solve(moving.imag) if value.imag else 0)
+    image = inverse.solve(moving.real) + (1j * inverse.solve(moving.imag) if value.imag else 0)
     turn = problem.system.dot((moving.conj() * image).imag / problem.sizes**2, problem.system.mass)
     image = image.conj() if turn * value.imag < 0 else image
-    return np.asarray(image * (shift - value), complex)
+    return np.asarray(image * (inverse.shift - value), complex)
 
 
 def not_converged(system: System, u: State) -> SolveError:
