@@ -19,7 +19,7 @@ from ..solvers.stability.scan import scan
 from .common.inquiry import Inquiry, ModelLike, ask, model_of
 from .common.labels import of_parameter, per_time
 from .common.options import Options
-from .common.searches import extent, fineness, incomplete
+from .common.searches import doubts, extent, fineness, incomplete
 
 _OF_WAVES = ("wavenumber", "growth_rate", "phase_speed")
 
@@ -61,6 +61,7 @@ def _along(inquiry: Inquiry, span: Range) -> Result:
     inquiry.warnings += _remarks(model, here, fastest)
     stops = parameter_stops(model, span.name, span.low, span.high)
     found = scan(lambda value: relation_at(value).margin(), span, 29, stops, inquiry.bar)
+    inquiry.warnings += doubts(found, span)
     onsets = {value: wave for value in found.roots if (wave := _neutral_wave(relation_at(value)))}
     first, critical = next(iter(onsets.items()), (None, fastest))
     answer = _measures(critical) | {

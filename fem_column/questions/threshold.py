@@ -20,7 +20,7 @@ from ..solvers.stability.scan import Scan, scan
 from .common.inquiry import Inquiry, ModelLike, ask, model_of
 from .common.labels import of_depth, of_field, of_parameter, per_time
 from .common.options import Options
-from .common.searches import extent, fineness, incomplete, value_errors
+from .common.searches import doubts, extent, fineness, incomplete, value_errors
 
 
 def threshold(
@@ -86,6 +86,7 @@ def _along(inquiry: Inquiry, invader: Invader, span: Range) -> Result:
     found = scan(rate_at, span, 9 if costly else 29, stops, inquiry.bar)
     if not solved:
         raise SolveError(f"The search failed everywhere, first {found.failures[0]}")
+    inquiry.warnings += doubts(found, span)
     nearest = [solved[min(solved, key=lambda at: abs(at - value))] for value in (own, *found.roots)]
     resolutions = [resolution for resolution, _, _ in nearest]
     errors = value_errors(found, span, [error for _, _, error in nearest[1:]])

@@ -5,6 +5,11 @@ import pytest
 from pytest import approx
 
 import fem_column as fc
+from fem_column.model.ranges import one_range
+from fem_column.solvers.continuation import bifurcations
+from fem_column.solvers.continuation.arclength import Family, point_at, stepped
+from fem_column.solvers.core.settings import Settings
+from fem_column.solvers.steady.accuracy import find_steady
 from tests.textbook import (
     BRATU,
     BRUSSELATOR,
@@ -51,6 +56,27 @@ def test_a_pitchfork_has_three_prongs_from_either_side(model_from, start):
     end = np.isclose(data.r, 1)
     prongs = sorted(zip(data.u_mean.values[end], data.stable.values[end], strict=True))
     assert prongs == [(approx(-1), True), (approx(0), False), (approx(1), True)]
+
+
+@pytest.mark.parametrize("reach", [1e-4, np.inf])
+def test_a_second_solution_that_fails_beside_a_branch_point_hides_no_error(
+    model_from, monkeypatch, reach
+):
+    """Two cells are too few for u, wherever w has its pitchfork."""
+    text = BRATU + '[fields.w]\ndiffusion = 1\nreaction = "(lambda - 3)*w - w^3"\ninitial = 0\n'
+    changes = {"domain.cells": 2, "domain.degree": 2, "fields.w.signed": True, "lambda": 3 - 1e-6}
+    model, span = one_range(model_from(text).set(changes), "lambda=2.8:3.2")
+    root, family = find_steady(model, Settings()).root, Family(model, span, Settings())
+    point = point_at(family, root.system, root.u, 0.5 - 2.5e-6, root.system.scales(root.u))
+    measured = bifurcations.error_of_state(point)
+    assert measured > 1e-4
+
+    def failing_on_other_meshes(start, length):
+        fails = start.mesh is not point.mesh and abs(start.value - 3) < reach
+        return None if fails else stepped(start, length)
+
+    monkeypatch.setattr(bifurcations, "stepped", failing_on_other_meshes)
+    assert bifurcations.error_of_state(point) == approx(measured if reach < 1 else 1, rel=0.1)
 
 
 def test_an_isola_is_gone_round_once(model_from):

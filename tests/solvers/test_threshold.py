@@ -112,6 +112,24 @@ def test_under_forcing_the_rate_is_the_floquet_exponent(model_from):
     assert found.values == approx([np.sqrt(0.9 - (mean_square - 1))], rel=1e-6)
 
 
+def test_a_resident_that_nearly_repeats_is_not_taken_for_its_cycle(model_from):
+    """In a period u moves by a millionth, but in the end it falls from 1.005 to 1."""
+    slow = {"fields.u.reaction": "2e-5*(s + a*sin(2*pi*t/10) - u)", "fields.u.initial": 1.005}
+    text = FORCED_TANK + 'A = { reaction = "(u - 1.002 - A)*A", initial = 0.1 }'
+    found = fc.threshold(model_from(text).set(slow), invader="A")
+    assert found.growth_rate == approx(-0.002, abs=1e-5)
+
+
+def test_a_search_that_runs_out_of_halvings_says_where_and_its_cure_works(model_from):
+    resident = 'fields.N = { reaction = "p - N", initial = 0.1 }'
+    model = model_from(invading_with("0.99 + cos(100*pi*N)", p=0.1) + resident)
+    coarse = fc.threshold(model, invader="A", vary="p=0.003:0.497:2")
+    assert len(coarse.values) < 50
+    assert any("may be more values of p between" in text for text in coarse.warnings)
+    fine = fc.threshold(model, invader="A", vary="p=0.003:0.497:200")
+    assert (len(fine.values), fine.warnings) == (50, [])
+
+
 def test_removing_a_competitor_lets_the_weaker_one_in(model_from):
     model = model_from(CHEMOSTAT + 'B = { reaction = "(0.5*N - 0.6)*B", initial = 0.1 }')
     assert fc.threshold(model, invader="B").growth_rate == approx(0.5 * 0.5 - 0.6)

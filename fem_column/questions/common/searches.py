@@ -26,6 +26,17 @@ def value_errors(found: Scan, span: Range, errors: list[float]) -> list[float]:
     return np.nan_to_num(np.divide(errors, np.abs(found.slopes) * sizes), nan=0, posinf=1).tolist()
 
 
+def doubts(found: Scan, span: Range) -> list[str]:
+    if not found.unsettled:
+        return []
+    low, high = found.unsettled[0][0], found.unsettled[-1][1]
+    return [
+        f"There may be more values of {span.name} between {low:.8g} and {high:.8g}, where the "
+        "growth rate turns too often for this search. Search there with a count, as in "
+        "LOW:HIGH:200."
+    ]
+
+
 def incomplete(found: Scan) -> SolveError | None:
     if not found.failures:
         return None

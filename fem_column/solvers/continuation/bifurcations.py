@@ -13,6 +13,7 @@ from .arclength import Point, stepped
 type Test = Callable[[Point], float]  # changes sign at the bifurcation
 
 _GAP = 2e-5  # of a step: how near to a bifurcation a point is solved for
+_ASIDE = (1e-3, -1e-3, 1e-2, -1e-2, 5e-2, -5e-2)  # lengths along a branch
 
 
 @dataclass(frozen=True)
@@ -152,16 +153,22 @@ def _second_solution(point: Point) -> tuple[Companion, Point | None]:
 
 
 def error_of_state(point: Point) -> float:
-    """Zero beside a branch point, where no corrector converges on any mesh."""
+    """Beside a branch point no corrector converges on another mesh. The error is then measured a
+    little way along the branch, and is 1 if it cannot be."""
+    error = _difference(point)
+    if error is None and np.any(np.abs(point.spectrum.resident) <= 1e-4 * point.spectrum.rate):
+        errors = (_difference(aside) for length in _ASIDE if (aside := stepped(point, length)))
+        error = next((each for each in errors if each is not None), None)
+    point.family.tune(point.mesh, point.share)
+    return 1.0 if error is None else error
+
+
+def _difference(point: Point) -> float | None:
     companion, other = _second_solution(point)
     if other is None:
-        return float(np.all(np.abs(point.spectrum.resident) > 1e-4 * point.spectrum.rate))
-    point.family.tune(point.mesh, point.share)
-    return float(
-        companion.difference(
-            point.u, other.u, np.maximum(point.sizes, point.mesh.scales(point.u))
-        ).max()
-    )
+        return None
+    sizes = np.maximum(point.sizes, point.system.scales(point.u))
+    return float(companion.difference(point.u, other.u, sizes).max())
 
 
 def error_of_value(here: Point, beside: Point, distance: float, test: Test | None) -> float:

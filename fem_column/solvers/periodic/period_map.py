@@ -63,14 +63,14 @@ class PeriodMap:
             return self.flow(u, self.period)
         return self._image if u is self._u else self._onto_plane(self.flow(u, self.period))[0]
 
-    def solve(self, u: State, tolerance: float) -> Monodromy | None:
+    def solve(self, u: State, tolerance: float, distrust: bool = False) -> Monodromy | None:
         def active(u: State) -> FloatArray:
             return all_but(self.system, absent_from(self.system, u))
 
         def tidy(iterate: State) -> State:
             return self.anchored(with_totals_of(self.system, iterate, u))
 
-        return fixed_point(self.system, self, u, active, tolerance, tidy)
+        return fixed_point(self.system, self, u, active, tolerance, tidy, distrust)
 
 
 def rtol_for(system: System, settings: Settings, rough: bool) -> float:

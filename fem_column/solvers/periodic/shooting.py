@@ -16,6 +16,7 @@ from ...runtime.shells import ShellMatrix
 type Map = Callable[[State], State]
 
 _NUDGE = 1e-4  # of differences: well above the integrator's error, well below nonlinearity
+_ROUND_OFF = 1e-12  # of a period
 _MOST_VECTORS = 30
 _MOST_GROWTH = 30  # of the start of a Krylov space in one period
 
@@ -158,16 +159,19 @@ def fixed_point(
     active: Callable[[State], FloatArray],
     tolerance: float,
     tidy: Callable[[State], State] = lambda u: u,
+    distrust: bool = False,
 ) -> Monodromy | None:
-    """`tidy` is called on each iterate before it is mapped."""
+    """`tidy` is called on each iterate before it is mapped. With `distrust` even a guess that
+    nearly repeats is corrected: where the map attracts weakly, it may still be far off."""
     unsigned = [row for row, field in enumerate(system.model.fields) if not field.signed]
     best, setbacks, gain = np.inf, 0, 1.0
-    for _ in range(30):
+    for iteration in range(30):
         u = tidy(u)
         near = Monodromy(system, mapping, u, mapping(u), active(u))
         gap, near.gain = near.norm(near.relative(near.image - u)), gain
         # Adaptive steps make the map slightly ragged, and Newton's method stalls at that level.
-        if gap < tolerance or best / 2 < gap < 30 * tolerance:
+        is_close = gap < tolerance or best / 2 < gap < 30 * tolerance
+        if is_close and (iteration or not distrust or gap < _ROUND_OFF):
             return near
         best, setbacks = min(best, gap), setbacks + (gap > best)
         if setbacks > 3 or not np.isfinite(gap):

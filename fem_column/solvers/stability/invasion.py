@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from ...errors import InputError
+from ...errors import InputError, SolveError
 from ...fem.adapt.indicator import error_indicator, refined
 from ...fem.system import State, System
 from ...model.checks import check_model
@@ -10,7 +10,7 @@ from ...model.model import Model
 from ...model.populations import invader_with_parts
 from ..core.absence import absent_from
 from ..core.eigen.spectrum import groups_of
-from ..core.error_control import Resolution, Trial, cure, until_accurate
+from ..core.error_control import Resolution, Trial, cure, mesh_in_words, until_accurate
 from ..core.estimates import Companion
 from ..core.settings import Settings
 from ..core.start import transferred
@@ -18,6 +18,7 @@ from ..core.timescales import timescales_of
 from ..core.tolerances import CYCLE, INVASION_STEPS
 from ..periodic.floquet import floquet_exponent
 from ..periodic.orbit import Cycle, forced_cycle
+from ..periodic.period_map import PeriodMap, gap_for
 from ..steady.warm_start import WarmStarter
 
 
@@ -66,38 +67,29 @@ class Invader:
         )
 
     def _on_cycle(self, cycle: Cycle) -> Invasion:
-        system, u = cycle.system, cycle.u
+        system, u, period = cycle.system, cycle.u, cycle.period
         group = next(g for g in groups_of(system, u, absent_from(system, u)) if self.name in g)
         rtol = self.settings.rtol or INVASION_STEPS[len(system.space.position)]
 
         def solve(trial: Trial[Invasion]) -> tuple[Invasion, Resolution | None]:
             assert trial.rtol is not None
-            here = system if trial.layout is system.space.layout else system.on(trial.layout)
-            resident = u if here is system else transferred(system, u, here)
-            rate, shape = floquet_exponent(here, resident, cycle.period, group, trial.rtol)
-            other = Companion(here).system
-            second = floquet_exponent(
-                other, transferred(system, u, other), cycle.period, group, trial.rtol / 4
-            )[0]
+            here, resident = system, u
+            if known := trial.previous:
+                here = system if trial.layout is system.space.layout else system.on(trial.layout)
+                resident = _cycle_on(here, known.system, known.resident, period, trial.rtol)
+            rate, shape = floquet_exponent(here, resident, period, group, trial.rtol)
+            other, tighter = Companion(here).system, trial.rtol / 4
+            theirs = _cycle_on(other, here, resident, period, tighter)
+            gap = abs(rate - floquet_exponent(other, theirs, period, group, tighter)[0])
             # A rate near zero is held to a share of the growth that is usual within a period.
-            usual = max(
-                abs(rate), 1e-2 * timescales_of(here, resident).typical, 1e-2 / cycle.period
-            )
-            error = abs(rate - second) / usual
+            usual = max(abs(rate), 1e-2 * timescales_of(here, resident).typical, 1e-2 / period)
+            error = gap / usual
             doubt = f"The estimated error of the growth rate is {error:.1e}. {cure(here)}"
-            warnings = [doubt] if error > CYCLE else []
-            found = Invasion(
-                rate,
-                here,
-                resident,
-                shape,
-                max(error, cycle.error),
-                cycle.warnings + warnings,
-                abs(rate - second),
-            )
+            warnings = cycle.warnings + ([doubt] if error > CYCLE else [])
+            found = Invasion(rate, here, resident, shape, max(error, cycle.error), warnings, gap)
             if error <= CYCLE / 3:
                 return found, None
-            rough = error_indicator(here, shape)
+            rough = error_indicator(here, shape) | error_indicator(here, resident)
             finer = (
                 refined(here, rough, 10 * error / CYCLE, 1.2)
                 if rough.worst > error / 1000
@@ -106,3 +98,15 @@ class Invader:
             return found, Resolution(finer or trial.layout, self.settings.rtol or trial.rtol / 8)
 
         return until_accurate(Resolution(system.space.layout, rtol), solve, trials=3)
+
+
+def _cycle_on(system: System, source: System, u: State, period: float, rtol: float) -> State:
+    """The residents' cycle solved again. One period would leave most of its error in slow pools."""
+    guess = u if system is source else transferred(source, u, system)
+    found = PeriodMap(system, period, rtol).solve(guess, gap_for(rough=False), distrust=True)
+    if found is None:
+        raise SolveError(
+            f"{system.model.source}: the cycle of the residents was not found again on "
+            f"{mesh_in_words(system)}, so the growth rate is unchecked. Look at it with `orbit`."
+        )
+    return found.u

@@ -24,6 +24,7 @@ class Scan:
     slopes: list[float]  # at the roots
     failures: list[str]
     count: int  # of the first samples
+    unsettled: list[tuple[float, float]]  # intervals that may still hide roots, rising
 
 
 class _Function:
@@ -77,8 +78,9 @@ def scan(
             f.slope(point, interval)
         progress(done + 1, len(points))
     negligible = 1e-10 * np.nanmax(np.abs([0.0, *f.samples.values()]))
+    unsettled = []
     for interval in pairwise(points):
-        _look_closer(f, *interval, _NARROWEST * width, negligible)
+        unsettled += _look_closer(f, *interval, _NARROWEST * width, negligible)
     roots, slopes = [], []
     signed = [(point, value) for point, value in sorted(f.samples.items()) if value != 0]
     for (left, a), (right, b) in pairwise(signed):
@@ -90,7 +92,8 @@ def scan(
                 f.failures.append(
                     f"a change of sign between {left:.6g} and {right:.6g} was not located."
                 )
-    return Scan(dict(sorted(f.samples.items())), roots, slopes, f.failures, len(points))
+    samples = dict(sorted(f.samples.items()))
+    return Scan(samples, roots, slopes, f.failures, len(points), sorted(unsettled))
 
 
 def _is_defined(f: _Function, point: float) -> bool:
@@ -103,18 +106,23 @@ def _is_defined(f: _Function, point: float) -> bool:
 
 def _look_closer(
     f: _Function, low: float, high: float, narrowest: float, negligible: float
-) -> None:
-    pending = [(low, high)]
-    for _ in range(_MOST_HALVINGS):
-        doubtful = [
+) -> list[tuple[float, float]]:
+    """Returns the intervals that are still in doubt when the halvings are used up."""
+
+    def doubtful(*ends: float) -> list[tuple[float, float]]:
+        return [
             (left, right)
-            for left, right in pending
+            for left, right in pairwise(ends)
             if right - left > narrowest and _may_hide_roots(f, left, right, negligible)
         ]
-        if not doubtful:
-            return
-        (left, right), *pending = doubtful
-        pending += [(left, (left + right) / 2), ((left + right) / 2, right)]
+
+    pending = doubtful(low, high)
+    for _ in range(_MOST_HALVINGS):
+        if not pending:
+            break
+        left, right = pending.pop(0)
+        pending += doubtful(left, (left + right) / 2, right)
+    return pending
 
 
 def _may_hide_roots(f: _Function, left: float, right: float, negligible: float) -> bool:
