@@ -1,9 +1,9 @@
 """The long-run outcome at many parameter sets.
 
 Cases are cut into fixed runs of neighbours, so results do not depend on the ranks. Within a run,
-Newton's method goes from one case to the next, and every so often a case is also solved from the
-initial data, as `steady` would. If the two differ there are several attractors, and warm starts
-are given up for that run. Many cases of a mixed layer first go through a compiled batch.
+Newton's method goes from one case to the next, and every so often a case is also reached from the
+initial data, as `steady` would. If they lead elsewhere there are several attractors, and warm
+starts are given up for that run. Many cases of a mixed layer first go through a compiled batch.
 """
 
 from collections.abc import Callable

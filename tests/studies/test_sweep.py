@@ -7,6 +7,9 @@ import pytest
 from pytest import approx
 
 import fem_column as fc
+from fem_column.solvers.core.settings import Settings
+from fem_column.solvers.steady.accuracy import find_steady
+from fem_column.solvers.steady.arrival import leads_to
 from tests.textbook import CHEMOSTAT, CRITICAL_PATCH, FORCED_TANK, HOPF, one_equation
 
 
@@ -47,6 +50,29 @@ def test_a_sweep_follows_a_start_that_changes_basin_and_changes_back(model_from,
     cases = fc.sweep(model, vary={"p": (0, 1, count)}).cases
     expected = [-1 if abs(p - 0.521) < 0.1 else 1 for p in np.linspace(0, 1, count)]
     assert [case["fields"]["u"]["mean"] for case in cases] == approx(expected)
+
+
+@pytest.mark.parametrize(("spring", "returns"), [(0, False), (20, True)])
+def test_a_population_that_fades_counts_as_gone_only_if_it_stays_rare(model_from, spring, returns):
+    """B falls by a factor of 1e8 while T is low. If a spring brings it back, it holds its own."""
+    model = model_from(f"""
+    domain = {{ kind = "mixed" }}
+    [fields]
+    T = {{ reaction = "0.1*(1 - T)", initial = 0 }}
+    [fields.B]
+    reaction = "({spring}*exp(-((T - 0.7)/0.15)^2) - 5 + 10*B/(0.1 + B) - B)*B"
+    initial = 1e-3
+    """)
+    steady = find_steady(model, Settings())
+    assert (steady.root.u[1, 0] > 1) == returns
+    assert leads_to(steady.root.system, steady.origin, np.array([[1.0], [0.0]])) != returns
+
+
+def test_a_run_that_ends_at_a_close_neighbour_does_not_confirm_a_state(model_from):
+    model = model_from(one_equation("-1e4*(u - 1)*(u - 1.004)*(u - 1.008)", 2, p=0))
+    steady = find_steady(model, Settings())
+    system, origin = steady.root.system, steady.origin
+    assert [leads_to(system, origin, np.array([[u]])) for u in (1.0, 1.008)] == [False, True]
 
 
 def test_many_mixed_cases_at_once_equal_the_same_cases_one_by_one():

@@ -26,7 +26,9 @@ from ..core.start import consistent
 from ..core.timescales import timescales_of
 from ..transient.integrator import Integrator
 
+NEARBY = 0.03  # of each field's size: how close a run must come to a root
 _STEP_BUDGETS = (700, 2500, 10_000)
+_SPANS = 100  # typical times in the horizon of a run
 
 
 @dataclass(frozen=True)
@@ -62,13 +64,12 @@ def settle(system: System, origin: State, rtol: float = 1e-9) -> Root:
     if root and not root.invaders(barred):
         return root
 
-    span = 1 / timescales_of(system, origin).typical
-    integrator = Integrator(system, rtol=1e-4, horizon=100 * span, scheme="implicit")
-    integrator.start(0.0, origin)
+    integrator = rough_run(system, origin)
+    span = integrator.horizon / _SPANS
     for budget in _STEP_BUDGETS:
         while integrator.steps < budget and integrator.t < 1e12 * integrator.horizon:
             mean = _mean_over(integrator, max(span, 1.5 * integrator.t), budget * 3 // 2)
-            root = nearby_root(system, integrator.u, integrator.peaks, origin, within=0.03)
+            root = nearby_root(system, integrator.u, integrator.peaks, origin, NEARBY)
             if root and root.attracts and not root.invaders(barred):
                 return _least_negative(
                     _member_reached(root, integrator.t, origin, rtol), origin, barred
@@ -87,25 +88,11 @@ def settle(system: System, origin: State, rtol: float = 1e-9) -> Root:
     )
 
 
-def leads_to(system: System, origin: State, root: State) -> bool:
-    """Whether the run with which `settle` begins ends at this attracting root."""
-    span = 1 / timescales_of(system, origin).typical
-    integrator = Integrator(system, rtol=1e-4, horizon=100 * span, scheme="implicit")
+def rough_run(system: System, origin: State) -> Integrator:
+    horizon = _SPANS / timescales_of(system, origin).typical
+    integrator = Integrator(system, rtol=1e-4, horizon=horizon, scheme="implicit")
     integrator.start(0.0, origin)
-
-    def has_arrived(integrator: Integrator) -> bool:
-        sizes = np.maximum(system.scales(root), 1e-3 * integrator.peaks)
-        return bool(np.all(system.amplitudes(integrator.u - root) <= 1e-2 * sizes))
-
-    def ends(integrator: Integrator) -> bool:
-        steps = integrator.steps
-        return steps % 16 == 0 and (steps > 2 * _STEP_BUDGETS[0] or has_arrived(integrator))
-
-    try:
-        integrator.advance(1e9 * span, ends)
-    except SolveError:
-        return False
-    return has_arrived(integrator)
+    return integrator
 
 
 def require_resolved(system: System, u: State, limit: float) -> None:
@@ -158,7 +145,7 @@ def _member_reached(root: Root, t: float, origin: State, rtol: float) -> Root:
     accurate = Integrator(system, rtol, horizon=t, scheme="implicit")
     accurate.start(0.0, origin)
     accurate.advance(10 * t)
-    member = nearby_root(system, accurate.u, accurate.peaks, origin, within=0.03)
+    member = nearby_root(system, accurate.u, accurate.peaks, origin, NEARBY)
     return replace(member or root, in_family=True)
 
 

@@ -19,7 +19,8 @@ from ..core.start import start_of
 from ..core.tolerances import TAIL, tolerance
 from ..core.totals import conserved_totals
 from .accuracy import Steady, find_steady, require_autonomous, resolved
-from .search import Root, leads_to
+from .arrival import leads_to
+from .search import Root
 
 _WATCHED = 2  # eigenvalues. Should they all grow, more are found
 
