@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import FloatArray
 from ...errors import InputError, SolveError
 from ...fem.adapt.first_mesh import first_layout
-from ...fem.adapt.indicator import error_indicator, refined
+from ...fem.adapt.indicator import ErrorIndicator, error_indicator, refined
 from ...fem.mesh.space import Layout
 from ...fem.system import State, System
 from ...model.model import Model
@@ -79,14 +79,14 @@ def resolved(root: Root, origin: State, settings: Settings, notes: list[str]) ->
     def solve(trial: Trial[Steady]) -> tuple[Steady, Resolution | None]:
         known = trial.previous.root if trial.previous else root
         here, start = on_mesh(known, trial.layout, settings) if trial.number else (root, origin)
-        found, finer = _assess(here, settings, trial)
+        found = _assess(here, settings, trial)
         warnings = accuracy_warning(here.system, found.error, found.field)
         warnings += extremes_warning(here.system, found.of_extremes) + _remarks(here)
         tails = error_indicator(here.system, here.u, TAIL).worst
         steady = Steady(
             here, start, found.error, notes + warnings, tails, found.of_extremes, found.of_rates
         )
-        return steady, Resolution(finer) if finer else None
+        return steady, Resolution(found.finer) if found.finer else None
 
     found = until_accurate(Resolution(root.system.space.layout), solve)
     check_model_limits(found.root.system, 0.0, found.root.u, tolerance(root.system.model))
@@ -109,47 +109,9 @@ def on_mesh(root: Root, layout: Layout, settings: Settings) -> tuple[Root, State
 class _Assessment:
     error: float
     field: int  # that has it
+    finer: Layout | None  # a better mesh, if one is needed and allowed
     of_extremes: float | None = None
     of_rates: float = np.inf  # the absolute error of the leading growth rates
-
-
-def _assess(
-    root: Root, settings: Settings, trial: Trial[Steady]
-) -> tuple[_Assessment, Layout | None]:
-    """Also a better mesh, if one is needed and allowed."""
-    system, u, limit = root.system, root.u, tolerance(root.system.model)
-    rough = error_indicator(system, u)
-    flat, least = len(system.space.position) == 2, 1.3 if trial.number > 1 else 1.0
-    if rough.unseen == 1:  # a second solution may miss it just the same
-        return _Assessment(1.0, rough.field), refined(system, rough, 300)
-    plainly_coarse = rough.worst > limit / 3 and not (flat or trial.last)
-    if plainly_coarse and (finer := refined(system, rough, 10 * rough.worst / limit)):
-        return _Assessment(rough.worst, rough.field), finer
-    companion = Companion(system)
-    if (gaps := _differences(root, companion, settings)) is None:
-        return _Assessment(1.0, rough.field), refined(system, rough, 30, 1.5)
-    near_miss = companion.poorer and limit < gaps.worst < limit / LEAST_SHARE
-    if near_miss and (further := _differences(root, Companion(system, poorer=2), settings)):
-        gaps = gaps.times(own_share(system, gaps.worst, further.worst))
-    profile, summary, drift, of_rates, extremes = gaps
-    of_extremes = extremes if companion.by_statistics else None
-    found = _Assessment(
-        max(gaps.worst, rough.unseen),
-        int(np.maximum(profile, summary).argmax()),
-        of_extremes,
-        of_rates,
-    )
-    excess = max(found.error / limit, (of_extremes or 0) / EXTREMES)
-    if excess <= (1 if flat else 0.5):
-        return found, None
-    if drift > limit / 2:  # an eigenvector may need cells where the state itself is flat
-        modes = [root.spectrum.mode, *(each.shape for each in root.spectrum.invasions)]
-        of_modes = reduce(or_, (error_indicator(system, mode) for mode in modes))
-        rough = rough.scaled_to(float(profile.max())) | of_modes.scaled_to(drift)
-        least = max(least, 1.0 if flat else min((6 * drift / limit) ** (1 / 6), 2.5))
-    tails = error_indicator(system, u, TAIL), float(summary.max())
-    of_profile = max(float(profile.max()), drift, limit * (of_extremes or 0) / EXTREMES)
-    return found, finer_layout(system, (rough, of_profile), tails, least)
 
 
 class _Differences(NamedTuple):
@@ -157,14 +119,60 @@ class _Differences(NamedTuple):
     summary: FloatArray
     drift: float  # of the leading growth rates
     of_rates: float  # the same, absolute
-    extremes: float
+    extremes: float | None  # in two dimensions
 
     @property
     def worst(self) -> float:
         return float(max(*self.profile, *self.summary, self.drift))
 
+    @property
+    def field(self) -> int:
+        return int(np.maximum(self.profile, self.summary).argmax())
+
     def times(self, share: float) -> "_Differences":
-        return _Differences._make(share * np.asarray(each) for each in self)
+        return _Differences._make(each if each is None else share * each for each in self)
+
+
+def _assess(root: Root, settings: Settings, trial: Trial[Steady]) -> _Assessment:
+    system, limit = root.system, tolerance(root.system.model)
+    rough, flat = error_indicator(system, root.u), len(system.space.position) == 2
+    if rough.unseen == 1:  # a second solution may miss it just the same
+        return _Assessment(1.0, rough.field, refined(system, rough, 300))
+    plainly_coarse = rough.worst > limit / 3 and not (flat or trial.last)
+    if plainly_coarse and (finer := refined(system, rough, 10 * rough.worst / limit)):
+        return _Assessment(rough.worst, rough.field, finer)
+    if (gaps := _measured(root, settings)) is None:
+        return _Assessment(1.0, rough.field, refined(system, rough, 30, 1.5))
+    error = max(gaps.worst, rough.unseen)
+    excess = max(error / limit, (gaps.extremes or 0) / EXTREMES)
+    finer = None if excess <= (1 if flat else 0.5) else _finer(root, rough, gaps, trial.number)
+    return _Assessment(error, gaps.field, finer, gaps.extremes, gaps.of_rates)
+
+
+def _measured(root: Root, settings: Settings) -> _Differences | None:
+    """A poorer companion overstates the error. After a near miss, a third says by how much."""
+    system, limit = root.system, tolerance(root.system.model)
+    companion = Companion(system)
+    gaps = _differences(root, companion, settings)
+    if gaps is None or not (companion.poorer and limit < gaps.worst < limit / LEAST_SHARE):
+        return gaps
+    further = _differences(root, Companion(system, poorer=2), settings)
+    return gaps.times(own_share(system, gaps.worst, further.worst)) if further else gaps
+
+
+def _finer(root: Root, rough: ErrorIndicator, gaps: _Differences, failures: int) -> Layout | None:
+    """Cells go where the state is rough, or its tails, or its eigenvectors: as each has erred."""
+    system, limit = root.system, tolerance(root.system.model)
+    of_profile, least = float(gaps.profile.max()), 1.3 if failures > 1 else 1.0
+    if gaps.drift > limit / 2:  # an eigenvector may need cells where the state itself is flat
+        modes = [root.spectrum.mode, *(each.shape for each in root.spectrum.invasions)]
+        of_modes = reduce(or_, (error_indicator(system, mode) for mode in modes))
+        rough = rough.scaled_to(of_profile) | of_modes.scaled_to(gaps.drift)
+        if len(system.space.position) < 2:
+            least = max(least, min((6 * gaps.drift / limit) ** (1 / 6), 2.5))
+    error = max(of_profile, gaps.drift, limit * (gaps.extremes or 0) / EXTREMES)
+    tails = error_indicator(system, root.u, TAIL), float(gaps.summary.max())
+    return finer_layout(system, (rough, error), tails, least)
 
 
 def _differences(root: Root, companion: Companion, settings: Settings) -> _Differences | None:
@@ -178,7 +186,7 @@ def _differences(root: Root, companion: Companion, settings: Settings) -> _Diffe
         companion.difference(*pair),
         companion.summary_difference(*pair),
         *drift,
-        companion.of_extremes(*pair) if companion.by_statistics else 0.0,
+        companion.of_extremes(*pair) if companion.by_statistics else None,
     )
 
 

@@ -97,8 +97,9 @@ class Separated:
             return False
         sizes = sizes.ravel()[:: self._width]
         probe = sizes * np.random.default_rng(0).uniform(-1, 1, sizes.size)
-        below = np.roll(np.arange(sizes.size).reshape(self._shape[0], -1), self._down.degree, 1)
-        below, terms = below.ravel(), (abs(self._a) + abs(self._d)) @ sizes
+        numbers = np.arange(sizes.size).reshape(self._shape[0], -1)
+        below = np.roll(numbers, self._down.degree, axis=1).ravel()
+        terms = (abs(self._a) + abs(self._d)) @ sizes
         return all(
             np.all(np.abs(part @ probe[below] - (part @ probe)[below]) <= _LARGEST_MISMATCH * terms)
             for part in (self._a, self._d)
@@ -119,7 +120,7 @@ class Separated:
         is_real = np.abs(values.imag) <= 1e-13 * np.abs(values).max(axis=-1, keepdims=True)
         values = np.where(is_real, values.real, values)
         best = np.argsort(np.where(values.imag < 0, np.inf, -values.real), axis=None)
-        best = best[: min(count, np.sum(values.imag >= 0))]
+        best = best[: min(count, int(np.sum(values.imag >= 0)))]
         across, down, which = np.unravel_index(best, values.shape)
         phases = np.exp(2j * np.pi * np.outer(down, np.arange(cells)) / cells)
         columns = np.zeros((best.size, self._mass.size), complex)
