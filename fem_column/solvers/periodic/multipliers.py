@@ -20,13 +20,14 @@ def floquet_multipliers(
     """Those of the fields that are present, the growth rate of each absent group, and warnings."""
     system, u = period_map.system, near.u
     absent = absent_from(system, u)
-    start = near.mask * _smooth_noise(system)
+    envelope = near.envelope()
+    start = envelope * _smooth_noise(system)
     totals = conserved_totals(system, system.scales(u), all_but(system, absent))
     if len(totals):  # their multipliers are 1 by construction
         rows = [density * near.weights * near.mask for density in totals.densities]
-        gram = [[system.dot(a, b) for b in rows] for a in rows]
+        gram = [[system.dot(a, envelope * b) for b in rows] for a in rows]
         overlaps = [system.dot(row, start) for row in rows]
-        start = start - np.tensordot(np.linalg.solve(gram, overlaps), rows, 1)
+        start = start - envelope * np.tensordot(np.linalg.solve(gram, overlaps), rows, 1)
     values, residual = near.multipliers(start)
     if not (period_map.forced or system.space.position) and values.size == near.mask.sum():
         values = values[:-1]  # the zero along the normal of the plane

@@ -18,7 +18,7 @@ type Map = Callable[[State], State]
 _NUDGE = 1e-4  # of differences: well above the integrator's error, well below nonlinearity
 _ROUND_OFF = 1e-12  # of a period
 _MOST_VECTORS = 30
-_MOST_GROWTH = 30  # of the start of a Krylov space in one period
+_MOST_GROWTH = 30  # of an even disturbance, in one period
 
 
 class Multipliers(NamedTuple):
@@ -37,7 +37,8 @@ class Monodromy:
         self.gain = 1.0  # by how much more the fixed point moves than the map does, as far as seen
         sizes = system.scales(u)[:, None]
         signed = [field.signed for field in system.model.fields] + [True] * (len(u) - system.fields)
-        self.weights = np.where(np.array(signed)[:, None], sizes, np.abs(u) + 1e-2 * sizes)
+        self._signed = np.array(signed)[:, None]
+        self.weights = np.where(self._signed, sizes, np.abs(u) + 1e-2 * sizes)
         self.mask = system.mass * active[:, None]
         # PETSc's vectors hold only what moves, scaled so that their norm is ours.
         self._moving = self.mask > 0
@@ -82,6 +83,20 @@ class Monodromy:
         shell.check()
         return self._unpacked(step.array_r) * self.weights
 
+    def envelope(self) -> State:
+        """How large a disturbance may be at each node, relative to the others.
+
+        Where a thin tail seeds the next bloom, no even nudge is small, and its growth would pass
+        for a multiplier. Then fields are disturbed in proportion to themselves.
+        """
+        even = self.mask * ~self._signed
+        if not (self.system.space.position and self.norm(even)):
+            return self.mask
+        image = self._unpacked(self._times(self._packed(even), central=False))
+        if self.norm(image) < _MOST_GROWTH * self.norm(even):
+            return self.mask
+        return self.mask * np.where(self._signed, 1, np.abs(self.u) / self.weights)
+
     def multipliers(self, start: State, wanted: int = 4) -> Multipliers:
         """The largest, to about 1e-4. Smaller ones than that cannot be told from zero.
 
@@ -100,11 +115,6 @@ class Monodromy:
                 known.append((x, self._times(x, central=True)))
             return known[same][1]
 
-        # Where a thin tail seeds the next bloom, a nudge of it is not small, and its growth would
-        # pass for a multiplier. A period later it is shaped like the cycle's own disturbances.
-        start = start / self.norm(start)
-        if self.norm(image := self._unpacked(product(self._packed(start)))) > _MOST_GROWTH:
-            start = image
         shell = ShellMatrix(product, self._scale.size, comm)
         room = min(int(total(comm, self._scale.size)), _MOST_VECTORS)
         for size in range(min(3, room), room + 1):
