@@ -1,6 +1,7 @@
 """Fixed points of a map over one period: Newton's method, with KSP and EPS on its derivative."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,14 @@ from ...runtime.shells import ShellMatrix
 type Map = Callable[[State], State]
 
 _NUDGE = 1e-4  # of differences: well above the integrator's error, well below nonlinearity
+_ROUND_OFF = 1e-12  # of a period
 _MOST_VECTORS = 30
+_MOST_GROWTH = 30  # of an even disturbance, in one period
+
+
+class Multipliers(NamedTuple):
+    values: ComplexArray  # the largest first
+    residual: float  # of the first by differences of another size, against it or 1
 
 
 class Monodromy:
@@ -29,7 +37,8 @@ class Monodromy:
         self.gain = 1.0  # by how much more the fixed point moves than the map does, as far as seen
         sizes = system.scales(u)[:, None]
         signed = [field.signed for field in system.model.fields] + [True] * (len(u) - system.fields)
-        self.weights = np.where(np.array(signed)[:, None], sizes, np.abs(u) + 1e-2 * sizes)
+        self._signed = np.array(signed)[:, None]
+        self.weights = np.where(self._signed, sizes, np.abs(u) + 1e-2 * sizes)
         self.mask = system.mass * active[:, None]
         # PETSc's vectors hold only what moves, scaled so that their norm is ours.
         self._moving = self.mask > 0
@@ -49,10 +58,10 @@ class Monodromy:
         vector[self._moving] = values / self._scale
         return vector
 
-    def _times(self, values: FloatArray, central: bool) -> FloatArray:
+    def _times(self, values: FloatArray, central: bool, size: float = _NUDGE) -> FloatArray:
         """One-sided differences are enough to steer Newton's method, but not to report."""
         vector = self._unpacked(values)
-        nudge = _NUDGE / self.system.amplitudes(vector).max()
+        nudge = size / self.system.amplitudes(vector).max()
         change = nudge * vector * self.weights
         behind = self.mapping(self.u - change) if central else self.image
         rise = self.relative(self.mapping(self.u + change) - behind)
@@ -74,7 +83,21 @@ class Monodromy:
         shell.check()
         return self._unpacked(step.array_r) * self.weights
 
-    def multipliers(self, start: State, wanted: int = 4) -> ComplexArray:
+    def envelope(self) -> State:
+        """How large a disturbance may be at each node, relative to the others.
+
+        Where a thin tail seeds the next bloom, no even nudge is small, and its growth would pass
+        for a multiplier. Then fields are disturbed in proportion to themselves.
+        """
+        even = self.mask * ~self._signed
+        if not (self.system.space.position and self.norm(even)):
+            return self.mask
+        image = self._unpacked(self._times(self._packed(even), central=False))
+        if self.norm(image) < _MOST_GROWTH * self.norm(even):
+            return self.mask
+        return self.mask * np.where(self._signed, 1, np.abs(self.u) / self.weights)
+
+    def multipliers(self, start: State, wanted: int = 4) -> Multipliers:
         """The largest, to about 1e-4. Smaller ones than that cannot be told from zero.
 
         A product costs two periods. So the Krylov space grows only as far as it must, and since
@@ -82,7 +105,7 @@ class Monodromy:
         """
         comm, found = self.system.comm, np.empty(0, complex)
         if not self.norm(start):
-            return found
+            return Multipliers(found, 0.0)
         known: list[tuple[FloatArray, FloatArray]] = []
 
         def product(x: FloatArray) -> FloatArray:
@@ -95,21 +118,28 @@ class Monodromy:
         shell = ShellMatrix(product, self._scale.size, comm)
         room = min(int(total(comm, self._scale.size)), _MOST_VECTORS)
         for size in range(min(3, room), room + 1):
-            found = self._converged(shell, start, size, restarts=1)
+            found, mode = self._converged(shell, start, size, restarts=1)
             if found.size >= wanted or (found.size and abs(found[-1]) < 1e-3):
                 break
         if not found.size:
-            found = self._converged(shell, start, room, restarts=10)
+            found, mode = self._converged(shell, start, room, restarts=10)
         if not found.size:
             raise SolveError(
                 f"{self.system.model.source}: the Floquet multipliers did not converge. A larger "
                 "Krylov space may help: PETSC_OPTIONS='-floquet_eps_ncv 100'."
             )
-        return found
+        return Multipliers(found, self._residual(found[0], mode))
+
+    def _residual(self, value: complex, mode: ComplexArray) -> float:
+        """Arnoldi's own residual takes the differences for linear. This one does not."""
+        image = self._times(mode.real, central=True, size=3 * _NUDGE)
+        miss = self.norm(self._unpacked(image - (value * mode).real))
+        return miss / self.norm(self._unpacked(mode.real)) / max(abs(value), 1.0)
 
     def _converged(
         self, shell: ShellMatrix, start: State, size: int, restarts: int
-    ) -> ComplexArray:
+    ) -> tuple[ComplexArray, ComplexArray]:
+        """The multipliers, and the eigenvector of the first."""
         eps = SLEPc.EPS().create(self.system.comm)
         eps.setOperators(shell.matrix)
         eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)
@@ -122,10 +152,14 @@ class Monodromy:
             with blaming_options("floquet"):
                 eps.solve()
             values = np.array([eps.getEigenvalue(k) for k in range(eps.getConverged())], complex)
+            order = np.lexsort((-values.imag, -np.abs(values)))
+            real, imaginary = shell.vector(), shell.vector()
+            if order.size:
+                eps.getEigenvector(order[0], real, imaginary)
         finally:
             eps.destroy()
             shell.check()
-        return values[np.lexsort((-values.imag, -np.abs(values)))]
+        return values[order], real.array_r + 1j * imaginary.array_r
 
 
 def fixed_point(
@@ -135,16 +169,19 @@ def fixed_point(
     active: Callable[[State], FloatArray],
     tolerance: float,
     tidy: Callable[[State], State] = lambda u: u,
+    distrust: bool = False,
 ) -> Monodromy | None:
-    """`tidy` is called on each iterate before it is mapped."""
+    """`tidy` is called on each iterate before it is mapped. With `distrust` even a guess that
+    nearly repeats is corrected: where the map attracts weakly, it may still be far off."""
     unsigned = [row for row, field in enumerate(system.model.fields) if not field.signed]
     best, setbacks, gain = np.inf, 0, 1.0
-    for _ in range(30):
+    for iteration in range(30):
         u = tidy(u)
         near = Monodromy(system, mapping, u, mapping(u), active(u))
         gap, near.gain = near.norm(near.relative(near.image - u)), gain
         # Adaptive steps make the map slightly ragged, and Newton's method stalls at that level.
-        if gap < tolerance or best / 2 < gap < 30 * tolerance:
+        is_close = gap < tolerance or best / 2 < gap < 30 * tolerance
+        if is_close and (iteration or not distrust or gap < _ROUND_OFF):
             return near
         best, setbacks = min(best, gap), setbacks + (gap > best)
         if setbacks > 3 or not np.isfinite(gap):
