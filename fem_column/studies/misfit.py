@@ -52,8 +52,39 @@ class Misfit:
         return self._residuals([shares])[0]
 
     def jacobian(self, shares: FloatArray) -> FloatArray:
-        values = np.array(list(self.values(shares).values()))
-        steps = np.diag(_STEP * np.clip(np.abs(values) / self.per_share(shares), 0.01, 1))
+        """From exact sensitivities where they apply, and else from differences."""
+        values = self.values(shares)
+        # A large change of each parameter, in shares: its own size, within reason.
+        scales = np.clip(np.abs(list(values.values())) / self.per_share(shares), 0.01, 1)
+        slopes = self._exact(shares, scales)
+        if rest := [k for k, name in enumerate(values) if name not in slopes]:
+            found = self._differences(shares, np.diag(_STEP * scales)[rest])
+            slopes |= zip(np.array(list(values))[rest].tolist(), found, strict=True)
+        jacobian = np.column_stack([slopes[name] for name in values])
+        # What is no larger than the solver's error is no effect at all.
+        noise = 1e-6 if self.model.domain.axes else 3e-8
+        jacobian[:, np.abs(jacobian).max(axis=0) * 2 * _STEP * scales < noise] = 0
+        return jacobian
+
+    def _exact(self, shares: FloatArray, scales: FloatArray) -> dict[str, FloatArray]:
+        values, per_share = self.values(shares), self.per_share(shares)
+        if not (names := self.predictor.differentiable(list(values))):
+            return {}
+        chosen = [list(values).index(name) for name in names]
+        changes = dict(zip(names, (scales * per_share)[chosen].tolist(), strict=True))
+
+        def slopes(_task: int, _poll: Poll) -> list[list[float]]:
+            found = self.predictor.slopes(self.model.at(values), changes)
+            return [] if found is None else found.tolist()
+
+        key = f"{self.label} slopes {shares.tolist()}"
+        (rows,) = self.scheduler.map([key], slopes, counted=False)
+        if not rows:
+            return {}
+        return dict(zip(names, per_share[chosen, None] * rows / self.sizes, strict=True))
+
+    def _differences(self, shares: FloatArray, steps: FloatArray) -> FloatArray:
+        """A row of slopes for each step, which is along one parameter."""
         trials = np.clip([*(shares + steps), *(shares - steps)], 0, 1)
         residuals = self._residuals(list(trials))
         # Beside a place where the model fails, a one-sided difference must do.
@@ -65,11 +96,8 @@ class Misfit:
         trials[failed], residuals[failed] = shares, self(shares)
 
         (up, down), (above, below) = np.split(trials, 2), np.split(residuals, 2)
-        changes, spans = above - below, np.diag(up - down)
-        # What is no larger than the solver's error is no effect at all.
-        noise = 1e-6 if self.model.domain.axes else 3e-8
-        changes[np.abs(changes).max(axis=1) < noise] = 0
-        return changes.T / np.where(spans > 0, spans, 1)
+        spans = (up - down).sum(axis=1, keepdims=True)
+        return (above - below) / np.where(spans > 0, spans, 1)
 
     def place(self, shares: FloatArray) -> str:
         return ", ".join(f"{name} = {value:.6g}" for name, value in self.values(shares).items())

@@ -1,6 +1,8 @@
 """Measured series, and what a state of the model gives for them."""
 
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +10,8 @@ from ..arrays import FloatArray, IntArray
 from ..errors import InputError
 from ..fem.system import State, System
 from ..fem.transfer import snapshot_of, values_at
-from ..model.expression import Expr, evaluate
+from ..model.derivative import derivative
+from ..model.expression import ZERO, Expr, evaluate, symbol
 from ..model.model import Model
 
 
@@ -53,14 +56,47 @@ def observe(series: Series, rows: IntArray, system: System, t: float, u: State) 
     if series.depth is None:
         return np.full(rows.size, system.means(system.nodal(series.expression, t, u), t))
     depth = series.depth[rows]
-
-    def at_depths(state: State) -> FloatArray:
-        return values_at(
-            snapshot_of(system, state, t), {"z": depth / system.length("z")}, depth.size
-        )
-
     if system.model.domain.kind == "slice":  # the mean across of the quantity, not of the fields
-        return at_depths(np.full(u.shape, system.nodal(series.expression, t, u)))[0]
-    names = [unknown.value for unknown in system.model.unknowns]
-    place = system.place(t) | {"z": depth} | dict(zip(names, at_depths(u), strict=True))
+        nodal = np.full(u.shape, system.nodal(series.expression, t, u))
+        return _at_depths(system, t, nodal, depth)[0]
+    place = _place_at(system, t, _at_depths(system, t, u, depth), depth)
     return np.full(depth.size, evaluate(series.expression, place))
+
+
+def observe_slopes(
+    series: Series,
+    rows: IntArray,
+    system: System,
+    t: float,
+    u: State,
+    sensitivities: dict[str, State],
+) -> FloatArray:
+    """The derivatives of `observe` in a column or a mixed layer, with a row for each parameter."""
+    states = np.array([u, *sensitivities.values()])
+    if series.depth is None:
+        place = system.place(t, u)
+    else:
+        depth = series.depth[rows]
+        states = _at_depths(system, t, np.vstack(list(states)), depth).reshape(
+            -1, len(u), rows.size
+        )
+        place = _place_at(system, t, states[0], depth)
+    slopes = np.zeros((len(sensitivities), states.shape[2]))
+    for row, unknown in enumerate(system.model.unknowns):
+        if (by_unknown := _partial(series.expression, unknown)) is not ZERO:
+            slopes += evaluate(by_unknown, place) * states[1:, row]
+    for slope, name in zip(slopes, sensitivities, strict=True):
+        slope += evaluate(_partial(series.expression, symbol("parameter", name)), place)
+    return system.means(slopes, t)[:, None] if series.depth is None else slopes
+
+
+_partial = lru_cache(maxsize=256)(derivative)
+
+
+def _at_depths(system: System, t: float, state: State, depth: FloatArray) -> FloatArray:
+    return values_at(snapshot_of(system, state, t), {"z": depth / system.length("z")}, depth.size)
+
+
+def _place_at(system: System, t: float, values: FloatArray, depth: FloatArray) -> dict[str, Any]:
+    names = [unknown.value for unknown in system.model.unknowns]
+    return system.place(t) | {"z": depth} | dict(zip(names, values, strict=True))

@@ -1,6 +1,7 @@
 """What a model predicts for measured series, at one trial of its parameters after another."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,15 +16,31 @@ from ..solvers.core.guards import check_sign
 from ..solvers.core.settings import Settings
 from ..solvers.core.start import start_of
 from ..solvers.periodic.orbit import forced_cycle
+from ..solvers.sensitivities.scope import differentiable
+from ..solvers.sensitivities.steady import steady_sensitivities
+from ..solvers.sensitivities.trajectory import Trajectory
+from ..solvers.sensitivities.transient import run_sensitivities
 from ..solvers.steady.warm_start import cold_start
 from ..solvers.transient.checkpoint import RunState
 from ..solvers.transient.events import events_of
 from ..solvers.transient.integrator import Integrator
 from ..solvers.transient.simulation import simulate
-from .observations import Series, observe, require_inside
+from .observations import Series, observe, observe_slopes, require_inside
 
 # Slopes by finite differences need tighter steps than a run that is only looked at.
 _LOOSEST_RTOL = 2e-7
+
+
+@dataclass(frozen=True)
+class _Solution:
+    """A trial's predictions, and what it takes to find their slopes."""
+
+    values: dict[str, float]
+    series: list[Series]
+    predicted: list[FloatArray]
+    system: System
+    states: dict[float, State]  # at the sampled times
+    trajectory: Trajectory | None
 
 
 class Predictor:
@@ -51,17 +68,56 @@ class Predictor:
             rtol = min(moment.history.rtol, _LOOSEST_RTOL)
         self.rtol = settings.rtol or rtol
         self.resolution = Resolution(self.system.space.layout, self.rtol)
+        self._last: _Solution | None = None
 
     def __call__(self, model: Model, series: list[Series] | None = None) -> list[FloatArray]:
         """A prediction for each value of each series, by default of the measured ones."""
-        series = series or self.series
+        return self._solution(model, series or self.series).predicted
+
+    def differentiable(self, names: list[str]) -> list[str]:
+        """The parameters for which `slopes` may be asked."""
+        observed = [each.expression for each in self.series]
+        return [] if self.cycle else differentiable(self.system, self.settings, names, observed)
+
+    def slopes(self, model: Model, scales: dict[str, float]) -> FloatArray | None:
+        """Of all predictions, with a row for each of the parameters of which `scales` holds a
+        large change. None if the exact sensitivities will not do at these values."""
+        solution, names = self._solution(model, self.series), list(scales)
+        system, states = solution.system, solution.states
+        if len(differentiable(system, self.settings, names, [])) < len(names):
+            return None  # a steady state brings its own mesh
+        if not self.timed:
+            steady = steady_sensitivities(system, states[0.0], names)
+            found = None if steady is None else [steady]
+        else:
+            assert solution.trajectory is not None
+            found = run_sensitivities(system, solution.trajectory, scales, list(states))
+        if found is None:
+            return None
+        slopes = [np.empty((len(names), each.value.size)) for each in self.series]
+        for (t, u), sensitivities in zip(states.items(), found, strict=True):
+            by_name = dict(zip(names, sensitivities, strict=True))
+            for each, values in zip(self.series, slopes, strict=True):
+                if (rows := np.flatnonzero(_times_of(each) == t)).size:
+                    values[:, rows] = observe_slopes(each, rows, system, t, u, by_name)
+        return np.hstack(slopes) if all(np.isfinite(each).all() for each in slopes) else None
+
+    def _solution(self, model: Model, series: list[Series]) -> _Solution:
+        """The last is kept, since slopes are asked for where a trial has just been accepted."""
+        if not (self._last and self._last.values == model.values and self._last.series is series):
+            self._last = None  # its system is about to change, even if the solve fails
+            self._last = self._solve(model, series)
+        return self._last
+
+    def _solve(self, model: Model, series: list[Series]) -> _Solution:
         check_model(model)
         for each in series:  # the depth may be among the fitted parameters
             require_inside(each, model, self.cycle)
-        times = [each.time for each in series if each.time is not None]
+        times = [_times_of(each) for each in series]
         if not self.timed:
             root = cold_start(model, self.settings).root
-            return [observe(s, np.arange(s.value.size), root.system, 0.0, root.u) for s in series]
+            found = [observe(s, np.arange(s.value.size), root.system, 0.0, root.u) for s in series]
+            return _Solution(model.values, series, found, root.system, {0.0: root.u}, None)
         if self.cycle:
             cycle = forced_cycle(model, self.settings, with_multipliers=False)
             return self._along(cycle.system, cycle.u, series, [t % cycle.period for t in times])
@@ -70,20 +126,28 @@ class Predictor:
 
     def _along(
         self, system: System, u: State, series: list[Series], times: list[FloatArray]
-    ) -> list[FloatArray]:
+    ) -> _Solution:
         visits = np.unique(np.concatenate(times)).tolist()
         end = visits[-1] or 1.0  # the integrator needs a span, even if all is sampled at its start
         events = events_of(system, 0.0, end)
         integrator = Integrator(system, self.rtol, end, events, self.settings.scheme)
         integrator.start(0.0, u, traces=self.cycle)
+        keeps = series is self.series and self.differentiable(list(system.model.varied))
+        trajectory, states = Trajectory(integrator) if keeps else None, {}
         predicted = [np.empty(each.value.size) for each in series]
         for t in visits:
-            integrator.advance(t)
+            integrator.advance(t, trajectory)
             check_sign(system, t, integrator.u, integrator.peaks, fatal=0.1)
+            if trajectory and trajectory.is_whole:
+                states[t] = trajectory.states[-1]
             for each, sampled, values in zip(series, times, predicted, strict=True):
                 if (rows := np.flatnonzero(sampled == t)).size:
                     values[rows] = observe(each, rows, system, t, integrator.u)
-        return predicted
+        return _Solution(system.model.values, series, predicted, system, states, trajectory)
+
+
+def _times_of(series: Series) -> FloatArray:
+    return np.zeros(series.value.size) if series.time is None else series.time
 
 
 def _trial_run(model: Model, times: FloatArray, settings: Settings) -> tuple[RunState, list[str]]:

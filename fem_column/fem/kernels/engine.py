@@ -39,11 +39,12 @@ class Engine:
         nodal: NodalModel,
         assembly: Callable[[NodalModel, Equations], Assembly] | None = None,
         fast: bool = True,
+        terms: tuple[Term, ...] = (),  # in place of the model's own
     ) -> None:
         model, space = nodal.model, nodal.space
         self.nodal, self.space, self.comm = nodal, space, space.comm
         self.fields, self.shape = len(model.fields), (len(model.unknowns), space.owned)
-        terms = tuple(terms_of(nodal))
+        terms = terms or tuple(terms_of(nodal))
 
         def compiled() -> Kernels:
             library()

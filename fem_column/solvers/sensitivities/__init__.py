@@ -1,0 +1,1 @@
+"""Exact derivatives of a steady state, or of a run, by parameters."""
