@@ -1,6 +1,5 @@
 """The files of a finished command: which there are, and the order in which they are written."""
 
-import io
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,6 @@ from typing import Any
 from . import figures
 from .data import Data
 from .folder import FRAMES, INDEX, Folder
-from .result import Result
 from .summary import as_json
 from .table import as_csv
 
@@ -46,9 +44,5 @@ def save_summary(summary: dict[str, Any], folder: Folder) -> None:
     folder.write("summary.json", as_json(summary))
 
 
-def save_figures(result: Result, folder: Folder) -> list[Path]:
-    paths = []
-    for name, figure in result.figures().items():
-        figure.savefig(image := io.BytesIO(), format="png")
-        paths.append(folder.write(f"{name}.png", image.getvalue()))
-    return paths
+def save_figures(pictures: Mapping[str, bytes], folder: Folder) -> list[Path]:
+    return [folder.write(f"{name}.png", picture) for name, picture in pictures.items()]

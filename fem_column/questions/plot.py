@@ -4,13 +4,14 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..output import figures
+from ..output.drawing import pictures_of
+from ..output.files import save_figures
 from ..output.folder import Folder, partial, writing
 from ..output.frames.reader import FrameReader
 from ..output.frames.unfinished import unfinished_result
 from ..output.result import Result
 from ..output.summary import read_summary
 from ..runtime.mpi import WORLD, on_first
-from .common.inquiry import save_figures
 
 
 def open_result(folder: str | Path) -> Result:
@@ -34,7 +35,7 @@ def _plot(result: Result, path: Path, animate: bool) -> list[Path]:
         )
     folder = Folder(path)
     try:
-        written = save_figures(result, folder)
+        written = save_figures(pictures_of(result), folder)
         if animate:
             movie = folder.claim("movie.mp4")
             with writing(movie):

@@ -63,8 +63,7 @@ def planes(
         depth_axis(axes, z)
         axes.set(xlim=limits(x), xlabel=label(x, "x"))
         axes.set_box_aspect(aspect)
-        bar = axes.inset_axes((1 + 0.1 / width, 0, 0.14 / width, 1))
-        colour_bar(axes, shown, label(field), cax=bar)
+        colour_bar(axes, shown, label(field))
         about(axes, field, int(11 * size[0]))
     return figure, updates
 

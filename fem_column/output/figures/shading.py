@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, ListedColormap, LogNorm, Normalize
+from matplotlib.transforms import BboxTransformTo, ScaledTranslation, blended_transform_factory
 from xarray import DataArray
 
 from ...arrays import FloatArray
@@ -17,6 +18,7 @@ from .canvas import limits, linear_ticks, log_ticks, numbers
 _MAPS = ("deep", "dense", "matter", "turbid", "tempo", "amp")
 _GREEN = re.compile("^(?!.* (in|of) ).*(alga|phyto|chloroph)", re.IGNORECASE)
 _MOST = 600  # samples along an axis; a panel has no more pixels
+_BAR_GAP, _BAR_WIDTH = 0.1, 0.12  # inches
 
 
 def colours_of(variable: DataArray, number: int, values: Any) -> dict[str, Any]:
@@ -49,11 +51,12 @@ def line_colours(values: Any, log: bool = False) -> ScalarMappable:
     return ScalarMappable((LogNorm if log else Normalize)(*limits(values)), shades)
 
 
-def colour_bar(axes: Axes | list[Axes], shown: ScalarMappable, text: str, **place: Any) -> None:
-    figure = (axes[0] if isinstance(axes, list) else axes).figure
-    if isinstance(axes, Axes) and "cax" not in place:
-        place = {"pad": 0.02, "aspect": 18} | place
-    bar = figure.colorbar(shown, ax=axes, label=text, **place)
+def colour_bar(axes: Axes, shown: ScalarMappable, text: str, extend: str = "neither") -> None:
+    """To the right of the panel, and as high."""
+    inches = axes.figure.dpi_scale_trans + ScaledTranslation(1, 0, BboxTransformTo(axes.bbox))
+    beside = blended_transform_factory(inches, axes.transAxes)
+    room = axes.inset_axes((_BAR_GAP, 0, _BAR_WIDTH, 1), transform=beside)
+    bar = axes.figure.colorbar(shown, cax=room, label=text, extend=extend)
     bar.ax.tick_params(labelsize=9)
     if isinstance(shown.norm, LogNorm):
         log_ticks(bar.ax.yaxis, *shown.get_clim())
@@ -94,7 +97,7 @@ def image(axes: Axes, variable: DataArray, colours: dict[str, Any]) -> ScalarMap
         extent=(left, right, bottom, top),
         aspect="auto",
         interpolation="nearest",
-        interpolation_stage="rgba",
+        interpolation_stage="data",
         **colours,
     )
 

@@ -13,6 +13,7 @@ from ...model.model import Model
 from ...model.schema.build import build
 from ...model.toml.document import read_document
 from ...output.data import Data
+from ...output.drawing import DrawingProcess
 from ...output.files import Tables, files_of, save_data, save_figures, save_summary
 from ...output.folder import Folder
 from ...output.frames.recorder import Recorder
@@ -74,6 +75,7 @@ class Inquiry:
         self.warnings = list(model.notes)
         self.folder: Folder | None = None  # on rank 0 only
         self._plots, self._cleared = options.get("plots", True), False
+        self._drawing = DrawingProcess()
 
     def open(self) -> None:
         with together(self.comm):
@@ -81,6 +83,8 @@ class Inquiry:
                 self.folder = Folder(self.path)
                 journal = [JOURNAL] if self.command in _STUDIES else []
                 self.folder.require_free([*files_of(self.command, self._plots), *journal])
+                if self._plots and WORLD.size == 1:  # ranks leave no core to spare
+                    self._drawing.start()
         self.protect(*self.model.files)
         if self.model.domain.file is not None:
             self.warnings += on_first(self.comm, lambda: mesh_notes(self.model))
@@ -92,6 +96,7 @@ class Inquiry:
 
     def close(self) -> None:
         self.bar.close()
+        self._drawing.close()
         if self.folder is not None:
             self.folder.close()
 
@@ -189,7 +194,7 @@ class Inquiry:
             if trouble is None:
                 folder.remove(JOURNAL)
             if self._plots and self.data.variables and not hurry:
-                save_figures(result, folder)
+                save_figures(self._drawing.pictures(result), folder)
                 summary["seconds"] = self.timer.seconds()
                 save_summary(summary, folder)
         return summary["seconds"]

@@ -98,7 +98,7 @@ def profiles(summary: Summary, dataset: Dataset) -> Figure | None:
             shade = shades.to_rgba(case[parameter.name].values)
             axes.plot(numbers(case), case["z"].values, color=shade, linewidth=1.3)
         frame_profile(axes, field, numbers(field[chosen]))
-    colour_bar(made, shades, label(parameter), pad=0.02)
+    colour_bar(max(made, key=lambda axes: axes.get_position().x1), shades, label(parameter))
     return figure
 
 

@@ -1,0 +1,66 @@
+"""The PNG files: their layout, and the process that draws them."""
+
+import io
+import sys
+from itertools import combinations
+
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
+
+import fem_column as fc
+from fem_column.output import drawing
+from fem_column.output.figures import draw
+from fem_column.output.figures.png import as_png
+from tests.output.test_figures import DEPTHS, LOGISTIC, RUN, fields_over
+
+
+@pytest.mark.parametrize("size", [1e-7, 0.04553, 3e4])
+@pytest.mark.parametrize("across", [{}, {"x": 3 * DEPTHS}], ids=["column", "slice"])
+def test_panels_and_their_labels_stay_apart_and_inside_the_picture(size, across):
+    dataset = fields_over(size * (1 + DEPTHS / 100), "ABCD", time=[0.0, 1e3], z=DEPTHS, **across)
+    for figure in draw(RUN | {"title": "A long title " * 12}, dataset).values():
+        picture = Image.open(io.BytesIO(as_png(figure)))
+        assert picture.size == FigureCanvasAgg(figure).get_width_height()
+        pixels = np.asarray(picture)
+        assert pixels[[0, -1]].min() == pixels[:, [0, -1]].min() == 255
+        boxes = [part.get_tightbbox() for part in (*figure.axes, *figure.legends, *figure.texts)]
+        assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+
+
+@pytest.fixture
+def started(monkeypatch):
+    """As in a command on two cores."""
+    process = drawing.DrawingProcess()
+    with monkeypatch.context() as patch:
+        patch.setattr(drawing.DrawingProcess, "_has_served", False)
+        patch.setattr(drawing, "_cores", lambda: 2)
+        patch.delitem(sys.modules, "matplotlib.figure")
+        process.start()
+    yield process
+    process.close()
+
+
+@pytest.fixture
+def result(model_from, tmp_path):
+    column = {"domain.kind": "column", "domain.depth": 2, "fields.A.diffusion": 1}
+    return fc.run(model_from(LOGISTIC).set(column), until=1, out=tmp_path / "out", plots=False)
+
+
+def test_the_drawing_process_draws_the_same(started, result, monkeypatch):
+    expected = drawing.pictures_of(result)
+    monkeypatch.setattr(drawing, "pictures_of", None)
+    assert started.pictures(result) == expected
+    assert list(expected) == ["means", "profiles", "depth_time"]
+
+
+def test_figures_are_drawn_even_if_that_process_has_died(started, result):
+    started._process.kill()
+    assert list(started.pictures(result)) == ["means", "profiles", "depth_time"]
+
+
+def test_what_it_cannot_read_is_told_by_the_command(started, result):
+    (result.folder / "result.nc").write_text("damaged")
+    with pytest.raises(fc.InputError, match="cannot be read"):
+        started.pictures(result)
