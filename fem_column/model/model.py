@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from ..errors import InputError
 from .expression import SLOPES, ZERO, Expr, Z, evaluate, substitute, symbol, walk
 from .forcing import Forcing
 from .toml.document import Document
@@ -189,6 +190,27 @@ class Model:
         """Remove fields or pools, as if they were zero."""
         return self.build(self.document.without(fields)) if fields else self
 
+    def as_mixed(self, changes: Mapping[str, Any]) -> Model:
+        """Its reactions in a mixed layer of the same volume, with no events and no outputs."""
+        tables = dict(self.document.tables)
+        outputs = {
+            n: e["value"] if isinstance(e, dict) else e
+            for n, e in tables.pop("outputs", {}).items()
+        }
+        tables |= {"events": {}, "definitions": tables.get("definitions", {}) | outputs}
+        if (
+            any(each.kind == "integral" for each in self.auxiliaries)
+            and self.domain.kind != "column"
+        ):
+            if self.domain.kind == "mesh":
+                raise InputError(
+                    f"{self.source}: the uniform state of a mesh cannot be found with integral(). "
+                    "Write mean() times the volume."
+                )
+            changes = {"domain.area": tables["domain"]["width"], **changes}
+        document = replace(self.document, tables=tables)
+        return self.build(document.override({"domain.kind": "mixed", **changes}))
+
     def __repr__(self) -> str:
         return f"<Model {self.source}: {', '.join(self.names)} in a {self.domain.kind} domain>"
 
@@ -204,6 +226,12 @@ class Model:
     @cached_property
     def reported(self) -> tuple[Field | Output, ...]:
         return (*self.fields, *self.outputs)
+
+    def has_profile(self, each: Field | Output) -> bool:
+        """Whether it has a value at every place in the water."""
+        return bool(self.domain.axes) and not (
+            each.is_uniform if isinstance(each, Output) else each.on
+        )
 
     @cached_property
     def optical_depths(self) -> tuple[Expr, ...]:

@@ -5,13 +5,14 @@ from typing import Any, Unpack
 import numpy as np
 
 from ..errors import SolveError
+from ..fem.measures.statistics import by_section
 from ..model.model import Model
 from ..model.ranges import Range, Vary, one_range
 from ..output.data import Data
 from ..output.result import Result
 from ..solvers.continuation.arclength import Family
 from ..solvers.continuation.cycles import cycles_of
-from ..solvers.continuation.diagram import Diagram, diagram_of
+from ..solvers.continuation.diagram import Diagram, Sample, diagram_of
 from ..solvers.continuation.step_control import WIDEST
 from ..solvers.core.estimates import resolution_of
 from ..solvers.periodic.cycle import cycle_measures
@@ -47,7 +48,7 @@ def _continue(inquiry: Inquiry, span: Range, with_cycles: bool) -> Result:
         cycles, notes = cycles_of(family, diagram, inquiry.bar)
         inquiry.warnings += notes
         answer["cycles"] = [
-            {"value": value, "period": cycle.period, "fields": cycle_measures(cycle)}
+            {"value": value, "period": cycle.period, **by_section(model, cycle_measures(cycle))}
             for value, cycle in cycles.items()
         ]
         tables["cycles.csv"] = _tabulate_cycles(data, model, span, answer["cycles"])
@@ -64,6 +65,11 @@ def _continue(inquiry: Inquiry, span: Range, with_cycles: bool) -> Result:
     return inquiry.conclude(answer, resolution, tables, trouble)
 
 
+def _means(model: Model, sample: Sample) -> dict[str, dict[str, Any]]:
+    pairs = zip(model.reported, [*sample.means, *sample.outputs], strict=True)
+    return {each.name: {"mean": mean} for each, mean in pairs}
+
+
 def _points(model: Model, diagram: Diagram) -> list[dict[str, Any]]:
     return [
         {
@@ -72,9 +78,7 @@ def _points(model: Model, diagram: Diagram) -> list[dict[str, Any]]:
             "frequency": found.frequency,
             "invader": sorted(found.invader, key=model.names.index),
             "absent": sorted(sample.absent, key=model.names.index),
-            "fields": {
-                name: {"mean": mean} for name, mean in zip(model.names, sample.means, strict=True)
-            },
+            **by_section(model, _means(model, sample)),
         }
         for found, sample in diagram.points
     ]
@@ -90,8 +94,9 @@ def _tabulate_branches(data: Data, model: Model, span: Range, diagram: Diagram) 
     add("branch", np.array([k for k, branch in enumerate(diagram.branches) for _ in branch], int))
     attrs = of_parameter(model, span, span.wide) | {"low": span.low, "high": span.high}
     add(span.name, [sample.value for sample in samples], **attrs)
-    for row, field in enumerate(model.fields):
-        means = np.array([sample.means[row] for sample in samples])
+    measured = [_means(model, sample) for sample in samples]
+    for field in model.reported:
+        means = np.array([each[field.name]["mean"] for each in measured])
         add(f"{field.name}_mean", means, **of_field(field, "mean"))
     leading, units = np.array([sample.leading for sample in samples], complex), per_time(model)
     add("stable", leading.real < 0)
@@ -114,8 +119,8 @@ def _tabulate_cycles(
     heading = span.name + "_" * (span.name in _OURS)
     add(f"cycle_{span.name}", [cycle["value"] for cycle in cycles], heading, **attrs)
     add("period", [cycle["period"] for cycle in cycles], units=model.time.unit)
-    for field in model.fields:
+    for field in model.reported:
         for key in ("mean_min", "mean_max"):
-            extremes = [cycle["fields"][field.name][key] for cycle in cycles]
+            extremes = [cycle[field.section][field.name][key] for cycle in cycles]
             add(f"{field.name}_{key}", extremes, **of_field(field, key))
     return table

@@ -5,12 +5,13 @@ from typing import Any, Unpack
 import numpy as np
 
 from ..arrays import ComplexArray, FloatArray
-from ..fem.measures.statistics import measure
+from ..fem.measures.statistics import by_section, measure
 from ..output.result import Result
 from ..solvers.core.estimates import resolution_of
 from ..solvers.periodic.cycle import Cycle, cycle_measures
 from ..solvers.periodic.orbit import long_run
 from .common.inquiry import Inquiry, ModelLike, ask, model_of
+from .common.labels import means_table, undefined_outputs
 from .common.options import Options
 from .steady import conclude_steady
 
@@ -31,12 +32,14 @@ def _orbit(inquiry: Inquiry) -> Result:
         return conclude_steady(inquiry, cycle, message=_NO_CYCLE, period=None, multipliers=[])
     inquiry.warnings += cycle.warnings
     times = np.linspace(0, cycle.period, len(cycle.frames))
+    measures = _measures(cycle, times)
+    inquiry.warnings += undefined_outputs(inquiry.model, measures)
     answer = {
         "period": cycle.period,
         "forced": inquiry.model.forced,
         "stable": cycle.stable,
         "multipliers": _multipliers(cycle),
-        "fields": _fields(cycle, times),
+        **by_section(inquiry.model, measures),
     }
     with inquiry.timer.spent_on("output"):
         tables = {"means.csv": _record(inquiry, cycle, times)}
@@ -50,12 +53,12 @@ def _multipliers(cycle: Cycle) -> ComplexArray:
     return values[np.argsort(-np.abs(values), kind="stable")]
 
 
-def _fields(cycle: Cycle, times: FloatArray) -> dict[str, dict[str, Any]]:
+def _measures(cycle: Cycle, times: FloatArray) -> dict[str, dict[str, Any]]:
     """To the measures of the means, adds the extremes over space and time, and the bands."""
     system = cycle.system
     stride = 10 if len(system.model.domain.axes) == 2 else 1  # there, extremes are costly to find
     frames = zip(times[::stride], cycle.frames[::stride], strict=True)
-    moments = [measure(system, t, u) for t, u in frames]
+    moments = [measure(system, t, u) for t, u in (*frames, *cycle.at_events)]
     fields = cycle_measures(cycle)
     for name, entry in fields.items():
         history = [moment[name] for moment in moments]
@@ -74,6 +77,4 @@ def _record(inquiry: Inquiry, cycle: Cycle, times: FloatArray) -> dict[str, Any]
     for t, u in zip(times, cycle.frames, strict=True):
         recorder.add(t, u)
     recorder.into(inquiry.data)
-    names = inquiry.model.names
-    heading = "time_" if "time" in names else "time"
-    return {heading: times, **dict(zip(names, recorder.means()[1], strict=True))}
+    return means_table(inquiry.model, times, recorder.means()[1])

@@ -43,7 +43,8 @@ def _verdict(model: Model, name: str, rate: float | None) -> dict[str, Any]:
     invades = None if rate is None else rate > 0
     answer = {"invader": name, "growth_rate": rate, "invades": invades, "forced": model.forced}
     if rate == -np.inf:
-        answer["message"] = f"Without diffusion, all of {name} is washed out in a finite time."
+        washed_out = f"Without diffusion, all of {name} is washed out in a finite time."
+        answer["message"] = f"An event removes all of {name}." if model.impulses else washed_out
     return answer
 
 
@@ -138,6 +139,9 @@ def _add_residents(inquiry: Inquiry, name: str, here: Invasion) -> None:
 
     data.add("z", None, nodes.axes["z"], **of_depth(model))
     for field, values in zip(model.fields, profiles(resident), strict=False):
-        data.add(field.name, ["z"], values, **of_field(field, "field"))
-    shape = profiles(here.shape)[model.names.index(name)]
-    data.add("invader_shape", ["z"], shape / shape.max(), long_name=f"shape of a rare {name}")
+        if not field.on or model.domain.has_extent(field.on):
+            data.add(field.name, ["z"], values, **of_field(field, "field"))
+    row = model.names.index(name)
+    if not (on := model.fields[row].on) or model.domain.has_extent(on):
+        shape = profiles(here.shape)[row]
+        data.add("invader_shape", ["z"], shape / shape.max(), long_name=f"shape of a rare {name}")

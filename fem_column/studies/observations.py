@@ -54,13 +54,13 @@ def require_inside(series: Series, model: Model, cycle: bool) -> None:
 def observe(series: Series, rows: IntArray, system: System, t: float, u: State) -> FloatArray:
     """The observed expression at some rows of the series, all of which have the time t."""
     if series.depth is None:
-        return np.full(rows.size, system.means(system.nodal(series.expression, t, u), t))
+        return np.full(rows.size, system.by_volume(system.formula(series.expression, t, u), t))
     depth = series.depth[rows]
-    if system.model.domain.kind == "slice":  # the mean across of the quantity, not of the fields
-        nodal = np.full(u.shape, system.nodal(series.expression, t, u))
-        return _at_depths(system, t, nodal, depth)[0]
+    local, more = system.nonlocal_values.lowered(series.expression, None)
+    if more or system.model.domain.kind == "slice":  # the mean across of it, not of the fields
+        return _at_depths(system, t, system.formula(series.expression, t, u)[None], depth)[0]
     place = _place_at(system, t, _at_depths(system, t, u, depth), depth)
-    return np.full(depth.size, evaluate(series.expression, place))
+    return np.full(depth.size, evaluate(local, place))
 
 
 def observe_slopes(
@@ -87,7 +87,7 @@ def observe_slopes(
             slopes += evaluate(by_unknown, place) * states[1:, row]
     for slope, name in zip(slopes, sensitivities, strict=True):
         slope += evaluate(_partial(series.expression, symbol("parameter", name)), place)
-    return system.means(slopes, t)[:, None] if series.depth is None else slopes
+    return system.by_volume(slopes, t)[:, None] if series.depth is None else slopes
 
 
 _partial = lru_cache(maxsize=256)(derivative)

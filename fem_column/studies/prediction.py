@@ -129,7 +129,7 @@ class Predictor:
     ) -> _Solution:
         visits = np.unique(np.concatenate(times)).tolist()
         end = visits[-1] or 1.0  # the integrator needs a span, even if all is sampled at its start
-        events = events_of(system, 0.0, end)
+        events = events_of(system, 0.0, end, periodic=self.cycle)
         integrator = Integrator(system, self.rtol, end, events, self.settings.scheme)
         integrator.start(0.0, u, traces=self.cycle)
         keeps = series is self.series and self.differentiable(list(system.model.varied))

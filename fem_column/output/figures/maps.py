@@ -17,7 +17,8 @@ _TRUE_ASPECT = 4.0  # a domain that is longer than this for its width is stretch
 
 
 def plane_fields(dataset: Dataset) -> list[DataArray]:
-    return [each for each in with_role(dataset, "field", "light") if {"x", "node"} & set(each.dims)]
+    shown = with_role(dataset, "field", "light", "output")
+    return [each for each in shown if {"x", "node"} & set(each.dims)]
 
 
 def frame_of(field: DataArray, frame: int) -> DataArray:

@@ -27,7 +27,7 @@ _MOMENTS = 5
 
 
 def column_fields(dataset: Dataset) -> list[DataArray]:
-    fields = with_role(dataset, "field", "light")
+    fields = with_role(dataset, "field", "pool", "light", "output")
     return [each for each in fields if set(each.dims) - {"time"} == {"z"}]
 
 

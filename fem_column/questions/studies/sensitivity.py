@@ -109,7 +109,7 @@ def _sensitivity(
 
 def _output(case: Case, target: Target) -> float:
     """NaN for a failed case. The extremes in time of a steady state are its mean."""
-    measures = case["fields"].get(target.field.name, {})
+    measures = case.get(target.field.section, {}).get(target.field.name, {})
     return measures.get(target.measure, measures.get("mean", np.nan))
 
 

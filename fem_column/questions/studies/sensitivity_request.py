@@ -6,13 +6,13 @@ from typing import Any
 
 from ...errors import InputError, suggest
 from ...limits import CASES
-from ...model.model import Field, Model
+from ...model.model import Field, Model, Output
 from ...model.ranges import Range, Vary, ranges_of
 
 
 @dataclass(frozen=True)
 class Target:
-    field: Field
+    field: Field | Output
     measure: str
 
     def __str__(self) -> str:
@@ -21,19 +21,21 @@ class Target:
 
 def target_of(model: Model, of: str, from_initial: bool) -> Target:
     name, _, measure = of.partition(".")
-    if name not in model.names:
-        raise InputError(f"{model.source}: --of: no field '{name}'. {suggest(name, model.names)}")
+    reported = {each.name: each for each in model.reported}
+    if (found := reported.get(name)) is None:
+        hint = suggest(name, reported)
+        raise InputError(f"{model.source}: --of: no field, pool or output '{name}'. {hint}")
     if model.forced or from_initial:
         known = ["mean", "mean_min", "mean_max"]
     else:
         known = ["mean", "min", "max", "std"]
-        known += ["surface", "bottom", "z_max"] if model.domain.axes else []
+        known += ["surface", "bottom", "z_max"] if model.has_profile(found) else []
     if measure and measure not in known:
         raise InputError(
             f"{model.source}: --of: {name} has no measure '{measure}' here. "
             + suggest(measure, known)
         )
-    return Target(model.fields[model.names.index(name)], measure or "mean")
+    return Target(found, measure or "mean")
 
 
 def sample_size(samples: int | None, parameters: int, cheap: bool) -> int:
@@ -87,7 +89,8 @@ def _given(vary: Vary | None) -> dict[str, Any]:
 def _in_use(model: Model) -> list[str]:
     """The plain numbers that enter the equations, the initial data or the size of the domain."""
     initial = [field.initial for field in model.fields]
-    parts = [*model.coefficients(), *initial, *model.domain.extent.values()]
+    parts = [*model.coefficients(), *model.formulas(), *initial, *model.domain.extent.values()]
+    parts += [p for each in model.impulses for p in (*each.times, each.every) if p]
     return [n for n in model.values if any(("parameter", n) in part.symbols for part in parts)]
 
 

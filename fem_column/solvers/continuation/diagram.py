@@ -11,6 +11,7 @@ import numpy as np
 from ...arrays import FloatArray
 from ...errors import InputError, SolveError
 from ...fem.adapt.indicator import error_indicator, refined
+from ...fem.outputs import output_values
 from ...model.analysis.events import parameter_stops
 from ...model.checks import check_model
 from ...model.populations import staying_zero
@@ -30,7 +31,8 @@ _MOST_STEPS = 3000
 @dataclass(frozen=True)
 class Sample:
     value: float
-    means: FloatArray
+    means: FloatArray  # of the fields and the pools
+    outputs: FloatArray  # their means
     leading: complex
     absent: frozenset[str]
     invadable: bool
@@ -144,11 +146,12 @@ class _Explorer:
 
     def _sample(self, point: Point) -> Sample:
         system, found = point.system, point.spectrum
-        means = system.means(without_traces(system, point.u))[: system.fields]
+        u = without_traces(system, point.u)
         invadable = any(each.rate > 0 and not each.group <= self.barred for each in found.invasions)
         return Sample(
             point.value,
-            means,
+            system.means(u)[: system.fields],
+            system.by_volume(output_values(system, 0.0, u)),
             complex(np.append(found.eigenvalues, -np.inf)[0]),
             point.absent,
             invadable,

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...fem.system import State, System
-from ...model.populations import staying_zero
+from ...model.populations import staying_zero, vanishing_with
 
 # A quota such as n/algae has no value at zero, so an absent population may be a trace instead.
 TRACE = 1e-100
@@ -47,6 +47,8 @@ def removed(system: System, u: State, names: Iterable[str]) -> State:
 
 def without_traces(system: System, u: State) -> State:
     """For reporting: absent means zero."""
-    u = u.copy()
-    u[rows_of(system, absent_from(system, u))] = 0
+    u, rows = u.copy(), rows_of(system, absent_from(system, u))
+    u[rows] = 0
+    if rows and system.model.auxiliaries:
+        u[vanishing_with(system.model, [system.model.names[row] for row in rows])] = 0
     return u

@@ -20,9 +20,11 @@ def equilibria(model: Model, comm: Comm) -> tuple[dict[str, float], list[str]]:
     asked = [field.name for field in model.fields if field.initial.uses("equilibrium")]
     if not asked:
         return {}, []
-    guesses = {f"fields.{f.name}.initial": _guess(model, f.name) for f in model.fields}
+    guesses = {f"{f.key}.initial": _guess(model, f.name) for f in model.fields}
     # Searches ask at every value of a parameter, which often belongs to the transport alone.
     parts = [field.reaction for field in model.fields]
+    if model.auxiliaries:
+        parts += [*model.coefficients(), *model.domain.extent.values()]
     parts += [
         part
         for light in model.lights
@@ -42,8 +44,7 @@ def equilibria(model: Model, comm: Comm) -> tuple[dict[str, float], list[str]]:
 def _search(
     model: Model, guesses: dict[str, float], asked: list[str]
 ) -> tuple[dict[str, float], list[str]]:
-    changes = {"domain.kind": "mixed", **model.values, **guesses}
-    system = discretise(model.set(changes), Layout(1, {}))
+    system = discretise(model.as_mixed(model.values | guesses), Layout(1, {}))
     guess = np.array(list(guesses.values()))[:, None]
     sizes = system.scales(guess)[:, None]
 
@@ -63,14 +64,14 @@ def _search(
                 break
     if not roots:
         raise InputError(
-            f"{model.source}: fields.{asked[0]}.initial: no uniform steady state was found near "
+            f"{model.source}: {model.fields[model.names.index(asked[0])].key}.initial: no uniform steady state was found near "
             "the guesses of equilibrium(). Give better guesses, or plain numbers."
         )
     levels = dict(zip(model.names, min(roots, key=distance)[:, 0].tolist(), strict=True))
     notes = [
         f"equilibrium() found no uniform steady state with {name} above zero near its guess."
-        for name in asked
-        if levels[name] == 0 and guesses[f"fields.{name}.initial"] != 0
+        for name, guess in zip(model.names, guesses.values(), strict=True)
+        if name in asked and levels[name] == 0 and guess != 0
     ]
     return {f"equilibrium:{name}": level for name, level in levels.items()}, notes
 

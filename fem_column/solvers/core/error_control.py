@@ -130,7 +130,7 @@ def cure(system: System) -> str:
         return f"If a coefficient varies sharply with depth, try {halve}."
     if model.domain.kind == "mixed":
         return "Try a smaller --rtol; a chaotic model cannot be followed for long by any solver."
-    if cause := _piling_up(model):
+    if cause := piling_up(model):
         return cause
     if layout.upwind:
         names = ", ".join(field.name for field in undiffused(model))
@@ -161,7 +161,7 @@ def cure(system: System) -> str:
     )
 
 
-def _piling_up(model: Model) -> str | None:
+def piling_up(model: Model) -> str | None:
     for field in model.fields:
         closed = all(condition.kind != "outflow" for condition in field.boundary.values())
         for axis in set(model.domain.axes) - set(model.domain.periodic):

@@ -44,8 +44,7 @@ def _has_negative_seed(system: System, u: State, sizes: FloatArray) -> bool:
     if len(space.position) != 1 or space.layout.degree < 2:
         return False
     local, found = system.with_ghosts(u), False
-    for name in populations(model):
-        row = model.names.index(name)
+    for row in map(model.names.index, populations(model)):
         # A wiggle changes sign within its cell.
         negative = space.cells[local[row, space.cells].max(axis=1) < -_LEFT_OVER * sizes[row]]
         if negative.size:

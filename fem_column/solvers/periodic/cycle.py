@@ -9,6 +9,7 @@ from ...arrays import ComplexArray, FloatArray
 from ...fem.adapt.indicator import ErrorIndicator, error_indicator, refined
 from ...fem.system import State, System
 from ...fem.transfer import moved
+from ...model.model import Field
 from ..core.absence import absent_from
 from ..core.error_control import (
     Resolution,
@@ -39,10 +40,11 @@ class Cycle:
     period: float
     multipliers: ComplexArray  # the largest first, without the 1 that an unforced cycle has
     times: FloatArray  # closely spaced
-    means: FloatArray  # a row for each field
+    means: FloatArray  # a row for each field, pool and output
     frames: list[State]  # evenly spaced over the period, with both ends
     error: float
     warnings: list[str]
+    at_events: list[tuple[float, State]]  # just before each and just after
 
     @property
     def stable(self) -> bool:
@@ -50,17 +52,17 @@ class Cycle:
 
 
 def cycle_measures(cycle: Cycle) -> dict[str, dict[str, Any]]:
-    """Of each field's mean over the domain: its time mean and its extremes, and its blooms."""
+    """Of each one's mean over the domain: its time mean and its extremes, and its blooms."""
     model, absent = cycle.system.model, absent_from(cycle.system, cycle.u)
     found: dict[str, dict[str, Any]] = {}
-    for field, means in zip(model.fields, cycle.means, strict=True):
+    for field, means in zip(model.reported, cycle.means, strict=True):
         means = means * (field.name not in absent)
         found[field.name] = {
             "mean": float(np.trapezoid(means, cycle.times) / cycle.period),
             "mean_min": float(means.min()),
             "mean_max": float(means.max()),
         }
-        if field.bloom is not None:
+        if isinstance(field, Field) and field.bloom is not None:
             level = model.number(field.bloom)
             spells = spells_above(cycle.times, means, level)
             if len(spells) > 1 and spells[0][0] == 0 and spells[-1][1] == cycle.times[-1]:
@@ -75,7 +77,14 @@ def cycle_measures(cycle: Cycle) -> dict[str, dict[str, Any]]:
 def _recorded(period_map: PeriodMap, u: State, floor: float) -> tuple[Cycle, ErrorIndicator]:
     system, integrator = period_map.system, period_map.integrator
     integrator.start(0.0, u)
-    trace, frames, rough = MeanSeries(integrator), [integrator.u.copy()], error_indicator(system, u)
+    trace, frames = MeanSeries(integrator, outputs=True), [integrator.u.copy()]
+    rough, at_events = error_indicator(system, u), list[tuple[float, State]]()
+
+    def on_impulse(before: State) -> None:
+        at_events.extend((integrator.t, state) for state in (before, integrator.u.copy()))
+        trace(integrator)
+
+    integrator.on_impulse = on_impulse
     for number, t in enumerate(np.linspace(0, period_map.period, FRAMES + 1)[1:].tolist()):
         integrator.advance(t, trace)
         frames.append(integrator.u.copy())
@@ -86,7 +95,7 @@ def _recorded(period_map: PeriodMap, u: State, floor: float) -> tuple[Cycle, Err
     times, means = trace.sampled()
     multipliers = np.empty(0, complex)
     return Cycle(
-        system, frames[0], period_map.period, multipliers, times, means, frames, 0.0, []
+        system, frames[0], period_map.period, multipliers, times, means, frames, 0.0, [], at_events
     ), rough
 
 

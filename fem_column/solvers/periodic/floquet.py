@@ -19,7 +19,7 @@ def floquet_exponent(
 ) -> tuple[float, State]:
     """Also the invader's shape. It is rescaled as it goes, so it may grow by any factor."""
     rows, absent = rows_of(system, group), rows_of(system, absent_from(system, resident))
-    events = events_of(system, 0.0, period)
+    events = events_of(system, 0.0, period, periodic=True)
     integrator = Integrator(
         system, rtol or INVASION_STEPS[len(system.space.position)], period, events, "implicit"
     )
@@ -38,7 +38,9 @@ def floquet_exponent(
             integrator.start(t, u, traces=False)
             integrator.advance(period, has_strayed)
             t, u = integrator.t, integrator.u.copy()
-            factor = size(u) / _RARE
+            if (factor := size(u) / _RARE) == 0:  # an event has taken all of it
+                growth[0] = -np.inf
+                return shape
             u[absent] /= factor
             growth[0] += np.log(factor)
         image = np.zeros(system.shape)
@@ -51,6 +53,8 @@ def floquet_exponent(
     shape[rows] = system.mass[rows]
     for _ in range(6):
         before, shape = size(shape, own) / size(shape), one_period(shape)
+        if growth[0] == -np.inf:
+            return -np.inf, shape
         gains.append(growth[0] + np.log(size(shape, own) / before))
         changes = np.abs(np.diff(gains[-3:]))
         noise = 3 * integrator.rtol * (1 + abs(gains[-1]) + integrator.steps / len(gains) / 10)

@@ -19,21 +19,42 @@ _CONFIRMED: set[object] = set()
 
 def forcing_period(model: Model) -> float:
     declared = {forcing.period for forcing in model.forcings() if forcing.timed}
+    declared |= set(intervals := _intervals_of_events(model))
     if model.time.period is None and (len(declared) != 1 or None in declared):
         raise InputError(
             f"{model.source}: time.period: the model depends on time, and a cycle needs the "
             "period of that forcing. Add it under [time], such as period = 365."
         )
     period = model.number(model.time.period) if model.time.period else declared.pop() or 0.0
+    for impulse, every in zip(model.impulses, intervals, strict=True):
+        if abs(period / every - round(period / every)) > 1e-9 * period / every:
+            raise InputError(
+                f"{model.source}: time.period: events.{impulse.name} comes every {every:g}, so it "
+                f"does not repeat after {period:g}. Give a period that is a multiple of that."
+            )
     for forcing in model.forcings():
         forcing.require_cover(0.0, period)
     rounds = math.ceil(model.number(model.time.end) / period) if model.time.end else 1
-    for part in data_in(map(model.simplified, model.coefficients(local=True))):
+    changes = [part for impulse in model.impulses for part in impulse.changes.values()]
+    for part in data_in(map(model.simplified, [*model.coefficients(local=True), *changes])):
         # A table that does not repeat by itself is taken to do so.
         ends = any(p.op == "table" and p.value.timed and not p.value.period for p in walk([part]))
         if part.uses("time") and not ends:
             _require_repeat(model, part, period, (*range(1, min(rounds, 20) + 1), _FAR))
     return period
+
+
+def _intervals_of_events(model: Model) -> list[float]:
+    intervals = []
+    for impulse in model.impulses:
+        if impulse.every is None:
+            raise InputError(
+                f"{model.source}: events.{impulse.name}.at: these times do not repeat, so the model "
+                "has no cycle. For a yearly event write `every = 365` and `first = ...`; or use "
+                f"`run`; or switch it off with --set 'events.{impulse.name}.at=[]'."
+            )
+        intervals.append(model.number(impulse.every))
+    return intervals
 
 
 def _require_repeat(model: Model, part: Expr, period: float, rounds: tuple[int, ...]) -> None:

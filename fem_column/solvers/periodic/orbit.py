@@ -53,7 +53,8 @@ def forced_cycle(model: Model, settings: Settings, with_multipliers: bool = True
     period, rough = forcing_period(model), not with_multipliers
 
     def search(system: System, origin: State, notes: list[str]) -> Cycle:
-        period_map, u = PeriodMap(system, period, rtol_for(system, settings, rough)), origin
+        period_map = PeriodMap(system, period, rtol_for(system, settings, rough))
+        u = period_map.until_all_events(origin)
         for periods in (4, 20, 100, 500):
             for _ in range(periods):  # let the initial data choose the cycle
                 before, u = u, period_map(period_map.anchored(u))
@@ -75,8 +76,9 @@ def forced_cycle(model: Model, settings: Settings, with_multipliers: bool = True
 def _lies_on(cycle: Cycle, period_map: PeriodMap, u: State) -> bool:
     """By its period and its means, which depend little on the mesh."""
     system = period_map.system
-    gaps = np.abs(cycle.means - system.means(u)[: system.fields, None])
-    is_close = gaps <= CYCLE * np.abs(cycle.means).max(axis=1, keepdims=True)
+    means = cycle.means[: system.fields]
+    gaps = np.abs(means - system.means(u)[: system.fields, None])
+    is_close = gaps <= CYCLE * np.abs(means).max(axis=1, keepdims=True)
     return abs(period_map.period / cycle.period - 1) < CYCLE and bool(is_close.all(axis=0).any())
 
 

@@ -1,10 +1,14 @@
 """The map over one period, whose fixed points are cycles."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from ...arrays import FloatArray
 from ...errors import SolveError
 from ...fem.system import State, System
+from ...model.analysis.events import impulse_times
 from ..core.absence import absent_from, all_but, removed
 from ..core.settings import Settings
 from ..core.tolerances import CYCLE_STEPS
@@ -19,7 +23,7 @@ class PeriodMap:
 
     def __init__(self, system: System, period: float, rtol: float) -> None:
         self.system, self.period, self.forced = system, period, system.model.forced
-        events = events_of(system, 0.0, period)
+        events = events_of(system, 0.0, period, periodic=True)
         self.integrator = Integrator(system, rtol, period, events)
         self.peaks = self._highest = np.zeros(system.shape[0])
 
@@ -28,6 +32,24 @@ class PeriodMap:
         self.integrator.advance(span)
         self._highest = self.integrator.peaks
         return self.integrator.u.copy()
+
+    def until_all_events(self, u: State) -> State:
+        """From the initial data through the first periods, in which some events have not begun."""
+        system, period, events = self.system, self.period, self.integrator.events
+        model = system.model
+        rounds = math.ceil(
+            max((model.number(e.times[0]) for e in model.impulses), default=0) / period - 1e-9
+        )
+        impulses = impulse_times(model, rounds * period)
+        for start in period * np.arange(rounds):
+            due = [(t - start, e) for t, e in impulses if -1e-9 <= (t - start) / period < 1 - 1e-9]
+            first = Integrator(
+                system, self.integrator.rtol, period, replace(events, impulses=tuple(due))
+            )
+            first.start(0.0, u)
+            first.advance(period)
+            u = first.u.copy()
+        return u
 
     def anchored(self, u: State) -> State:
         """Prepares for maps near `u`, and drops populations that are on their way out."""

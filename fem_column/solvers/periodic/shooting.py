@@ -42,7 +42,7 @@ class Monodromy:
         self.mask = system.mass * active[:, None]
         # PETSc's vectors hold only what moves, scaled so that their norm is ours.
         self._moving = self.mask > 0
-        self._scale = (np.sqrt(system.weights) * self.mask)[self._moving]
+        self._scale = (np.sqrt(np.abs(system.row_weights)) * self.mask)[self._moving]
 
     def relative(self, change: State) -> State:
         return self.mask * change / self.weights

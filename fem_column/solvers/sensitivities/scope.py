@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from ...fem.nodal.projected_data import static_parts
 from ...fem.system import System
 from ...model.analysis.regularity import JUMPS
-from ...model.expression import Expr, symbol, walk
+from ...model.expression import NONLOCAL, Expr, symbol, walk
 from ...model.model import Model
 from ..core.settings import Settings
 
@@ -32,6 +32,9 @@ def _is_covered(system: System, settings: Settings, observed: list[Expr]) -> boo
         model.domain.kind in ("mixed", "column")
         and system.assembly == "compiled"
         and system.depth_map is None
+        and model.is_local
+        and not (model.impulses or model.domain.area)
+        and not any(part.op in NONLOCAL for part in walk(observed))
         and len(walk(model.coefficients())) <= _MOST_OPERATIONS
         and settings.earlier is None
         and not any(field.initial.uses("equilibrium") for field in model.fields)

@@ -1,6 +1,6 @@
 """Growth and speed of small waves exp(lambda t + i k.x) on a uniform steady state."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,8 +8,8 @@ from ...arrays import ComplexArray, FloatArray
 from ...errors import InputError
 from ...model.checks import sample
 from ...model.derivative import derivative
-from ...model.expression import evaluate
-from ...model.model import OPEN_SKY, Model
+from ...model.expression import ZERO, Expr, Z, evaluate
+from ...model.model import OPEN_SKY, WHOLE, Model
 from ..core.settings import Settings
 from ..steady.accuracy import require_autonomous
 from ..steady.warm_start import cold_start
@@ -25,24 +25,25 @@ class Wave:
 
 @dataclass(frozen=True)
 class Relation:
-    """lambda is an eigenvalue of J - k.D.k - i k.V."""
+    """lambda is an eigenvalue of J - k.D.k - i k.V. Means and pools follow only k = 0."""
 
     state: dict[str, float]
     jacobian: FloatArray
-    diffusion: dict[str, FloatArray]
+    diffusion: dict[str, FloatArray]  # less the derivative of each flux by each slope, by two axes
     velocity: dict[str, FloatArray]  # the derivative of each field's flux by each field
+    uniform: FloatArray  # the Jacobian for k = 0
     error_of_state: float
 
     def error(self, wave: Wave) -> float:
         """Of its growth against the fastest reaction, by a second solve with the transpose."""
-        turned = {axis: v.T for axis, v in self.velocity.items()}
-        second = replace(self, jacobian=self.jacobian.T, velocity=turned)
+        spread, carry = ({a: m.T for a, m in p.items()} for p in (self.diffusion, self.velocity))
+        second = Relation(self.state, self.jacobian.T, spread, carry, self.uniform.T, 0.0)
         gap = abs(second.wave(wave.wavenumber, wave.angle).growth_rate - wave.growth_rate)
         return max(self.error_of_state, gap / (float(np.abs(self.jacobian).max()) or 1.0))
 
     def leading(self, wavenumbers: FloatArray, angle: float = 0.0) -> ComplexArray:
         share = {"z": np.cos(np.radians(angle)), "x": np.sin(np.radians(angle))}
-        spread = sum(np.diag(d) * share[axis] ** 2 for axis, d in self.diffusion.items())
+        spread = sum(d * share[axes[0]] * share[axes[1]] for axes, d in self.diffusion.items())
         carry = sum(v * share[axis] for axis, v in self.velocity.items())
         k = np.reshape(wavenumbers, (-1, 1, 1))
         values = np.linalg.eigvals(self.jacobian - k * k * spread - 1j * k * carry).astype(complex)
@@ -90,6 +91,8 @@ class Relation:
 
     def wave(self, wavenumber: float, angle: float) -> Wave:
         value = self.leading(np.array(wavenumber), angle)[0]
+        if not wavenumber:
+            value = np.linalg.eigvals(self.uniform).real.max()
         return Wave(
             wavenumber,
             float(value.real),
@@ -127,7 +130,8 @@ class Relation:
         best = self.peak(0.0)
         alike = "x" not in self.velocity or (
             not self.velocity["x"].any()
-            and np.array_equal(self.diffusion["x"], self.diffusion["z"])
+            and np.array_equal(self.diffusion["xx"], self.diffusion["zz"])
+            and not (self.diffusion["xz"] + self.diffusion["zx"]).any()
         )
         if not alike:
             margin = 1e-10 * np.abs(self.jacobian).max()
@@ -159,7 +163,8 @@ def uniform_model(model: Model) -> Model:
             'Set domain.kind = "column" and give the fields transport.'
         )
     require_autonomous(model, "steady state for waves to grow on")
-    depths = set(model.unknowns[len(model.fields) :])
+    _require_no_place(model)
+    depths = set(model.optical_depths)
     for field in model.fields:
         parts = {
             "reaction": field.reaction,
@@ -171,7 +176,7 @@ def uniform_model(model: Model) -> Model:
             lit = part is not None and any(part.has(depth) for depth in depths)
             if lit or (part is not None and part.uses("position")):
                 raise InputError(
-                    f"{source}: fields.{field.name}.{key}: depends on "
+                    f"{source}: {field.key}.{key}: depends on "
                     + ("light, which fades with depth" if lit else "position")
                     + ", so there is no uniform state and no dispersion relation. "
                     "Use `steady` for the stability of the actual profile."
@@ -187,14 +192,31 @@ def uniform_model(model: Model) -> Model:
         )
     # A mixed layer has no x. The middle of the slice stands in for it.
     levels = {
-        f"fields.{field.name}.initial": f"equilibrium({guess})"
+        f"{field.key}.initial": f"equilibrium({guess})"
         if field.initial.uses("equilibrium")
         else guess
         for field in model.fields
         if field.initial.uses("position")
         for guess in [float(np.mean(sample(model, seed=None)[field.name]))]
     }
-    return model.set({"domain.kind": "mixed", **levels})
+    return model.as_mixed(levels)
+
+
+def _require_no_place(model: Model) -> None:
+    local = [
+        f"{each.kind}()" for each in model.auxiliaries if each.kind in ("above", "below", "at")
+    ]
+    local += [pool.key for pool in model.pools if pool.on != WHOLE]
+    local += ["domain.area"] if model.domain.area and model.domain.area.has(Z) else []
+    operands = [model.simplified(each.operand) for each in model.auxiliaries]
+    if any(part.uses("position") or any(map(part.has, model.optical_depths)) for part in operands):
+        local.append("an integral of light or of position")
+    if local:
+        raise InputError(
+            f"{model.source}: {local[0]}: makes one place differ from another, so there is no "
+            "uniform state and no dispersion relation. Use `steady` for the stability of the "
+            "actual profile."
+        )
 
 
 def relation_of(model: Model, mixed: Model, settings: Settings) -> Relation:
@@ -202,32 +224,33 @@ def relation_of(model: Model, mixed: Model, settings: Settings) -> Relation:
     steady = cold_start(mixed.at(model.values), settings)
     root = steady.root
     state = dict(zip(model.names, root.u[:, 0].tolist(), strict=True))
-    place = (
-        model.values
-        | state
-        | {"t": 0.0, "x": 0.0, "z": 0.0, OPEN_SKY.value: 1.0}
-        | {tau.value: 0.0 for tau in model.unknowns[len(state) :]}
-    )
-    fields = model.fields
-    return Relation(
-        state,
-        root.system.reaction_jacobians(0.0, root.u)[0],
-        {
-            a: np.array([evaluate(f.diffusion[a], place) for f in fields], float)
-            for a in model.domain.axes
-        },
-        {
-            a: np.array(
-                [
-                    [
-                        evaluate(derivative(f.velocity[a] * f.symbol, g.symbol), place)
-                        for g in fields
-                    ]
-                    for f in fields
-                ],
-                float,
-            )
-            for a in model.domain.axes
-        },
-        steady.error,
-    )
+    place = model.values | state | {"t": 0.0, "x": 0.0, "z": 0.0, OPEN_SKY.value: 1.0}
+    place |= {tau.value: 0.0 for tau in model.optical_depths}
+    volume = np.prod([model.length(axis) for axis in model.domain.axes])
+    volume *= model.number(model.domain.area) if model.domain.area else 1
+    for each in model.auxiliaries:
+        value = evaluate(each.operand, place)
+        place[each.symbol.value] = (
+            0.0 if each.is_slope else value * volume ** (each.kind == "integral")
+        )
+    fields, axes = [field for field in model.fields if not field.on], model.domain.axes
+    slopes = {
+        (each.kind[-1], each.operand): each.symbol for each in model.auxiliaries if each.is_slope
+    }
+
+    def matrix(rows: list[Expr], columns: list[Expr | None]) -> FloatArray:
+        entries = [[derivative(row, by) if by else ZERO for by in columns] for row in rows]
+        return np.array([[evaluate(entry, place) for entry in row] for row in entries], float)
+
+    own: list[Expr | None] = [field.symbol for field in fields]
+    carried = {a: [field.velocity[a] * field.symbol for field in fields] for a in axes}
+    diffusion = {
+        a + b: np.diag([evaluate(field.diffusion[a], place) * (a == b) for field in fields])
+        - matrix(carried[a], [slopes.get((b, field.symbol)) for field in fields])
+        for a in axes
+        for b in axes
+    }
+    uniform = root.system.reaction_jacobians(0.0, root.u)[0]
+    jacobian = uniform if model.is_local else matrix([field.reaction for field in fields], own)
+    velocity = {axis: matrix(carried[axis], own) for axis in axes}
+    return Relation(state, jacobian, diffusion, velocity, uniform, steady.error)

@@ -1,5 +1,6 @@
 """The growth rate of a population while it is rare."""
 
+import math
 from dataclasses import dataclass, replace
 
 from ...errors import InputError, SolveError
@@ -78,6 +79,8 @@ class Invader:
                 here = system if trial.layout is system.space.layout else system.on(trial.layout)
                 resident = _cycle_on(here, known.system, known.resident, period, trial.rtol)
             rate, shape = floquet_exponent(here, resident, period, group, trial.rtol)
+            if rate == -math.inf:
+                return Invasion(rate, here, resident, shape, cycle.error, cycle.warnings, 0.0), None
             other, tighter = Companion(here).system, trial.rtol / 4
             theirs = _cycle_on(other, here, resident, period, tighter)
             gap = abs(rate - floquet_exponent(other, theirs, period, group, tighter)[0])

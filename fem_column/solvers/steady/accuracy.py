@@ -23,6 +23,7 @@ from ..core.error_control import (
     accuracy_warning,
     cure,
     extremes_warning,
+    piling_up,
     until_accurate,
 )
 from ..core.estimates import LEAST_SHARE, Companion, finer_layout, own_share
@@ -47,6 +48,13 @@ class Steady:
 
 
 def require_autonomous(model: Model, question: str) -> None:
+    for impulse in model.impulses:
+        other = "`orbit` for its cycle" if impulse.every else "`run`"
+        raise InputError(
+            f"{model.source}: events.{impulse.name} changes the state at given times, so the model "
+            f"has no {question}. Use {other}, or switch the event off with "
+            f"--set 'events.{impulse.name}.at=[]'."
+        )
     if model.forced:
         raise InputError(
             f"{model.source}: the model depends on time, so it has no {question}. Use `orbit` for "
@@ -89,6 +97,8 @@ def resolved(root: Root, origin: State, settings: Settings, notes: list[str]) ->
         return steady, Resolution(found.finer) if found.finer else None
 
     found = until_accurate(Resolution(root.system.space.layout), solve)
+    if found.error > 1 and (cause := piling_up(root.system.model)):  # refining only makes it worse
+        raise SolveError(f"{root.system.model.source}: there is no steady profile. {cause}")
     check_model_limits(found.root.system, 0.0, found.root.u, tolerance(root.system.model))
     return found
 

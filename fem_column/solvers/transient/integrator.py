@@ -106,7 +106,7 @@ class Integrator:
         self.sizes = self.peaks = system.amplitudes(u)
         self._next_impulse = int(np.searchsorted(self._impulse_times, t - self._instant))
         self.added = np.zeros(system.fields)  # to the means, by events
-        self.on_impulse: StepHook | None = None
+        self.on_impulse: Callable[[State], None] | None = None  # gets the state before
         self._find_absent(absent_from(system, u) if traces else absent_from(system, u, 0.0))
         try:
             self._restart()
@@ -153,17 +153,17 @@ class Integrator:
 
     def _apply_impulses(self) -> bool:
         """As the run leaves their time, so that whatever ends there sees the state before."""
-        system, first = self.system, self._next_impulse
+        if self._impulse_times[self._next_impulse] > self.t + self._instant:
+            return False
+        system, before = self.system, self.u.copy()
         while self._impulse_times[self._next_impulse] <= self.t + self._instant:
             t, impulse = self.events.impulses[self._next_impulse]
             after = applied(system, impulse, t, self.u)
             self.added += system.means((after - self.u) * system.mass, t)[: system.fields]
             self.u[:], self._next_impulse = after, self._next_impulse + 1
-        if self._next_impulse == first:
-            return False
         self._find_absent(self._absent | absent_from(system, self.u, 0.0))
         if self.on_impulse:
-            self.on_impulse(self)
+            self.on_impulse(before)
         return True
 
     def _diagnosed(self, error: SolveError) -> SolveError:

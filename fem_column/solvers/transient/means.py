@@ -18,7 +18,7 @@ class MeanSeries:
     def __init__(self, integrator: Integrator, outputs: bool = False) -> None:
         self._rows: list[FloatArray] = []
         self._outputs = outputs and bool(integrator.system.model.outputs)
-        integrator.on_impulse = self
+        integrator.on_impulse = lambda _: self(integrator)
         self(integrator)
 
     def __call__(self, integrator: Integrator) -> None:

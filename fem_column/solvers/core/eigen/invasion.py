@@ -9,7 +9,9 @@ from ....errors import SolveError
 from ....fem.adapt.indicator import can_refine, error_indicator
 from ....fem.system import State, System
 from ....model.derivative import derivative
-from ....model.expression import ZERO
+from ....model.expression import ZERO, substitute
+from ....model.model import Model
+from ....model.populations import vanishing_with
 from ....runtime.mpi import largest, total
 from ..absence import TRACE, all_but, rows_of
 from ..error_control import too_coarse
@@ -49,7 +51,7 @@ def invasion(
         typical = timescales_of(system, u).typical
         found, doubt = _principal(system, u, group, count, typical, detuning)
         values, shape = found.values, np.abs(found.vectors[0])
-        shape /= system.amplitudes(shape).max()
+        shape /= system.amplitudes(shape)[rows].max()
         if doubt and can_refine(system):
             raise too_coarse(system, None, doubt, error_indicator(system, shape))
         if not system.amplitudes(u)[rows].any() or abs(values[0] - previous) < 1e-11 * typical:
@@ -69,7 +71,10 @@ def _principal(
 ) -> tuple[Eigenvalues, str]:
     """Also what is wrong with it, if no way of solving gives one that is beyond doubt."""
     rows, active = rows_of(system, group), 1 - all_but(system, group)
-    bounds = _bounds(system, u, rows)
+    bounds, own_integrals = (-np.inf, np.inf), _integrals_that_feed(system.model, group)
+    active[own_integrals] = 1
+    if not own_integrals and rows[-1] < system.equations.carried:
+        bounds = _bounds(system, u, rows)
     growth = bounds[1] if np.isfinite(bounds[1]) else _local_growth(system, u, rows)
     best = None
     # A side that feeds a population can make it grow faster than any of its reactions.
@@ -87,6 +92,18 @@ def _principal(
     return best
 
 
+def _integrals_that_feed(model: Model, group: frozenset[str]) -> list[int]:
+    """The rows of the group's own auxiliary unknowns, if they act on it while it is rare."""
+    own = vanishing_with(model, group)
+    zeros = {model.unknowns[row]: ZERO for row in (*own, *map(model.names.index, group))}
+    fields = [field for field in model.fields if field.name in group]
+    sources = [
+        p for f in fields for p in (f.reaction, *(c.expression for c in f.boundary.values()))
+    ]
+    slopes = (derivative(part, model.unknowns[row]) for part in sources for row in own)
+    return own if any(substitute(slope, zeros) is not ZERO for slope in slopes) else []
+
+
 def _slopes(system: System, u: State, rows: list[int]) -> FloatArray:
     """Of the group's reactions by its own fields, at every node of this rank."""
     blocks = system.engine.reaction_jacobians(0.0, u, np.arange(system.space.owned))
@@ -94,7 +111,11 @@ def _slopes(system: System, u: State, rows: list[int]) -> FloatArray:
 
 
 def _local_growth(system: System, u: State, rows: list[int]) -> float:
-    local = np.linalg.eigvals(_slopes(system, u, rows)).real
+    blocks = _slopes(system, u, rows)
+    if not system.model.is_local:
+        uniform = np.nan_to_num(system.reaction_jacobians(0.0, u), posinf=0, neginf=0)
+        blocks = np.concatenate([blocks, uniform[:, rows][:, :, rows]])
+    local = np.linalg.eigvals(blocks).real
     return float(largest(system.comm, local.max(initial=-np.inf)))
 
 

@@ -169,7 +169,8 @@ def _krylov(
     real.array_w[:] = _start(problem).ravel()
     room = int(total(system.comm, mass.sum()))
     crowded = system.model.domain.periodic or len(system.space.position) == 2  # with waves
-    wanted, space = max(min(count, room - 2), 1), min(max(3 * count, 90 if crowded else 30), room)
+    wanted = max(min(count, room - 2), 1)
+    space = max(min(max(3 * count, 90 if crowded else 30), room), wanted + 1)
 
     eps = SLEPc.EPS().create(system.comm)
     try:

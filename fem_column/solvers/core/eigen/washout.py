@@ -10,7 +10,7 @@ from ....runtime.mpi import largest
 def is_washed_out(system: System, u: State, rows: list[int]) -> bool:
     """They all leave a column the same way, and nothing carries any back."""
     model, ways = system.model, set()
-    if model.domain.kind != "column" or model.domain.periodic:
+    if model.domain.kind != "column" or model.domain.periodic or not model.is_local:
         return False
     fields = [model.fields[row] for row in rows]
     for field in fields:
