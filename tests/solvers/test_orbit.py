@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 import fem_column as fc
+from fem_column.solvers.periodic.shooting import Monodromy
 from tests.textbook import CHEMOSTAT, FORCED_TANK, HOPF
 
 VAN_DER_POL = """
@@ -105,3 +106,14 @@ def test_growth_from_a_thin_tail_does_not_pass_for_a_multiplier(model_from):
     assert not cycle.warnings
     assert cycle.period == approx(105.5, rel=1e-3)
     assert cycle.multipliers[:4] == approx([1, 0.96174, 0.90143, 0.85488], abs=2e-4)
+
+
+def test_a_multiplier_that_fails_its_check_is_said_to(model_from, monkeypatch):
+    converged = Monodromy._converged
+
+    def doubled(*args, **options):
+        values, mode = converged(*args, **options)
+        return 2 * values, mode
+
+    monkeypatch.setattr(Monodromy, "_converged", doubled)
+    assert any("multiplier failed its check" in w for w in fc.orbit(model_from(HOPF)).warnings)
