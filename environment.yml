@@ -31,6 +31,7 @@ dependencies:
   - meshio=5.3
   - numpy=2.5
   - openpyxl=3.1
+  - pint=0.26
   - rich=15.0
   - salib=1.5
   - scipy=1.18
