@@ -11,6 +11,7 @@ from ..expression import Expr, Z
 from ..model import AXES, Auxiliary, Model, Output, Parameter, Time
 from ..toml.document import LABELS, SECTIONS, Document
 from ..toml.section import Section
+from ..units import unit_notes
 from .data_entry import reach_notes
 from .domain import DOMAIN_KEYS, area_notes, read_domain
 from .fields import read_field, read_lights
@@ -60,7 +61,7 @@ def build(document: Document) -> Model:
     check_model(model)
     refuse_slips(model)
     notes = (*model.notes, *reach_notes(model), *area_notes(model), *pool_notes(model))
-    return replace(model, notes=notes)
+    return replace(model, notes=(*notes, *unit_notes(model)))
 
 
 def _solved_for(model: Model, auxiliaries: Auxiliaries) -> tuple[Auxiliary, ...]:
