@@ -132,9 +132,10 @@ def solving(
         ) -> None:
             import fem_column
 
-            from .report import show
+            from .report import show, warn
 
             loaded = model_from(model, sets, without)
+            warn(loaded.notes)  # before a long solve is spent on a slip
             given = {key: value for key, value in rest.items() if value is not None}
             given = as_keywords(given) if reads_data else given
             folder = out or Path("results") / Path(model).stem / command
@@ -144,11 +145,11 @@ def solving(
                 )
             except SolveError as error:
                 if error.result is not None:
-                    show(error.result, as_json)
+                    show(error.result, as_json, loaded.notes)
                 raise
             except KeyboardInterrupt as stop:
                 raise Stopped(getattr(stop, "status", 130), str(stop) or "Interrupted.") from None
-            show(result, as_json)
+            show(result, as_json, loaded.notes)
 
         parameters = [
             *inspect.signature(declaration).parameters.values(),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from ..output.summary import as_json
@@ -18,14 +18,14 @@ if TYPE_CHECKING:
     from ..output.result import Result
 
 
-def show(result: Result, only_json: bool) -> None:
+def show(result: Result, only_json: bool, said: Container[str] = ()) -> None:
     if not is_first():
         return
     if only_json:
         sys.stdout.buffer.write(printable(as_json(result.summary)).encode())  # always UTF-8
     else:
         say("\n".join(filter(None, _lines(result))))
-    _warn(result.summary["warnings"])
+    warn(text for text in result.summary["warnings"] if text not in said)
 
 
 def _lines(result: Result) -> Iterator[str]:
@@ -64,9 +64,9 @@ def show_model(model: Model, found: Summary, only_json: bool) -> None:
         if "figure" in found:
             lines.append(f"Wrote {found['figure']}")
         say("\n".join(lines))
-    _warn(found["warnings"])
+    warn(found["warnings"])
 
 
-def _warn(warnings: list[str]) -> None:
+def warn(warnings: Iterable[str]) -> None:
     for warning in warnings if is_first() else ():
         say(f"warning: {warning}", error=True)

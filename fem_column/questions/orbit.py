@@ -9,7 +9,7 @@ from ..fem.measures.statistics import by_section, measure
 from ..output.result import Result
 from ..solvers.core.estimates import resolution_of
 from ..solvers.periodic.cycle import Cycle, cycle_measures
-from ..solvers.periodic.orbit import long_run
+from ..solvers.periodic.orbit import long_run, sequel_of
 from .common.inquiry import Inquiry, ModelLike, ask, model_of
 from .common.labels import means_table, undefined_outputs
 from .common.options import Options
@@ -27,7 +27,8 @@ def orbit(model: ModelLike, **options: Unpack[Options]) -> Result:
 
 
 def _orbit(inquiry: Inquiry) -> Result:
-    cycle = long_run(inquiry.model, inquiry.settings)
+    sequel = sequel_of(inquiry.model, inquiry.settings)
+    cycle = sequel.concluding(long_run(sequel.model, sequel.settings))
     if not isinstance(cycle, Cycle):
         return conclude_steady(inquiry, cycle, message=_NO_CYCLE, period=None, multipliers=[])
     inquiry.warnings += cycle.warnings
@@ -36,7 +37,7 @@ def _orbit(inquiry: Inquiry) -> Result:
     inquiry.warnings += undefined_outputs(inquiry.model, measures)
     answer = {
         "period": cycle.period,
-        "forced": inquiry.model.forced,
+        "forced": sequel.model.forced,
         "stable": cycle.stable,
         "multipliers": _multipliers(cycle),
         **by_section(inquiry.model, measures),

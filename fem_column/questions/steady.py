@@ -12,7 +12,9 @@ from ..model.populations import populations
 from ..output.result import Result
 from ..solvers.core.absence import absent_from, without_traces
 from ..solvers.core.estimates import resolution_of
-from ..solvers.steady.accuracy import Steady, find_steady
+from ..solvers.periodic.orbit import sequel_of
+from ..solvers.steady.accuracy import Steady, find_steady, require_autonomous
+from ..solvers.transient.last_event import with_repeating_events
 from .common.inquiry import Inquiry, ModelLike, ask, model_of
 from .common.labels import undefined_outputs
 from .common.options import Options
@@ -22,8 +24,10 @@ def steady(model: ModelLike, **options: Unpack[Options]) -> Result:
     """The steady state that belongs to the initial data, stable or not, with its eigenvalues."""
 
     def work(inquiry: Inquiry) -> Result:
-        found = find_steady(inquiry.model, inquiry.settings, timer=inquiry.timer)
-        return conclude_steady(inquiry, found)
+        require_autonomous(with_repeating_events(inquiry.model), "steady state")
+        sequel = sequel_of(inquiry.model, inquiry.settings)
+        found = find_steady(sequel.model, sequel.settings, timer=inquiry.timer)
+        return conclude_steady(inquiry, sequel.concluding(found))
 
     return ask("steady", model_of(model, options), options, work)
 

@@ -4,20 +4,21 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import FloatArray
 from ..errors import InputError, SolveError
-from ..fem.measures.statistics import measure
+from ..fem.measures.statistics import by_section, measure, of_number
+from ..fem.outputs import output_values
 from ..fem.system import State, System
 from ..fem.transfer import at_output_nodes, snapshot_of, values_at
 from ..model.checks import check_model
 from ..model.model import Model
 from ..model.populations import populations
-from ..solvers.core.absence import absent_from, without_traces
+from ..solvers.core.absence import absent_from, rows_of, without_traces
 from ..solvers.core.estimates import ROUND_OFF
 from ..solvers.core.settings import Settings
 from ..solvers.periodic.cycle import Cycle, cycle_measures
-from ..solvers.periodic.orbit import long_run
-from ..solvers.steady.accuracy import Steady
-from ..solvers.steady.warm_start import cold_start
+from ..solvers.periodic.orbit import long_run, sequel_of
+from ..solvers.steady.accuracy import Steady, find_steady
 
 type Case = dict[str, Any]
 
@@ -30,10 +31,12 @@ def afresh(
 ) -> tuple[Case, Steady | None]:
     """Solves from the initial data. Also returns the steady state, if one was looked for."""
     try:
-        if from_initial or model.forced:
-            check_model(model)
-            return case_of(long_run(model, settings, rough=True), profiles), None
-        steady = cold_start(model, settings)
+        check_model(model)
+        sequel = sequel_of(model, settings)
+        if from_initial or sequel.model.forced:
+            found = long_run(sequel.model, sequel.settings, rough=True)
+            return case_of(sequel.concluding(found), profiles), None
+        steady = sequel.concluding(find_steady(sequel.model, sequel.settings))
         return case_of(steady, profiles), steady
     except (InputError, SolveError) as error:
         return _failed_case(error), None
@@ -46,9 +49,9 @@ def case_of(found: Steady | Cycle, profiles: bool) -> Case:
 
 
 def mixed_case(
-    state: dict[str, float], living: tuple[str, ...], leading: complex, error: float
+    model: Model, state: dict[str, float], living: tuple[str, ...], leading: complex, error: float
 ) -> Case:
-    """A stable state of a mixed layer, from its numbers alone."""
+    """A stable state of a mixed layer, from the numbers of its fields, pools and outputs alone."""
     return {
         **_regime([name for name in living if state[name]], "steady"),
         "error_estimate": error,
@@ -56,10 +59,7 @@ def mixed_case(
         "warnings": [],
         "stable": True,
         "eigenvalue": [leading.real, leading.imag],
-        "fields": {
-            name: {"mean": value, "std": 0.0, "min": value, "max": value}
-            for name, value in state.items()
-        },
+        **by_section(model, {name: of_number(value) for name, value in state.items()}),
     }
 
 
@@ -68,9 +68,10 @@ def agree(a: Case, b: Case) -> bool:
     if a["regime"] != b["regime"] or "failure" in a:
         return False
     return all(
-        abs(field["mean"] - b["fields"][name]["mean"])
+        abs(field["mean"] - b[section][name]["mean"])
         <= 1e-3 * max(abs(field["max"]), abs(field["min"]))
-        for name, field in a["fields"].items()
+        for section in ("fields", "pools")
+        for name, field in a.get(section, {}).items()
     )
 
 
@@ -89,8 +90,8 @@ def _steady_case(steady: Steady, profiles: bool) -> Case:
         "warnings": steady.warnings,
         "stable": spectrum.stable,
         "eigenvalue": [leading[0].real, leading[0].imag] if leading else None,
-        "fields": measure(system, 0.0, u),
-        **(_profiles(system, u) if profiles else {}),
+        **by_section(system.model, measure(system, 0.0, u)),
+        **(_profiles(system, _with_outputs(system, 0.0, u)) if profiles else {}),
     }
 
 
@@ -99,11 +100,12 @@ def _cycle_case(cycle: Cycle, profiles: bool) -> Case:
     # Forcing may leave the fields unmoved. Travelling bands cycle although their means do not.
     cycling = not system.model.forced or any(
         field["mean_max"] - field["mean_min"] > 1e-6 * abs(field["mean_max"])
-        for field in fields.values()
+        for field in map(fields.__getitem__, system.model.names)
     )
     moments = zip(np.linspace(0, cycle.period, len(cycle.frames)), cycle.frames, strict=True)
-    frames = [at_output_nodes(system, t, u) for t, u in moments]
-    mean = without_traces(system, np.mean(frames[1:], axis=0))
+    frames = [at_output_nodes(system, t, _with_outputs(system, t, u)) for t, u in moments]
+    mean = np.mean(frames[1:], axis=0)
+    mean[rows_of(system, absent_from(system, cycle.u))] = 0
     return {
         **_regime(_persisting(system, cycle.u), "cycling" if cycling else "steady"),
         "error_estimate": max(float(cycle.error), ROUND_OFF),
@@ -111,7 +113,7 @@ def _cycle_case(cycle: Cycle, profiles: bool) -> Case:
         "warnings": cycle.warnings,
         "stable": cycle.stable,
         "period": cycle.period,
-        "fields": fields,
+        **by_section(system.model, fields),
         **(_profiles(system, mean, None if system.moves else 0.0) if profiles else {}),
     }
 
@@ -139,8 +141,12 @@ def _persisting(system: System, u: State) -> list[str]:
     return [name for name in populations(system.model) if name not in absent]
 
 
-def _profiles(system: System, u: State, t: float | None = 0.0) -> Case:
+def _with_outputs(system: System, t: float, u: State) -> FloatArray:
+    return np.vstack([u[: system.fields], output_values(system, t, u)])
+
+
+def _profiles(system: System, rows: FloatArray, t: float | None = 0.0) -> Case:
     if system.model.domain.kind not in ("column", "slice"):
         return {}
-    values = values_at(snapshot_of(system, u, t), {"z": DEPTHS}, DEPTHS.size)
-    return {"depth": system.length("z"), "profiles": values[: system.fields].tolist()}
+    values = values_at(snapshot_of(system, rows, t), {"z": DEPTHS}, DEPTHS.size)
+    return {"depth": system.length("z"), "profiles": values.tolist()}

@@ -23,6 +23,7 @@ from ..solvers.steady.accuracy import Steady
 from ..solvers.steady.batch import batch_of
 from ..solvers.steady.search import Root
 from ..solvers.steady.warm_start import is_reached, warm_start
+from ..solvers.transient.last_event import with_repeating_events
 from .cases import Case, afresh, agree, case_of, mixed_case
 from .dispatch import Poll
 from .scheduler import Scheduler
@@ -47,8 +48,8 @@ class Ensemble:
     def cases(self, scheduler: Scheduler, label: str) -> list[Case]:
         count = len(self.points)
         typical = self._model_at(count // 2)
-        if typical.forced:
-            forcing_period(typical)  # a missing period is bad input, not a failure of each case
+        if (lasting := with_repeating_events(typical)).forced:
+            forcing_period(lasting)  # a missing period is bad input, not a failure of each case
         found: dict[int, Case] = {}
 
         def share_out(stage: str, length: int, solve: Solve) -> None:
@@ -133,11 +134,12 @@ class Ensemble:
         model, columns = known.root.system.model, self.points[run].T
         if (batch := batch_of(known, dict(zip(self.names, columns, strict=True)))) is None:
             return {}
-        living, states, leading = populations(model), batch.states.tolist(), batch.leading.tolist()
+        living, names = populations(model), [each.name for each in model.reported]
+        states, leading = np.hstack([batch.states, batch.outputs]).tolist(), batch.leading.tolist()
         errors, settled = batch.errors.tolist(), np.flatnonzero(batch.settled).tolist()
         found = {
             run[k]: mixed_case(
-                dict(zip(model.names, states[k], strict=True)), living, leading[k], errors[k]
+                model, dict(zip(names, states[k], strict=True)), living, leading[k], errors[k]
             )
             for k in settled
         }

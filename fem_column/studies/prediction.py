@@ -1,6 +1,5 @@
 """What a model predicts for measured series, at one trial of its parameters after another."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +20,7 @@ from ..solvers.sensitivities.steady import steady_sensitivities
 from ..solvers.sensitivities.trajectory import Trajectory
 from ..solvers.sensitivities.transient import run_sensitivities
 from ..solvers.steady.warm_start import cold_start
-from ..solvers.transient.checkpoint import RunState
+from ..solvers.transient.checkpoint import RunState, Unwatched
 from ..solvers.transient.events import events_of
 from ..solvers.transient.integrator import Integrator
 from ..solvers.transient.simulation import simulate
@@ -153,15 +152,4 @@ def _times_of(series: Series) -> FloatArray:
 def _trial_run(model: Model, times: FloatArray, settings: Settings) -> tuple[RunState, list[str]]:
     if times.max() <= 0:
         raise InputError("--data: all values are at t = 0, so they say nothing about rates.")
-    return simulate(model, np.union1d([0.0], times), settings, _Unwatched(), Timer())
-
-
-class _Unwatched:
-    """An observer that keeps nothing and never asks for a stop."""
-
-    def begin(self, system: System, resumed: bool, present: Callable[[], RunState]) -> None: ...
-
-    def frame(self, moment: RunState) -> None: ...
-
-    def progress(self, t: float) -> bool:
-        return False
+    return simulate(model, np.union1d([0.0], times), settings, Unwatched(), Timer())

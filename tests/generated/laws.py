@@ -50,14 +50,21 @@ def estimate(*results):
     return sum(result.resolution["error_estimate"] for result in results)
 
 
+def measures_of(result):
+    return result.fields | result.summary.get("pools", {}) | result.summary.get("outputs", {})
+
+
 def of_fields(what, first, second, scale=1.0, more=0.0):
     """Profiles are held to each field's largest value, and slices to their statistics."""
     flat = any(isinstance(each.resolution["cells"], list) for each in (first, second))
     errors = {}
-    for name in first.fields.keys() & second.fields.keys() - {"clock"}:
-        mine, theirs = first.fields[name], second.fields[name]
+    first_measures, second_measures = measures_of(first), measures_of(second)
+    for name in first_measures.keys() & second_measures.keys() - {"clock"}:
+        mine, theirs = first_measures[name], second_measures[name]
         keys = ("mean", "std") if flat else ("mean", "min", "max", "surface", "bottom")
         size = np.hypot(mine["mean"], mine["std"]) if flat else mine["max"]
+        if name.startswith("out"):  # an output is held to the parts that it is made of too
+            size = max(size, 1e-2 * first.fields["P"]["max"])
         for key in (key for key in keys if key in mine and size > 1e-12):
             errors[f"{name}.{key}"] = abs(mine[key] - theirs[key] / scale) / size
     worst = max(errors, key=errors.get, default="nothing")
@@ -116,7 +123,7 @@ def steady_and_long_run(subject):
 
 def threshold_and_invader(subject):
     generated, model = subject.generated, subject.model.set(P0=1e-100)
-    model = model.without("Z") if "Z" in generated.fields else model
+    model = model.without("Z") if "Z" in model.names else model
     found = subject.ask(fc.threshold, model, invader="P")
     period = generated.value("T")
     rounds = int(np.clip(150 / (abs(found.growth_rate) * period), 3, 60))
@@ -133,7 +140,7 @@ def threshold_and_invader(subject):
 
 def threshold_and_continuation(subject):
     vary = {"m": (0.02, 1.5 * subject.generated.value("mu"))}
-    model = subject.model.without("Z") if "Z" in subject.generated.fields else subject.model
+    model = subject.model.without("Z") if "Z" in subject.model.names else subject.model
     found = subject.ask(fc.threshold, model, invader="P", vary=vary)
     diagram = subject.ask(fc.continuation, model, vary=vary)
     points = [p["value"] for p in diagram.points if p["invader"] == ["P"]]
@@ -193,7 +200,7 @@ def laws_for(generated):
         threshold_and_invader: 3 * lasting,
         threshold_and_continuation: 2 * (lasting and not generated.forced),
         orbit_and_run: 4 * (lasting and generated.forced),
-        slice_and_column: 0.4 * (generated.kind == "column"),
+        slice_and_column: 0.4 * (generated.kind == "column" and not generated.area),
         both_assemblies: 0.3 * (spatial and not flat),
     }
     return [

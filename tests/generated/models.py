@@ -5,9 +5,8 @@ import math
 import random
 from dataclasses import dataclass, field
 
-LENGTH, TIME, AMOUNT = (1, 0, 0), (0, 1, 0), (0, 0, 1)
-RATE, SPEED, DIFFUSIVITY = (0, -1, 0), (1, -1, 0), (2, -1, 0)
-SOURCE, FLUX, PLAIN = (0, -1, 1), (1, -1, 1), (0, 0, 0)
+from .dimensions import AMOUNT, DIFFUSIVITY, LENGTH, RATE, SOURCE, SPEED, TIME
+from .nonlocal_parts import add_nonlocal_parts
 
 
 @dataclass
@@ -21,18 +20,24 @@ class Generated:
     light: str = ""
     tracer_mean: float | None = None  # at the end, exactly
     features: list = field(default_factory=list)
+    pools: dict = field(default_factory=dict)
+    lines: list = field(default_factory=list)  # of events and outputs
+    area: str = ""
 
     def value(self, name):
         return self.parameters[name][0]
 
     def text(self, units=(1, 1, 1)):
         """With `units`, each length, time and concentration is so many times its number."""
-        lines = [f'domain = {{ kind = "{self.kind}", depth = "H", width = "W" }}', self.light]
+        area = f', area = "{self.area}"' * bool(self.area)
+        lines = [f'domain = {{ kind = "{self.kind}", depth = "H", width = "W"{area} }}', self.light]
+        lines += self.lines
         lines.append(f'time = {{ end = "end", every = "end/8"{', period = "T"' * self.forced} }}')
         for name, (value, powers) in self.parameters.items():
             lines.append(f"parameters.{name} = {value * math.prod(map(pow, units, powers))!r}")
-        for name, entries in self.fields.items():
-            lines += [f"fields.{name}.{key} = {entry}" for key, entry in entries.items()]
+        for section, named in (("fields", self.fields), ("pools", self.pools)):
+            for name, entries in named.items():
+                lines += [f"{section}.{name}.{key} = {entry}" for key, entry in entries.items()]
         return "\n".join(lines)
 
 
@@ -210,4 +215,6 @@ def generate(seed):
     generator.food_web(mixing)
     if generator.pick(dyed=1, undyed=3) == "dyed":
         generator.tracer(mixing)
+    if seed % 3 == 2:
+        add_nonlocal_parts(generator)
     return generator.model

@@ -123,7 +123,7 @@ def test_a_run_with_sparse_frames_resumes_from_between_them(ponds, run, monkeypa
     with monkeypatch.context() as patch, pytest.raises(KilledError):
         patch.setattr(monitor, "CHECKPOINT_SECONDS", -1)
         patch.setattr(Recorder, "add", dying)
-        run(model, every=2)
+        run(model, every=2, scheme="implicit")  # explicit steps would be too few to stop between
     assert 0 < FrameReader(ponds / "out").checkpoint().t < 2
     resumed = run(model, resume=True)
     assert times_in(resumed.folder) == [0, 2, 4]

@@ -38,9 +38,10 @@ def test_multigrid_iterations_stay_flat_under_refinement(monkeypatch, lacking):
 
 def test_a_run_by_multigrid_equals_one_by_a_direct_solver(monkeypatch):
     model = fc.load("algae_bacteria").set(LIT_SLICE)
-    direct = fc.run(model, until=0.5, every=0.5, cells="6x6")
+    options = {"until": 0.5, "every": 0.5, "cells": "6x6", "scheme": "implicit"}
+    direct = fc.run(model, **options)
     monkeypatch.setattr(sparse, "DIRECT_LIMIT", 0)
-    iterative = fc.run(model, until=0.5, every=0.5, cells="6x6")
+    iterative = fc.run(model, **options)
     assert iterative.resolution["linear_solver"] != direct.resolution["linear_solver"]
     for name, entry in direct.fields.items():
         assert iterative.fields[name]["mean"] == approx(entry["mean"], rel=1e-5)

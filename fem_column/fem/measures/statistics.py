@@ -21,7 +21,7 @@ from .profiles import profile_measures
 type Measures = dict[str, dict[str, Any]]
 
 
-def measure(system: System, t: float, u: State, outputs: bool = True) -> Measures:
+def measure(system: System, t: float, u: State) -> Measures:
     """Of each field, pool and output, by its name."""
     model, carried = system.model, system.equations.carried
     found = _of_profiles(system, t, u[:carried], model.names[:carried])
@@ -30,11 +30,9 @@ def measure(system: System, t: float, u: State, outputs: bool = True) -> Measure
             for entry, value in zip(found.values(), column, strict=False):
                 entry[key] = value
     found |= {pool.name: _of_pool(system, t, u, k) for k, pool in enumerate(model.pools, carried)}
-    for output, row in (
-        zip(model.outputs, output_values(system, t, u), strict=True) if outputs else ()
-    ):
+    for output, row in zip(model.outputs, output_values(system, t, u), strict=True):
         if output.is_uniform:
-            found[output.name] = _of_number(system.nonlocal_values.along(WHOLE, t, row))
+            found[output.name] = of_number(system.nonlocal_values.along(WHOLE, t, row))
         else:
             found |= _of_profiles(system, t, row[None], [output.name])
     return found
@@ -61,7 +59,7 @@ def moments(system: System, t: float, u: State) -> FloatArray:
     return found
 
 
-def _of_number(value: float) -> dict[str, Any]:
+def of_number(value: float) -> dict[str, Any]:
     return {"mean": value, "std": 0.0, "min": value, "max": value}
 
 
@@ -79,7 +77,7 @@ def _of_pool(system: System, t: float, u: State, row: int) -> dict[str, Any]:
 def _of_profiles(system: System, t: float, rows: FloatArray, names: Sequence[str]) -> Measures:
     space, means = system.space_at(t), system.by_volume(rows, t)
     if not space.position:
-        return dict(zip(names, map(_of_number, means.tolist()), strict=True))
+        return dict(zip(names, map(of_number, means.tolist()), strict=True))
     local = system.with_ghosts(rows)
     columns: dict[str, Any] = {"mean": means, "std": deviations(system, t, local, means)}
     if isinstance(space, TensorSpace):

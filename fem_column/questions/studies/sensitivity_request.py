@@ -8,6 +8,7 @@ from ...errors import InputError, suggest
 from ...limits import CASES
 from ...model.model import Field, Model, Output
 from ...model.ranges import Range, Vary, ranges_of
+from ...solvers.transient.last_event import with_repeating_events
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ def target_of(model: Model, of: str, from_initial: bool) -> Target:
     if (found := reported.get(name)) is None:
         hint = suggest(name, reported)
         raise InputError(f"{model.source}: --of: no field, pool or output '{name}'. {hint}")
-    if model.forced or from_initial:
+    if with_repeating_events(model).forced or from_initial:
         known = ["mean", "mean_min", "mean_max"]
     else:
         known = ["mean", "min", "max", "std"]

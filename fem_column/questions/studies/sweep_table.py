@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import FloatArray
-from ...model.model import Field, Model
+from ...model.model import Field, Model, Output
 from ...model.ranges import Range
 from ...output.data import Data
 from ...studies.cases import DEPTHS, Case
@@ -49,23 +49,26 @@ def _columns(model: Model, cases: list[Case]) -> Iterator[Column]:
     yield "frequency", [imaginary for _, imaginary in leading], {"units": per_time(model)}
     yield "period", column("period", np.nan), {"units": model.time.unit}
     is_timed = any("period" in case for case in cases)
-    for field in model.fields:
+    for field in model.reported:
         yield from _field_columns(model, field, cases, is_timed)
     yield "failure", column("failure", ""), {}
 
 
 def _field_columns(
-    model: Model, field: Field, cases: list[Case], is_timed: bool
+    model: Model, field: Field | Output, cases: list[Case], is_timed: bool
 ) -> Iterator[Column]:
-    entries = [case["fields"].get(field.name, {}) for case in cases]
+    entries = [case.get(field.section, {}).get(field.name, {}) for case in cases]
     if is_timed:
         # Among cycles, a steady state is one without any swing.
         entries = [dict.fromkeys(_MEANS, entry.get("mean", np.nan)) | entry for entry in entries]
+    has_extent = model.has_profile(field) or (
+        isinstance(field, Field) and model.domain.has_extent(field.on)
+    )
     keys = _MEANS if is_timed else _MEANS[:1]
-    for key in keys + _OF_PROFILES if model.domain.axes else keys:
+    for key in keys + _OF_PROFILES if has_extent else keys:
         attrs = of_field(field, key) | ({"units": model.domain.unit} if key == "z_max" else {})
         yield f"{field.name}_{key}", [entry.get(key, np.nan) for entry in entries], attrs
-    if field.bloom is not None:
+    if isinstance(field, Field) and field.bloom is not None:
         lengths = [entry.get("bloom", {}).get("total", np.nan) for entry in entries]
         attrs = {"role": "bloom", "of": field.name, "units": model.time.unit}
         yield f"{field.name}_bloom", lengths, attrs
@@ -74,7 +77,7 @@ def _field_columns(
 def _add_profiles(
     data: Data, model: Model, dims: list[str], shape: list[int], cases: list[Case]
 ) -> None:
-    blank = np.full((len(model.fields), DEPTHS.size), np.nan)
+    blank = np.full((len(model.reported), DEPTHS.size), np.nan)
     profiles = np.array([case.pop("profiles", blank) for case in cases]).swapaxes(0, 1)
     depths = np.array([case.pop("depth", np.nan) for case in cases])
     if np.nanmin(depths) == np.nanmax(depths):
@@ -83,5 +86,7 @@ def _add_profiles(
         down, data.attrs["coordinates"] = "level", "z"
         z = np.outer(depths, DEPTHS).reshape(*shape, -1)
         data.add("z", [*dims, down], z, **of_depth(model))
-    for field, values in zip(model.fields, profiles, strict=True):
-        data.add(field.name, [*dims, down], values.reshape(*shape, -1), **of_field(field, "field"))
+    for field, values in zip(model.reported, profiles, strict=True):
+        if model.has_profile(field) or (isinstance(field, Field) and model.domain.is_bed(field.on)):
+            values = values.reshape(*shape, -1)
+            data.add(field.name, [*dims, down], values, **of_field(field, "field"))

@@ -49,9 +49,9 @@ def _intervals_of_events(model: Model) -> list[float]:
     for impulse in model.impulses:
         if impulse.every is None:
             raise InputError(
-                f"{model.source}: events.{impulse.name}.at: these times do not repeat, so the model "
-                "has no cycle. For a yearly event write `every = 365` and `first = ...`; or use "
-                f"`run`; or switch it off with --set 'events.{impulse.name}.at=[]'."
+                f"{model.source}: events.{impulse.name}.at: these times do not repeat, and this "
+                "question is about a cycle. For a yearly event write `every = 365` and "
+                f"`first = ...`; or switch it off with --set 'events.{impulse.name}.at=[]'."
             )
         intervals.append(model.number(impulse.every))
     return intervals

@@ -16,6 +16,7 @@ from ..core.start import from_initial_data
 from ..core.tolerances import CYCLE
 from ..steady.accuracy import Steady, resolved
 from ..steady.search import Root
+from ..transient.last_event import Sequel, after_last_event, with_repeating_events
 from .cycle import Cycle, cycle_measures, finished
 from .forcing_period import forcing_period
 from .multipliers import floquet_multipliers, with_invaders
@@ -114,6 +115,13 @@ def free_cycle(
         raise SolveError(f"{system.model.source}: {lost}")
     unstable = rejected[0]
     return replace(unstable, warnings=[*unstable.warnings, f"This cycle is unstable, and {lost}"])
+
+
+def sequel_of(model: Model, settings: Settings) -> Sequel:
+    """Where the long run begins."""
+    rest = with_repeating_events(model)
+    period = forcing_period(rest) if rest is not model and rest.forced else None
+    return after_last_event(model, settings, period)
 
 
 def long_run(model: Model, settings: Settings, rough: bool = False) -> Cycle | Steady:

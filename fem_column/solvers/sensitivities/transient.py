@@ -59,7 +59,7 @@ def initial_sensitivities(system: System, names: list[str]) -> FloatArray:
         leaf = symbol("parameter", name)
         for row, field in enumerate(system.model.fields):
             if field.initial.has(leaf):
-                slopes[row] = system.engine.nodal.initial(derivative(field.initial, leaf), place)
+                slopes[row] = system.engine.nodal.with_mass(derivative(field.initial, leaf), place)
     return found
 
 

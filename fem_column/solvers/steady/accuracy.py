@@ -49,10 +49,10 @@ class Steady:
 
 def require_autonomous(model: Model, question: str) -> None:
     for impulse in model.impulses:
-        other = "`orbit` for its cycle" if impulse.every else "`run`"
+        other = "`orbit` for its cycle" if impulse.every else "`run` or `sweep`"
         raise InputError(
             f"{model.source}: events.{impulse.name} changes the state at given times, so the model "
-            f"has no {question}. Use {other}, or switch the event off with "
+            f"has no {question}{'' if impulse.every else ' of its own'}. Use {other}, or switch the event off with "
             f"--set 'events.{impulse.name}.at=[]'."
         )
     if model.forced:

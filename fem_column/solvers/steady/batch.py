@@ -18,6 +18,7 @@ _CROSS_CHECK = 4  # every so many cases are also solved without a warm start
 @dataclass(frozen=True)
 class Batch:
     states: FloatArray  # a row for each case
+    outputs: FloatArray  # likewise
     leading: ComplexArray
     errors: FloatArray  # between the solves from its two neighbours, relative
     settled: BoolArray  # stable, admissible and not invadable; the rest need the general search
@@ -85,6 +86,9 @@ def batch_of(known: Steady, values: dict[str, FloatArray]) -> Batch | None:
                 settled &= value <= limit if key == "max" else value >= limit
     errors = np.max(np.abs(states - backward) / np.where(states, np.abs(states), np.inf), axis=1)
     errors = np.maximum(errors, ROUND_OFF)
-    return Batch(
-        states, leading.real + 1j * np.abs(leading.imag), errors, settled & np.isfinite(errors)
-    )
+    place |= dict(zip(model.names, states.T, strict=True))
+    outputs = np.empty((count, len(model.outputs)))
+    for column, output in enumerate(model.outputs):
+        outputs[:, column] = evaluate(output.expression, place)
+    settled &= np.isfinite(errors) & np.isfinite(outputs).all(axis=1)
+    return Batch(states, outputs, leading.real + 1j * np.abs(leading.imag), errors, settled)

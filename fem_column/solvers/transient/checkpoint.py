@@ -57,3 +57,14 @@ class Observer(Protocol):
 
     def progress(self, t: float) -> bool:
         """Called now and then between frames. True, on all ranks alike, asks for a stop."""
+
+
+class Unwatched:
+    """An observer that keeps nothing and never asks for a stop."""
+
+    def begin(self, system: System, resumed: bool, present: Callable[[], RunState]) -> None: ...
+
+    def frame(self, moment: RunState) -> None: ...
+
+    def progress(self, t: float) -> bool:
+        return False
