@@ -27,6 +27,8 @@ def _integral(generator):
         ["mean(P)", "integral(P)/integral(1)", "above(P)/H", "below(P)/H", "at(P, za)"]
     )
     _add_to(generator.model.fields["P"], "reaction", f"- crowding*P*{felt}/N0")
+    if "N" in generator.model.fields:  # or a closed model would leak until nothing is left
+        _add_to(generator.model.fields["N"], "reaction", f"+ crowding*P*{felt}/N0")
 
 
 def _outputs(generator):

@@ -15,7 +15,7 @@ from .names import Names
 from .pools import require_one_number
 from .reader import Reader
 
-_DATE = re.compile(r"\s*\d{4}-\d\d?-\d\d?\b")  # as an expression, it would be a difference
+_DATE = re.compile(r"\s*\d{4}-\d\d?-\d\d?(?![\d.])")  # as an expression, it would be a difference
 
 
 def read_impulses(events: Reader) -> Iterator[Impulse]:

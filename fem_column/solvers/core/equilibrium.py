@@ -63,8 +63,9 @@ def _search(
             if best < 0.05 or (confirmed and np.all(min(roots, key=distance)[guess != 0])):
                 break
     if not roots:
+        key = model.fields[model.names.index(asked[0])].key
         raise InputError(
-            f"{model.source}: {model.fields[model.names.index(asked[0])].key}.initial: no uniform steady state was found near "
+            f"{model.source}: {key}.initial: no uniform steady state was found near "
             "the guesses of equilibrium(). Give better guesses, or plain numbers."
         )
     levels = dict(zip(model.names, min(roots, key=distance)[:, 0].tolist(), strict=True))

@@ -52,8 +52,8 @@ def require_autonomous(model: Model, question: str) -> None:
         other = "`orbit` for its cycle" if impulse.every else "`run` or `sweep`"
         raise InputError(
             f"{model.source}: events.{impulse.name} changes the state at given times, so the model "
-            f"has no {question}{'' if impulse.every else ' of its own'}. Use {other}, or switch the event off with "
-            f"--set 'events.{impulse.name}.at=[]'."
+            f"has no {question}{'' if impulse.every else ' of its own'}. Use {other}, or switch "
+            f"the event off with --set 'events.{impulse.name}.at=[]'."
         )
     if model.forced:
         raise InputError(

@@ -47,7 +47,8 @@ def after_last_event(model: Model, settings: Settings, period: float | None) -> 
     if model.domain.kind == "mesh":
         raise InputError(
             f"{model.source}: events: on a mesh, first `run` past the events that do not repeat. "
-            "Then switch them off with --set 'events.NAME.at=[]', and give that run to --start-from."
+            "Then switch them off with --set 'events.NAME.at=[]', and give that run to "
+            "--start-from."
         )
     end = max(model.number(t) for each in model.impulses if not each.every for t in each.times)
     end = period * (math.floor(end / period + 1e-9) + 1) if period else end
