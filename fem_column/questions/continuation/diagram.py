@@ -1,38 +1,28 @@
 """The bifurcation diagram."""
 
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 
-from ..errors import SolveError
-from ..fem.measures.statistics import by_section
-from ..model.model import Model
-from ..model.ranges import Range, Vary, one_range
-from ..output.data import Data
-from ..output.result import Result
-from ..solvers.continuation.arclength import Family
-from ..solvers.continuation.cycles import cycles_of
-from ..solvers.continuation.diagram import Diagram, Sample, diagram_of
-from ..solvers.continuation.step_control import WIDEST
-from ..solvers.core.estimates import resolution_of
-from ..solvers.periodic.cycle import cycle_measures
-from .common.inquiry import Inquiry, ModelLike, ask, model_of
-from .common.labels import of_field, of_parameter, per_time
-from .common.options import Options
-from .common.searches import extent
+from ...errors import SolveError
+from ...fem.measures.statistics import by_section
+from ...model.model import Model
+from ...model.ranges import Range
+from ...output.data import Data
+from ...output.result import Result
+from ...solvers.continuation.arclength import Family
+from ...solvers.continuation.diagram import Diagram, Sample, diagram_of
+from ...solvers.continuation.step_control import WIDEST
+from ...solvers.core.estimates import resolution_of
+from ..common.inquiry import Inquiry
+from ..common.labels import of_field, of_parameter, per_time
+from ..common.searches import extent
+from .cycles import OF_CYCLES, add_cycles
 
-_OURS = ("point", "branch", "stable", "growth_rate", "frequency", "cycle", "period")
+_OURS = ("point", "branch", "stable", "growth_rate", "frequency")
 
 
-def continuation(
-    model: ModelLike, *, vary: Vary, cycles: bool = False, **options: Unpack[Options]
-) -> Result:
-    """The branches of steady states along a parameter, with their folds, Hopf and branch points."""
-    model, span = one_range(model_of(model, options), vary)
-    return ask("continue", model, options, lambda inquiry: _continue(inquiry, span, cycles))
-
-
-def _continue(inquiry: Inquiry, span: Range, with_cycles: bool) -> Result:
+def along_one(inquiry: Inquiry, span: Range, with_cycles: bool) -> Result:
     model, data = inquiry.model, inquiry.data
     family = Family(model, span, inquiry.settings)
     diagram = diagram_of(family, inquiry.bar)
@@ -42,16 +32,10 @@ def _continue(inquiry: Inquiry, span: Range, with_cycles: bool) -> Result:
         "points": _points(model, diagram),
         "branches": len(diagram.branches),
     }
-    data.reserved += _OURS
+    data.reserved += _OURS + OF_CYCLES
     tables = {"branches.csv": _tabulate_branches(data, model, span, diagram)}
     if with_cycles:
-        cycles, notes = cycles_of(family, diagram, inquiry.bar)
-        inquiry.warnings += notes
-        answer["cycles"] = [
-            {"value": value, "period": cycle.period, **by_section(model, cycle_measures(cycle))}
-            for value, cycle in cycles.items()
-        ]
-        tables["cycles.csv"] = _tabulate_cycles(data, model, span, answer["cycles"])
+        add_cycles(inquiry, family, diagram, answer, tables)
     trouble = None
     if diagram.failures:
         stops = " It ".join(diagram.failures)
@@ -102,25 +86,4 @@ def _tabulate_branches(data: Data, model: Model, span: Range, diagram: Diagram) 
     add("stable", leading.real < 0)
     add("growth_rate", leading.real, units=units, long_name="real part of the leading eigenvalue")
     add("frequency", np.abs(leading.imag), units=units, long_name="its imaginary part")
-    return table
-
-
-def _tabulate_cycles(
-    data: Data, model: Model, span: Range, cycles: list[dict[str, Any]]
-) -> dict[str, Any]:
-    table = {}
-
-    def add(name: str, values: list[float], heading: str | None = None, **attrs: Any) -> None:
-        table[heading or name] = values
-        if values:  # NetCDF takes a dimension without length for an unlimited one
-            data.add(name, ["cycle"], values, **attrs)
-
-    attrs = of_parameter(model, span, span.wide) | {"role": "cycle_parameter"}
-    heading = span.name + "_" * (span.name in _OURS)
-    add(f"cycle_{span.name}", [cycle["value"] for cycle in cycles], heading, **attrs)
-    add("period", [cycle["period"] for cycle in cycles], units=model.time.unit)
-    for field in model.reported:
-        for key in ("mean_min", "mean_max"):
-            extremes = [cycle[field.section][field.name][key] for cycle in cycles]
-            add(f"{field.name}_{key}", extremes, **of_field(field, key))
     return table
