@@ -3,6 +3,7 @@
 import json
 import math
 from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 from ..errors import InputError
@@ -59,3 +60,8 @@ def read_summary(folder: Path) -> dict[str, Any]:
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path}: is not a summary of fem-column ({error}).") from None
     return summary
+
+
+def reported(entry: Mapping[str, Any]) -> dict[str, Any]:
+    """The measures of the fields, pools and outputs in a summary, or in a part of one."""
+    return {**entry["fields"], **entry.get("pools", {}), **entry.get("outputs", {})}

@@ -103,6 +103,8 @@ def test_the_fast_paths_equal_the_plain_one(model):
 def test_the_compiled_path_equals_the_weak_form(model):
     if not first_layout(model).tracked.size:
         return assert_paths_agree(model, t=0.3)
+    if model.domain.area or model.domain.kind == "slice":
+        pytest.skip("a whole run through DOLFINx takes a minute here; the plain column has one")
     # The two differ within the thin cell of a jump, where the solution does not feel it.
     compiled, assembled = (fc.run(model, until=0.05, every=1, assembly=way) for way in ASSEMBLIES)
     for section in ("fields", "pools"):

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from xarray import DataArray, Dataset
 
 from ...arrays import BoolArray, FloatArray
+from ..summary import reported
 from .canvas import (
     BLUE,
     GREEN,
@@ -99,7 +100,7 @@ def _points(axes: Axes, summary: Summary, mean: DataArray) -> dict[str, Any]:
         marker, shade, text = _MARKS[point["kind"]]
         (marks[text],) = axes.plot(
             [point["value"]],
-            numbers([point["fields"][mean.attrs["of"]]["mean"]]),
+            numbers([reported(point)[mean.attrs["of"]]["mean"]]),
             marker,
             color=shade,
             markeredgecolor="white",
