@@ -41,7 +41,8 @@ def solve_all(folder):
             shutil.copytree(folder / "2" / "half" / name, out / "resumed" / name)
             fc.run(model, until=0.1, out=out / "resumed" / name, resume=True, **timing)
         if name in SETTLED:
-            fc.steady(model.set({"events.stir.at": []}), out=out / "steady" / name, **options)
+            model = model.set({"events.stir.at": [], "probe": "at(A*B, h)"})
+            fc.steady(model, out=out / "steady" / name, **options)
 
 
 @pytest.fixture(scope="module")
