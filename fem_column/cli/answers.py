@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from ..output.summary import reported
+
 type Summary = dict[str, Any]
 
 _MEANS = ("mean", "mean_min", "mean_max")
@@ -33,7 +35,7 @@ def table(rows: Sequence[Sequence[Any]]) -> Iterator[str]:
 
 
 def _fields(summary: Summary) -> Iterator[str]:
-    fields = summary["fields"] | summary.get("pools", {}) | summary.get("outputs", {})
+    fields = reported(summary)
     first = next(iter(fields.values()))
     has_shape = "surface" in first or "bands" in first
     keys = [key for key in (_MEANS + _SHAPE if has_shape else _MEANS) if key in first]
@@ -72,6 +74,8 @@ def _threshold(summary: Summary) -> Iterator[str]:
     if rate is not None:
         verdict = "can" if summary["invades"] else "cannot"
         yield f"{invader} {verdict} invade: while rare it grows at the rate {rate:.7g}."
+    if "curves" in summary:
+        yield from _curves(summary)
     if summary.get("values"):
         subject = f"The growth rate of {invader}" if rate is None else "That"
         values = ", ".join(f"{value:.7g}" for value in summary["values"])
@@ -79,15 +83,48 @@ def _threshold(summary: Summary) -> Iterator[str]:
 
 
 def _continue(summary: Summary) -> Iterator[str]:
+    if "curves" in summary:
+        yield from _curves(summary)
+        return
     rows = [
-        [p["kind"], f"{p['value']:.7g}", p["frequency"] or None, "+".join(p["invader"]) or None]
+        [
+            _kind(p),
+            f"{p['value']:.7g}",
+            p["frequency"] or None,
+            "+".join(p["invader"]) or None,
+            p.get("criticality") or "",
+        ]
         for p in summary["points"]
     ]
     if rows:
-        yield from table([["", summary["vary"], "frequency", "invader"], *rows])
+        yield from table([["", summary["vary"], "frequency", "invader", ""], *rows])
+    if states := summary.get("states"):
+        rows = [
+            [s["value"], _stability(s), *(e["mean"] for e in reported(s).values())] for s in states
+        ]
+        yield from table(
+            [[summary["vary"], "", *(f"{n}.mean" for n in reported(states[0]))], *rows]
+        )
+
+
+def _kind(entry: Summary) -> str:
+    return f"{entry['of']}={entry['level']:g}" if "level" in entry else str(entry["kind"])
+
+
+def _curves(summary: Summary) -> Iterator[str]:
+    counts = Counter(map(_kind, summary["curves"]))
+    if counts:
+        yield "Curves: " + ", ".join(f"{count} {kind}" for kind, count in counts.items()) + "."
+    points = [*summary["points"], *summary.get("crossings", ())]
+    rows = [[_kind(p), *(f"{value:.7g}" for value in p["parameters"].values())] for p in points]
+    if rows:
+        yield from table([["", *summary["vary"]], *rows])
 
 
 def _dispersion(summary: Summary) -> Iterator[str]:
+    if "curves" in summary:
+        yield from _curves(summary)
+        return
     if summary.get("value") is None:
         yield "The fastest-growing wave:"
     else:

@@ -18,7 +18,11 @@ app = Typer(
 )
 
 Range = Annotated[
-    list[str] | None, Option(metavar="NAME=LOW:HIGH", help="The parameter to search along.")
+    list[str] | None,
+    Option(metavar="NAME=LOW:HIGH", help="The parameter to search along. Twice gives curves."),
+]
+At = Annotated[
+    str | None, Option(metavar="A,B", help="Values of the last --vary at which to report.")
 ]
 Resume = Annotated[
     bool, Option("--resume", help="Go on from what is in --out, and refuse if anything changed.")
@@ -64,6 +68,7 @@ def threshold(
     model: ModelName,
     invader: Annotated[str, Option(metavar="FIELD", help="The population that is rare.")],
     vary: Range = None,
+    at: At = None,
 ) -> None:
     """Whether a population can invade, and where that changes."""
 
@@ -73,8 +78,13 @@ def threshold(
 def continuation(
     model: ModelName,
     vary: Annotated[
-        list[str], Option(metavar="NAME=LOW:HIGH", help="The parameter of the diagram.")
+        list[str],
+        Option(metavar="NAME=LOW:HIGH", help="The parameter of the diagram. Twice gives curves."),
     ],
+    at: At = None,
+    level: Annotated[
+        list[str] | None, Option(metavar="A.mean=20", help="Find where a measure has this value.")
+    ] = None,
     cycles: Annotated[
         bool, Option("--cycles", help="Add the extremes of the attracting cycles.")
     ] = False,
@@ -90,7 +100,7 @@ def orbit(model: ModelName) -> None:
 
 @app.command("dispersion")
 @solving("dispersion", "dispersion")
-def dispersion(model: ModelName, vary: Range = None) -> None:
+def dispersion(model: ModelName, vary: Range = None, at: At = None) -> None:
     """Which bands grow on the uniform state, and where they begin to."""
 
 

@@ -1,6 +1,8 @@
 """Exact derivatives on the expression graph. A kink takes the slope of its active branch."""
 
-from .expression import ONE, ZERO, Expr, apply, node, walk
+from collections.abc import Mapping
+
+from .expression import ONE, ZERO, Expr, apply, node, number, walk
 
 
 def derivative(root: Expr, leaf: Expr) -> Expr:
@@ -10,6 +12,25 @@ def derivative(root: Expr, leaf: Expr) -> Expr:
             slopes[current] = ZERO
         elif current is not leaf:
             slopes[current] = _chain_rule(current, [slopes[arg] for arg in current.args])
+    return slopes[root]
+
+
+def smooth_derivative(root: Expr, changes: Mapping[Expr, Expr]) -> Expr:
+    """Along changes of several leaves. It can be taken again, even where it is zero."""
+    slopes = dict(changes)
+    for current in walk([root]):
+        inner = [slopes[arg] for arg in current.args]
+        if all(slope is ZERO for slope in inner):
+            slopes.setdefault(current, ZERO)
+        elif current.op in ("pow", "sqrt"):
+            base, power = (*current.args, number(0.5))[:2]
+            whole = apply("eq", apply("floor", power), power)
+            defined = apply("where", whole, power, base)  # a root is flat where it is cut off
+            factor = apply("where", defined, power * apply("pow", base, power - 1), ZERO)
+            by_exponent = _chain_rule(current, [ZERO, *inner[1:]])
+            slopes[current] = factor * inner[0] + by_exponent
+        else:
+            slopes[current] = _chain_rule(current, inner)
     return slopes[root]
 
 

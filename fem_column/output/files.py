@@ -15,10 +15,10 @@ type Tables = Mapping[str, Mapping[str, Any]]  # columns by name, for each CSV f
 _OWN_FILES = {
     "run": (INDEX, FRAMES, "means.csv"),
     "steady": (INDEX, FRAMES, "means.csv", "profiles.csv"),
-    "threshold": ("threshold.csv",),
-    "continue": ("branches.csv", "cycles.csv"),
+    "threshold": ("threshold.csv", "curves.csv"),
+    "continue": ("branches.csv", "cycles.csv", "states.csv", "curves.csv"),
     "orbit": (INDEX, FRAMES, "means.csv"),
-    "dispersion": ("dispersion.csv", "neutral_curve.csv"),
+    "dispersion": ("dispersion.csv", "neutral_curve.csv", "curves.csv"),
     "sweep": ("cases.csv",),
     "sensitivity": ("cases.csv", "indices.csv"),
     "fit": ("fit.csv", "fitted.toml"),

@@ -11,7 +11,7 @@ from ..errors import InputError, SolveError
 from ..model.analysis.events import parameter_stops
 from ..model.checks import check_model
 from ..model.model import Model
-from ..model.ranges import Range, Vary, one_range
+from ..model.ranges import Range, Vary
 from ..output.result import Result
 from ..solvers.core.estimates import ROUND_OFF
 from ..solvers.stability.dispersion import Relation, Wave, relation_of, uniform_model
@@ -20,21 +20,50 @@ from .common.inquiry import Inquiry, ModelLike, ask, model_of
 from .common.labels import of_parameter, per_time
 from .common.options import Options
 from .common.searches import doubts, extent, fineness, incomplete
+from .continuation.requests import At, one_or_two, values_of
 
 _OF_WAVES = ("wavenumber", "growth_rate", "phase_speed")
 
 
-def dispersion(model: ModelLike, *, vary: Vary | None = None, **options: Unpack[Options]) -> Result:
-    """The fastest-growing wave; with `vary`, the neutral curve and its critical point."""
-    model, span = model_of(model, options), None
-    if vary:
-        model, span = one_range(model, vary)
+def dispersion(
+    model: ModelLike, *, vary: Vary | None = None, at: At | None = None, **options: Unpack[Options]
+) -> Result:
+    """The fastest-growing wave; with `vary`, the neutral curve and its critical point, or with two
+    parameters the curves on which waves set in."""
+    model = model_of(model, options)
+    model, spans = one_or_two(model, vary) if vary else (model, [])
+    values = values_of(at, spans[1] if len(spans) == 2 else None)
 
     def work(inquiry: Inquiry) -> Result:
         inquiry.data.reserved += (*_OF_WAVES, "growth_map")
-        return _at_one_value(inquiry) if span is None else _along(inquiry, span)
+        if len(spans) == 2:
+            return _curves(inquiry, spans, values)
+        return _along(inquiry, spans[0]) if spans else _at_one_value(inquiry)
 
     return ask("dispersion", model, options, work)
+
+
+def _curves(inquiry: Inquiry, spans: list[Range], values: tuple[float, ...]) -> Result:
+    from .continuation.curves import Rate, zero_curves
+
+    model = inquiry.model
+    mixed = uniform_model(model.at({span.name: span.ordinary for span in spans}))
+    here = relation_of(model, mixed, inquiry.settings)
+    fastest = here.fastest()
+    inquiry.warnings += _remarks(model, here, fastest)
+
+    def rate(there: Model) -> Rate:
+        check_model(there)
+        relation = relation_of(there, mixed, inquiry.settings)
+        wave = relation.fastest(uniform_too=False)
+        error = relation.error(wave) * float(np.abs(relation.jacobian).max())
+        entries = {"wavenumber": wave.wavenumber, "phase_speed": wave.phase_speed}
+        return Rate(relation.margin(wave), error, entries)
+
+    rest = _measures(fastest) | {"state": here.state}, _resolution(here.error(fastest))
+    return zero_curves(
+        inquiry, spans, values, "onset", rate, ("no waves", "waves grow"), lambda: rest
+    )
 
 
 def _at_one_value(inquiry: Inquiry) -> Result:

@@ -10,7 +10,7 @@ from ..fem.system import State
 from ..fem.transfer import at_output_nodes
 from ..model.analysis.events import parameter_stops
 from ..model.model import Model
-from ..model.ranges import Range, Vary, one_range
+from ..model.ranges import Range, Vary
 from ..output.result import Result
 from ..solvers.core.absence import without_traces
 from ..solvers.core.estimates import resolution_of
@@ -21,22 +21,60 @@ from .common.inquiry import Inquiry, ModelLike, ask, model_of
 from .common.labels import of_depth, of_field, of_parameter, per_time
 from .common.options import Options
 from .common.searches import doubts, extent, fineness, incomplete, value_errors
+from .continuation.requests import At, one_or_two, values_of
 
 
 def threshold(
-    model: ModelLike, *, invader: str, vary: Vary | None = None, **options: Unpack[Options]
+    model: ModelLike,
+    *,
+    invader: str,
+    vary: Vary | None = None,
+    at: At | None = None,
+    **options: Unpack[Options],
 ) -> Result:
-    """The growth rate of a rare invader; with `vary`, every value at which it changes sign."""
-    model, span = model_of(model, options), None
-    if vary:
-        model, span = one_range(model, vary)
+    """The growth rate of a rare invader; with `vary`, every value at which it changes sign, or
+    with two parameters the curves on which it does."""
+    model = model_of(model, options)
+    model, spans = one_or_two(model, vary) if vary else (model, [])
+    values = values_of(at, spans[1] if len(spans) == 2 else None)
 
     def work(inquiry: Inquiry) -> Result:
         rare = Invader(inquiry.model, invader, inquiry.settings)
         inquiry.data.reserved += ("growth_rate", "invader_shape")
-        return _at_one_value(inquiry, rare) if span is None else _along(inquiry, rare, span)
+        if len(spans) == 2:
+            return _curves(inquiry, rare, spans, values)
+        return _along(inquiry, rare, spans[0]) if spans else _at_one_value(inquiry, rare)
 
     return ask("threshold", model, options, work)
+
+
+def _curves(
+    inquiry: Inquiry, invader: Invader, spans: list[Range], values: tuple[float, ...]
+) -> Result:
+    from .continuation.curves import Rate, zero_curves
+
+    name, resolutions, remarks = invader.name, [], dict[str, str]()
+
+    def rate(model: Model) -> Rate:
+        found = invader.at(model)
+        resolutions.append(resolution_of(found.system, 0.0))
+        where = ", ".join(f"{span.name} = {model.values[span.name]:.6g}" for span in spans)
+        for text in found.warnings:  # one of each kind
+            remarks.setdefault(text[:20], f"At {where}, and maybe elsewhere: {text}")
+        return Rate(found.rate, found.error_of_rate, {})
+
+    def rest() -> tuple[dict[str, Any], dict[str, Any]]:
+        if not resolutions:
+            raise SolveError(inquiry.warnings[-1])
+        try:
+            own = rate(inquiry.model).value
+        except SolveError:
+            own = None
+        inquiry.warnings += remarks.values()
+        return _verdict(inquiry.model, name, own), max(resolutions, key=lambda r: r["unknowns"])
+
+    regimes = f"{name} dies out", f"{name} invades"
+    return zero_curves(inquiry, spans, values, "threshold", rate, regimes, rest)
 
 
 def _verdict(model: Model, name: str, rate: float | None) -> dict[str, Any]:

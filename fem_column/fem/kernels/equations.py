@@ -121,7 +121,7 @@ class Equations:
         rows = [self.tally(t) if t.side and t.unknown == unknown else -1 for t in self.terms]
         return np.array(rows)[self.fixed_by[unknown][nodes]], -self.space.weights[nodes]
 
-    def _contributions(self, in_rows: Wanted, in_budget: Wanted) -> Iterator[Contribution]:
+    def contributions(self, in_rows: Wanted, in_budget: Wanted) -> Iterator[Contribution]:
         for index, term in enumerate(self.terms):
             patch = self.patches[term.side]
             if in_rows(term) and term.operator not in ("capacity", "budget", "mean"):
@@ -168,10 +168,10 @@ class Equations:
         return Operator(rows, operator.columns, values, operator.via)
 
     def pieces(self, in_rows: Wanted, in_budget: Wanted) -> list[Any]:
-        return [part.piece(part.operator.rows) for part in self._contributions(in_rows, in_budget)]
+        return [part.piece(part.operator.rows) for part in self.contributions(in_rows, in_budget)]
 
     def derivatives(self, in_rows: Wanted) -> Iterator[Entries]:
-        for part in self._contributions(in_rows, lambda _: True):
+        for part in self.contributions(in_rows, lambda _: True):
             factors = [(part.term.source, part.operator.columns, False)]
             if part.term.coefficient is not None and part.operator.via is not None:
                 factors.append((part.term.coefficient, part.operator.via, True))

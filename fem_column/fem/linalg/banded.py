@@ -93,6 +93,14 @@ class BandedJacobian(Jacobian):
         matrix[at[rows[inside]], at[columns[inside]]] = self._entries[inside]
         return matrix
 
+    def sparse(self) -> Any:
+        from scipy.sparse import csr_array
+
+        size, at = self._unknown_at.size, self._unknown_at
+        rows, offsets = np.nonzero(self._rows)
+        places = at[rows], at[rows + offsets - self._half]
+        return csr_array((self._rows[rows, offsets], places), shape=(size, size))
+
     def slopes_of_means(self) -> FloatArray:
         count = len(self._engine.equations.averaged)
         return self._entries[-count * self._engine.size :].reshape(count, *self.shape)

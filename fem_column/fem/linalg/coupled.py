@@ -101,6 +101,13 @@ class CoupledJacobian(Jacobian):
         columns, rows = (each.reshape(len(each), -1) for each in (self._columns, self._rows))
         return self.local.dense() + columns.T @ rows
 
+    def sparse(self) -> Any:
+        from scipy.sparse import block_array
+
+        columns, rows = (each.reshape(len(each), -1) for each in (self._columns, self._rows))
+        blocks = [[self.local.sparse(), columns.T], [rows, -np.eye(len(rows))]]
+        return block_array(blocks, format="csr")
+
     def report(self) -> dict[str, object]:
         return self.local.report()
 

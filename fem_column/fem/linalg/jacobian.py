@@ -72,6 +72,10 @@ class Jacobian(ABC):
         """J of a small system on one rank, in the order of a flat state."""
 
     @abstractmethod
+    def sparse(self) -> Any:
+        """J on one rank, as a copy in SciPy's CSR format. Each mean adds a row and a column."""
+
+    @abstractmethod
     def slopes_of_means(self) -> FloatArray:
         """A state for each of the engine's means. They are not part of the matrix."""
 

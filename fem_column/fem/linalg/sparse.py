@@ -213,7 +213,6 @@ class SparseJacobian(Jacobian):
         return self.sparse().toarray()
 
     def sparse(self) -> Any:
-        """J on one rank, as a copy in SciPy's CSR format."""
         return self._local[: self.engine.size, : self.engine.size]
 
     def stepping(self) -> dict[str, Any]:

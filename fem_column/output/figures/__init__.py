@@ -13,10 +13,10 @@ if TYPE_CHECKING:
 NAMES = {
     "run": ("means", "profiles", "depth_time", "maps"),
     "steady": ("profiles", "maps", "eigenvalues"),
-    "threshold": ("threshold",),
-    "continue": ("diagram",),
+    "threshold": ("threshold", "curves"),
+    "continue": ("diagram", "curves"),
     "orbit": ("cycle", "profiles", "depth_time", "maps", "eigenvalues"),
-    "dispersion": ("dispersion",),
+    "dispersion": ("dispersion", "curves"),
     "sweep": ("means", "profiles", "surfaces", "regimes"),
     "sensitivity": ("sensitivity",),
     "fit": ("fit",),

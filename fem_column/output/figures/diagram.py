@@ -19,6 +19,7 @@ from .canvas import (
     about,
     key,
     label,
+    literal,
     measure_of,
     name_of,
     numbers,
@@ -30,6 +31,8 @@ from .canvas import (
 
 _MARKS = {"fold": ("s", ORANGE, "fold"), "hopf": ("o", RED, "Hopf")}
 _MARKS["branch"] = ("D", BLUE, "branch point")
+_MARKS["level"] = ("v", INK, "level")
+_MEASURES = {"mean": "mean", "std": "standard deviation of"}
 
 
 def diagram(summary: Summary, dataset: Dataset) -> Figure | None:
@@ -37,16 +40,17 @@ def diagram(summary: Summary, dataset: Dataset) -> Figure | None:
     if not dataset.sizes.get("point"):
         return None
     (parameter,) = with_role(dataset, "parameter")
+    fields += with_role(dataset, "std") if summary.get("patterned_branches") else []
     figure, made = panels(summary, len(fields), (3.8, 3.0))
     entries: dict[str, Any] = {}
     for axes, mean in zip(made, fields, strict=True):
         parameter_axis(axes, parameter)
         entries |= _branches(axes, dataset, parameter, mean)
-        entries |= _cycles(axes, dataset, mean)
+        entries |= _cycles(axes, dataset, mean) if mean.attrs["role"] == "mean" else {}
         entries |= _points(axes, summary, mean)
         value_axis(axes, np.concatenate([numbers(line.get_ydata()) for line in axes.lines]))
         axes.set_xlim(parameter.attrs.get("low"), parameter.attrs.get("high"))
-        axes.set_ylabel(label(mean, f"mean {name_of(mean)}"))
+        axes.set_ylabel(label(mean, f"{_MEASURES[mean.attrs['role']]} {name_of(mean)}"))
         about(axes, mean)
     key(figure, [(handle, text) for text, handle in entries.items()], across=6)
     return figure
@@ -98,12 +102,14 @@ def _points(axes: Axes, summary: Summary, mean: DataArray) -> dict[str, Any]:
     marks = {}
     for point in summary.get("points", []):
         marker, shade, text = _MARKS[point["kind"]]
-        (marks[text],) = axes.plot(
+        text = f"{point['of']} = {point['level']:g}" if "level" in point else text
+        hollow = point.get("criticality") == "subcritical"
+        (marks[literal(text) + ", subcritical" * hollow],) = axes.plot(
             [point["value"]],
-            numbers([reported(point)[mean.attrs["of"]]["mean"]]),
+            numbers([reported(point)[mean.attrs["of"]][mean.attrs["role"]]]),
             marker,
-            color=shade,
-            markeredgecolor="white",
+            color="white" if hollow else shade,
+            markeredgecolor=shade if hollow else "white",
             markersize=7,
             zorder=5,
         )

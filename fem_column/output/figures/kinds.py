@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from xarray import Dataset
 
 from . import (
+    curves,
     cycle,
     diagram,
     dispersion,
@@ -28,6 +29,7 @@ _PAINTERS: dict[str, Painter] = {
     "eigenvalues": spectrum.eigenvalues,
     "threshold": threshold.threshold,
     "diagram": diagram.diagram,
+    "curves": curves.curves,
     "cycle": cycle.cycle,
     "dispersion": dispersion.dispersion,
     "sensitivity": sensitivity.sensitivity,

@@ -2,16 +2,37 @@
 
 from typing import Unpack
 
-from ...model.ranges import Vary, one_range
+from ...errors import InputError
+from ...model.ranges import Vary
 from ...output.result import Result
-from ..common.inquiry import ModelLike, ask, model_of
+from ...solvers.continuation.diagram import Wishes
+from ..common.inquiry import Inquiry, ModelLike, ask, model_of
 from ..common.options import Options
 from .diagram import along_one
+from .requests import At, Levels, levels_of, one_or_two, values_of
 
 
 def continuation(
-    model: ModelLike, *, vary: Vary, cycles: bool = False, **options: Unpack[Options]
+    model: ModelLike,
+    *,
+    vary: Vary,
+    cycles: bool = False,
+    at: At | None = None,
+    level: Levels | None = None,
+    **options: Unpack[Options],
 ) -> Result:
-    """The branches of steady states along a parameter, with their folds, Hopf and branch points."""
-    model, span = one_range(model_of(model, options), vary)
-    return ask("continue", model, options, lambda inquiry: along_one(inquiry, span, cycles))
+    """The branches of steady states along a parameter, with their folds, Hopf and branch points.
+    With two parameters, the curves of those points."""
+    model, spans = one_or_two(model_of(model, options), vary)
+    values, levels = values_of(at, spans[-1]), levels_of(model, level)
+    if cycles and len(spans) == 2:
+        raise InputError("--cycles: follows cycles along one parameter. Keep one --vary.")
+
+    def work(inquiry: Inquiry) -> Result:
+        if len(spans) == 1:
+            return along_one(inquiry, spans[0], Wishes(values, levels), cycles)
+        from .curves import bifurcation_curves
+
+        return bifurcation_curves(inquiry, spans, values, levels)
+
+    return ask("continue", model, options, work)

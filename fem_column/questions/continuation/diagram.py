@@ -5,35 +5,44 @@ from typing import Any
 import numpy as np
 
 from ...errors import SolveError
-from ...fem.measures.statistics import by_section
+from ...fem.measures.statistics import by_section, measure
 from ...model.model import Model
 from ...model.ranges import Range
 from ...output.data import Data
 from ...output.result import Result
+from ...output.summary import reported
 from ...solvers.continuation.arclength import Family
-from ...solvers.continuation.diagram import Diagram, Sample, diagram_of
+from ...solvers.continuation.bifurcations import Bifurcation
+from ...solvers.continuation.diagram import Diagram, Wishes, diagram_of
+from ...solvers.continuation.lyapunov import direction_of
 from ...solvers.continuation.step_control import WIDEST
-from ...solvers.core.estimates import resolution_of
+from ...solvers.core.absence import without_traces
+from ...solvers.core.estimates import ROUND_OFF, resolution_of
 from ..common.inquiry import Inquiry
 from ..common.labels import of_field, of_parameter, per_time
 from ..common.searches import extent
 from .cycles import OF_CYCLES, add_cycles
+from .entries import in_order, level_entries, means_of, state_entries
 
-_OURS = ("point", "branch", "stable", "growth_rate", "frequency")
+_OURS = ("point", "branch", "stable", "growth_rate", "frequency", "state")
 
 
-def along_one(inquiry: Inquiry, span: Range, with_cycles: bool) -> Result:
+def along_one(inquiry: Inquiry, span: Range, wishes: Wishes, with_cycles: bool) -> Result:
     model, data = inquiry.model, inquiry.data
     family = Family(model, span, inquiry.settings)
-    diagram = diagram_of(family, inquiry.bar)
+    diagram = diagram_of(family, inquiry.bar, wishes)
     inquiry.warnings += diagram.warnings
     answer: dict[str, Any] = {
         "vary": span.name,
         "points": _points(model, diagram),
         "branches": len(diagram.branches),
+        "patterned_branches": diagram.patterned,
     }
     data.reserved += _OURS + OF_CYCLES
     tables = {"branches.csv": _tabulate_branches(data, model, span, diagram)}
+    if wishes.values:
+        answer["states"] = _states(model, diagram)
+        tables["states.csv"] = _tabulate_states(data, model, span, answer["states"])
     if with_cycles:
         add_cycles(inquiry, family, diagram, answer, tables)
     trouble = None
@@ -49,23 +58,58 @@ def along_one(inquiry: Inquiry, span: Range, with_cycles: bool) -> Result:
     return inquiry.conclude(answer, resolution, tables, trouble)
 
 
-def _means(model: Model, sample: Sample) -> dict[str, dict[str, Any]]:
-    pairs = zip(model.reported, [*sample.means, *sample.outputs], strict=True)
-    return {each.name: {"mean": mean} for each, mean in pairs}
-
-
 def _points(model: Model, diagram: Diagram) -> list[dict[str, Any]]:
     return [
         {
             "kind": found.kind,
             "value": sample.value,
+            "error_estimate": max(found.error, ROUND_OFF),
             "frequency": found.frequency,
-            "invader": sorted(found.invader, key=model.names.index),
-            "absent": sorted(sample.absent, key=model.names.index),
-            **by_section(model, _means(model, sample)),
+            "invader": in_order(model, found.invader),
+            **level_entries(found.level),
+            **_direction(found),
+            **state_entries(model, sample),
         }
         for found, sample in diagram.points
     ]
+
+
+def _direction(found: Bifurcation) -> dict[str, Any]:
+    if found.kind != "hopf":
+        return {}
+    direction = direction_of(found.point, found.frequency)
+    return {"lyapunov": direction.lyapunov, "criticality": direction.criticality}
+
+
+def _states(model: Model, diagram: Diagram) -> list[dict[str, Any]]:
+    return [
+        {
+            "value": sample.value,
+            "stable": point.spectrum.stable,
+            "eigenvalue": sample.leading,
+            "absent": in_order(model, sample.absent),
+            **by_section(model, measure(point.system, 0.0, without_traces(point.system, point.u))),
+        }
+        for point, sample in diagram.states
+    ]
+
+
+def _tabulate_states(
+    data: Data, model: Model, span: Range, states: list[dict[str, Any]]
+) -> dict[str, Any]:
+    heading = span.name + "_" * (span.name in data.reserved)
+    table = {
+        heading: [each["value"] for each in states],
+        "stable": [each["stable"] for each in states],
+    }
+    units = {heading: model.parameters[span.name].unit}
+    for field in model.reported:
+        for key in ("mean", "std", "min", "max") if model.domain.axes else ("mean",):
+            table[f"{field.name}_{key}"] = [reported(each)[field.name][key] for each in states]
+            units[f"{field.name}_{key}"] = field.unit
+    for name, values in table.items() if states else ():
+        data.add(f"state_{name}", ["state"], values, units=units.get(name))
+    return table
 
 
 def _tabulate_branches(data: Data, model: Model, span: Range, diagram: Diagram) -> dict[str, Any]:
@@ -78,10 +122,12 @@ def _tabulate_branches(data: Data, model: Model, span: Range, diagram: Diagram) 
     add("branch", np.array([k for k, branch in enumerate(diagram.branches) for _ in branch], int))
     attrs = of_parameter(model, span, span.wide) | {"low": span.low, "high": span.high}
     add(span.name, [sample.value for sample in samples], **attrs)
-    measured = [_means(model, sample) for sample in samples]
+    measured = [means_of(model, sample) for sample in samples]
     for field in model.reported:
         means = np.array([each[field.name]["mean"] for each in measured])
         add(f"{field.name}_mean", means, **of_field(field, "mean"))
+    for row, field in enumerate(model.reported) if model.domain.axes else ():
+        add(f"{field.name}_std", [each.stds[row] for each in samples], **of_field(field, "std"))
     leading, units = np.array([sample.leading for sample in samples], complex), per_time(model)
     add("stable", leading.real < 0)
     add("growth_rate", leading.real, units=units, long_name="real part of the leading eigenvalue")

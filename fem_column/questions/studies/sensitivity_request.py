@@ -20,12 +20,12 @@ class Target:
         return f"{self.field.name}.{self.measure}"
 
 
-def target_of(model: Model, of: str, from_initial: bool) -> Target:
+def target_of(model: Model, of: str, from_initial: bool, option: str = "--of") -> Target:
     name, _, measure = of.partition(".")
     reported = {each.name: each for each in model.reported}
     if (found := reported.get(name)) is None:
         hint = suggest(name, reported)
-        raise InputError(f"{model.source}: --of: no field, pool or output '{name}'. {hint}")
+        raise InputError(f"{model.source}: {option}: no field, pool or output '{name}'. {hint}")
     if with_repeating_events(model).forced or from_initial:
         known = ["mean", "mean_min", "mean_max"]
     else:
@@ -33,7 +33,7 @@ def target_of(model: Model, of: str, from_initial: bool) -> Target:
         known += ["surface", "bottom", "z_max"] if model.has_profile(found) else []
     if measure and measure not in known:
         raise InputError(
-            f"{model.source}: --of: {name} has no measure '{measure}' here. "
+            f"{model.source}: {option}: {name} has no measure '{measure}' here. "
             + suggest(measure, known)
         )
     return Target(found, measure or "mean")

@@ -32,9 +32,12 @@ class Family:
     def value(self, share: float) -> float:
         return float(self.span.at(share, self.span.wide))
 
+    def share(self, value: float) -> float:
+        return self.span.share(value, self.span.wide)
+
     def tune(self, system: System, share: float) -> System:
         value = self.value(share)
-        if system.model.values[self.span.name] != value:
+        if system.model.values != self.model.values | {self.span.name: value}:
             system.use(self.model.at({self.span.name: value}))
         return system
 
@@ -83,12 +86,20 @@ class Point:
     def normalised(self, sizes: FloatArray) -> Point:
         point = replace(self, sizes=sizes)
         length = np.sqrt(point.inner(self.du, self.dshare))
-        return self._keeping(replace(point, du=self.du / length, dshare=self.dshare / length))
+        return self.sharing_spectrum(
+            replace(point, du=self.du / length, dshare=self.dshare / length)
+        )
 
     def reversed(self) -> Point:
-        return self._keeping(replace(self, du=-self.du, dshare=-self.dshare))
+        return self.sharing_spectrum(replace(self, du=-self.du, dshare=-self.dshare))
 
-    def _keeping(self, other: Point) -> Point:
+    def toward(self, other: Point, part: float) -> Point:
+        """Interpolated."""
+        keys = ("u", "share", "du", "dshare")
+        mixed = {key: (1 - part) * getattr(self, key) + part * getattr(other, key) for key in keys}
+        return replace(self, **mixed)
+
+    def sharing_spectrum(self, other: Point) -> Point:
         if "spectrum" in self.__dict__:
             other.__dict__["spectrum"] = self.spectrum
         return other

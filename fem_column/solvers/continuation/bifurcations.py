@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from ...errors import SolveError
+from ...fem.measures.statistics import measure
 from ..core.estimates import Companion
 from ..core.start import transferred
 from .arclength import Point, stepped
@@ -17,12 +19,28 @@ _ASIDE = (1e-3, -1e-3, 1e-2, -1e-2, 5e-2, -5e-2)  # lengths along a branch
 
 
 @dataclass(frozen=True)
+class Level:
+    """A value of one measure of a field, a pool or an output."""
+
+    name: str
+    measure: str
+    value: float
+
+    def gap(self, point: Point) -> float:
+        system = point.system
+        if self.measure == "mean" and self.name in system.model.names:
+            return float(system.means(point.u)[system.model.names.index(self.name)] - self.value)
+        return float(measure(system, 0.0, point.u)[self.name][self.measure] - self.value)
+
+
+@dataclass(frozen=True)
 class Bifurcation:
-    kind: str  # fold, hopf or branch
+    kind: str  # fold, hopf, branch or level
     point: Point
     error: float  # of the parameter value, relative
     frequency: float = 0.0
     invader: frozenset[str] = frozenset()
+    level: Level | None = None
 
 
 def invasion_rate(group: frozenset[str]) -> Test:
@@ -34,7 +52,7 @@ def _real_part(index: int) -> Test:
     return lambda point: float(np.append(point.spectrum.resident.real, [-1.0] * (index + 1))[index])
 
 
-def _unstable(point: Point) -> int:
+def unstable_modes(point: Point) -> int:
     return int(np.sum(point.spectrum.resident.real > 1e-11 * point.spectrum.rate))
 
 
@@ -45,6 +63,7 @@ class Stretch:
         self.start = start
         self.length = start.inner(end.u - start.u, end.share - start.share)
         self._points = {0.0: start, self.length: end}
+        self._ends = [0.0, self.length]  # of the parts along which the parameter does not turn
 
     def at(self, length: float) -> Point:
         if length not in self._points:
@@ -79,15 +98,19 @@ class Stretch:
             slow = not slow and high - low > width / 2
 
     def _between(self, low: float, high: float, share: float) -> float:
-        a, b, length = self.at(low), self.at(high), low + share * (high - low)
-        mixed = {
-            key: (1 - share) * getattr(a, key) + share * getattr(b, key)
-            for key in ("u", "share", "du", "dshare")
-        }
-        self._points.setdefault(length, replace(a, **mixed))
+        length = low + share * (high - low)
+        self._points.setdefault(length, self.at(low).toward(self.at(high), share))
         return length
 
-    def bifurcations(self, ignored: frozenset[str]) -> list[Bifurcation]:
+    def passages(self, test: Test) -> list[float]:
+        """The lengths at which the test is zero, as far as `bifurcations` has come."""
+        return [
+            self.root(test, low, high)
+            for low, high in pairwise(self._ends)
+            if test(self.at(low)) * test(self.at(high)) <= 0
+        ]
+
+    def bifurcations(self, ignored: frozenset[str], levels: tuple[Level, ...]) -> list[Bifurcation]:
         """In order, up to and including the first at which a population can invade."""
         start, last, found = self.start, self.length, []
         ends = {each.group: each.rate for each in self.at(last).spectrum.invasions}
@@ -101,16 +124,17 @@ class Stretch:
             found.append(
                 (last, self._described("branch", last, invasion_rate(group), invader=group))
             )
-        spans = [(0.0, last)]
+        spans, self._ends = [(0.0, last)], [0.0, last]
         if start.dshare * self.at(last).dshare < 0:
             turn, gap = self.root(lambda point: point.dshare, 0.0, last), 1e-3 * last
             spans = [(0.0, max(turn - gap, 0.0)), (min(turn + gap, last), last)]
+            self._ends.insert(1, turn)
             # A branch also turns where it passes through a pitchfork, but keeps its stability.
-            changes = (_unstable(start) - _unstable(self.at(last))) % 2
+            changes = (unstable_modes(start) - unstable_modes(self.at(last))) % 2
             found.append((turn, self._described("fold" if changes else "branch", turn, None)))
         rate = max(start.spectrum.rate, self.at(last).spectrum.rate)
         for low, high in spans:
-            counts = sorted(_unstable(self.at(length)) for length in (low, high))
+            counts = sorted(unstable_modes(self.at(length)) for length in (low, high))
             index = counts[0]
             while index < counts[1]:
                 where = self.root(_real_part(index), low, high)
@@ -127,6 +151,13 @@ class Stretch:
                         (where, self._described(kind, where, _real_part(index), frequency * hopf))
                     )
                 index += 2 if hopf else 1
+        for level in levels:
+            size = abs(level.value) + abs(level.gap(start))
+            for where in self.passages(level.gap) if level.gap(start) else ():
+                if abs(level.gap(self.at(where))) <= 1e-4 * size:  # a measure can jump
+                    found.append(
+                        (where, replace(self._described("level", where, level.gap), level=level))
+                    )
         return [bifurcation for _, bifurcation in sorted(found, key=lambda pair: pair[0])]
 
     def _described(
@@ -145,7 +176,7 @@ class Stretch:
         return error_of_value(self.at(length), self.at(length + aside), aside, test)
 
 
-def _second_solution(point: Point) -> tuple[Companion, Point | None]:
+def second_solution(point: Point) -> tuple[Companion, Point | None]:
     system = point.system
     companion = Companion(system)
     u, du = transferred(system, point.u, companion.system), companion.carry(point.du)
@@ -164,7 +195,7 @@ def error_of_state(point: Point) -> float:
 
 
 def _difference(point: Point) -> float | None:
-    companion, other = _second_solution(point)
+    companion, other = second_solution(point)
     if other is None:
         return None
     sizes = np.maximum(point.sizes, point.system.scales(point.u))
@@ -173,7 +204,7 @@ def _difference(point: Point) -> float | None:
 
 def error_of_value(here: Point, beside: Point, distance: float, test: Test | None) -> float:
     """How far a bifurcation moves at another resolution, as found a little way off it."""
-    if (other := _second_solution(beside)[1]) is None:
+    if (other := second_solution(beside)[1]) is None:
         return 1.0
     move, span = other.share - beside.share, here.family.span
     if test is not None:

@@ -1,41 +1,39 @@
-"""The bifurcation diagram: every branch that is connected to the model's own steady state."""
+"""The bifurcation diagram: the branch of the model's own steady state, and all that can be found."""
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import partial
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...arrays import FloatArray
 from ...errors import InputError, SolveError
-from ...fem.adapt.indicator import error_indicator, refined
-from ...fem.outputs import output_values
 from ...model.analysis.events import parameter_stops
 from ...model.checks import check_model
 from ...model.populations import staying_zero
-from ..core.absence import absent_from, rows_of, without_traces
-from ..core.error_control import Resolution, Trial, accuracy_warning, cure, until_accurate
-from ..core.tolerances import PARAMETER, tolerance
+from ..core.absence import absent_from, rows_of
+from ..core.error_control import accuracy_warning, cure
+from ..core.tolerances import PARAMETER
 from ..steady.accuracy import Steady, require_autonomous
 from ..steady.warm_start import cold_start
-from .arclength import Family, Point, point_at
-from .bifurcations import Bifurcation, Stretch, error_of_state
+from .arclength import Family, Point, point_at, stepped
+from .bifurcations import Bifurcation, Level, Stretch, unstable_modes
 from .branch_switching import crossing_branch, distance_to_extinction, extinction_point, invaded
-from .step_control import at_edge, cautious_length, found_again, next_point, on_finer_mesh
+from .other_states import other_states
+from .patterns import patterned_starts
+from .refinement import accurate_step, resolved
+from .samples import Sample, alike, sample_of
+from .step_control import at_edge, cautious_length, found_again
 
-_MOST_STEPS = 3000
+_MOST_STEPS, _MOST_BRANCHES = 3000, 60
+_MOST_PATTERNS = (0, 6, 3)  # branch points that are left along a pattern, by the number of axes
+_PROBES = (0.0731, 0.5173, 0.9413)  # shares of the range at which other states are looked for
 
 
 @dataclass(frozen=True)
-class Sample:
-    value: float
-    means: FloatArray  # of the fields and the pools
-    outputs: FloatArray  # their means
-    leading: complex
-    absent: frozenset[str]
-    invadable: bool
+class Wishes:
+    values: tuple[float, ...] = ()  # at which every state is kept
+    levels: tuple[Level, ...] = ()
 
 
 @dataclass
@@ -51,12 +49,16 @@ class Diagram:
     start: Steady
     branches: list[list[Sample]] = field(default_factory=list)
     points: list[tuple[Bifurcation, Sample]] = field(default_factory=list)
+    states: list[tuple[Point, Sample]] = field(default_factory=list)  # at the values wished for
+    patterned: list[int] = field(default_factory=list)  # the numbers of such branches
     error: float = 0.0
     warnings: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
 
 
-def diagram_of(family: Family, progress: Callable[[], None]) -> Diagram:
+def diagram_of(
+    family: Family, progress: Callable[[], None], wishes: Wishes | None = None
+) -> Diagram:
     span, model = family.span, family.model
     middle = model.at({span.name: span.ordinary})
     require_autonomous(middle, "steady states to continue")
@@ -81,7 +83,7 @@ def diagram_of(family: Family, progress: Callable[[], None]) -> Diagram:
         first = point_at(family, system, steady.root.u, trial, sizes)
         found = steady.root.spectrum
         if first and np.all(np.abs(found.eigenvalues.real) > 1e-7 * found.rate):
-            diagram = _Explorer(Diagram(steady), stops, progress).explore(first)
+            diagram = _Explorer(Diagram(steady), stops, progress, wishes or Wishes()).explore(first)
             if trouble:
                 diagram.warnings.append(
                     f"Started at {span.name} = {first.value:.6g}, because: {trouble}"
@@ -93,8 +95,10 @@ def diagram_of(family: Family, progress: Callable[[], None]) -> Diagram:
 
 
 class _Explorer:
-    def __init__(self, diagram: Diagram, stops: FloatArray, progress: Callable[[], None]) -> None:
-        self.diagram, self.stops, self.progress = diagram, stops, progress
+    def __init__(
+        self, diagram: Diagram, stops: FloatArray, progress: Callable[[], None], wishes: Wishes
+    ) -> None:
+        self.diagram, self.stops, self.progress, self.wishes = diagram, stops, progress, wishes
         system = diagram.start.root.system
         self.initial_sizes = system.scales(diagram.start.origin)
         self.usual_sizes = np.maximum(self.initial_sizes, system.amplitudes(diagram.start.root.u))
@@ -107,12 +111,64 @@ class _Explorer:
         self.floored[: len(fields)] = [f.signed or f.name in vanishing for f in fields]
         self.crossings: list[tuple[Point, Point]] = []  # other branch points, and the way in
         self.closed_loop = False
+        self.probed: dict[float, list[Sample]] = {}  # the known states, by share
+        self.reasons = diagram.failures  # for stopping
 
     def explore(self, first: Point) -> Diagram:
+        diagram, family = self.diagram, first.family
+        wished = [family.share(value) for value in self.wishes.values]
+        self.probed = {share: [] for share in (*_PROBES, *wished[:8])}
+        self._explore_from(first)
+        self.reasons = []  # the rest is beyond the model's own state, and fails with a warning
+        for share, known in self.probed.items():
+            for other in other_states(family, first.mesh, share, known, first.u):
+                if len(diagram.branches) < _MOST_BRANCHES:
+                    self._explore_from(other)
+        self._enter_patterns(_MOST_PATTERNS[len(first.mesh.space.position)])
+        diagram.warnings += [f"A branch is incomplete: it {reason}" for reason in self.reasons]
+        kept = [number for number, branch in enumerate(diagram.branches) if len(branch) > 1]
+        diagram.patterned = [kept.index(number) for number in diagram.patterned if number in kept]
+        diagram.branches = [diagram.branches[number] for number in kept]
+        diagram.points.sort(key=lambda pair: pair[1].value)
+        diagram.states.sort(key=lambda pair: (pair[1].value, pair[1].leading.real))
+        return diagram
+
+    def _explore_from(self, first: Point) -> None:
+        self.closed_loop = False
         self._follow(first, home=first)
         if not self.closed_loop:
             self._follow(first.reversed())
-        while self.waiting and len(self.diagram.branches) < 60:
+        self._follow_junctions()
+        while self.crossings and not first.mesh.space.position and not self._is_full():
+            crossing, before = self.crossings.pop()
+            for start in crossing_branch(crossing, before):
+                self._follow(start, before=crossing)
+            self._follow_junctions()
+
+    def _is_full(self) -> bool:
+        return len(self.diagram.branches) >= _MOST_BRANCHES
+
+    def _enter_patterns(self, most: int) -> None:
+        """The least unstable first, since stable patterns mostly begin there."""
+        for _ in range(most):
+            if not self.crossings:
+                return
+            self.crossings.sort(key=lambda pair: -unstable_modes(pair[0]))
+            crossing, first = self.crossings.pop()[0], len(self.diagram.branches)
+            if not (starts := patterned_starts(crossing)):
+                self._fail(crossing, "no pattern could be entered")
+            for start in starts:
+                self._follow(start, before=crossing)
+            self._follow_junctions()
+            self.diagram.patterned += range(first, len(self.diagram.branches))
+        if most and self.crossings:
+            self.diagram.warnings.append(
+                f"Patterns were followed from the {most} least unstable branch points, and not "
+                f"from {len(self.crossings)} more. For those, narrow the range."
+            )
+
+    def _follow_junctions(self) -> None:
+        while self.waiting and not self._is_full():
             junction = self.waiting[0]
             if not junction.open:
                 self.waiting.popleft()
@@ -129,33 +185,18 @@ class _Explorer:
                     at.point,
                     f"the branch with {', '.join(sorted(at.invader))} could not be entered",
                 )
-        while self.crossings and len(self.diagram.branches) < 60:
-            crossing, before = self.crossings.pop()
-            for start in crossing_branch(crossing, before):
-                self._follow(start, before=crossing)
         if any(junction.open for junction in self.waiting):
-            self._fail(self.waiting[0].at.point, "there are more than 60 branches")
-        self.diagram.branches = [branch for branch in self.diagram.branches if len(branch) > 1]
-        self.diagram.points.sort(key=lambda pair: pair[1].value)
-        return self.diagram
+            self._fail(self.waiting[0].at.point, f"there are more than {_MOST_BRANCHES} branches")
+            self.waiting.clear()
 
     def _fail(self, point: Point, why: object) -> None:
-        self.diagram.failures.append(
-            f"stopped at {point.family.span.name} = {point.value:.7g}: {why}."
-        )
+        self.reasons.append(f"stopped at {point.family.span.name} = {point.value:.7g}: {why}.")
 
     def _sample(self, point: Point) -> Sample:
-        system, found = point.system, point.spectrum
-        u = without_traces(system, point.u)
+        found = point.spectrum
         invadable = any(each.rate > 0 and not each.group <= self.barred for each in found.invasions)
-        return Sample(
-            point.value,
-            system.means(u)[: system.fields],
-            system.by_volume(output_values(system, 0.0, u)),
-            complex(np.append(found.eigenvalues, -np.inf)[0]),
-            point.absent,
-            invadable,
-        )
+        leading = complex(np.append(found.eigenvalues, -np.inf)[0])
+        return replace(sample_of(point), leading=leading, invadable=invadable)
 
     def _follow(
         self,
@@ -179,21 +220,26 @@ class _Explorer:
                     return
                 if earlier and earlier.mesh is point.mesh:
                     length = min(length, cautious_length(earlier, point, self.stops))
-                point, following, length, found = _accurate_step(point, length, ignored)
+                step = accurate_step(point, length, ignored, self.wishes.levels)
+                point, following, length = step.start, step.end, step.next_length
                 if following is None and at_edge(point):
                     return  # many models are singular right on the end of a range
-                if following is None:
+                if following is None or step.stretch is None:
                     point, length = found_again(point, 2e-5), 1e-4
                     branch.append(self._sample(point))
                     continue
-                for each in found:
+                self._keep_states(step.stretch)
+                for each in step.found:
                     branch.append(self._sample(each.point))
                     if each.invader:
                         return self._arrive(each, "down" if each.point.dshare > 0 else "up")
                     new = self._record(each)
                     if each.kind == "branch" and not new and before:
+                        self.crossings = [
+                            pair for pair in self.crossings if not self._has_come_from(pair, each)
+                        ]
                         return  # the rest is known
-                    if each.kind == "branch" and new and not point.mesh.space.position:
+                    if each.kind == "branch" and new:
                         self.crossings.append((each.point, point))
                 if home and count > 10 and _passes(point, following, home):
                     self.closed_loop = True
@@ -203,6 +249,23 @@ class _Explorer:
             raise SolveError(f"the branch has not ended after {_MOST_STEPS} steps")
         except SolveError as error:
             self._fail(point, error)
+
+    def _has_come_from(self, crossing: tuple[Point, Point], end: Bifurcation) -> bool:
+        return _same_place(sample_of(crossing[0]), sample_of(end.point), end.point)
+
+    def _keep_states(self, stretch: Stretch) -> None:
+        def passing(share: float) -> list[Point]:
+            return list(map(stretch.at, stretch.passages(lambda point: point.share - share)))
+
+        for share, known in self.probed.items():
+            known += map(sample_of, passing(share))
+        for value in self.wishes.values:
+            for near in passing(share := stretch.start.family.share(value)):
+                point = self._resolved(near, verify=True)
+                point = stepped(point, 0.0, at_share=share) or point
+                sample = replace(self._sample(point), value=value)
+                if not any(alike(sample, seen, point, 1e-5) for _, seen in self.diagram.states):
+                    self.diagram.states.append((point, sample))
 
     def _ends(self, point: Point, peaks: FloatArray, branch: list[Sample]) -> bool:
         if (point.share >= 1 and point.dshare > 0) or (point.share <= 0 and point.dshare < 0):
@@ -221,8 +284,7 @@ class _Explorer:
         return bool(left < 1e-12 and at_edge(point))
 
     def _resolved(self, point: Point, verify: bool) -> Point:
-        """Between two second solutions, the error indicator keeps watch."""
-        point, error, field = until_accurate(_resolution_at(point), partial(_judged, point, verify))
+        point, error, field = resolved(point, verify)
         if error > self.diagram.error:
             self.diagram.error = error
             others = [w for w in self.diagram.warnings if "estimated error" not in w]
@@ -233,7 +295,8 @@ class _Explorer:
         """False if it was known already."""
         sample = self._sample(found.point)
         if any(
-            e.kind == found.kind and _same(seen, sample, found.point)
+            (e.kind, e.level) == (found.kind, found.level)
+            and _same_place(seen, sample, found.point)
             for e, seen in self.diagram.points
         ):
             return False
@@ -251,7 +314,7 @@ class _Explorer:
         known = [
             j
             for j in self.junctions
-            if j.at.invader == at.invader and _same(self._sample(j.at.point), sample, at.point)
+            if j.at.invader == at.invader and alike(sample_of(j.at.point), sample, at.point)
         ]
         if not known:
             self._record(at)
@@ -262,52 +325,9 @@ class _Explorer:
         known[0].open.discard(way)
 
 
-type Judged = tuple[Point, float, int]  # with its error, and the field that has it
-type Step = tuple[Point, Point | None, float, list[Bifurcation]]
-
-
-def _resolution_at(point: Point) -> Resolution:
-    return Resolution(point.mesh.space.layout)
-
-
-def _on_mesh_of(trial: Trial[Any], first: Point) -> Point:
-    known = trial.previous[0] if trial.previous else first
-    return on_finer_mesh(known, trial.layout) if trial.number else known
-
-
-def _judged(first: Point, verify: bool, trial: Trial[Judged]) -> tuple[Judged, Resolution | None]:
-    point = _on_mesh_of(trial, first)
-    system = point.system
-    rough, limit = error_indicator(system, point.u), tolerance(system.model)
-    flat = len(system.space.position) == 2
-    error = rough.unseen if flat else rough.worst
-    if (verify or trial.number) and error <= limit / 4:
-        error = max(error, error_of_state(point))
-    needed = error > limit / (1 if flat else 4) and not at_edge(point)
-    finer = refined(system, rough, (6 if flat else 80) * error / limit) if needed else None
-    return (point, error, rough.field), Resolution(finer) if finer else None
-
-
-def _accurate_step(first: Point, length: float, ignored: frozenset[str]) -> Step:
-    """Its start, its end, the next length, and the bifurcations on it, which choose the mesh."""
-
-    def solve(trial: Trial[Step]) -> tuple[Step, Resolution | None]:
-        point = _on_mesh_of(trial, first)
-        following, next_length = next_point(point, length)
-        found = Stretch(point, following).bifurcations(ignored) if following else []
-        finer = None
-        if any(each.error > PARAMETER / 5 for each in found):
-            finer = refined(point.mesh, error_indicator(point.system, point.u), 2, 1.5)
-        return (point, following, next_length, found), Resolution(finer) if finer else None
-
-    return until_accurate(_resolution_at(first), solve)
-
-
-def _same(a: Sample, b: Sample, near: Point) -> bool:
-    span, sizes = near.family.span, near.sizes[: a.means.size]
-    error = 3e-4 if near.mesh.space.position else 1e-6  # two branches may have different meshes
-    value = abs(a.value - b.value) <= error * abs(a.value) + 1e-8 * (span.high - span.low)
-    return a.absent == b.absent and value and bool(np.all(np.abs(a.means - b.means) < 3e-4 * sizes))
+def _same_place(a: Sample, b: Sample, near: Point) -> bool:
+    """A pattern grows like a root of the distance from its branch point, so its size is vague."""
+    return alike(a, replace(b, stds=a.stds), near) and alike(a, b, near, 1e-2)
 
 
 def _passes(point: Point, following: Point, home: Point) -> bool:

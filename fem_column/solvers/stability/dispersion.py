@@ -100,9 +100,9 @@ class Relation:
             angle,
         )
 
-    def margin(self) -> float:
+    def margin(self, fastest: Wave | None = None) -> float:
         """Positive if some wave of finite length grows, and continuous where that changes."""
-        wave = self.fastest(uniform_too=False)
+        wave = fastest or self.fastest(uniform_too=False)
         # A conserved total has growth 0 at k = 0, which is no onset.
         return (
             wave.growth_rate

@@ -1,0 +1,80 @@
+"""Exact second and third derivatives of F along given directions, on one rank."""
+
+from functools import lru_cache
+from itertools import compress, product
+from typing import Any
+
+import numpy as np
+
+from ..arrays import ComplexArray
+from ..model.derivative import smooth_derivative
+from ..model.expression import ZERO, Expr, evaluate, symbol
+from .kernels.equations import Contribution
+from .system import State, System
+
+
+class HigherDerivatives:
+    """At one state. They are seldom needed, so they are evaluated on the graph and not compiled."""
+
+    def __init__(self, system: System, u: State, active: State) -> None:
+        self.system, self.u = system, u
+        self.unknowns = tuple(compress(system.model.unknowns, active))
+        self.parts = list(system.equations.contributions(lambda _: True, _is_mean))
+
+    def __call__(self, *directions: ComplexArray) -> ComplexArray:
+        system, equations = self.system, self.system.equations
+        flat = np.zeros(system.size + len(system.tallies), complex)
+        for part in self.parts:
+            np.add.at(flat, part.operator.rows, self._of_term(part, directions))
+        found = flat[: system.size].reshape(system.shape)
+        if equations.capacity is not None:
+            system.rhs(0.0, self.u)
+            found[: system.fields] /= np.where(system.mass[: system.fields], equations.capacity, 1)
+        for row, mean in zip(
+            equations.averaged, flat[::-1][: len(equations.averaged)][::-1], strict=True
+        ):
+            found[row] += mean * (1 - system.mass[row])
+        return found
+
+    def _of_term(self, part: Contribution, directions: tuple[ComplexArray, ...]) -> Any:
+        term, operator = part.term, part.operator
+        values, zeros = self._values(part, directions), np.zeros(part.patch.results.shape[1])
+
+        def along(root: Expr, chosen: tuple[bool, ...]) -> Any:
+            numbers = tuple(compress(range(len(chosen)), chosen))
+            return evaluate(_along(root, self.unknowns, numbers), values) + zeros
+
+        if term.coefficient is None:
+            return operator.values * along(term.source, (True,) * len(directions))[operator.columns]
+        return operator.values * sum(
+            along(term.source, chosen)[operator.columns]
+            * along(term.coefficient, tuple(not each for each in chosen))[operator.via]
+            for chosen in product((False, True), repeat=len(directions))
+        )
+
+    def _values(self, part: Contribution, directions: tuple[ComplexArray, ...]) -> dict[str, Any]:
+        system, patch = self.system, part.patch
+        nodes = patch.side.nodes if patch.side else slice(None)
+        places = patch.places(system.space.position | system.engine.nodal.arrays)
+        values: dict[str, Any] = {**system.model.values, "t": 0.0}
+        values |= zip(patch.loop.places, places, strict=True)
+        for row, unknown in enumerate(system.model.unknowns):
+            values[unknown.value] = self.u[row, nodes]
+            values |= {_change(unknown, k).value: v[row, nodes] for k, v in enumerate(directions)}
+        return values
+
+
+def _is_mean(term: Any) -> bool:
+    return bool(term.operator == "mean")
+
+
+def _change(unknown: Expr, direction: int) -> Expr:
+    return symbol("parameter", f"{unknown.value}:{direction}")
+
+
+@lru_cache(maxsize=1024)
+def _along(root: Expr, unknowns: tuple[Expr, ...], directions: tuple[int, ...]) -> Expr:
+    if not directions or root is ZERO:
+        return root
+    changes = {unknown: _change(unknown, directions[-1]) for unknown in unknowns}
+    return smooth_derivative(_along(root, unknowns, directions[:-1]), changes)

@@ -1,0 +1,133 @@
+"""Curves in two parameters, their special points, and the regimes between them."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from xarray import Dataset
+
+from .canvas import (
+    BLUE,
+    GREEN,
+    INK,
+    ORANGE,
+    PINK,
+    RED,
+    SKY,
+    Summary,
+    literal,
+    numbers,
+    panels,
+    parameter_axis,
+    with_role,
+)
+
+_TINTS = (
+    "#CDEBDF",
+    "#D3E5F4",
+    "#FCEBC5",
+    "#F3D9E8",
+    "#F8D8C4",
+    "#E0DCF2",
+    "#E9F0C4",
+    "#CFEEF2",
+    "#E8DED0",
+)
+_LINES = {"fold": ORANGE, "hopf": RED, "level": INK}
+_MARKS = {
+    "cusp": ("^", "cusp"),
+    "bogdanov_takens": ("s", "Bogdanov-Takens"),
+    "bautin": ("o", "Bautin"),
+    "zero_hopf": ("D", "zero-Hopf"),
+    "double_hopf": ("P", "double Hopf"),
+    "double_zero": ("X", "two zero eigenvalues"),
+}
+
+
+def curves(summary: Summary, dataset: Dataset) -> Figure | None:
+    if "region" not in dataset:
+        return None
+    first, second = (dataset[name] for name in dataset["region"].dims[::-1])
+    figure, (axes,) = panels(summary, 1, (7.6, 4.6))
+    parameter_axis(axes, first)
+    parameter_axis(axes, second, "y")
+    entries = _lines(axes, summary)
+    for point in summary["points"]:
+        marker, text = _MARKS[point["kind"]]
+        (entries[text],) = axes.plot(
+            *point["parameters"].values(),
+            marker,
+            color="white",
+            markeredgecolor=INK,
+            markersize=6,
+            zorder=5,
+            clip_on=False,
+        )
+    entries |= _regions(axes, summary, dataset)
+    axes.set(xlim=first.values[[0, -1]], ylim=second.values[[0, -1]])
+    axes.legend(
+        entries.values(),
+        map(literal, entries),
+        loc="upper left",
+        bbox_to_anchor=(1.01, 1),
+        frameon=False,
+        fontsize=9,
+    )
+    return figure
+
+
+def _name(curve: Summary, summary: Summary) -> str:
+    without = [name for name in curve.get("absent", []) if name not in curve.get("invader", [])]
+    where = f", without {'+'.join(without)}" if without else ""
+    if curve.get("invader") or curve["kind"] == "threshold":
+        return f"threshold of {'+'.join(curve.get('invader') or [summary['invader']])}{where}"
+    if curve["kind"] == "level":
+        return f"{curve['of']} = {curve['level']:g}{where}"
+    return {"hopf": "Hopf", "branch": "branch point", "onset": "onset of waves"}.get(
+        curve["kind"], curve["kind"]
+    ) + where
+
+
+def _lines(axes: Axes, summary: Summary) -> dict[str, Any]:
+    entries: dict[str, Any] = {}
+    styles: dict[str, dict[str, Any]] = {}
+    for curve in summary["curves"]:
+        name, (x, y) = _name(curve, summary), map(numbers, curve["parameters"].values())
+        own = _LINES.get(curve["kind"])
+        used = [style["color"] for style in styles.values()]
+        shade = own or min((BLUE, GREEN, PINK, SKY), key=used.count)
+        dashes = ("-", ":", "-.")[used.count(shade) % 3]
+        style = styles.setdefault(name, {"color": shade, "linestyle": dashes, "linewidth": 1.8})
+        lyapunov = np.nan_to_num(numbers(curve.get("lyapunov", 0 * x)))
+        hard = lyapunov[1:] + lyapunov[:-1] > 0
+        changes = np.flatnonzero(hard[1:] != hard[:-1]) + 1
+        for start, stop in zip([0, *changes], [*changes, hard.size], strict=True):
+            look = style | ({"linestyle": (0, (4, 2))} if hard[start] else {})
+            text = f"{name}, subcritical" if hard[start] else name
+            (entries[text],) = axes.plot(x[start : stop + 1], y[start : stop + 1], **look)
+    return dict(sorted(entries.items()))
+
+
+def _regions(axes: Axes, summary: Summary, dataset: Dataset) -> dict[str, Any]:
+    regimes = [region["regime"] for region in summary["regions"]]
+    names = sorted(set(regimes) - {"not settled"})
+    tints = {name: _TINTS[k % len(_TINTS)] for k, name in enumerate(names)}
+    if regimes:
+        first, second = with_role(dataset, "parameter")
+        colours = ListedColormap([tints.get(name, "white") for name in regimes])
+        axes.pcolormesh(
+            first.values,
+            second.values,
+            dataset["region"].values,
+            cmap=colours,
+            vmin=-0.5,
+            vmax=len(regimes) - 0.5,
+            rasterized=True,
+            zorder=0,
+        )
+    return {
+        name: Patch(facecolor=tint, edgecolor=INK, linewidth=0.4) for name, tint in tints.items()
+    }

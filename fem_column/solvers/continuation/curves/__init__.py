@@ -1,0 +1,1 @@
+"""Curves in two parameters, their special points, and the regimes between them."""

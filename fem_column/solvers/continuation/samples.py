@@ -1,0 +1,44 @@
+"""What is kept of each steady state on a branch, and how two are told apart."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import FloatArray
+from ...fem.measures.statistics import moments
+from ...fem.outputs import output_values
+from ..core.absence import without_traces
+from .arclength import Point
+
+
+@dataclass(frozen=True)
+class Sample:
+    value: float
+    means: FloatArray  # of the fields and the pools
+    outputs: FloatArray  # their means
+    stds: FloatArray  # of all three
+    absent: frozenset[str]
+    leading: complex = np.nan
+    invadable: bool = False
+
+
+def sample_of(point: Point) -> Sample:
+    """Without its stability, which costs far more."""
+    system = point.system
+    u = without_traces(system, point.u)
+    stds = moments(system, 0.0, u)[1] if system.space.position else 0
+    return Sample(
+        point.value,
+        system.means(u)[: system.fields],
+        system.by_volume(output_values(system, 0.0, u)),
+        stds + np.zeros(len(system.model.reported)),
+        point.absent,
+    )
+
+
+def alike(a: Sample, b: Sample, near: Point, within: float = 3e-4) -> bool:
+    span, count = near.family.span, a.means.size
+    error = within if near.mesh.space.position else 1e-6  # two branches may have different meshes
+    value = abs(a.value - b.value) <= error * abs(a.value) + 1e-8 * (span.high - span.low)
+    gaps = np.abs([a.means - b.means, (a.stds - b.stds)[:count]])
+    return a.absent == b.absent and value and bool(np.all(gaps < within * near.sizes[:count]))
