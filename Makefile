@@ -1,10 +1,12 @@
 # Each target installs what it needs. docs/clusters.md says where.
 #   make demo PYTHON=python3.13           use the DOLFINx wheel, in a .venv of this interpreter
 #   make papers MPIRUN="mpirun -n 2"      share the work out over ranks
+#   make bench ROWS="fit command"         time only these rows
 
 IN_ENV := sh scripts/in-env.sh
 MPIRUN ?=
 MODELS ?= 1000
+ROWS ?=
 COMPILE := uv pip compile pyproject.toml --quiet --no-header --no-annotate \
 	--python-version 3.12 --python-platform x86_64-manylinux_2_34
 
@@ -52,7 +54,7 @@ papers:
 	$(IN_ENV) $(MPIRUN) python demos/run_all.py
 
 bench:
-	$(IN_ENV) --bench python -m benchmarks
+	$(IN_ENV) --bench python -m benchmarks $(ROWS)
 
 # The last lock holds only what the peers add, so installing it never moves another version.
 lock:

@@ -1,129 +1,162 @@
-"""What is timed. Each job prepares itself, and returns the call to time.
+"""What is timed. fem-column's jobs use its public names only, so that any commit can run them."""
 
-The call returns its error against the reference, so that no time stands without its accuracy.
-"""
-
-import json
 from collections.abc import Callable
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-type Timed = Callable[[], float]
+from . import references
+from .references import ROOT, band_error, column_error, means, reference, worst
 
 N_B = np.linspace(50, 500, 200)
 D_A, D_B = np.linspace(0, 0.4, 100), np.linspace(0, 3, 100)
 STEADY_SAMPLE, MAP_SAMPLE = 10, 400  # the peers solve only so many points
+INPUTS = ROOT / "benchmarks" / "inputs"
 
 
-def _reference(model: str, case: str) -> dict[str, Any]:
-    path = Path(__file__).parent.parent / "tests" / "reference" / f"{model}.json"
-    return json.loads(path.read_text())[case]
+@dataclass(frozen=True)
+class Job:
+    solve: Callable[[], Any]
+    error: Callable[[Any], float]  # of what `solve` returns
+    accuracy: float
+    warm_up: Callable[[], object] = lambda: None  # compiles for a job too long to repeat
 
 
-def _worst(found: dict[str, float], exact: dict[str, float]) -> float:
-    return max(abs(found[key] / value - 1) for key, value in exact.items())
-
-
-def _band_error(found: dict[str, float]) -> float:
-    exact = _reference("plankton_bands", "fig7c_2d_t200")["values"]
-    return _worst(found, {"mean": exact["P_mean"], "std": exact["P_std"]})
-
-
-def _column_error(means: dict[str, float], case: str = "default") -> float:
-    """By day 1000 the default run has reached its steady state to seven digits."""
-    exact = _reference("algae_bacteria", case)["values"]
-    return _worst(means, {name: exact[f"mean_{name}"] for name in "ABNC"})
-
-
-def _means(fields: dict[str, Any]) -> dict[str, float]:
-    return {name: entry["mean"] for name, entry in fields.items()}
-
-
-def _wrong_regimes(points: list[tuple[float, float]], counts: list[int]) -> float:
-    """The share of points with the wrong number of populations, where the references settle it."""
-    cases = ("fig3.3_da_star", "fig4.9_da_low", "fig4.9_da_high")
-    washout, low, high = (_reference("carbon_sink", case)["values"]["d_a"] for case in cases)
-    wrong = [
-        count != (d_a < washout) + (low < d_a < high and d_b < 2.3)
-        for (d_a, d_b), count in zip(points, counts, strict=True)
-        if d_a > washout or d_b > 2.3 or (abs(d_b - 0.1) < 0.01 and abs(d_a - low) > 0.005)
-    ]
-    return float(np.mean(wrong))
-
-
-def bands() -> Timed:
+def band_model() -> Any:
     import fem_column as fc
 
-    case = _reference("plankton_bands", "fig7c_2d_t200")
+    case = reference("plankton_bands", "fig7c_2d_t200")
     starts = {f"fields.{name}.initial": start for name, start in case["initial"].items()}
-    model = fc.load("plankton_bands").set(case["set"] | starts)
-    return lambda: _band_error(fc.run(model, until=200).fields["P"])
+    return fc.load("plankton_bands").set(case["set"] | starts)
 
 
-def bands_compiled() -> Timed:
+def bands() -> Job:
+    import fem_column as fc
+
+    model = band_model()
+    return Job(lambda: fc.run(model, until=200).fields["P"], band_error, 1e-3)
+
+
+def bands_compiled() -> Job:
     from .peers.bands_compiled import solve
 
-    return lambda: _band_error(solve())
+    return Job(solve, band_error, 1e-3)
 
 
-def bands_pypde() -> Timed:
+def bands_pypde() -> Job:
     from .peers.bands_pypde import prepare
 
     solve = prepare()
-    return lambda: _band_error(solve(200))
+    return Job(lambda: solve(200), band_error, 2e-2, warm_up=lambda: solve(200))
 
 
-def column(every: float = 1000) -> Timed:
+def bands_yardstick() -> Job:
+    from .peers.bands_yardstick import prepare
+
+    return Job(prepare(), band_error, 1e-4)
+
+
+def shading_model() -> Any:
     import fem_column as fc
 
-    return lambda: _column_error(_means(fc.run("algae_bacteria", every=every).fields))
+    patchy = "40 + 5*sin(z) + 20*cos(pi*x/20)"
+    changes = {"domain.kind": "slice", "domain.width": 20, "fields.A.initial": patchy}
+    return fc.load("algae_bacteria").set(changes)
 
 
-def column_frames() -> Timed:
-    return column(every=10)
+def _lit_slice(model: Any, until: float, every: float, exact: dict[str, Any]) -> Job:
+    import fem_column as fc
+
+    return Job(
+        lambda: fc.run(model, until=until, every=every).fields,
+        lambda fields: references.slice_error(fields, exact),
+        1e-3,
+        warm_up=lambda: fc.run(model, until=1e-3, every=1e-3),
+    )
 
 
-def column_lsoda() -> Timed:
+def shading_slice() -> Job:
+    return _lit_slice(shading_model(), 3, 1, references.SHADING)
+
+
+def competition_slice() -> Job:
+    import fem_column as fc
+
+    changes = {
+        "domain.kind": "slice",
+        "domain.width": 50,
+        "fields.B.initial": "1 + 0.9*cos(pi*x/50)",
+        "K_bg": "0.2 + 0.1*cos(2*pi*x/50)",
+    }
+    model = fc.load(ROOT / "examples" / "light_competition.toml").set(changes)
+    return _lit_slice(model, 100, 10, references.COMPETITION)
+
+
+def column() -> Job:
+    import fem_column as fc
+
+    return Job(lambda: means(fc.run("algae_bacteria", every=1000).fields), column_error, 1e-4)
+
+
+def column_lsoda() -> Job:
     from .peers.column_lsoda import solve
 
-    return lambda: _column_error(solve())
+    return Job(solve, column_error, 1e-4)
 
 
-def steady_states(count: int = N_B.size) -> Timed:
+def profiles() -> Job:
     import fem_column as fc
 
-    def timed() -> float:
-        cases = fc.sweep("algae_bacteria", vary={"N_b": (50, 500, count)}).cases
-        return _column_error(_means(cases[-1]["fields"]), "fig11_Nb500")
+    def error(result: Any) -> float:
+        found = result.to_xarray()
+        return references.profile_error(found.z.values, np.stack([found[f] for f in "ABNC"], 1))
 
-    return timed
+    return Job(lambda: fc.run("algae_bacteria"), error, 1e-4)
 
 
-def large_sweep() -> Timed:
+def profiles_lsoda() -> Job:
+    from .peers.column_lsoda import profiles
+
+    return Job(profiles, lambda found: references.profile_error(*found), 1e-4)
+
+
+def steady_states(count: int = N_B.size) -> Job:
+    import fem_column as fc
+
+    return Job(
+        lambda: fc.sweep("algae_bacteria", vary={"N_b": (50, 500, count)}).cases,
+        lambda cases: column_error(means(cases[-1]["fields"]), "fig11_Nb500"),
+        1e-4,
+        warm_up=lambda: fc.steady("algae_bacteria"),
+    )
+
+
+def large_sweep() -> Job:
     return steady_states(600)
 
 
-def steady_states_lsoda() -> Timed:
+def steady_states_lsoda() -> Job:
     from .peers.column_lsoda import steady
 
-    values = np.linspace(N_B[0], N_B[-1], STEADY_SAMPLE)
-    return lambda: _column_error([steady(value) for value in values].pop(), "fig11_Nb500")
+    return Job(
+        lambda: [steady(value) for value in np.linspace(N_B[0], N_B[-1], STEADY_SAMPLE)],
+        lambda found: column_error(found[-1], "fig11_Nb500"),
+        1e-4,
+    )
 
 
-def regime_map() -> Timed:
+def regime_map() -> Job:
     import fem_column as fc
 
-    def timed() -> float:
-        cases = fc.sweep("carbon_sink", vary={"d_a": D_A, "d_b": D_B}).cases
+    def error(cases: list[dict[str, Any]]) -> float:
         points = [(case["parameters"]["d_a"], case["parameters"]["d_b"]) for case in cases]
-        return _wrong_regimes(points, [len(case["persisting"]) for case in cases])
+        return references.wrong_regimes(points, [len(case["persisting"]) for case in cases])
 
-    return timed
+    return Job(lambda: fc.sweep("carbon_sink", vary={"d_a": D_A, "d_b": D_B}).cases, error, 0)
 
 
-def regime_map_lsoda() -> Timed:
+def regime_map_lsoda() -> Job:
     from .peers.regimes_lsoda import regime
 
     random = np.random.default_rng(0)
@@ -131,4 +164,50 @@ def regime_map_lsoda() -> Timed:
         zip(*(random.choice(axis, MAP_SAMPLE).tolist() for axis in (D_A, D_B)), strict=True)
     )
     counts = {"washout": 0, "algae only": 1, "coexistence": 2}
-    return lambda: _wrong_regimes(points, [counts[regime(*point)] for point in points])
+    return Job(
+        lambda: [counts[regime(*point)] for point in points],
+        lambda found: references.wrong_regimes(points, found),
+        0,
+    )
+
+
+def fit() -> Job:
+    """The data are the default run at 20 times and 10 depths, with 5% of Gaussian noise."""
+    import fem_column as fc
+
+    model = fc.load("algae_bacteria").set(D=0.3, v=0.15, r_a=1.2, m_a=0.08, m_b=0.25)
+    vary = ["D=0.05:1", "v=0:0.5", "r_a=0.5:3", "m_a=0.02:0.3", "m_b=0.1:0.5"]
+    return Job(
+        lambda: fc.fit(model, data=INPUTS / "profiles.csv", observe=["A", "B", "N"], vary=vary),
+        lambda found: worst(found.fitted, references.FITTED),
+        2e-4,
+        warm_up=lambda: fc.run(model, until=1),
+    )
+
+
+def steady_bands() -> Job:
+    import fem_column as fc
+
+    exact = reference("plankton_bands", "table1_upper")["values"]
+
+    def error(found: Any) -> float:
+        return np.inf if found.stable else worst(means(found.fields), {f: exact[f] for f in "NP"})
+
+    return Job(
+        lambda: fc.steady("plankton_bands"),
+        error,
+        1e-3,
+        warm_up=lambda: fc.run("plankton_bands", until=1),
+    )
+
+
+def orbit() -> Job:
+    import fem_column as fc
+
+    model = fc.load(INPUTS / "deep_maximum.toml").set(kappa=0.2)
+    return Job(
+        lambda: fc.orbit(model).period,
+        lambda period: abs((period or 0) / references.DEEP_MAXIMUM_PERIOD - 1),
+        1e-3,
+        warm_up=lambda: fc.run(model, until=1),
+    )

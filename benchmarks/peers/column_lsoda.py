@@ -7,6 +7,10 @@ that at about 270. Grading toward the bottom made it larger. Steady states need 
 Stepper: `odeint`, which keeps the stepping loop out of Python. The analytic Jacobian halves the
 calls to the right-hand side. The column has settled by day 1000, so the tolerances can be loose;
 with rtol = 1e-3 or atol = 0.1 the error jumps above and below 1e-4 from one grid to the next.
+
+Profiles: to hold every cell within 1e-4 of its field's largest value at all 101 times, the grid
+needs 440 cells; 430 miss. With rtol = 3e-6 or atol = 1e-3 the error jumps about or stays above
+that. A tolerance for each field, and extrapolation from 90 and 180 cells, were no faster.
 """
 
 import numpy as np
@@ -89,10 +93,13 @@ class Column:
         return bands
 
     def advance(self, y: Array, days: float, rtol: float, atol: float) -> Array:
+        return self.path(y, np.array([0, days]), rtol, atol)[-1]
+
+    def path(self, y: Array, times: Array, rtol: float, atol: float) -> Array:
         path, report = odeint(
             self.rate,
             y,
-            [0, days],
+            times,
             Dfun=self.jacobian,
             ml=BAND,
             mu=BAND,
@@ -104,7 +111,7 @@ class Column:
         )
         if report["message"] != "Integration successful.":
             raise RuntimeError(f"LSODA failed: {report['message']}")
-        return path[-1]
+        return path
 
 
 def means(y: Array) -> dict[str, float]:
@@ -117,6 +124,13 @@ def solve(
     """The depth means of the four fields on the last day."""
     column = Column(cells, N_b=120.0)
     return means(column.advance(column.initial(), until, rtol, atol))
+
+
+def profiles(cells: int = 440, rtol: float = 1e-6, atol: float = 1e-4) -> tuple[Array, Array]:
+    """The depths, and the fields every ten days to day 1000, indexed [time, field, depth]."""
+    column = Column(cells, N_b=120.0)
+    path = column.path(column.initial(), np.linspace(0, 1000, 101), rtol, atol)
+    return column.z, path.reshape(-1, cells, BAND).swapaxes(1, 2)
 
 
 def steady(
