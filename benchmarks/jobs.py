@@ -72,7 +72,7 @@ def _lit_slice(model: Any, until: float, every: float, exact: dict[str, Any]) ->
         lambda: fc.run(model, until=until, every=every).fields,
         lambda fields: references.slice_error(fields, exact),
         1e-3,
-        warm_up=lambda: fc.run(model, until=1e-3, every=1e-3),
+        warm_up=lambda: fc.run(model, until=0.1, every=0.1, cells="4x4"),
     )
 
 

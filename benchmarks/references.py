@@ -20,7 +20,7 @@ SHADING = {
     "N": (26.892082, 4.3542567),
     "C": (15.294675, 11.373607),
 }
-# What commit 4238190 finds, with differences for the slopes of the fit.
+# What commit 4238190 finds. Its fit takes the slopes from differences.
 FITTED = {"D": 0.200502, "v": 0.100303, "r_a": 1.498606, "m_a": 0.099888, "m_b": 0.301731}
 DEEP_MAXIMUM_PERIOD = 105.4913
 

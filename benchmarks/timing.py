@@ -13,6 +13,8 @@ from pathlib import Path
 from .references import ROOT, SCRATCH
 
 COMMIT = "4238190"
+# fem-column sets these itself, but too late for a job that has imported NumPy.
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 class Skipped(Exception):
@@ -41,7 +43,7 @@ def process(*arguments: object, tree: Path = ROOT, ranks: int = 1) -> tuple[floa
     command = ["mpirun", "-n", str(ranks)] * (ranks > 1) + [sys.executable, *map(str, arguments)]
     path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
     # Python looks in the working folder first. Without bytecode, imports would count double.
-    environment = os.environ | {"PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": ""}
+    environment = os.environ | {"PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": ""} | _ONE_THREAD
     start = time.perf_counter()
     try:
         printed = subprocess.check_output(
