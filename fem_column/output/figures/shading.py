@@ -79,7 +79,10 @@ def resampled(values: FloatArray, along: FloatArray, axis: int) -> FloatArray:
     place = np.interp(np.linspace(along[0], along[-1], _MOST), along, np.arange(along.size))
     before = np.minimum(place.astype(int), along.size - 2)
     share = np.expand_dims(place - before, 1 - axis)
-    return values.take(before, axis) * (1 - share) + values.take(before + 1, axis) * share
+    first, second = values.take(before, axis), values.take(before + 1, axis)
+    first *= 1 - share  # in place: fresh memory for a whole image costs more than the arithmetic
+    second *= share
+    return np.add(first, second, out=first)
 
 
 def pixels_of(variable: DataArray) -> FloatArray:
