@@ -82,13 +82,6 @@ def ranges_of(model: Model, vary: Vary, lists: bool = False) -> tuple[Model, lis
     return (model.set(derived) if derived else model), ranges
 
 
-def one_range(model: Model, vary: Vary) -> tuple[Model, Range]:
-    model, ranges = ranges_of(model, vary)
-    if len(ranges) != 1:
-        raise InputError("--vary: this question takes one parameter, such as m=0:3.")
-    return model, ranges[0]
-
-
 def _range(model: Model, name: str, spec: Any, lists: bool) -> Range:
     if name not in model.parameters:
         raise InputError(

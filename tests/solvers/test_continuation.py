@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import fem_column as fc
-from fem_column.model.ranges import one_range
+from fem_column.model.ranges import ranges_of
 from fem_column.solvers.continuation import bifurcations
 from fem_column.solvers.continuation.arclength import Family, point_at, stepped
 from fem_column.solvers.core.settings import Settings
@@ -65,7 +65,7 @@ def test_a_second_solution_that_fails_beside_a_branch_point_hides_no_error(
     """Two cells are too few for u, wherever w has its pitchfork."""
     text = BRATU + '[fields.w]\ndiffusion = 1\nreaction = "(lambda - 3)*w - w^3"\ninitial = 0\n'
     changes = {"domain.cells": 2, "domain.degree": 2, "fields.w.signed": True, "lambda": 3 - 1e-6}
-    model, span = one_range(model_from(text).set(changes), "lambda=2.8:3.2")
+    model, (span,) = ranges_of(model_from(text).set(changes), "lambda=2.8:3.2")
     root, family = find_steady(model, Settings()).root, Family(model, span, Settings())
     point = point_at(family, root.system, root.u, 0.5 - 2.5e-6, root.system.scales(root.u))
     measured = bifurcations.error_of_state(point)

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from xarray import Dataset
 
+from ...arrays import FloatArray
 from .canvas import (
     BLUE,
     GREEN,
@@ -54,6 +55,7 @@ def curves(summary: Summary, dataset: Dataset) -> Figure | None:
     figure, (axes,) = panels(summary, 1, (7.6, 4.6))
     parameter_axis(axes, first)
     parameter_axis(axes, second, "y")
+    axes.set(xlim=first.values[[0, -1]], ylim=second.values[[0, -1]])
     entries = _lines(axes, summary)
     for point in summary["points"]:
         marker, text = _MARKS[point["kind"]]
@@ -67,7 +69,6 @@ def curves(summary: Summary, dataset: Dataset) -> Figure | None:
             clip_on=False,
         )
     entries |= _regions(axes, summary, dataset)
-    axes.set(xlim=first.values[[0, -1]], ylim=second.values[[0, -1]])
     axes.legend(
         entries.values(),
         map(literal, entries),
@@ -107,8 +108,24 @@ def _lines(axes: Axes, summary: Summary) -> dict[str, Any]:
         for start, stop in zip([0, *changes], [*changes, hard.size], strict=True):
             look = style | ({"linestyle": (0, (4, 2))} if hard[start] else {})
             text = f"{name}, subcritical" if hard[start] else name
-            (entries[text],) = axes.plot(x[start : stop + 1], y[start : stop + 1], **look)
+            (entries[text],) = axes.plot(
+                *_smooth(axes, x[start : stop + 1], y[start : stop + 1]), **look
+            )
     return dict(sorted(entries.items()))
+
+
+def _smooth(axes: Axes, x: FloatArray, y: FloatArray) -> FloatArray:
+    """Cubics through the nodes as the panel shows them. Corners and cusps stay sharp."""
+    onto = axes.transScale + axes.transLimits
+    nodes = onto.transform(np.column_stack([x, y])) @ [1, 1j]
+    chords = np.diff(nodes)
+    turns = np.angle(chords[1:] * chords[:-1].conj())
+    turns = np.where(np.abs(turns) < 0.6, turns, 0) / (abs(chords[1:]) + abs(chords[:-1]) + 1e-300)
+    leaving, arriving = np.append(0, turns) * abs(chords), np.append(turns, 0) * abs(chords)
+    t = np.linspace(0, 1, 7)[:-1, None]
+    path = nodes[:-1] + chords * (t - 1j * t * (1 - t) * (leaving * (1 - t) + arriving * t))
+    path = np.append(path.T, nodes[-1])
+    return np.asarray(onto.inverted().transform(np.column_stack([path.real, path.imag])).T)
 
 
 def _regions(axes: Axes, summary: Summary, dataset: Dataset) -> dict[str, Any]:

@@ -120,18 +120,20 @@ def stepped(start: Point, length: float, at_share: float | None = None) -> Point
     u, share = start.u + length * start.du, start.share + length * start.dshare
     row, weight = (start.row(start.du), start.dshare) if at_share is None else (0 * u, 1.0)
     active = all_but(mesh, absent_from(mesh, u))
+    share = share if at_share is None else at_share
+    if not -0.05 < share < 1.05:
+        return None
+    held = _constraints(family, family.tune(mesh, share), u, active)
     parameter = FreeParameter(
-        share if at_share is None else at_share,
+        share,
         row,
         weight,
         tune=lambda value: family.tune(mesh, value),
-        constraints=lambda: _constraints(family, mesh, u, active),
+        constraints=lambda: _constraints(family, mesh, u, active) if held.rows else held,
     )
     # A step that does not converge at once is better shortened. One of no length cannot be.
     iterations, grace = (9, 1) if length else (19, 19)
     rule = Rule(iterations=iterations, grace=grace, largest=3.0, floor=1e-3 * start.sizes)
-    if not -0.05 < parameter.start < 1.05:
-        return None
     found = solve(Problem(mesh, active, parameter=parameter), u, rule)
     if found is None or found.linearisation is None:
         return None

@@ -34,6 +34,7 @@ _PROBES = (0.0731, 0.5173, 0.9413)  # shares of the range at which other states 
 class Wishes:
     values: tuple[float, ...] = ()  # at which every state is kept
     levels: tuple[Level, ...] = ()
+    only_stable: bool = False  # whether an unconnected branch must be stable where it is found
 
 
 @dataclass
@@ -121,7 +122,9 @@ class _Explorer:
         self._explore_from(first)
         self.reasons = []  # the rest is beyond the model's own state, and fails with a warning
         for share, known in self.probed.items():
-            for other in other_states(family, first.mesh, share, known, first.u):
+            for other in other_states(
+                family, first.mesh, share, known, first.u, self.wishes.only_stable
+            ):
                 if len(diagram.branches) < _MOST_BRANCHES:
                     self._explore_from(other)
         self._enter_patterns(_MOST_PATTERNS[len(first.mesh.space.position)])

@@ -13,6 +13,7 @@ from ...model.populations import invader_with_parts, populations
 from ..core.absence import absent_from, removed
 from ..core.roots import root_near
 from ..core.start import consistent, start_of
+from ..steady.search import Root
 from .arclength import Family, Point, point_at
 from .bifurcations import error_of_state
 from .samples import Sample, alike, sample_of
@@ -39,25 +40,18 @@ def other_states(
         with suppress(SolveError):
             family.tune(system, share)
             root = root_near(system, consistent(system, 0.0, guess), origin, damped=True)
-            sizes = (
-                None
-                if root is None
-                else np.maximum(system.scales(root), 1e-3 * system.amplitudes(origin))
-            )
-            if (
-                root is None
-                or sizes is None
-                or any(np.all(system.amplitudes(root - each) < 1e-4 * sizes) for each in roots)
-            ):
+            if root is None:
+                continue
+            sizes = np.maximum(system.scales(root), 1e-3 * system.amplitudes(origin))
+            if any(np.all(system.amplitudes(root - each) < 1e-4 * sizes) for each in roots):
                 continue
             roots.append(root)
             point = point_at(family, system, root, share, sizes)
-            if (
-                point
-                and not any(alike(sample_of(point), each, point, 3e-3) for each in known)
-                and (not stable or np.all(point.spectrum.resident.real < 0))
-                and _is_real(point)
-            ):
+            if point is None or any(alike(sample_of(point), each, point, 3e-3) for each in known):
+                continue
+            found = Root(system, root, point.spectrum)
+            holds = found.attracts and not found.invaders(absent_from(system, origin))
+            if (holds or not stable) and _is_real(point):
                 yield point
 
 

@@ -34,7 +34,7 @@ def steady_atlas(
         span = plane.spans[1 - axis]
         model = plane.model.at({span.name: float(span.at(other, span.wide))})
         family = Family(model, plane.spans[axis], settings)
-        diagrams.append(diagram_of(family, progress, Wishes(levels=levels)))
+        diagrams.append(diagram_of(family, progress, Wishes(levels=levels, only_stable=True)))
         root, origin = diagrams[0].start.root, diagrams[0].start.origin
         sizes = np.maximum(root.system.scales(root.u), 1e-2 * root.system.amplitudes(origin))
         for found, _ in diagrams[0].points:
@@ -69,5 +69,4 @@ def _regime(plane: Plane, settings: Settings, shares: FloatArray) -> str:
     names = [text + f" ({count} states)" * (count > 1) for text, count in sorted(stable.items())]
     if names:
         return " or ".join(names)
-    behaviour = "cycling" if root.spectrum.resident[:1].imag.any() else "unstable"
-    return f"{name(root.u)}, {behaviour}" if living else behaviour
+    return f"{name(root.u)}, " * bool(living) + "no stable state"

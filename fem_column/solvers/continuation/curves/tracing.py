@@ -85,7 +85,7 @@ def _one_way(
                 break
             t, distance = _projected(b, c, start)
             if count > 5 and 0 < t < 1 and distance < 0.05 * _length(b, c):
-                steps.append((b, c))
+                _add_step(curve, steps, b, locus.near(b, c, t) or c)
                 reason = CLOSED
                 break
             a, b = locus.verified(b, c, thoroughly=count % 8 == 0)
