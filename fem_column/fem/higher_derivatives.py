@@ -1,4 +1,8 @@
-"""Exact second and third derivatives of F along given directions, on one rank."""
+"""Exact second and third derivatives of F along given directions, on one rank.
+
+Where a field moves a kink, as in Liebig's minimum, they hold a delta function. It is spread over
+about a cell, and so counts in the difference from a second solution.
+"""
 
 from functools import lru_cache
 from itertools import compress, product
@@ -6,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import ComplexArray
+from ..arrays import ComplexArray, FloatArray
 from ..model.derivative import smooth_derivative
-from ..model.expression import ZERO, Expr, evaluate, symbol
+from ..model.expression import ZERO, Expr, apply, evaluate, number, symbol, walk
 from .kernels.equations import Contribution
+from .mesh.space import THIN
 from .system import State, System
 
 
@@ -29,7 +34,8 @@ class HigherDerivatives:
         found = flat[: system.size].reshape(system.shape)
         if equations.capacity is not None:
             system.rhs(0.0, self.u)
-            found[: system.fields] /= np.where(system.mass[: system.fields], equations.capacity, 1)
+            carried = slice(equations.carried)
+            found[carried] /= np.where(system.mass[carried], equations.capacity, 1)
         for row, mean in zip(
             equations.averaged, flat[::-1][: len(equations.averaged)][::-1], strict=True
         ):
@@ -42,7 +48,11 @@ class HigherDerivatives:
 
         def along(root: Expr, chosen: tuple[bool, ...]) -> Any:
             numbers = tuple(compress(range(len(chosen)), chosen))
-            return evaluate(_along(root, self.unknowns, numbers), values) + zeros
+            found = _along(root, self.unknowns, numbers)
+            for gap in _switches(found):
+                at_nodes = evaluate(gap, values) + zeros
+                values[_width(gap).value] = np.inf if term.side else self._widths(at_nodes)
+            return evaluate(found, values) + zeros
 
         if term.coefficient is None:
             return operator.values * along(term.source, (True,) * len(directions))[operator.columns]
@@ -51,6 +61,21 @@ class HigherDerivatives:
             * along(term.coefficient, tuple(not each for each in chosen))[operator.via]
             for chosen in product((False, True), repeat=len(directions))
         )
+
+    def _widths(self, gap: FloatArray) -> Any:
+        """At each node, half the range of the gap in the nearest cell in which it changes sign."""
+        space = self.system.space
+        if not space.position:
+            return np.inf
+        low, high = gap[space.cells].min(axis=1), gap[space.cells].max(axis=1)
+        places = np.array(list(space.position.values()))
+        is_thick = np.ptp(places[:, space.cells], axis=2).min(axis=0) > 8 * THIN  # not a jump's
+        crossed = (low * high <= 0) & (high - low > 1e-6 * np.ptp(gap)) & is_thick
+        if not crossed.any():
+            return np.inf
+        centres = places[:, space.cells[crossed]].mean(axis=2)
+        nearest = np.linalg.norm(places[:, :, None] - centres[:, None], axis=0).argmin(axis=1)
+        return (high - low)[crossed][nearest] / 2
 
     def _values(self, part: Contribution, directions: tuple[ComplexArray, ...]) -> dict[str, Any]:
         system, patch = self.system, part.patch
@@ -72,9 +97,25 @@ def _change(unknown: Expr, direction: int) -> Expr:
     return symbol("parameter", f"{unknown.value}:{direction}")
 
 
+def _width(gap: Expr) -> Expr:
+    return symbol("parameter", f"width:{id(gap)}")
+
+
+def _delta(gap: Expr) -> Expr:
+    """A Gaussian without a second moment, so that its error is of fourth order."""
+    scaled = gap / _width(gap)
+    square = scaled * scaled
+    return apply("exp", -square) * (number(1.5) - square) / (_width(gap) * np.sqrt(np.pi))
+
+
+@lru_cache(maxsize=1024)
+def _switches(root: Expr) -> list[Expr]:
+    return [part for part in walk([root]) if root.has(_width(part))]
+
+
 @lru_cache(maxsize=1024)
 def _along(root: Expr, unknowns: tuple[Expr, ...], directions: tuple[int, ...]) -> Expr:
     if not directions or root is ZERO:
         return root
     changes = {unknown: _change(unknown, directions[-1]) for unknown in unknowns}
-    return smooth_derivative(_along(root, unknowns, directions[:-1]), changes)
+    return smooth_derivative(_along(root, unknowns, directions[:-1]), changes, _delta)

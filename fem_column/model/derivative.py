@@ -1,6 +1,6 @@
 """Exact derivatives on the expression graph. A kink takes the slope of its active branch."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from .expression import ONE, ZERO, Expr, apply, node, number, walk
 
@@ -15,13 +15,21 @@ def derivative(root: Expr, leaf: Expr) -> Expr:
     return slopes[root]
 
 
-def smooth_derivative(root: Expr, changes: Mapping[Expr, Expr]) -> Expr:
-    """Along changes of several leaves. It can be taken again, even where it is zero."""
+def smooth_derivative(
+    root: Expr, changes: Mapping[Expr, Expr], delta: Callable[[Expr], Expr]
+) -> Expr:
+    """Along changes of several leaves. It can be taken again, even where it is zero. A switch
+    gives `delta` of the difference that it tests."""
     slopes = dict(changes)
     for current in walk([root]):
         inner = [slopes[arg] for arg in current.args]
         if all(slope is ZERO for slope in inner):
             slopes.setdefault(current, ZERO)
+        elif current.op in ("lt", "le"):
+            slopes[current] = delta(current.args[1] - current.args[0]) * (inner[1] - inner[0])
+        elif current.op == "where" and current.args[0].op in ("lt", "le"):
+            jump = current.args[1] - current.args[2]
+            slopes[current] = _chain_rule(current, inner) + inner[0] * jump
         elif current.op in ("pow", "sqrt"):
             base, power = (*current.args, number(0.5))[:2]
             whole = apply("eq", apply("floor", power), power)

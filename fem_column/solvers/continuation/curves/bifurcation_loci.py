@@ -16,7 +16,7 @@ from ...core.estimates import Companion
 from ...core.settings import Settings
 from ..arclength import Point, stepped
 from ..bifurcations import Bifurcation, Level
-from ..lyapunov import lyapunov_coefficient
+from ..lyapunov import Direction, lyapunov_coefficient
 from .locus import Locus, Node, Plane, Special
 from .steady_locus import FINE, SteadyLocus
 
@@ -177,7 +177,7 @@ class Hopf(_Critical):
 
     def __init__(self, plane: Plane, settings: Settings, sizes: FloatArray) -> None:
         super().__init__(plane, settings, sizes)
-        self._lyapunov: dict[bytes, float] = {}
+        self._known: dict[bytes, Direction] = {}
 
     def _pair(self, point: Point, square: float) -> list[int]:
         """Conjugate or real. Their sum and product are smooth where they change between the two."""
@@ -200,21 +200,21 @@ class Hopf(_Critical):
     def residents(self, node: Node) -> ComplexArray:
         return np.delete(super().residents(node), self._pair(node.data.point, node.data.square))
 
-    def lyapunov(self, node: Node) -> float:
+    def direction(self, node: Node) -> Direction:
         point, square = node.data.point, node.data.square
-        if (key := point.u.tobytes() + node.shares.tobytes()) not in self._lyapunov:
-            found = (
-                lyapunov_coefficient(point.system, point.u, np.sqrt(square))
-                if square > 1e-9 * point.spectrum.rate**2
-                else None
-            )
-            sure = found and found.criticality not in (None, "degenerate")
-            self._lyapunov[key] = (found.lyapunov or 0.0) if found and sure else np.nan
-        return self._lyapunov[key]
+        if square < 1e-9 * point.spectrum.rate**2:
+            return Direction()
+        if (key := node.place.tobytes()) not in self._known:
+            self._known[key] = lyapunov_coefficient(point.system, point.u, np.sqrt(square))
+        return self._known[key]
 
     def own_tests(self, a: Node, b: Node) -> Iterator[tuple[str, Test]]:
         yield "bogdanov_takens", lambda node: node.data.square
-        yield "bautin", self.lyapunov
+        if {self.direction(each).criticality for each in (a, b)} == {
+            "supercritical",
+            "subcritical",
+        }:
+            yield "bautin", lambda node: float(np.asarray(self.direction(node).lyapunov, float))
 
     def natural_end(self, node: Node, stuck: bool) -> str | None:
         if node.data.square < 0:
@@ -223,7 +223,10 @@ class Hopf(_Critical):
 
     def described(self, node: Node) -> dict[str, Any]:
         frequency = float(np.sqrt(max(node.data.square, 0)))
-        return super().described(node) | {"frequency": frequency, "lyapunov": self.lyapunov(node)}
+        return super().described(node) | {
+            "frequency": frequency,
+            "lyapunov": self.direction(node).lyapunov,
+        }
 
 
 class Invasion(_Critical):
