@@ -51,7 +51,7 @@ class HigherDerivatives:
             found = _along(root, self.unknowns, numbers)
             for gap in _switches(found):
                 at_nodes = evaluate(gap, values) + zeros
-                values[_width(gap).value] = np.inf if term.side else self._widths(at_nodes)
+                values[_width(gap).value] = self._widths(at_nodes)
             return evaluate(found, values) + zeros
 
         if term.coefficient is None:
@@ -65,7 +65,7 @@ class HigherDerivatives:
     def _widths(self, gap: FloatArray) -> Any:
         """At each node, half the range of the gap in the nearest cell in which it changes sign."""
         space = self.system.space
-        if not space.position:
+        if not space.position or gap.size != space.local:  # on a side
             return np.inf
         low, high = gap[space.cells].min(axis=1), gap[space.cells].max(axis=1)
         places = np.array(list(space.position.values()))

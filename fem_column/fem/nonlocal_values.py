@@ -110,7 +110,7 @@ class NonlocalValues:
     def weights_on(self, side: str, t: float) -> FloatArray:
         """Each owned node's share of the mean along a side."""
         weights = self.measure_of(side, t)
-        return weights / float(total(self.space.comm, weights.sum()))
+        return np.asarray(weights / total(self.space.comm, weights.sum()), float)
 
     def measure_of(self, side: str, t: float) -> FloatArray:
         """The length of the side that each owned node stands for; of a bed, the plan area."""

@@ -116,6 +116,8 @@ def test_shifting_a_stationary_pattern_is_no_bifurcation(model_from):
     assert diagram.points == []
     assert "No bifurcation for b from 3.1 to 3.6" in diagram.message
     data = diagram.to_xarray()
+    data = data.isel(point=data.u_std > 1e-6)  # the uniform state has a branch too
+    assert data.b.min() < 3.11
     assert data.stable.all()
     assert (data.v_mean < data.b / 2 - 0.01).all()  # the uniform state has v = b/a
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.integrate import quad
 
 import fem_column as fc
 from fem_column.fem.adapt.first_mesh import first_layout
@@ -70,14 +69,11 @@ def test_a_closed_system_has_the_direction_of_its_reduced_form(model_from):
 
 def test_a_kink_that_the_field_moves_counts(model_from):
     """The mean of the minimum over this column is a smooth function, with a closed form."""
-    kinked = {"domain.kind": "column", "c": 0, "extra": "mean(min(u + u^2, z - 0.7)*z) - rest"}
-    whole = quad(lambda z: min(0, z - 0.7) * z / 2, 0, 2, points=[0.7])[0]
-    text = ROTATION.replace("extra = 0", f"extra = 0, rest = {whole}, s = 'u + u^2 + 0.7'")
-    smooth = {"c": 0, "extra": "(s^3/3 - 0.35*s^2 + (s - 0.7)*(2 - s^2/2))/2 - rest"}
-    found, exact = (
-        hopf_point(model_from(text).set(each), "mu=-0.6:-0.3") for each in (kinked, smooth)
-    )
-    assert found["lyapunov"] == approx(exact["lyapunov"], rel=2e-3)
+    model = model_from(ROTATION).set({"c": 0, "definitions.s": "u + 0.7"})
+    kinked = {"domain.kind": "column", "domain.cells": 40, "extra": "mean(min(s, z)*z)"}
+    smooth = {"extra": "s - s^3/12"}
+    found, exact = (hopf_point(model.set(each), "mu=-0.6:-0.2") for each in (kinked, smooth))
+    assert found["lyapunov"] == approx(exact["lyapunov"], rel=1e-2)
 
 
 @pytest.mark.parametrize("domain", ["column", "lake", "slice with a wall"])

@@ -38,6 +38,7 @@ _TINTS = (
     "#E8DED0",
 )
 _LINES = {"fold": ORANGE, "hopf": RED, "level": INK}
+_NAMES = {"hopf": "Hopf", "branch": "branch point", "onset": "onset of waves"}
 _MARKS = {
     "cusp": ("^", "cusp"),
     "bogdanov_takens": ("s", "Bogdanov-Takens"),
@@ -87,9 +88,8 @@ def _name(curve: Summary, summary: Summary) -> str:
         return f"threshold of {'+'.join(curve.get('invader') or [summary['invader']])}{where}"
     if curve["kind"] == "level":
         return f"{curve['of']} = {curve['level']:g}{where}"
-    return {"hopf": "Hopf", "branch": "branch point", "onset": "onset of waves"}.get(
-        curve["kind"], curve["kind"]
-    ) + where
+    kind = str(curve["kind"])
+    return _NAMES.get(kind, kind) + where
 
 
 def _lines(axes: Axes, summary: Summary) -> dict[str, Any]:
@@ -106,7 +106,7 @@ def _lines(axes: Axes, summary: Summary) -> dict[str, Any]:
         hard = lyapunov[1:] + lyapunov[:-1] > 0
         changes = np.flatnonzero(hard[1:] != hard[:-1]) + 1
         for start, stop in zip([0, *changes], [*changes, hard.size], strict=True):
-            look = style | ({"linestyle": (0, (4, 2))} if hard[start] else {})
+            look: dict[str, Any] = style | ({"linestyle": (0, (4, 2))} if hard[start] else {})
             text = f"{name}, subcritical" if hard[start] else name
             (entries[text],) = axes.plot(
                 *_smooth(axes, x[start : stop + 1], y[start : stop + 1]), **look

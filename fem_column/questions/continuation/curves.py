@@ -101,7 +101,7 @@ def _conclude(
 ) -> Result:
     plane, second = atlas.plane, atlas.plane.spans[1].name
     entries = [[_entry(plane, curve.locus, node) for node in curve.nodes] for curve in atlas.curves]
-    answer = more | {
+    answer: dict[str, Any] = more | {
         "vary": [span.name for span in plane.spans],
         "curves": [_of_curve(*pair) for pair in zip(atlas.curves, entries, strict=True)],
         "points": [

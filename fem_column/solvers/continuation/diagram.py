@@ -1,4 +1,4 @@
-"""The bifurcation diagram: the branch of the model's own steady state, and all that can be found."""
+"""The bifurcation diagram: the branch of the model's own state, and all others that are found."""
 
 from collections import deque
 from collections.abc import Callable

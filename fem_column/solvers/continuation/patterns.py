@@ -35,9 +35,9 @@ def patterned_starts(at: Point) -> list[Point]:
 
 
 def _mirrors(a: Point, b: Point, at: Point) -> bool:
-    """Two halves of a pitchfork agree to second order, so their odd parts are compared further on."""
-    further = [stepped(each, 0.05) or each for each in (a, b)]
-    return alike(*map(sample_of, further), at, 1e-5)
+    """All branches agree near their start, so they are compared further on."""
+    first, second = (sample_of(stepped(each, 0.05) or each) for each in (a, b))
+    return alike(first, second, at, 1e-5)
 
 
 def _null_space(at: Point) -> FloatArray:

@@ -7,8 +7,8 @@ from typing import Any
 from ...fem.adapt.indicator import error_indicator, refined
 from ..core.error_control import Resolution, Trial, until_accurate
 from ..core.tolerances import PARAMETER, tolerance
-from .arclength import Point
-from .bifurcations import Bifurcation, Level, Stretch, error_of_state
+from .arclength import Point, stepped
+from .bifurcations import Bifurcation, Level, Stretch, error_of_state, unstable_modes
 from .step_control import at_edge, next_point, on_finer_mesh
 
 type Judged = tuple[Point, float, int]  # with its error, and the field that has it
@@ -29,7 +29,18 @@ def resolved(point: Point, verify: bool) -> Judged:
 
 
 def _on_mesh_of(trial: Trial[Any], known: Point) -> Point:
-    return on_finer_mesh(known, trial.layout) if trial.number else known
+    """Where a finer mesh moves a bifurcation from just ahead to just behind, it goes back."""
+    if not trial.number:
+        return known
+    point = on_finer_mesh(known, trial.layout)
+    if _stability(point) == _stability(known):
+        return point
+    behind = (stepped(point, -length) for length in (1e-4, 1e-3, 1e-2))
+    return next((each for each in behind if each and _stability(each) == _stability(known)), point)
+
+
+def _stability(point: Point) -> tuple[int, list[bool]]:
+    return unstable_modes(point), [each.rate > 0 for each in point.spectrum.invasions]
 
 
 def _judged(first: Point, verify: bool, trial: Trial[Judged]) -> tuple[Judged, Resolution | None]:
@@ -53,7 +64,7 @@ def accurate_step(
     def solve(trial: Trial[Step]) -> tuple[Step, Resolution | None]:
         point = _on_mesh_of(trial, trial.previous.start if trial.previous else first)
         following, next_length = next_point(point, length)
-        stretch = following and Stretch(point, following)
+        stretch = Stretch(point, following) if following else None
         found, finer = stretch.bifurcations(ignored, levels) if stretch else [], None
         if any(each.error > PARAMETER / 5 for each in found):
             finer = refined(point.mesh, error_indicator(point.system, point.u), 2, 1.5)

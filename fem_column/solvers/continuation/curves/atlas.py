@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -152,7 +153,7 @@ class _Survey:
     def _spread(self, room: FloatArray, count: int) -> list[tuple[int, int]]:
         """The most inward pixel, those that are solved already, and others far from them."""
         candidates = np.argwhere(room >= min(room.max(), 6))
-        chosen = [tuple(np.unravel_index(np.argmax(room), room.shape))]
+        chosen: list[tuple[Any, ...]] = [tuple(np.unravel_index(np.argmax(room), room.shape))]
         chosen += [pixel for pixel in self.known if room[pixel] >= 3]
         while len(chosen) < count:
             distances = np.linalg.norm(candidates[:, None] - np.array(chosen), axis=2).min(axis=1)

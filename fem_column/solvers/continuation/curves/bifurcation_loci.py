@@ -1,7 +1,8 @@
 """Curves of folds, Hopf points, branch points and levels, and the special points on them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -9,18 +10,15 @@ import numpy as np
 
 from ....arrays import ComplexArray, FloatArray
 from ....errors import SolveError
-from ....fem.adapt.indicator import ErrorIndicator
-from ....fem.adapt.indicator import error_indicator as indicator
+from ....fem.adapt.indicator import ErrorIndicator, error_indicator
 from ...core.eigen.invasion import invasion
-from ...core.estimates import Companion
 from ...core.settings import Settings
 from ..arclength import Point, stepped
 from ..bifurcations import Bifurcation, Level
 from ..lyapunov import Direction, lyapunov_coefficient
 from .locus import Locus, Node, Plane, Special
-from .steady_locus import FINE, SteadyLocus
-
-type Test = Callable[[Node], float]  # changes sign at a special point
+from .special_points import Test, located
+from .steady_locus import SteadyLocus
 
 
 class _Critical(SteadyLocus):
@@ -44,32 +42,24 @@ class _Critical(SteadyLocus):
         yield from ()
 
     def specials(self, a: Node, b: Node) -> list[Special]:
-        found = []
-        for kind, test in self.own_tests(a, b):
-            ends = test(a), test(b)
-            if (
-                ends[0] * ends[1] < 0
-                and (node := self._located(a, b, test))
-                and abs(test(node)) < 1e-2 * max(map(abs, ends))
-            ):
-                found.append(Special(kind, node, kind == "bogdanov_takens"))
+        found = [
+            Special(kind, node, is_last=kind == "bogdanov_takens")
+            for kind, test in self.own_tests(a, b)
+            if (node := located(self, a, b, test))
+        ]
         floor = 1e-9 * b.data.point.spectrum.rate
         index, last = sorted(sum(value.real > floor for value, _ in self.others(n)) for n in (a, b))
         while index < last:
-
-            def real_part(node: Node, index: int = index) -> float:
-                return (
-                    [value.real for value, _ in self.others(node)][index:][0]
-                    if len(self.others(node)) > index
-                    else -1.0
-                )
-
-            node = self._located(a, b, real_part)
-            value, group = self.others(node)[index] if node else (0j, frozenset[str]())
-            if node and abs(value.real) < 1e-2 * max(abs(real_part(a)), abs(real_part(b))):
-                found.append(self._meeting(node, value, group))
-            index += 1 + (abs(value.imag) > 1e5 * floor)
+            if node := located(self, a, b, partial(self._real_part, index)):
+                value, invader = self.others(node)[index]
+                found.append(self._meeting(node, value, invader))
+                index += abs(value.imag) > 1e5 * floor
+            index += 1
         return sorted(found, key=lambda each: float(np.linalg.norm(each.node.place - a.place)))
+
+    def _real_part(self, index: int, node: Node) -> float:
+        others = self.others(node)
+        return others[index][0].real if index < len(others) else -node.data.point.spectrum.rate
 
     def _meeting(self, node: Node, value: complex, invader: frozenset[str]) -> Special:
         point, axis = node.data.point, node.data.axis
@@ -89,48 +79,6 @@ class _Critical(SteadyLocus):
             self.plane, self.settings, self.sizes, found, axis, node.shares[1 - axis]
         )
         return Special(kind, node, offshoots=[offshoot] * (kind != "double_zero" or bool(invader)))
-
-    def _located(self, a: Node, b: Node, test: Test) -> Node | None:
-        """With its error: how far it moves in a second solution, or within its last bracket."""
-        usual, self.accuracy = self.accuracy, FINE
-        try:
-            if not (found := self._root(a, b, test, 0.0, 1.0)):
-                return None
-            node, t = found
-            other = Companion(a.data.point.system).system
-            second = self._root(self.on(other, a), self.on(other, b), test, t - 0.03, t + 0.02)
-        finally:
-            self.accuracy = usual
-        error = self.plane.relative(node.shares, second[0].shares) if second else 1.0
-        return replace(node, error=error)
-
-    def _root(
-        self, a: Node, b: Node, test: Test, low: float, high: float
-    ) -> tuple[Node, float] | None:
-        """By secants, which keep to a bracket once there is one."""
-        values: list[tuple[float, float]] = []
-        t = low
-        for count in range(14):
-            try:
-                node = self.near(a, b, t) or self.near(a, b, t := t + 1e-4)
-            except SolveError:
-                node = None
-            if node is None or not np.isfinite(value := test(node)):
-                return None
-            values.append((t, value))
-            if count == 0:
-                t = high
-                continue
-            (s, before), (t, after) = values[-2:]
-            move = after * (s - t) / (after - before) if after != before else 0.0
-            if abs(move) * np.linalg.norm(b.place - a.place) < 1e-8:
-                break
-            opposite = min(
-                (u for u, v in values if v * after < 0), key=lambda u: abs(u - t), default=None
-            )
-            inside = opposite is None or 0 < move / (opposite - t) < 1
-            t = t + float(np.clip(move, -1, 1)) if inside else (t + opposite) / 2
-        return node, values[-1][0]
 
 
 def _is_defective(point: Point) -> bool:
@@ -238,7 +186,7 @@ class Invasion(_Critical):
 
     def roughness(self, point: Point) -> ErrorIndicator:
         shape = invasion(point.system, point.u, self.group).shape
-        return super().roughness(point) | indicator(point.system, shape)
+        return super().roughness(point) | error_indicator(point.system, shape)
 
     def described(self, node: Node) -> dict[str, Any]:
         return super().described(node) | {"invader": self.group}
@@ -267,7 +215,8 @@ def start_at(
         locus = Invasion(plane, settings, sizes)
         locus.group = found.invader
     else:
-        locus = {"fold": Fold, "hopf": Hopf, "branch": Branch}[found.kind](plane, settings, sizes)
+        kind = Fold if found.kind == "fold" else Hopf if found.kind == "hopf" else Branch
+        locus = kind(plane, settings, sizes)
     locus.identity = found.level or found.invader, found.point.absent
     node = locus.node(found.point, axis, other, found.frequency**2)
     return locus, replace(node, error=found.error)

@@ -26,11 +26,11 @@ class LevelSet(Locus):
     def __init__(self, plane: Plane, kind: str, rate: Callable[[Model], Rate]) -> None:
         super().__init__(plane)
         self.kind, self.rate = kind, rate
-        self._gradient: FloatArray | None = None  # as last seen
+        self._gradient = np.zeros(2)  # as last seen
         self._axis = 0  # along which the curve's first node was found
 
     def start(self, shares: FloatArray, axis: int) -> Node | None:
-        self._gradient, self._axis = None, axis
+        self._gradient, self._axis = np.zeros(2), axis
         return self._across(shares, np.eye(2)[axis], 1e-2, 1e-10)
 
     def near(self, a: Node, b: Node, t: float, fixed: Fixed | None = None) -> Node | None:
@@ -54,8 +54,8 @@ class LevelSet(Locus):
             rates.append(self.rate(self.plane.at(shares)))
             return rates[-1].value
 
-        slope = None if self._gradient is None else float(self._gradient @ normal)
-        is_across = slope and abs(slope) > 0.3 * np.linalg.norm(self._gradient)
+        slope = float(self._gradient @ normal)
+        is_across = abs(slope) > 0.3 * np.linalg.norm(self._gradient)
         if not (zero := zero_of(rate_at, slope if is_across else None, reach, min(error, 1e-7))):
             return None
         shares = guess + zero.at * normal
@@ -76,7 +76,7 @@ class LevelSet(Locus):
             return None
         for (here, before), (there, after) in pairwise(zip(ring, rates, strict=True)):
             if before * after < 0:
-                chord, self._gradient = there - here, None
+                chord, self._gradient = there - here, np.zeros(2)
                 guess = here + chord * before / (before - after)
                 found = self._across(guess, chord / np.linalg.norm(chord), _RADIUS, 1e-11)
                 return found if found and np.all(np.abs(found.shares - 0.5) < 0.5) else None

@@ -65,7 +65,7 @@ def _length(a: Node, b: Node) -> float:
 def _projected(a: Node, b: Node, node: Node) -> tuple[float, float]:
     """The nearest place on a step, and the distance from there."""
     along, offset = b.place - a.place, node.place - a.place
-    t = float(np.clip(offset @ along / max(along @ along, 1e-300), 0, 1))
+    t = float(np.clip(offset @ along / (along @ along + 1e-300), 0, 1))
     return t, float(np.linalg.norm(offset - t * along))
 
 
