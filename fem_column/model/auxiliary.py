@@ -5,6 +5,7 @@ All else then sees only local expressions, with exact derivatives, and a Jacobia
 
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
+from itertools import count
 
 from ..errors import InputError
 from .derivative import derivative
@@ -51,7 +52,9 @@ class Auxiliaries:
         for each in self.found.values():
             if (each.kind, each.operand, each.side, each.depth) == (kind, operand, side, depth):
                 return each.symbol
-        name = symbol("unknown", f"{kind}:{len(self.found)}")
+        # Those that a model has kept are not numbered without gaps.
+        names = (symbol("unknown", f"{kind}:{k}") for k in count(len(self.found)))
+        name = next(name for name in names if name not in self.found)
         self.found[name] = Auxiliary(name, kind, operand, side, depth)
         return name
 

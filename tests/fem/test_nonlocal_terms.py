@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.linalg import expm
 
 import fem_column as fc
 from fem_column.fem.adapt.first_mesh import first_layout
@@ -163,3 +164,33 @@ def test_explicit_steps_on_a_slice_equal_implicit_ones(model_from):
     for section in ("fields", "pools"):
         for name, entry in implicit.summary[section].items():
             assert explicit.summary[section][name]["mean"] == approx(entry["mean"], rel=2e-5)
+
+
+@pytest.mark.parametrize("scheme", ["auto", "implicit"])
+@pytest.mark.parametrize("kind", ["slice", "column"])
+def test_a_slope_gets_no_rate_where_nothing_else_lacks_one(model_from, kind, scheme):
+    """Keller and Segel's model, whose smallest waves obey a linear system."""
+    across = kind == "slice"
+    model = model_from(f"""
+        domain = {{ kind = "{kind}", depth = 4, width = 8, periodic = ["z"] }}
+        fields.c = {{ diffusion = 1, reaction = "u - c", initial = 1 }}
+        [fields.u]
+        diffusion = 1
+        sinking = "4*d_dz(c)"
+        drift = "4*d_dx(c)"
+        initial = "1 + 0.001*cos(pi*z/2){"*cos(pi*x/8)" * across}"
+        """)
+    square = (np.pi / 2) ** 2 + across * (np.pi / 8) ** 2
+    growth = expm(np.array([[-square, 4 * square], [1, -1 - square]]))[0, 0]
+    found = fc.run(model, until=1, every=1, scheme=scheme).fields["u"]["std"]
+    assert found == approx(0.001 * growth / np.sqrt(2 + 2 * across), rel=1e-2)
+
+
+def test_an_output_is_not_taken_for_the_slope_of_a_lakes_area(model_from):
+    system, u = started(
+        model_from("""
+            domain = { kind = "column", depth = 2, area = "5 - z" }
+            fields.A = { diffusion = 1, initial = "1 + 3*z", boundary.bottom.influx = 1 }
+            outputs = { stock = "integral(A)", slope = "d_dz(A)" }""")
+    )
+    assert output_values(system, 0.0, u)[1] == approx(3)
