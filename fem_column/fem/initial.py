@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Mapping
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -25,8 +26,8 @@ def initial_state(
     for index, field in enumerate(model.fields):
         if field.initial.uses("noise"):
             place[f"noise:{field.name}"] = 0.0 if seed is None else noise(system, field.name, seed)
-        by_nodes = plain or field in model.pools
-        u[index] = (evaluate if by_nodes else system.engine.nodal.with_mass)(field.initial, place)
+        with_mass = partial(system.engine.nodal.with_mass, side=field.on)
+        u[index] = (evaluate if plain else with_mass)(field.initial, place)
     return system.with_auxiliaries(0.0, u)
 
 

@@ -1,6 +1,7 @@
 """Means, integrals and slopes of a given state. The equations hold the same as unknowns."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -45,19 +46,22 @@ class NonlocalValues:
         place = dict(place)
         for each in auxiliaries:
             place[each.symbol.value] = self.of_auxiliary(each, place, projected=True)
-        return self._values(local, place, projected=side is None)
+        return self._values(local, place, projected=True, side=side)
 
-    def _values(self, expression: Expr, place: Place, projected: bool) -> FloatArray:
+    def _values(
+        self, expression: Expr, place: Place, projected: bool, side: str | None
+    ) -> FloatArray:
         """If `projected`, a patch or a layer keeps its mass."""
         moves = self.nodal.depth_map and self.nodal.depth_map.moves
-        by = self.nodal.with_mass if projected and not moves else evaluate
+        by = partial(self.nodal.with_mass, side=side) if projected and not moves else evaluate
         return by(expression, place) + np.zeros(self.space.owned)
 
     def of_auxiliary(self, each: Auxiliary, place: Place, projected: bool = False) -> FloatArray:
         operand, t = self.nodal.operand(each), place["t"]
         if each.depth is not None:  # the arrays of its weight may be new
             place = {n: a[: self.space.owned] for n, a in self.nodal.arrays.items()} | place
-        values = self._values(operand, place, projected and not (each.is_slope or each.depth))
+        projected = projected and not (each.is_slope or each.depth)
+        values = self._values(operand, place, projected, each.side)
         if each.is_slope:
             return self._slope(self._with_ghosts(values[None])[0], each.kind[-1], t)
         if each.kind in ("above", "below"):
@@ -67,6 +71,8 @@ class NonlocalValues:
     def number(self, each: Auxiliary, values: FloatArray, t: float) -> float:
         """Of one that is uniform, from the values of its operand."""
         values = values + np.zeros(self.space.owned)
+        if each.side and each.kind == "integral":
+            return float(total(self.space.comm, values @ self.measure_of(each.side, t)))
         if each.side:
             return self.along(each.side, t, values)
         if each.kind == "at":

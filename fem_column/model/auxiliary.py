@@ -9,8 +9,8 @@ from itertools import count
 
 from ..errors import InputError
 from .derivative import derivative
-from .expression import NONLOCAL, ONE, SLOPES, ZERO, Expr, substitute, symbol, walk
-from .model import WHOLE, Auxiliary, Domain, Model, optical_depth
+from .expression import NONLOCAL, ONE, SLOPES, ZERO, Expr, Z, substitute, symbol, walk
+from .model import SIDES, WHOLE, Auxiliary, Domain, Model, optical_depth
 
 VOLUME = symbol("parameter", ":volume")
 _WEIGHT = symbol("position", "weight")
@@ -25,6 +25,7 @@ class Auxiliaries:
         self.domain, self.sides = domain, sides
         self.attenuations: dict[Expr, Expr] = {}
         self.found = {each.symbol: each for each in known}
+        self.averaged: dict[str, str] = {}  # where each pool first stood for its mean, unasked
 
     @classmethod
     def of(cls, model: Model) -> "Auxiliaries":
@@ -40,11 +41,15 @@ class Auxiliaries:
         for part in walk([root], stop=lambda part: part.op in NONLOCAL):
             if part.op in NONLOCAL:
                 changes[part] = self._call(part, where)
-            elif part.op == "unknown" and (home := self.sides.get(part.value)) != side:
-                changes[part] = (
-                    self.new("mean", part, home) if self.domain.has_extent(home) else part
-                )
+            elif (home := self._varies_along(part)) not in (None, side):
+                changes[part] = self.new("mean", part, home)
+                self.averaged.setdefault(part.value, where)
         return substitute(root, changes)
+
+    def _varies_along(self, part: Expr) -> str | None:
+        """The side of a pool that is more than one number."""
+        home = self.sides.get(part.value) if part.op == "unknown" else None
+        return home if self.domain.has_extent(home) else None
 
     def new(
         self, kind: str, operand: Expr, side: str | None = None, depth: Expr | None = None
@@ -76,18 +81,42 @@ class Auxiliaries:
         return unknown.value in self.sides and not self.domain.has_extent(self.sides[unknown.value])
 
     def _call(self, call: Expr, where: str) -> Expr:
-        kind, (operand, *rest) = call.op, [self.local(arg, where) for arg in call.args]
+        kind, (written, *rest) = call.op, call.args
+        side = call.value or (self._varies_along(written) if kind == "mean" else None)
+        depth = self.local(rest[0], where) if rest else None
+        operand = self.local(written, where, side or self._side_at(depth))
+        if side:
+            return self._along(kind, operand, side)
         if kind in SLOPES:
             return self._slope(operand, kind[-1])
         if operand is ZERO or (kind in ("mean", "at") and self.is_uniform(operand)):
             return operand
-        if kind == "at":
-            return self._at(operand, rest[0], where)
+        if depth is not None:
+            return self._at(operand, depth, where)
         if kind in ("above", "below") and "z" in self.domain.periodic:
             raise InputError(
                 f"{where}: {kind}() needs a surface and a bed. Remove 'z' from domain.periodic."
             )
         return self.new(kind, operand)
+
+    def _along(self, kind: str, operand: Expr, side: str) -> Expr:
+        domain = self.domain
+        mean = operand if self.is_uniform(operand) else self.new("mean", operand, side)
+        if kind == "mean":
+            return mean
+        if domain.kind == "mesh":
+            return mean * self.new("integral", ONE, side)
+        if domain.kind == "slice":
+            return mean * domain.extent["x" if SIDES[side][0] == "z" else "z"]
+        return mean * substitute(domain.area or ONE, {Z: ZERO})
+
+    def _side_at(self, depth: Expr | None) -> str | None:
+        """That which lies at a depth, so that its pools have values there."""
+        if depth is None:
+            return None
+        if self.domain.is_bed("bottom") or depth is self.domain.extent.get("z"):
+            return "bottom"
+        return "surface" if depth is ZERO else None
 
     def _at(self, operand: Expr, depth: Expr, where: str) -> Expr:
         if not self.is_uniform(depth):

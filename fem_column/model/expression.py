@@ -40,7 +40,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
 SYMBOLS = ("parameter", "time", "position", "unknown", "noise", "equilibrium")
 # Functions that need more than the values at one point. `auxiliary` turns them into unknowns.
 SLOPES = ("d_dx", "d_dz")
-NONLOCAL = ("mean", "integral", "above", "below", "at", *SLOPES)
+TOTALS = ("mean", "integral")  # the value of their node is the side that they are along, if any
+NONLOCAL = (*TOTALS, "above", "below", "at", *SLOPES)
 
 
 class Expr:

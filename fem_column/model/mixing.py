@@ -11,7 +11,7 @@ import numpy as np
 
 from .analysis.crossings import merged, solutions, switch_points
 from .derivative import derivative
-from .expression import NONLOCAL, ZERO, Expr, X, Z, number, substitute, walk
+from .expression import NONLOCAL, ONE, ZERO, Expr, X, Z, number, substitute, walk
 
 # Light fades within the top of a deep layer, so the panels are short there.
 _PANELS = (0.0, 1 / 64, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4, 1.0)
@@ -43,7 +43,27 @@ class Layer:
     def local(self, root: Expr) -> Expr:
         """With each nonlocal function worked out, as it can be where the fields are uniform."""
         calls = [part for part in walk([root], lambda p: p.op in NONLOCAL) if part.op in NONLOCAL]
-        return substitute(root, {c: self._call(c.op, *map(self.local, c.args)) for c in calls})
+        return substitute(root, {call: self._value(call) for call in calls})
+
+    def _value(self, call: Expr) -> Expr:
+        args = [self.local(arg) for arg in call.args]
+        if not call.value:
+            return self._call(call.op, *args)
+        mean, size = self._along(call.value, args[0])
+        return mean * size if call.op == "integral" else mean
+
+    def _along(self, side: str, operand: Expr) -> tuple[Expr, Expr]:
+        """The mean along a side, and the size of that side."""
+        area = self.area or ONE
+        plan = substitute(area, {Z: ZERO})
+        if side in ("left", "right"):
+            return self._by_depth(operand), self.depth
+        if side == "surface" or not operand.has(Z):
+            return substitute(operand, {Z: ZERO}), plan
+        # Against the deepest point, so that the floor of the bed needs no term of its own.
+        deepest = substitute(operand, {Z: self.depth})
+        on_slope = self._by_depth(derivative(area, Z) * (deepest - operand)) * self.depth
+        return deepest + on_slope / plan, plan
 
     def _call(self, name: str, operand: Expr, depth: Expr = ZERO) -> Expr:
         match name:

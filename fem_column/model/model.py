@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .expression import SLOPES, ZERO, Expr, Z, evaluate, substitute, symbol, walk
+from .expression import SLOPES, TOTALS, ZERO, Expr, Z, evaluate, substitute, symbol, walk
 from .forcing import Forcing
 from .toml.document import Document
 
@@ -250,9 +250,11 @@ class Model:
 
     @property
     def uses_bed(self) -> bool:
-        """Whether anything crosses the sloping bed of a column, or lies on it."""
+        """Whether anything crosses the sloping bed of a column, lies on it, or is summed on it."""
         sides = [s for f in self.fields for s, c in f.boundary.items() if c.kind != "value"]
-        return any(map(self.domain.is_bed, [*sides, *(pool.on for pool in self.pools)]))
+        sides += [part.value for part in walk(self.formulas()) if part.op in TOTALS]
+        holders = [*(pool.on for pool in self.pools), *(each.side for each in self.auxiliaries)]
+        return any(map(self.domain.is_bed, [*sides, *holders]))
 
     @property
     def slope_of_area(self) -> Expr:

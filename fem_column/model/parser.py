@@ -9,7 +9,7 @@ from functools import reduce
 
 from ..errors import InputError, suggest
 from ..limits import EXPRESSION_DEPTH, EXPRESSION_LENGTH
-from .expression import NONLOCAL, ZERO, Expr, T, X, Z, apply, modulo, node, number, symbol
+from .expression import NONLOCAL, TOTALS, ZERO, Expr, T, X, Z, apply, modulo, node, number, symbol
 
 NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(
@@ -161,12 +161,26 @@ class _Parser:
         if not self.take(")"):
             raise self.error("expected ')' or an operator here.", self.position)
 
+    def side(self, function: str) -> str:
+        """A mesh file may number its sides."""
+        at, word = self.position, self.next
+        self.position += 1
+        if not (re.fullmatch(r"\w+", word) and self.take(")")):
+            raise self.error(
+                f"only a side can follow here, as in {function}(A, bottom). For a layer, write "
+                "integral(A*(2 < z < 5)).",
+                at,
+            )
+        return word
+
     def call(self, name: str, at: int) -> Expr:
         if name not in _FUNCTIONS:
             known = name in self.scope.names
             hint = f"For a product write {name}*(...)." if known else suggest(name, _FUNCTIONS)
             raise self.error(f"unknown function '{name}'. {hint}", at)
         args = [] if self.next == ")" else [self.comparison()]
+        if name in TOTALS and self.take(","):
+            return node(name, tuple(args), self.side(name))
         while self.take(","):
             args.append(self.comparison())
         self.close()

@@ -152,7 +152,9 @@ class _Terms:
             yield Term(index, "pointwise", VOLUME, -self.stretch * each.symbol)
         else:
             yield Term(index, "fixed", VOLUME, -each.symbol)
-            if each.side:
+            if each.side and each.kind == "integral":  # on a mesh
+                yield Term(index, "mean", each.side, each.operand)
+            elif each.side:
                 yield from self._mean_along(index, "mean", each.side, each.operand)
             else:
                 yield Term(index, "mean", VOLUME, self._weight(each.kind) * each.operand)

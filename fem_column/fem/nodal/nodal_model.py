@@ -91,6 +91,12 @@ class NodalModel:
         length = self.model.domain.extent["z"]
         return self._delta.at(auxiliary.depth / length) / length * auxiliary.operand
 
+    def is_in_volume(self, auxiliary: Auxiliary) -> bool:
+        """Whether it sums its operand over the nodes of the water, as on a lake's bed too."""
+        if auxiliary.side:
+            return self.written.domain.is_bed(auxiliary.side)
+        return not (auxiliary.is_slope or auxiliary.depth)
+
     def use(self, model: Model) -> None:
         self.values = model.values
         if self._area is not None:
@@ -107,13 +113,15 @@ class NodalModel:
         volume = [f.reaction for f in model.fields if not f.on]
         volume += [light.attenuation for light in model.lights]
         volume += [p for f in model.fields for p in (*f.diffusion.values(), *f.velocity.values())]
-        volume += [each.operand for each in model.auxiliaries if not (each.is_slope or each.depth)]
+        volume += [each.operand for each in model.auxiliaries if self.is_in_volume(each)]
         parts: list[tuple[Expr, str | None]] = [(part, None) for part in static_parts(volume)]
         for field in model.fields if len(self.space.position) == 2 else ():
             fluxes = {side: c for side, c in field.boundary.items() if c.kind != "value"}
             parts += [(p, side) for side, c in fluxes.items() for p in static_parts([c.expression])]
             if model.domain.has_extent(field.on):
                 parts += [(part, field.on) for part in static_parts([field.reaction])]
+        for each in model.auxiliaries if len(self.space.position) == 2 else ():
+            parts += [(part, each.side) for part in static_parts([each.operand]) if each.side]
         varied = {("parameter", name) for name in model.varied}
         moving = [*model.domain.extent.values(), *(self.depth_map.knots if self.depth_map else ())]
         shifts = any(varied & each.symbols for each in moving)
@@ -178,13 +186,16 @@ class NodalModel:
         """At the local nodes, and whether that differs from its plain values anywhere."""
         return self._projector(part, side, values, self.layout_at(0.0), self.fractions(0.0))
 
-    def with_mass(self, expression: Expr, place: Mapping[str, Any]) -> Any:
+    def with_mass(self, expression: Expr, place: Mapping[str, Any], side: str | None = None) -> Any:
         """At the owned nodes, for which `place` has the value of every symbol. Its functions of
-        position keep their mass."""
-        changes, arrays = {}, {}
+        position keep their mass, in the water or along a side."""
+        changes, arrays, domain = {}, {}, self.written.domain
+        if side and not domain.has_extent(side):
+            return evaluate(expression, place)
+        side = None if domain.is_bed(side) else side
         scalars = {name: value for name, value in place.items() if not np.ndim(value)}
         for k, part in enumerate(static_parts([expression]) if self.space.position else ()):
-            values, differs = self.projected(part, None, scalars)
+            values, differs = self.projected(part, side, scalars)
             if differs:
                 changes[part] = symbol("position", f"start {k}")
                 arrays[changes[part].value] = values[: self.space.owned]
@@ -239,7 +250,12 @@ def _rewritten(model: Model, arrays: Mapping[tuple[Expr, str | None], Expr]) -> 
     )
     lights = tuple(replace(each, attenuation=changed(each.attenuation)) for each in model.lights)
     auxiliaries = tuple(
-        each if each.is_slope or each.depth else replace(each, operand=changed(each.operand))
+        each
+        if each.is_slope or each.depth
+        else replace(
+            each,
+            operand=changed(each.operand, None if model.domain.is_bed(each.side) else each.side),
+        )
         for each in model.auxiliaries
     )
     return replace(model, fields=fields, lights=lights, auxiliaries=auxiliaries)

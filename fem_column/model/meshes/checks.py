@@ -1,11 +1,16 @@
 """Whether a model and its mesh file fit together."""
 
 import os
+from collections.abc import Iterator
 from functools import lru_cache
+from itertools import product
 from pathlib import Path
+
+import numpy as np
 
 from ...errors import InputError, suggest
 from ...limits import CELLS
+from ..expression import TOTALS, walk
 from ..model import WHOLE, Model
 from .reader import MeshFile, read_mesh
 
@@ -43,7 +48,7 @@ def mesh_notes(model: Model) -> list[str]:
             "the cells are of second order or higher. Only their corners are read, so curved "
             "edges become straight. For accuracy use more cells, or set domain.refine = 1."
         )
-    return [f"{where}: {note}" for note in notes]
+    return [*(f"{where}: {note}" for note in notes), *_slope_notes(model, file)]
 
 
 def _stamp(path: Path) -> object:
@@ -78,20 +83,45 @@ def _turn_over(model: Model, side: str) -> str:
 
 
 def _check_sides(model: Model, file: MeshFile) -> None:
+    for key, name in _named_sides(model):
+        where = f"{model.source}: {key}"
+        if name in file.interior:
+            raise InputError(
+                f"{where}: '{name}' is a line inside the mesh. Conditions need a side on its "
+                "boundary: remove this one, or move the line."
+            )
+        if name not in file.sides:
+            hint = suggest(name, file.sides)
+            listed = "" if hint.startswith("Choose") else f" It has: {', '.join(file.sides)}."
+            raise InputError(
+                f"{where}: {model.domain.file} has no side named '{name}'. {hint}"
+                + listed * bool(file.sides)
+            )
+
+
+def _named_sides(model: Model) -> Iterator[tuple[str, str]]:
+    """Each after the entry that names it."""
     for field in model.fields:
-        keys = {name: f"boundary.{name}" for name in field.boundary}
-        keys |= {field.on: "on"} if field.on and field.on != WHOLE else {}
-        for name, key in keys.items():
-            where = f"{model.source}: {field.key}.{key}"
-            if name in file.interior:
-                raise InputError(
-                    f"{where}: '{name}' is a line inside the mesh. Conditions need a side on its "
-                    "boundary: remove this one, or move the line."
-                )
-            if name not in file.sides:
-                hint = suggest(name, file.sides)
-                listed = "" if hint.startswith("Choose") else f" It has: {', '.join(file.sides)}."
-                raise InputError(
-                    f"{where}: {model.domain.file} has no side named '{name}'. {hint}"
-                    + listed * bool(file.sides)
+        yield from ((f"{field.key}.boundary.{name}", name) for name in field.boundary)
+        if field.on and field.on != WHOLE:
+            yield f"{field.key}.on", field.on
+    yield from ((f"{each.kind}()", each.side) for each in model.auxiliaries if each.side)
+    yield from (
+        (f"{p.op}()", p.value) for p in walk(model.formulas()) if p.op in TOTALS and p.value
+    )
+
+
+def _slope_notes(model: Model, file: MeshFile) -> Iterator[str]:
+    """Only the normal part of a velocity crosses a side, and a pool's reaction cannot say that."""
+    for pool, field in product(model.pools, model.fields):
+        side = pool.on or WHOLE
+        leaves = side in field.boundary and field.boundary[side].kind == "outflow"
+        if leaves and pool.reaction.has(field.symbol):
+            dx, dz = np.abs(np.diff(file.points[file.sides[side]], axis=1)[:, 0]).T
+            if np.any(np.minimum(dx, dz) > 1e-3 * np.maximum(dx, dz)):
+                yield (
+                    f"{model.source}: {pool.key}: the side {side} slopes, so less of {field.name} "
+                    f'leaves by "outflow" than its speed times {field.name} for each unit of '
+                    f"that side. For a budget that closes, write what {pool.name} gains as a "
+                    f'negative influx, such as {{ influx = "-v*{field.name}" }}.'
                 )

@@ -60,7 +60,8 @@ def build(document: Document) -> Model:
     model = replace(model, auxiliaries=_solved_for(model, read.auxiliaries))
     check_model(model)
     refuse_slips(model)
-    notes = (*model.notes, *reach_notes(model), *area_notes(model), *pool_notes(model))
+    notes = (*model.notes, *reach_notes(model), *area_notes(model))
+    notes += tuple(pool_notes(model, read.auxiliaries.averaged))
     return replace(model, notes=(*notes, *unit_notes(model)))
 
 
@@ -71,6 +72,7 @@ def _solved_for(model: Model, auxiliaries: Auxiliaries) -> tuple[Auxiliary, ...]
     roots += [light.intensity for light in model.lights]
     if domain.kind == "mesh":  # there an integral over depth takes a solve
         roots += [a.symbol for a in auxiliaries.found.values() if a.kind in ("above", "below")]
+    model = replace(model, auxiliaries=tuple(auxiliaries.used_by(roots)))
     if domain.area and domain.area.has(Z) and model.uses_bed:
         roots.append(auxiliaries.new("d_dz", domain.area))
     return tuple(auxiliaries.used_by(roots))

@@ -10,6 +10,7 @@ from ..reference import Reference
 from ..toml.document import NAMING
 from ..toml.section import Section, is_number
 from .data_entry import data_keys, table_term
+from .sides import check_totals, lying_on_surface
 
 
 def output_entry(outputs: Section, name: str) -> tuple[Section, str]:
@@ -85,6 +86,8 @@ class Names:
         if self.mixed:
             refine = domain.whole("refine", 0, 8) or 0
             return surface * apply("exp", -depth_integral(self._raw(light, "attenuation"), refine))
+        if domain.text("kind") == "slice":  # a floating mat shades the water beneath it
+            surface = lying_on_surface(surface, self.root)
         unshaded = surface * apply("exp", -optical_depth(name))
         return unshaded * OPEN_SKY if domain.text("kind") == "mesh" else unshaded
 
@@ -98,6 +101,7 @@ class Names:
         if isinstance(value, str):
             scope = Scope(tuple(self._homes), self.lookup, initial_of)
             parsed = parse(value, scope, section.where(key))
+            check_totals(parsed, self.root, section, key)
             return self._in_layer(parsed, section, key) if self.mixed else parsed
         if isinstance(value, dict) and "file" in value:
             return self._table(section.table(key).allow(data_keys()))
@@ -106,7 +110,11 @@ class Names:
         return number(section.finite(key))
 
     def _in_layer(self, expression: Expr, section: Section, key: str) -> Expr:
-        calls = {part.op for part in walk([expression]) if part.op in NONLOCAL}
+        calls = {
+            "mean" if part.value in ("surface", "bottom") else part.op
+            for part in walk([expression])
+            if part.op in NONLOCAL
+        }
         if not calls:
             return expression
         if layer := self.layer():

@@ -1,6 +1,6 @@
 """The [pools] table of a model file: stocks without transport."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from ..expression import ZERO, Expr, Z, substitute
 from ..model import SIDES, WHOLE, Domain, Field, Model
@@ -72,7 +72,16 @@ def require_one_number(read: Reader, key: str, expression: Expr) -> None:
         )
 
 
-def pool_notes(model: Model) -> Iterator[str]:
+def pool_notes(model: Model, averaged: Mapping[str, str]) -> Iterator[str]:
+    """`averaged` says where a pool stands for its mean without the file asking for that."""
+    for pool in (pool for pool in model.pools if pool.name in averaged):
+        name, depth = pool.name, _depth_of(pool, model.domain)
+        local = f" at({name}, {depth}) is its value at one place." if depth else ""
+        yield (
+            f"{averaged[name]}: {name} may vary along the side {pool.on}, and stands here for its "
+            f"mean. If that is meant, write mean({name}). integral(..., {pool.on}) adds up any "
+            f"expression along that side.{local}"
+        )
     for pool in model.fields if not model.domain.axes else ():
         if pool.on not in (None, WHOLE):
             yield (
@@ -80,3 +89,10 @@ def pool_notes(model: Model) -> Iterator[str]:
                 f"what {pool.name} gains or loses is not taken from the water or given to it, "
                 "unless the reactions of the fields say so."
             )
+
+
+def _depth_of(pool: Field, domain: Domain) -> str | None:
+    """How `at` would reach it."""
+    if domain.kind == "mesh":
+        return None
+    return {"surface": "0", "bottom": "depth"}.get(pool.on or WHOLE)

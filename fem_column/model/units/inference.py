@@ -133,7 +133,7 @@ class Inference:
             case "d_dx" | "d_dz":
                 return args[0] / self.length
             case "integral":
-                return args[0] * self._volume()
+                return args[0] * (self._volume() / self.length if part.value else self._volume())
             case "at":
                 self._compare(key, args[1], self.length, "value")
                 return args[0]
