@@ -1,5 +1,7 @@
 """Pools, integrals, slopes, areas and outputs in each command, against closed forms."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -251,3 +253,97 @@ def test_the_new_functions_reserve_no_name(model_from):
     assert fc.run(model, until=1).fields["above"]["mean"] == approx(
         1.5 * (1 - np.exp(-4)), rel=1e-4
     )
+
+
+@pytest.mark.parametrize("domain", ["column", "slice", "mesh"])
+def test_a_budget_written_with_an_integral_along_the_bottom_is_constant(on, domain):
+    model = on(SEDIMENT, domain).set({"outputs.all": "integral(A) + integral(S, bottom)"})
+    result = fc.run(model, until=1, every=1)
+    start = result.budget["A"]["initial"] + result.budget["S"]["initial"]
+    assert result.outputs["all"]["mean"] == approx(start, rel=1e-6)
+
+
+@pytest.mark.parametrize("kind", ["column", "mixed"])
+def test_means_and_integrals_along_the_bed_of_a_lake(model_from, kind):
+    model = model_from(f"""
+        domain = {{ kind = "{kind}", depth = 2, area = "5 - z^2" }}
+        fields.A.initial = 3
+        pools.F = {{ initial = 0, reaction = "integral(A*z, bottom)" }}
+        outputs = {{ top = "integral(A + z, surface)", deep = "mean(z, bottom)" }}""")
+    result, depths = fc.run(model, until=1, every=1), 16 / 3 + 2  # of the slope, and of the floor
+    assert result.pools["F"]["mean"] == approx(3 * depths, rel=1e-6)
+    assert result.outputs["top"]["mean"] == approx(15)
+    assert result.outputs["deep"]["mean"] == approx(depths / 5, rel=1e-6)
+
+
+BED = """
+domain = { kind = "column", depth = 2, area = "2 - z" }
+fields.A.initial = 1
+pools.S = { on = "bottom", initial = "z^2" }
+"""
+
+
+def test_a_pool_on_the_bed_has_a_value_at_each_depth(model_from):
+    result = fc.run(model_from(BED + 'outputs.here = "at(S, 1.5)"'), until=1, every=1)
+    assert result.outputs["here"]["mean"] == approx(2.25)
+    assert not result.warnings
+
+
+def test_a_pool_is_not_silently_taken_for_its_mean(model_from):
+    assert not model_from(BED + 'outputs.q = "A*mean(S)"').notes
+    (note,) = model_from(BED + 'outputs.q = "A*S"').notes
+    assert "outputs.q" in note and "mean(S)" in note
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("integral(2*S)", r"integral\(\.\.\., bottom\)"),
+        ("integral(A, 0, 1)", "For a layer"),
+        ("mean(A, left)", "no side 'left'"),
+    ],
+)
+def test_slips_with_integrals_along_a_side(model_from, text, message):
+    with pytest.raises(fc.InputError, match=message):
+        model_from(BED + f'outputs.q = "{text}"')
+
+
+MAT = """
+domain = { kind = "slice", depth = 2, width = 3, cells = "3x2" }
+light.I = { surface = "exp(-F)", attenuation = 0.5 }
+fields.A = { initial = 0, reaction = "I" }
+pools.F = { on = "surface", initial = "x/3" }
+"""
+
+
+def test_a_floating_mat_shades_the_water_beneath_it(model_from):
+    result = fc.run(model_from(MAT), until=1, every=1)
+    found = result.to_xarray()["A"].isel(time=-1)
+    assert found.values == approx(np.exp(-found.z / 2 - found.x / 3).values, rel=1e-4)
+    assert not result.warnings
+
+
+def test_a_patch_on_a_side_keeps_its_mass(model_from):
+    changes = {"pools.F.initial": "x < 1.3", "outputs.q": "integral(x > 2.2, bottom)"}
+    result = fc.run(model_from(MAT).set(changes), until=0.01, every=1)
+    assert result.budget["F"]["initial"] == approx(1.3, rel=1e-5)
+    assert result.outputs["q"]["mean"] == approx(0.8, rel=1e-5)
+
+
+def test_outflow_into_a_pool_on_a_sloping_bed_is_warned_of(on):
+    lake = {"domain.file": str(Path(__file__).parents[2] / "meshes/lake.msh"), "domain.degree": 1}
+    model = on(SEDIMENT, "mesh").set(lake)
+    assert not fc.check(model)["warnings"]
+    leaving = model.set({"fields.A.sinking": "v", "fields.A.boundary.bottom": "outflow"})
+    assert "slopes" in fc.check(leaving)["warnings"][0]
+
+
+@pytest.mark.parametrize("stored", [False, True])
+@pytest.mark.parametrize("domain", ["slice", "mesh"])
+def test_a_pool_along_x_is_drawn_and_stored_only_on_its_side(on, domain, stored):
+    model = on(SEDIMENT, domain).set({"pools.S.initial": "1 + x"})
+    result = fc.run(model, until=0.1, every=0.1, out="stored" if stored else None, plots=False)
+    figures = result.figures()
+    x, drawn = figures["profiles"].axes[0].lines[0].get_data()
+    assert drawn == approx(1 + x) and np.all(np.diff(x) > 0)
+    assert "depth_time" in figures

@@ -69,12 +69,35 @@ def add_fields(
     else:
         whole = np.concatenate(nodes.comm.allgather(source), axis=2)
         arrays = [values.reshape(shape) for values in whole.swapaxes(0, 1)]
+    sides = _nodes_of_pools(nodes)
     for (name, labels), values in zip(variables.items(), arrays, strict=True):
         kept = _places_of(model, name)
+        values = _only_at(values, sides[name]) if name in sides else values
         if kept is not None:
             dims = ("time",) * len(times) + tuple(dim for dim in places if dim not in kept)
             picks = (slice(None),) * len(times) + tuple(kept.get(d, slice(None)) for d in places)
             data.add(name, dims, _picked(values, picks) if kept else values, of=name, **labels)
+
+
+def _nodes_of_pools(nodes: OutputNodes) -> dict[str, FloatArray]:
+    """On a mesh: 1 at the nodes of each pool's side."""
+    system, model = nodes.system, nodes.system.model
+    if model.domain.kind != "mesh" or not model.pools:
+        return {}
+    blocks = nodes.comm.allgather(nodes.block(system.with_ghosts(system.mass)))
+    return {pool.name: np.hstack(blocks)[model.names.index(pool.name)] for pool in model.pools}
+
+
+def _only_at(values: Any, marked: FloatArray) -> Any:
+    """Off its side a pool holds its mean, which would pass for a value there."""
+    if not isinstance(values, Streamed):
+        return np.where(marked, values, np.nan)
+
+    def parts() -> Iterator[tuple[Any, FloatArray]]:
+        for where, part in values.parts():
+            yield where, np.where(marked[where[-1]], part, np.nan)
+
+    return Streamed(values.shape, parts)
 
 
 def _places_of(model: Model, name: str) -> dict[str, int] | None:
