@@ -122,7 +122,7 @@ class NonlocalValues:
         """The length of the side that each owned node stands for; of a bed, the plan area."""
         nodal, space, domain = self.nodal, self.space, self.nodal.model.domain
         if side == WHOLE:
-            return 1.0 * np.isin(np.arange(space.owned), space.part(WHOLE).nodes)
+            return np.isin(np.arange(space.owned), space.part(WHOLE).nodes).astype(float)
         weights, stretch = space.weights_on(side), nodal.map_at(t)
         if domain.is_bed(side):
             depths = nodal.fractions(t)["z"] * nodal.length("z")

@@ -39,7 +39,7 @@ on = "bottom"
 reaction = "0.3*A - 0.2*S*B + 0.01*Z"
 initial = 0.5
 [pools.Z]
-reaction = "Z*(mean(A)/(1 + mean(A)) - 0.2*Z) + 0.01*S"
+reaction = "Z*(mean(A)/(1 + mean(A)) - 0.2*Z) + 0.01*S + 0.01*integral(A*B, bottom)"
 initial = 0.8
 """
 AREA = {"domain.area": "(1 - z/H)*(2 + z)"}

@@ -257,10 +257,11 @@ def test_the_new_functions_reserve_no_name(model_from):
 
 @pytest.mark.parametrize("domain", ["column", "slice", "mesh"])
 def test_a_budget_written_with_an_integral_along_the_bottom_is_constant(on, domain):
-    model = on(SEDIMENT, domain).set({"outputs.all": "integral(A) + integral(S, bottom)"})
-    result = fc.run(model, until=1, every=1)
-    start = result.budget["A"]["initial"] + result.budget["S"]["initial"]
-    assert result.outputs["all"]["mean"] == approx(start, rel=1e-6)
+    whole = '"integral(A) + integral(S, bottom)"'
+    for entry in (f"outputs.all = {whole}", f"pools.all = {{ initial = 0, reaction = {whole} }}"):
+        result = fc.run(on(SEDIMENT + entry, domain), until=1, every=1)
+        start = result.budget["A"]["initial"] + result.budget["S"]["initial"]
+        assert result.summary[entry.partition(".")[0]]["all"]["mean"] == approx(start, rel=1e-6)
 
 
 @pytest.mark.parametrize("kind", ["column", "mixed"])

@@ -153,7 +153,7 @@ class _Terms:
         else:
             yield Term(index, "fixed", VOLUME, -each.symbol)
             if each.side and each.kind == "integral":  # on a mesh
-                yield Term(index, "mean", each.side, each.operand)
+                yield Term(index, "mean", each.side, each.operand * self.nodal.space.area)
             elif each.side:
                 yield from self._mean_along(index, "mean", each.side, each.operand)
             else:
