@@ -348,3 +348,14 @@ def test_a_pool_along_x_is_drawn_and_stored_only_on_its_side(on, domain, stored)
     x, drawn = figures["profiles"].axes[0].lines[0].get_data()
     assert drawn == approx(1 + x) and np.all(np.diff(x) > 0)
     assert "depth_time" in figures
+
+
+def test_the_steady_state_of_algae_that_live_on_only_a_part_of_the_bed(model_from):
+    model = model_from(BED).set(
+        {"fields.A.reaction": "1 - A", "pools.S.initial": 1, "pools.S.reaction": "(0.7 - z - S)*S"}
+    )
+    state = fc.steady(model)
+    assert state.pools["S"]["mean"] == approx(0.7**2 / 4, rel=1e-4)
+    assert state.stable and state.resolution["error_estimate"] < 1e-4
+    (warning,) = state.warnings
+    assert "edge of its range" in warning

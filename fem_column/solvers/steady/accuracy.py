@@ -33,6 +33,7 @@ from ..core.roots import root_near
 from ..core.settings import Settings
 from ..core.start import from_initial_data, start_of, starts_level, transferred
 from ..core.tolerances import EXTREMES, TAIL, tolerance
+from .range_edge import with_range_edge
 from .search import Root, settle
 
 
@@ -189,7 +190,10 @@ def _differences(root: Root, companion: Companion, settings: Settings) -> _Diffe
     if (theirs := _second_solution(root, companion.system, settings)) is None:
         return None
     system, pair = root.system, (root.u, theirs.u, root.system.scales(root.u))
-    drift = _drift(root.spectrum, theirs.spectrum, len(system.space.position) == 2)
+    mine = root.spectrum
+    if with_range_edge(root):  # no mesh would settle that eigenvalue
+        mine = replace(mine, resident=mine.resident[:0])
+    drift = _drift(mine, theirs.spectrum, len(system.space.position) == 2)
     if system.space.layout.edges.get("x", np.empty(0)).size == 2 and not system.model.domain.cells:
         drift = 0.0, np.inf  # a level slice gets its cells across, and its eigenvalues, later
     return _Differences(
@@ -239,7 +243,13 @@ def _remarks(root: Root) -> list[str]:
         for each in found.invasions
         if each.doubt
     ]
-    if abs(found.leading) < found.zero:
+    if names := with_range_edge(root):
+        remarks.append(
+            f"{', '.join(names)} has no transport and lives in only a part of its habitat. "
+            "Disturbances at the edge of its range die away ever more slowly, so the eigenvalues "
+            "just below zero belong to the mesh."
+        )
+    elif abs(found.leading) < found.zero:
         remarks.append(
             "The leading eigenvalue is zero, so `stable` says little: this state is on a "
             "threshold, or one of a family from which the initial data choose."
