@@ -3,6 +3,9 @@
 import numpy as np
 
 from ..arrays import FloatArray
+from ..model.analysis.regularity import JUMPS
+from ..model.expression import walk
+from ..model.model import Field, Output
 from .magnitudes import Magnitudes
 from .system import State, System
 
@@ -28,3 +31,14 @@ def least_sizes(system: System, sizes: FloatArray) -> FloatArray:
         magnitudes.of_each(auxiliaries)
         found.append(_CANCELLED * magnitudes.of(local))
     return np.array(found)
+
+
+def advice_on_switch(worst: Field | Output) -> str:
+    """If the largest error is that of an output with a jump, the mesh is not to blame."""
+    parts = walk([worst.expression]) if isinstance(worst, Output) else []
+    if not any(part.op in JUMPS and part.uses("unknown") for part in parts):
+        return ""
+    return (
+        f"The output {worst.name} has a switch that the solution places, which converges slowly. "
+        "Write a < b as (1 + tanh((b - a)/width))/2, or leave it out to see the error of the rest."
+    )

@@ -359,3 +359,15 @@ def test_the_steady_state_of_algae_that_live_on_only_a_part_of_the_bed(model_fro
     assert state.stable and state.resolution["error_estimate"] < 1e-4
     (warning,) = state.warnings
     assert "edge of its range" in warning
+
+
+@pytest.mark.parametrize("question", [fc.run, fc.steady])
+def test_the_error_of_an_output_with_a_switch_is_blamed_on_it(model_from, question):
+    model = model_from("""
+        domain = { kind = "column", depth = 2, cells = 4 }
+        time = { end = 1, every = 1 }
+        fields.O = { reaction = "1 + z - O", initial = "1 + z" }
+        outputs.anoxic = "mean(O < 1.87)"
+        """)
+    (warning,) = question(model).warnings
+    assert "The output anoxic has a switch" in warning

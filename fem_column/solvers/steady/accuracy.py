@@ -12,6 +12,7 @@ from ...errors import InputError, SolveError
 from ...fem.adapt.first_mesh import first_layout
 from ...fem.adapt.indicator import ErrorIndicator, error_indicator, refined
 from ...fem.mesh.space import Layout
+from ...fem.outputs import advice_on_switch
 from ...fem.system import State, System
 from ...model.model import Model
 from ...runtime.timing import Timer
@@ -89,7 +90,8 @@ def resolved(root: Root, origin: State, settings: Settings, notes: list[str]) ->
         known = trial.previous.root if trial.previous else root
         here, start = on_mesh(known, trial.layout, settings) if trial.number else (root, origin)
         found = _assess(here, settings, trial)
-        warnings = accuracy_warning(here.system, found.error, found.field)
+        advice = advice_on_switch(here.system.model.reported[found.field])
+        warnings = accuracy_warning(here.system, found.error, found.field, advice=advice)
         warnings += extremes_warning(here.system, found.of_extremes) + _remarks(here)
         tails = error_indicator(here.system, here.u, TAIL).worst
         steady = Steady(

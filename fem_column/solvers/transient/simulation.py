@@ -7,6 +7,7 @@ from ...arrays import FloatArray
 from ...errors import SolveError
 from ...fem.adapt.first_mesh import is_level
 from ...fem.adapt.indicator import refined
+from ...fem.outputs import advice_on_switch
 from ...model.model import Model
 from ...runtime.options import chosen
 from ...runtime.timing import Timer
@@ -182,6 +183,8 @@ def _warnings(outcome: _Outcome, settings: Settings) -> list[str]:
     advice, is_averaged = "", system.model.domain.kind == "mixed" and system.space.layout.refine
     if system.space.layout.upwind:
         advice = cure(system)
+    elif switch := advice_on_switch(system.model.reported[history.error_field]):
+        advice = switch
     elif outcome.roughness < history.error / 100 and settings.rtol:
         advice = f"The time steps are to blame: leave out --rtol {settings.rtol:g}."
     elif outcome.roughness < history.error / 100 and history.rtol < 1e-10 and not is_averaged:
