@@ -371,3 +371,11 @@ def test_the_error_of_an_output_with_a_switch_is_blamed_on_it(model_from, questi
         """)
     (warning,) = question(model).warnings
     assert "The output anoxic has a switch" in warning
+
+
+def test_a_sweep_warns_of_the_edge_of_a_range_only_where_there_is_one(model_from):
+    model = model_from(BED + "[parameters]\nr = 0.7").set(
+        {"fields.A.reaction": "1 - A", "pools.S.initial": 1, "pools.S.reaction": "(r - z - S)*S"}
+    )
+    for case in fc.sweep(model, vary={"r": [0.7, 0.3, -0.2]}).cases:
+        assert bool(case.get("warnings")) == (case["parameters"]["r"] > 0)

@@ -20,6 +20,7 @@ from ..core.tolerances import TAIL, tolerance
 from ..core.totals import conserved_totals
 from .accuracy import Steady, find_steady, require_autonomous, resolved
 from .arrival import leads_to
+from .range_edge import with_range_edge
 from .search import Root
 
 _WATCHED = 2  # eigenvalues. Should they all grow, more are found
@@ -68,6 +69,7 @@ def warm_start(
         or not system.space.position
         or rough > tolerance(model) / 3
         or tails > 1.5 * last.tails + 1e-4
+        or with_range_edge(root) != with_range_edge(last.root)  # its warning comes or goes
     ):
         return resolved(root, origin, settings, [])
     check_model_limits(system, 0.0, u, tolerance(model))
