@@ -62,7 +62,14 @@ def _curves(inquiry: Inquiry, spans: list[Range], values: tuple[float, ...]) -> 
 
     rest = _measures(fastest) | {"state": here.state}, _resolution(here.error(fastest))
     return zero_curves(
-        inquiry, spans, values, "onset", rate, ("no waves", "waves grow"), lambda: rest
+        inquiry,
+        spans,
+        values,
+        "onset",
+        rate,
+        ("no waves", "waves grow"),
+        lambda: rest,
+        mixed.at(model.values),
     )
 
 

@@ -195,6 +195,14 @@ def test_a_pattern_is_followed_from_its_turing_point(model_from, changes):
     assert result.patterned_branches
 
 
+def test_waves_are_shaded_only_up_to_the_fold_of_their_state():
+    model = fc.load("plankton_bands").set({"domain.kind": "column"})
+    result = fc.dispersion(model, vary=["N0=0.45:0.6", "v=1:2"])
+    assert curves(result, "fold")[0] == approx(0.4886, abs=1e-3)
+    regions = sorted(result.regions, key=lambda each: each["parameters"]["N0"])
+    assert [each["regime"] for each in regions] == ["no waves", "waves grow", "no waves"]
+
+
 def test_the_onset_of_a_pattern_in_a_column_and_in_open_water(model_from):
     model, vary = model_from(SCHNAKENBERG), ["d=5:25", "b=0.85:1.1"]
     d, b = curves(fc.continuation(model, vary=vary), "branch")

@@ -1,10 +1,12 @@
 """Curves in two parameters: their summary, table and variables."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ...arrays import FloatArray
 from ...errors import SolveError
 from ...model.analysis.events import parameter_stops
 from ...model.model import Model
@@ -15,7 +17,7 @@ from ...solvers.continuation.bifurcations import Level
 from ...solvers.continuation.curves.atlas import PIXELS, Atlas, Start, atlas_of
 from ...solvers.continuation.curves.level_sets import LevelSet, Rate
 from ...solvers.continuation.curves.locus import Locus, Node, Plane
-from ...solvers.continuation.curves.steady_atlas import steady_atlas
+from ...solvers.continuation.curves.steady_atlas import Diagrams, regime_at
 from ...solvers.continuation.curves.tracing import Curve
 from ...solvers.core.estimates import resolution_of
 from ...solvers.core.tolerances import CYCLE, PARAMETER
@@ -33,8 +35,11 @@ def bifurcation_curves(
     inquiry: Inquiry, spans: list[Range], values: tuple[float, ...], levels: tuple[Level, ...]
 ) -> Result:
     plane = _plane(inquiry.model, spans)
-    atlas, diagrams = steady_atlas(plane, inquiry.settings, values, levels, inquiry.bar)
-    if not diagrams:
+    search = Diagrams(plane, inquiry.settings, levels, inquiry.bar)
+    atlas = atlas_of(
+        plane, search, partial(regime_at, plane, inquiry.settings), values, inquiry.bar
+    )
+    if not (diagrams := search.found):
         raise SolveError(atlas.warnings[0])
     for diagram in diagrams:
         inquiry.warnings += diagram.warnings
@@ -53,6 +58,7 @@ def zero_curves(
     rate: Callable[[Model], Rate],
     regimes: tuple[str, str],  # where the rate is negative, and where it is positive
     rest: Callable[[], tuple[dict[str, Any], dict[str, Any]]],  # of the answer; the resolution
+    uniform: Model | None = None,  # whose folds make the rate jump
 ) -> Result:
     plane = _plane(inquiry.model, spans)
     costly = kind == "threshold" and _is_costly(plane.model)
@@ -78,11 +84,15 @@ def zero_curves(
                 np.array([plane.share(axis, value), other])[:: 1 - 2 * axis], axis
             ):
                 starts.append((locus, node))
+        if uniform:
+            states = Diagrams(_plane(uniform, spans), inquiry.settings, (), inquiry.bar)
+            starts += [start for start in states(axis, other) if start[0].kind == "fold"]
         return starts
 
-    atlas = atlas_of(
-        plane, search, lambda at: regimes[bool(rate(plane.at(at)).value > 0)], values, inquiry.bar
-    )
+    def regime(shares: FloatArray) -> str:
+        return regimes[bool(rate(plane.at(shares)).value > 0)]
+
+    atlas = atlas_of(plane, search, regime, values, inquiry.bar, beside_curves=True)
     return _conclude(inquiry, atlas, *rest(), bool(values))
 
 
@@ -176,8 +186,10 @@ def _tabulate(inquiry: Inquiry, atlas: Atlas, curves: list[list[dict[str, Any]]]
         values = [entry["parameters"][span.name] for entry in entries]
         add(f"curve_{span.name}", values, axes[-1], **attrs | {"role": "curve_parameter"})
     data.add("region", axes[::-1], atlas.pixels, long_name="its place in the summary's regions")
-    for each in model.reported if entries and "fields" in entries[0] else ():
-        means = [reported(entry)[each.name]["mean"] for entry in entries]
+    for each in model.reported if any("fields" in entry for entry in entries) else ():
+        means = [
+            reported(entry)[each.name]["mean"] if "fields" in entry else np.nan for entry in entries
+        ]
         add(f"{each.name}_mean", means, **of_field(each, "mean"))
     length = model.domain.unit
     units = per_time(model), "", f"1/{length}", f"{length}/{model.time.unit}"

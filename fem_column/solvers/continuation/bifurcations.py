@@ -139,6 +139,8 @@ class Stretch:
             while index < counts[1]:
                 where = self.root(_real_part(index), low, high)
                 near = self.at(where).spectrum
+                if index >= near.resident.size:
+                    raise SolveError("its eigenvalues crowd at zero, and cannot be counted")
                 frequency = abs(near.resident[index].imag)
                 hopf = frequency > 1e-7 * rate
                 kind = "hopf" if hopf else "branch"

@@ -15,6 +15,8 @@ from ..core.absence import absent_from, rows_of
 from ..core.error_control import accuracy_warning, cure
 from ..core.tolerances import PARAMETER
 from ..steady.accuracy import Steady, require_autonomous
+from ..steady.range_edge import with_range_edge
+from ..steady.search import Root
 from ..steady.warm_start import cold_start
 from .arclength import Family, Point, point_at, stepped
 from .bifurcations import Bifurcation, Level, Stretch, unstable_modes
@@ -273,6 +275,11 @@ class _Explorer:
     def _ends(self, point: Point, peaks: FloatArray, branch: list[Sample]) -> bool:
         if (point.share >= 1 and point.dshare > 0) or (point.share <= 0 and point.dshare < 0):
             return True
+        if patchy := with_range_edge(Root(point.system, point.u, point.spectrum)):
+            raise SolveError(
+                f"{', '.join(patchy)} covers only part of its habitat, so each node at its edge "
+                "is a branch point. Use `sweep`"
+            )
         amplitudes = point.mesh.amplitudes(point.u)
         if np.max(amplitudes / self.usual_sizes) > 1e3 and abs(point.dshare) < 1e-3:
             where = f"{point.family.span.name} = {point.value:.6g}"

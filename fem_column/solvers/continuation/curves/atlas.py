@@ -39,14 +39,16 @@ def atlas_of(
     regime: Callable[[FloatArray], str],
     values: tuple[float, ...],
     progress: Callable[[], None],
+    beside_curves: bool = False,
 ) -> Atlas:
-    """`values` are those of the second parameter at which crossings are wanted."""
+    """`values` are those of the second parameter at which crossings are wanted. `beside_curves`
+    takes regimes there too, where a steady state would be slow to settle."""
     survey = _Survey(Atlas(plane), search, regime, progress)
     own = plane.share(1, plane.model.values[plane.spans[1].name])
     shares = {value: plane.share(1, value) for value in values}
     found = {share: survey.along(0, share) for share in dict.fromkeys([own, *shares.values()])}
     for round_ in range(_MOST_ROUNDS + 1):
-        if not (odd := survey.label_regions()) or round_ == _MOST_ROUNDS:
+        if not (odd := survey.label_regions(beside_curves)) or round_ == _MOST_ROUNDS:
             break
         count = len(survey.atlas.curves)
         # The two lines meet, so one of them crosses whatever parts the two places.
@@ -123,7 +125,7 @@ class _Survey:
         found.sort(key=lambda start: start[1].shares[0])
         self.atlas.crossings += [(value, *start) for start in found]
 
-    def label_regions(self) -> list[tuple[FloatArray, FloatArray]]:
+    def label_regions(self, beside_curves: bool) -> list[tuple[FloatArray, FloatArray]]:
         """Returns pairs of places that lie in one region but differ."""
         atlas, odd = self.atlas, []
         walls = _drawn(curve for curve in atlas.curves if curve.locus.kind != "level")
@@ -135,6 +137,8 @@ class _Survey:
             if (inside := np.where(regions == region, room, 0)).max() < 2:
                 continue
             pixels = self._spread(inside, 1 + min(int(6 * areas[region - 1] / PIXELS**2 + 0.7), 4))
+            rim = np.argwhere((inside >= 2) & ndimage.binary_dilation(walls, iterations=3))
+            pixels += [tuple(rim[len(rim) // 2].tolist())] if beside_curves and rim.size else []
             regimes = {self._regime_at(pixel): _shares_of(pixel) for pixel in pixels}
             regimes.pop(UNKNOWN, None)
             if len(regimes) > 1:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,40 +16,37 @@ from ..bifurcations import Level
 from ..diagram import Diagram, Wishes, diagram_of
 from ..other_states import other_states
 from ..samples import sample_of
-from .atlas import Atlas, Start, atlas_of
+from .atlas import Start
 from .bifurcation_loci import start_at
 from .locus import Plane
 
 
-def steady_atlas(
-    plane: Plane,
-    settings: Settings,
-    values: tuple[float, ...],
-    levels: tuple[Level, ...],
-    progress: Callable[[], None],
-) -> tuple[Atlas, list[Diagram]]:
-    diagrams: list[Diagram] = []
+@dataclass
+class Diagrams:
+    """A search for `atlas_of`, which keeps the diagram along each of its lines."""
 
-    def search(axis: int, other: float) -> list[Start]:
-        span = plane.spans[1 - axis]
+    plane: Plane
+    settings: Settings
+    levels: tuple[Level, ...]
+    progress: Callable[[], None]
+    found: list[Diagram] = field(default_factory=list)
+
+    def __call__(self, axis: int, other: float) -> list[Start]:
+        plane, span = self.plane, self.plane.spans[1 - axis]
         model = plane.model.at({span.name: float(span.at(other, span.wide))})
-        family = Family(model, plane.spans[axis], settings)
-        diagrams.append(diagram_of(family, progress, Wishes(levels=levels, only_stable=True)))
-        root, origin = diagrams[0].start.root, diagrams[0].start.origin
+        family = Family(model, plane.spans[axis], self.settings)
+        wishes = Wishes(levels=self.levels, only_stable=True)
+        self.found.append(diagram_of(family, self.progress, wishes))
+        first = self.found[0]
+        root, origin = first.start.root, first.start.origin
         sizes = np.maximum(root.system.scales(root.u), 1e-2 * root.system.amplitudes(origin))
-        for found, _ in diagrams[0].points:
-            sizes = np.maximum(sizes, found.point.mesh.amplitudes(found.point.u))
-        return [
-            start_at(plane, settings, sizes, each, axis, other) for each, _ in diagrams[-1].points
-        ]
-
-    atlas = atlas_of(
-        plane, search, lambda shares: _regime(plane, settings, shares), values, progress
-    )
-    return atlas, diagrams
+        for each, _ in first.points:
+            sizes = np.maximum(sizes, each.point.mesh.amplitudes(each.point.u))
+        points = self.found[-1].points
+        return [start_at(plane, self.settings, sizes, each, axis, other) for each, _ in points]
 
 
-def _regime(plane: Plane, settings: Settings, shares: FloatArray) -> str:
+def regime_at(plane: Plane, settings: Settings, shares: FloatArray) -> str:
     """The populations of each stable state that the initial data allow."""
     model = plane.at(shares)
     steady, family = cold_start(model, settings), Family(model, plane.spans[0], settings)
