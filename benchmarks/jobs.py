@@ -211,3 +211,58 @@ def orbit() -> Job:
         1e-3,
         warm_up=lambda: fc.run(model, until=1),
     )
+
+
+def _column_with(changes: dict[str, Any], source: Any = "algae_bacteria") -> Job:
+    """Each addition is weak, so that the run has about the same course as the plain one."""
+    import fem_column as fc
+
+    model = fc.load(source).set(changes)
+    return Job(lambda: fc.run(model).resolution, lambda found: found["error_estimate"], 1e-4)
+
+
+def column_plain() -> Job:
+    return _column_with({})
+
+
+def column_with_pool() -> Job:
+    return _column_with({}, INPUTS / "with_sediment.toml")
+
+
+def column_with_integral() -> Job:
+    return _column_with({"m_b": "0.3 + 1e-6*mean(B)"})
+
+
+def column_with_area() -> Job:
+    return _column_with({"domain.area": "1 - z/500"})
+
+
+HOPF_PLANE = {"m_a": (0.1, 0.5), "D": (0.2, 5)}
+
+
+def hopf_curve() -> Job:
+    import fem_column as fc
+
+    def error(found: Any) -> float:
+        hopf = [curve["error_estimate"] for curve in found.curves if curve["kind"] == "hopf"]
+        return max(hopf, default=np.inf)
+
+    return Job(
+        lambda: fc.continuation("algae_bacteria", vary=HOPF_PLANE),
+        error,
+        1e-4,
+        warm_up=lambda: fc.steady("algae_bacteria"),
+    )
+
+
+def hopf_sweep() -> Job:
+    """Every fifth of its 60 lines."""
+    import fem_column as fc
+
+    first, second = (np.linspace(*span, 60) for span in HOPF_PLANE.values())
+    return Job(
+        lambda: fc.sweep("algae_bacteria", vary={"m_a": first[2::5], "D": second}).cases,
+        lambda cases: max(case["error_estimate"] for case in cases),
+        1e-4,
+        warm_up=lambda: fc.steady("algae_bacteria"),
+    )

@@ -150,6 +150,17 @@ def orbit() -> Rows:
     yield _against_commit("`orbit` of a deep chlorophyll maximum", "orbit")
 
 
+def additions() -> Rows:
+    for name, what in (("pool", "a pool"), ("integral", "an integral"), ("area", "an area")):
+        ours, plain = solve_time(f"column_with_{name}"), solve_time("column_plain")
+        yield Row(f"`algae_bacteria` with {what}", "the same without", ours, plain, is_cost=True)
+
+
+def curve() -> Rows:
+    job = "The Hopf curves of `algae_bacteria` in `m_a` and `D`"
+    yield Row(job, "a 60 x 60 sweep", solve_time("hopf_curve"), 5 * solve_time("hopf_sweep"))
+
+
 def command() -> Rows:
     tree, out = earlier_tree(), Path(os.environ[SCRATCH])
     arguments = ("-c", COMMAND, "run", "algae_bacteria", "--out")
@@ -188,6 +199,6 @@ GROUPS: dict[str, Callable[[], Rows]] = {
     group.__name__: group
     for group in (
         bands, pypde, step, rhs, ranks, light, column, profiles, sweep, regimes, fit, steady,
-        orbit, command, start, size,
+        orbit, additions, curve, command, start, size,
     )
 }  # fmt: skip
