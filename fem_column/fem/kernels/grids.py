@@ -25,7 +25,7 @@ def is_wide(grid: object) -> bool:
 def grid_of(equations: Equations, kernels: Kernels, unknowns: tuple[Expr, ...]) -> dict[str, Any]:
     """Members of the struct `Engine`. None where the lists of matrix entries must serve."""
     grid, terms = equations.space, equations.terms
-    if not isinstance(grid, TensorSpace) or any(term.of_map for term in terms):
+    if not isinstance(grid, TensorSpace) or grid.layout.tracked.size:
         return {}
     if is_wide(grid):
         code = compile_slice(kernels, terms, unknowns, grid.layout.degree)
@@ -35,7 +35,7 @@ def grid_of(equations: Equations, kernels: Kernels, unknowns: tuple[Expr, ...]) 
             "lights": code.code.slice_lights(),
             "shading": code.code.slice_shading(),
         }
-    elif "x" in grid.lines or grid.comm.size > 1 or any(t.operator == "diffusion" for t in terms):
+    elif "x" in grid.lines or grid.comm.size > 1:
         return {}
     else:
         members = {"grid": _line(equations, grid), "volume": library().line_terms}
@@ -69,8 +69,21 @@ def _line(equations: Equations, grid: TensorSpace) -> Any:
             source, diagonals = loop.rows[term.source], shared[term.operator]
             sweeps.append(struct("Sweep", unknown=term.unknown, source=source, diagonals=diagonals))
     reactions = [loop.rows[term.source] for term in equations.terms if term.operator == "reaction"]
+    rows, degree = loop.rows, grid.layout.degree
+    spreadings = [
+        struct(
+            "Spreading", unknown=t.unknown, source=rows[t.source], coefficient=rows[t.coefficient]
+        )
+        for t in equations.terms
+        if t.operator == "diffusion" and t.coefficient
+    ]
+    widths = np.diff(along.edges) if along else np.empty(0)
     return struct(
-        "Line", reach=along.degree if along else 0, wraps=bool(along and along.periodic),
+        "Line", spreading_count=len(spreadings), spreadings=structs("Spreading", spreadings),
+        cells=widths.size, slope=np.ascontiguousarray(differentiation(degree)),
+        quadrature=lobatto_weights(degree) / widths[:, None], balance=aligned(1, stride),
+        capacity=sum(rows[t.source] for t in equations.terms if t.operator == "capacity"),
+        reach=along.degree if along else 0, wraps=bool(along and along.periodic),
         stride=stride, result_count=loop.values, reactions=np.array(reactions),
         results=aligned(loop.values, stride).ravel()[PADDING:], sum=aligned(1, stride),
         weights=grid.weights, sweep_count=len(sweeps), sweeps=structs("Sweep", sweeps),

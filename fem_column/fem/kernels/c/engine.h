@@ -54,6 +54,13 @@ typedef struct {
   double *diagonals;
 } Sweep;
 
+/* Diffusion whose coefficient varies, which is applied cell by cell. */
+typedef struct {
+  long unknown;
+  long source;
+  long coefficient;
+} Spreading;
+
 typedef struct {
   long reach;
   long wraps;
@@ -65,6 +72,13 @@ typedef struct {
   double *weights;
   int *reactions;
   Sweep *sweeps;
+  long spreading_count;
+  Spreading *spreadings;
+  long cells;
+  double *slope;      /* the differentiation matrix of a cell */
+  double *quadrature; /* each cell's weights over its width */
+  double *balance;    /* room for a row */
+  long capacity;      /* its row among the results */
 } Line;
 
 /* Replaces the values by their sums over some ranks. 0 on success. */

@@ -17,6 +17,37 @@ static void add_sweeps(const Line *g, const Sweep *sweep, const Sweep *end, long
   }
 }
 
+/* By differences, which keep their digits in a thin cell. */
+static inline void spread_in_cells(const Line *g, const double *y, const double *c, const long degree)
+{
+  const long m = degree + 1;
+  double carried = 0, *f = g->balance;
+  for (long cell = 0; cell < g->cells; cell++, y += degree, c += degree, f += degree) {
+    double sum[m];
+    for (long i = 0; i < m; i++) sum[i] = 0;
+    for (long q = 0; q < m; q++) {
+      double flux = 0;
+      for (long j = 1; j < m; j++) flux += g->slope[q * m + j] * (y[j] - y[0]);
+      flux *= c[q] * g->quadrature[cell * m + q];
+      for (long i = 0; i < m; i++) sum[i] -= g->slope[q * m + i] * flux;
+    }
+    sum[0] += carried;
+    for (long i = 0; i < degree; i++) f[i] = sum[i];
+    carried = sum[degree];
+  }
+  if (g->wraps) g->balance[0] += carried;
+  else *f = carried;
+}
+
+static void add_spreading(const Line *g, const Spreading *s, long count, double *f)
+{
+  const double *y = g->results + s->source * g->stride, *c = g->results + s->coefficient * g->stride;
+  if (g->reach == 4) spread_in_cells(g, y, c, 4); /* the usual degrees, with their loops unrolled */
+  else if (g->reach == 5) spread_in_cells(g, y, c, 5);
+  else spread_in_cells(g, y, c, g->reach);
+  for (long i = 0; i < count; i++) f[i] += g->balance[i] / g->weights[i];
+}
+
 int line_terms(const Engine *e, const double *u, double *out)
 {
   const Line *g = e->grid;
@@ -26,6 +57,7 @@ int line_terms(const Engine *e, const double *u, double *out)
     double *y = g->results + r * g->stride;
     for (long k = 0; k < g->reach; k++) y[n + k] = y[k], y[-1 - k] = y[n - 1 - k];
   }
+  if (e->capacity) memcpy(e->capacity, g->results + g->capacity * g->stride, n * sizeof *out);
   const Sweep *sweep = g->sweeps, *end = sweep;
   for (long unknown = 0; unknown < e->unknowns; unknown++, sweep = end) {
     if (unknown < e->fields) {
@@ -34,6 +66,8 @@ int line_terms(const Engine *e, const double *u, double *out)
     } else memset(g->sum, 0, n * sizeof *out);
     while (end < g->sweeps + g->sweep_count && end->unknown == unknown) end++;
     add_sweeps(g, sweep, end, n, g->sum);
+    for (const Spreading *s = g->spreadings; s < g->spreadings + g->spreading_count; s++)
+      if (s->unknown == unknown) add_spreading(g, s, n, g->sum);
     memcpy(out + unknown * n, g->sum, n * sizeof *out);
   }
   return 0;
