@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -96,7 +97,7 @@ class System:
     def _set_weights(self) -> None:
         """`weights` are shares of the volume. In `row_weights` a pool has those of its side."""
         self.weights, self.row_weights = self.engine.nodal.weights_at(0.0), self._row_weights(0.0)
-        self._magnitudes: tuple[bytes, FloatArray] | None = None
+        self._magnitudes: dict[tuple[int, ...], list[float]] = {}
 
     def _row_weights(self, t: float) -> FloatArray:
         weights = self.engine.nodal.weights_at(t)
@@ -190,20 +191,23 @@ class System:
         return self.scales_from(self.amplitudes(u))
 
     def scales_from(self, amplitudes: FloatArray) -> FloatArray:
-        found, first = amplitudes.copy(), self.shape[0] - len(self.model.auxiliaries)
+        found = amplitudes.copy()
         found[self.fields :] = 1  # an optical depth is an exponent
         found[found == 0] = found[found > 0].min(initial=1)
-        if self.model.auxiliaries:
-            sizes = np.maximum(amplitudes[first:], self._magnitudes_at(found[: self.fields]))
-            found[first:] = np.where(sizes > 0, sizes, found[: self.fields].min())
+        if count := len(self.model.auxiliaries):
+            found[-count:] = self.auxiliary_scales(amplitudes)
         return found
 
-    def _magnitudes_at(self, sizes: FloatArray) -> FloatArray:
-        exponents = np.frexp(sizes)[1]
-        if self._magnitudes is None or self._magnitudes[0] != exponents.tobytes():
-            found = Magnitudes(self.model, self.engine.nodal, np.ldexp(0.75, exponents))
-            self._magnitudes = exponents.tobytes(), found.of_auxiliaries
-        return self._magnitudes[1]
+    def auxiliary_scales(self, amplitudes: FloatArray) -> list[float]:
+        """In plain numbers, since time steps ask often."""
+        given = amplitudes.tolist()
+        least = min([1.0, *filter(None, given[: self.fields])])
+        powers = tuple(math.frexp(size or least)[1] // 2 * 2 for size in given[: self.fields])
+        if powers not in self._magnitudes:  # they need only be rough, and so are seldom new
+            found = Magnitudes(self.model, self.engine.nodal, np.ldexp(1.0, powers))
+            self._magnitudes[powers] = found.of_auxiliaries.tolist()
+        typical = self._magnitudes[powers]
+        return [max(pair) or least for pair in zip(given[-len(typical) :], typical, strict=True)]
 
     def means(self, u: State, t: float = 0.0) -> FloatArray:
         """A pool's is along its side."""

@@ -41,6 +41,8 @@ class CoupledJacobian(Jacobian):
 
     def _fed_back(self, gains: FloatArray, responses: FloatArray, sizes: FloatArray) -> Any:
         """The responses times the inverse of 1 - R A^-1 U, which is taken free of units."""
+        if gains.size == 1:
+            return responses / (1 - gains.item() or np.nan)
         sizes = np.where(sizes > 0, sizes, 1)
         try:
             inverse = np.linalg.inv(np.eye(len(gains)) - gains * sizes / sizes[:, None])

@@ -246,11 +246,9 @@ class Integrator:
     def _rescale_auxiliaries(self, sizes: FloatArray) -> None:
         """A slope follows its field exactly, and would only magnify that field's updates."""
         scheme, auxiliaries = self._scheme, self.system.model.auxiliaries
-        rows = slice(-len(auxiliaries), None)
-        scheme.sizes[rows] = np.maximum(self.system.scales_from(sizes)[rows], 1e-280)
-        scheme.judged[rows] = np.where(
-            [a.is_slope for a in auxiliaries], np.inf, scheme.sizes[rows]
-        )
+        for row, size in enumerate(self.system.auxiliary_scales(sizes), -len(auxiliaries)):
+            scheme.sizes[row] = size = max(size, 1e-280)
+            scheme.judged[row] = np.inf if auxiliaries[row].is_slope else size
 
     def _rescale_by_node(self, sizes: FloatArray) -> None:
         """Against its neighbours too, since a thin tail may wiggle through zero."""
