@@ -57,7 +57,7 @@ MISTAKES = {
     "negative later": ("value = 0.2", 'value = "5 - t"', "fields.A.diffusion", "t = 5.4"),
     "negative exchange": ("0.05", "-0.05", "boundary.bottom.exchange", "not negative"),
     "negative attenuation": ('"0.4 +', '"-0.4 +', "light.I.attenuation", "not negative"),
-    "periodic side": ("= 10\n[l", '= 10\nperiodic = ["z"]\n[l', "N.boundary.bottom", "Remove"),
+    "periodic side": ("= 10\n[l", '= 10\nperiodic = ["z"]\n[l', "light.I", "Remove 'z'"),
     "negative start": ("initial = 4", 'initial = "sin(z)"', "fields.A.initial", "signed = true"),
     "infinite start": ("initial = 4", 'initial = "1/z"', "fields.A.initial", "z = 0", "finite"),
     "nan start": ("initial = 4", "initial = nan", "fields.A.initial", "finite"),

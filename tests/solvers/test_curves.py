@@ -195,6 +195,19 @@ def test_a_pattern_is_followed_from_its_turing_point(model_from, changes):
     assert result.patterned_branches
 
 
+def test_a_pattern_gains_its_stability_where_a_mixed_one_leaves_it(model_from):
+    text = """
+    parameters.b = 2.8
+    domain = { kind = "column", depth = 12 }
+    fields.u = { diffusion = 1, reaction = "2 - (b + 1)*u + u^2*v", initial = 2 }
+    fields.v = { diffusion = 8, reaction = "b*u - u^2*v", initial = "b/2" }
+    """
+    result = fc.continuation(model_from(text), vary="b=2.8:3.4", at=3.4)
+    assert [each["fields"]["u"]["std"] > 1e-3 for each in result.points] == [False, False, True]
+    assert [each["stable"] for each in result.states] == [True, True, False, False]
+    assert result.patterned_branches == [1, 2, 3]
+
+
 def test_waves_are_shaded_only_up_to_the_fold_of_their_state():
     model = fc.load("plankton_bands").set({"domain.kind": "column"})
     result = fc.dispersion(model, vary=["N0=0.45:0.6", "v=1:2"])

@@ -113,6 +113,7 @@ class _Explorer:
         self.floored = np.ones(system.shape[0], bool)
         self.floored[: len(fields)] = [f.signed or f.name in vanishing for f in fields]
         self.crossings: list[tuple[Point, Point]] = []  # other branch points, and the way in
+        self.patterns_left = _MOST_PATTERNS[len(system.space.position)]
         self.closed_loop = False
         self.probed: dict[float, list[Sample]] = {}  # the known states, by share
         self.reasons = diagram.failures  # for stopping
@@ -120,16 +121,22 @@ class _Explorer:
     def explore(self, first: Point) -> Diagram:
         diagram, family = self.diagram, first.family
         wished = [family.share(value) for value in self.wishes.values]
-        self.probed = {share: [] for share in (*_PROBES, *wished[:8])}
+        self.probed = {share: [] for share in (*_PROBES, *wished)}
         self._explore_from(first)
         self.reasons = []  # the rest is beyond the model's own state, and fails with a warning
+        self._enter_patterns()
         for share, known in self.probed.items():
             for other in other_states(
                 family, first.mesh, share, known, first.u, self.wishes.only_stable
             ):
                 if len(diagram.branches) < _MOST_BRANCHES:
                     self._explore_from(other)
-        self._enter_patterns(_MOST_PATTERNS[len(first.mesh.space.position)])
+        self._enter_patterns()
+        if self.crossings and first.mesh.space.position:
+            diagram.warnings.append(
+                "Patterns were followed from the least unstable branch points, and not from "
+                f"{len(self.crossings)} more. For those, narrow the range."
+            )
         diagram.warnings += [f"A branch is incomplete: it {reason}" for reason in self.reasons]
         kept = [number for number, branch in enumerate(diagram.branches) if len(branch) > 1]
         diagram.patterned = [kept.index(number) for number in diagram.patterned if number in kept]
@@ -153,11 +160,10 @@ class _Explorer:
     def _is_full(self) -> bool:
         return len(self.diagram.branches) >= _MOST_BRANCHES
 
-    def _enter_patterns(self, most: int) -> None:
+    def _enter_patterns(self) -> None:
         """The least unstable first, since stable patterns mostly begin there."""
-        for _ in range(most):
-            if not self.crossings:
-                return
+        while self.crossings and self.patterns_left:
+            self.patterns_left -= 1
             self.crossings.sort(key=lambda pair: -unstable_modes(pair[0]))
             crossing, first = self.crossings.pop()[0], len(self.diagram.branches)
             if not (starts := patterned_starts(crossing)):
@@ -166,11 +172,6 @@ class _Explorer:
                 self._follow(start, before=crossing)
             self._follow_junctions()
             self.diagram.patterned += range(first, len(self.diagram.branches))
-        if most and self.crossings:
-            self.diagram.warnings.append(
-                f"Patterns were followed from the {most} least unstable branch points, and not "
-                f"from {len(self.crossings)} more. For those, narrow the range."
-            )
 
     def _follow_junctions(self) -> None:
         while self.waiting and not self._is_full():
@@ -213,7 +214,7 @@ class _Explorer:
         branch = [self._sample(each) for each in (before, point) if each]
         self.diagram.branches.append(branch)
         peaks, length = point.sizes.copy(), 2e-5
-        earlier = None
+        earlier, leaving = None, bool(before and before.absent == point.absent)
         try:
             for count in range(_MOST_STEPS):
                 self.progress()
@@ -234,15 +235,15 @@ class _Explorer:
                     branch.append(self._sample(point))
                     continue
                 self._keep_states(step.stretch)
-                for each in step.found:
+                # On a mesh that lacks its symmetry, a pitchfork is blurred over the first steps.
+                leaving &= _same_place(branch[0], branch[-1], point)
+                for each in () if leaving else step.found:
                     branch.append(self._sample(each.point))
                     if each.invader:
                         return self._arrive(each, "down" if each.point.dshare > 0 else "up")
                     new = self._record(each)
-                    if each.kind == "branch" and not new and before:
-                        self.crossings = [
-                            pair for pair in self.crossings if not self._has_come_from(pair, each)
-                        ]
+                    if each.kind == "branch" and not new and (before or self._is_beyond_own()):
+                        self._close_crossing(each.point)
                         return  # the rest is known
                     if each.kind == "branch" and new:
                         self.crossings.append((each.point, point))
@@ -255,8 +256,16 @@ class _Explorer:
         except SolveError as error:
             self._fail(point, error)
 
-    def _has_come_from(self, crossing: tuple[Point, Point], end: Bifurcation) -> bool:
-        return _same_place(sample_of(crossing[0]), sample_of(end.point), end.point)
+    def _is_beyond_own(self) -> bool:
+        return self.reasons is not self.diagram.failures
+
+    def _close_crossing(self, end: Point) -> None:
+        """A pattern that ends on a branch point is not entered from there again."""
+        if end.mesh.space.position and abs(end.dshare) < 1e-2:
+            here = sample_of(end)
+            self.crossings = [
+                pair for pair in self.crossings if not _same_place(sample_of(pair[0]), here, end)
+            ]
 
     def _keep_states(self, stretch: Stretch) -> None:
         def passing(share: float) -> list[Point]:

@@ -37,7 +37,7 @@ def patterned_starts(at: Point) -> list[Point]:
 def _mirrors(a: Point, b: Point, at: Point) -> bool:
     """All branches agree near their start, so they are compared further on."""
     first, second = (sample_of(stepped(each, 0.05) or each) for each in (a, b))
-    return alike(first, second, at, 1e-5)
+    return alike(first, second, at, 1e-3)
 
 
 def _null_space(at: Point) -> FloatArray:
