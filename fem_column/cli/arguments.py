@@ -34,6 +34,9 @@ Without = Annotated[
 Json = Annotated[
     bool, Option("--json", help="Print only the summary, as JSON.", rich_help_panel=_OUTPUT)
 ]
+Format = Annotated[
+    str, Option(metavar="png|pdf|svg", help="Of the figures.", rich_help_panel=_OUTPUT)
+]
 
 
 def shared(
@@ -85,6 +88,7 @@ def shared(
     no_plots: Annotated[
         bool, Option("--no-plots", help="Draw no figures.", rich_help_panel=_OUTPUT)
     ] = False,
+    format: Format = "png",
     as_json: Json = False,
 ) -> None:
     """Only its signature is used."""

@@ -8,7 +8,7 @@ from typer import Argument, Context, Exit, Option, Typer
 
 import fem_column
 
-from .arguments import Json, ModelName, Sets, Without, model_from, solving
+from .arguments import Format, Json, ModelName, Sets, Without, model_from, solving
 from .ranks import is_first
 
 app = Typer(
@@ -213,6 +213,7 @@ def plot(
     animate: Annotated[
         bool, Option("--animate", help="Also make a movie of a slice or a mesh.")
     ] = False,
+    format: Format = "png",
 ) -> None:
     """Draw the figures of a result again."""
-    print("\n".join(map(str, fem_column.plot(folder, animate=animate))))
+    print("\n".join(map(str, fem_column.plot(folder, animate=animate, format=format))))

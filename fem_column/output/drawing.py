@@ -1,9 +1,10 @@
-"""The figures of a result as PNG files, from a process that gets ready during the solve.
+"""The figures of a result as files. PNG comes from a process that gets ready during the solve.
 
 Importing Matplotlib and xarray takes as long as a column's run, and needs nothing from it.
 """
 
 import gc
+import io
 import os
 import pickle
 import subprocess
@@ -15,10 +16,15 @@ from .figures import NAMES
 from .result import Result
 
 
-def pictures_of(result: Result) -> dict[str, bytes]:
+def pictures_of(result: Result, form: str = "png") -> dict[str, bytes]:
     from .figures.png import as_png
 
-    return {name: as_png(figure) for name, figure in result.figures().items()}
+    def as_vectors(figure: Any) -> bytes:
+        figure.savefig(file := io.BytesIO(), format=form, dpi=300)  # of maps, which stay images
+        return file.getvalue()
+
+    encoded = as_png if form == "png" else as_vectors
+    return {name: encoded(figure) for name, figure in result.figures().items()}
 
 
 class DrawingProcess:
@@ -43,14 +49,14 @@ class DrawingProcess:
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             )
 
-    def pictures(self, result: Result) -> dict[str, bytes]:
+    def pictures(self, result: Result, form: str = "png") -> dict[str, bytes]:
         """Of a result whose folder is written."""
         if self._process is not None:
             answer = self._process.communicate(pickle.dumps((result.summary, result.folder)))[0]
             if self._process.returncode == 0:
                 with suppress(pickle.UnpicklingError, EOFError):
                     return dict(pickle.loads(answer))
-        return pictures_of(result)
+        return pictures_of(result, form)
 
     def close(self) -> None:
         if self._process is not None:

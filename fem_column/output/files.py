@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ..errors import InputError, suggest
 from . import figures
 from .data import Data
 from .folder import FRAMES, INDEX, Folder
@@ -23,12 +24,19 @@ _OWN_FILES = {
     "sensitivity": ("cases.csv", "indices.csv"),
     "fit": ("fit.csv", "fitted.toml"),
 }
+_FORMATS = ("png", "pdf", "svg")
 _SLOW_TO_WRITE = 50_000_000  # bytes
 
 
-def files_of(command: str, plots: bool) -> list[str]:
+def figure_format(form: str) -> str:
+    if form not in _FORMATS:
+        raise InputError(f"--format: unknown choice '{form}'. {suggest(form, _FORMATS)}")
+    return form
+
+
+def files_of(command: str, plots: bool, form: str) -> list[str]:
     """All that a command may write, so that its folder can be checked before the solve."""
-    drawn = [f"{name}.png" for name in figures.NAMES[command]] if plots else []
+    drawn = [f"{name}.{form}" for name in figures.NAMES[command]] if plots else []
     return ["summary.json", "result.nc", *_OWN_FILES[command], *drawn]
 
 
@@ -44,5 +52,5 @@ def save_summary(summary: dict[str, Any], folder: Folder) -> None:
     folder.write("summary.json", as_json(summary))
 
 
-def save_figures(pictures: Mapping[str, bytes], folder: Folder) -> list[Path]:
-    return [folder.write(f"{name}.png", picture) for name, picture in pictures.items()]
+def save_figures(pictures: Mapping[str, bytes], folder: Folder, form: str) -> list[Path]:
+    return [folder.write(f"{name}.{form}", picture) for name, picture in pictures.items()]

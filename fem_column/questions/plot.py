@@ -5,7 +5,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..output import figures
 from ..output.drawing import pictures_of
-from ..output.files import save_figures
+from ..output.files import figure_format, save_figures
 from ..output.folder import Folder, partial, writing
 from ..output.frames.reader import FrameReader
 from ..output.frames.unfinished import unfinished_result
@@ -22,12 +22,14 @@ def open_result(folder: str | Path) -> Result:
     return Result(read_summary(path), None, path)
 
 
-def plot(folder: str | Path, *, animate: bool = False) -> list[Path]:
+def plot(folder: str | Path, *, animate: bool = False, format: str = "png") -> list[Path]:
     """Draw a result's figures again, into its folder. `animate` adds a movie of a 2D domain."""
-    return on_first(WORLD, lambda: _plot(open_result(folder), Path(folder), animate))
+    return on_first(
+        WORLD, lambda: _plot(open_result(folder), Path(folder), animate, figure_format(format))
+    )
 
 
-def _plot(result: Result, path: Path, animate: bool) -> list[Path]:
+def _plot(result: Result, path: Path, animate: bool, form: str) -> list[Path]:
     if animate and not {"time", "x"} <= set(result.to_xarray().coords):
         raise InputError(
             f"{path}: --animate needs a run or an orbit on a slice or a mesh. "
@@ -35,7 +37,7 @@ def _plot(result: Result, path: Path, animate: bool) -> list[Path]:
         )
     folder = Folder(path)
     try:
-        written = save_figures(pictures_of(result), folder)
+        written = save_figures(pictures_of(result, form), folder, form)
         if animate:
             movie = folder.claim("movie.mp4")
             with writing(movie):

@@ -64,3 +64,12 @@ def test_what_it_cannot_read_is_told_by_the_command(started, result):
     (result.folder / "result.nc").write_text("damaged")
     with pytest.raises(fc.InputError, match="cannot be read"):
         started.pictures(result)
+
+
+def test_figures_can_be_vectors(tmp_path):
+    result = fc.run("algae_bacteria", until=1, out=tmp_path, format="pdf")
+    assert (tmp_path / "profiles.pdf").read_bytes().startswith(b"%PDF")
+    assert not list(tmp_path.glob("*.png"))
+    assert all("<path" in path.read_text() for path in fc.plot(result.folder, format="svg"))
+    with pytest.raises(fc.InputError, match="--format"):
+        fc.plot(result.folder, format="jpg")

@@ -14,7 +14,7 @@ from ...model.schema.build import build
 from ...model.toml.document import read_document
 from ...output.data import Data
 from ...output.drawing import DrawingProcess
-from ...output.files import Tables, files_of, save_data, save_figures, save_summary
+from ...output.files import Tables, figure_format, files_of, save_data, save_figures, save_summary
 from ...output.folder import Folder
 from ...output.frames.recorder import Recorder
 from ...output.identity import identity
@@ -75,6 +75,7 @@ class Inquiry:
         self.warnings = list(model.notes)
         self.folder: Folder | None = None  # on rank 0 only
         self._plots, self._cleared = options.get("plots", True), False
+        self._format = figure_format(options.get("format", "png"))
         self._drawing = DrawingProcess()
 
     def open(self) -> None:
@@ -82,8 +83,11 @@ class Inquiry:
             if self.path is not None and self.comm.rank == 0:
                 self.folder = Folder(self.path)
                 journal = [JOURNAL] if self.command in _STUDIES else []
-                self.folder.require_free([*files_of(self.command, self._plots), *journal])
-                if self._plots and WORLD.size == 1:  # ranks leave no core to spare
+                self.folder.require_free(
+                    [*files_of(self.command, self._plots, self._format), *journal]
+                )
+                # Ranks leave no core to spare.
+                if self._plots and self._format == "png" and WORLD.size == 1:
                     self._drawing.start()
         self.protect(*self.model.files)
         if self.model.domain.file is not None:
@@ -194,7 +198,7 @@ class Inquiry:
             if trouble is None:
                 folder.remove(JOURNAL)
             if self._plots and self.data.variables and not hurry:
-                save_figures(self._drawing.pictures(result), folder)
+                save_figures(self._drawing.pictures(result, self._format), folder, self._format)
                 summary["seconds"] = self.timer.seconds()
                 save_summary(summary, folder)
         return summary["seconds"]
