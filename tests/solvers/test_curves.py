@@ -41,9 +41,11 @@ def test_two_folds_meet_in_a_cusp_and_enclose_two_stable_states(model_from, tmp_
     assert fc.open_result(result.folder).to_xarray()["curve_a"].values == approx(a)
 
 
-def test_a_hopf_curve_is_started_from_its_bogdanov_takens_point(model_from):
+def test_a_hopf_curve_is_started_from_its_bogdanov_takens_point(model_from, tmp_path):
     model = model_from(signed("a = 0.7, b = 1.5", u="v", v="a - 1 + (b - 1)*u + u^2 + u*v"))
-    result = fc.continuation(model.set({"fields.u.initial": -0.8}), vary=["a=0.5:1.5", "b=0.2:2"])
+    result = fc.continuation(
+        model.set({"fields.u.initial": -0.8}), vary=["a=0.5:1.5", "b=0.2:2"], out=tmp_path / "out"
+    )
     assert places(result, "bogdanov_takens") == approx(np.ones((1, 2)), abs=1e-6)
     a, b = curves(result, "hopf")
     assert (a, b.max(), b.min()) == (approx(1, abs=1e-6), approx(1, abs=1e-3), approx(0.2))

@@ -195,5 +195,5 @@ def _tabulate(inquiry: Inquiry, atlas: Atlas, curves: list[list[dict[str, Any]]]
     units = per_time(model), "", f"1/{length}", f"{length}/{model.time.unit}"
     for key, unit in zip(_ALONG, units, strict=True):
         if any(key in entry for entry in entries):
-            add(key, [entry.get(key, np.nan) for entry in entries], units=unit)
+            add(key, np.array([entry.get(key) for entry in entries], float), units=unit)
     return table
