@@ -1,19 +1,33 @@
-"""The cycles of a bifurcation diagram."""
+"""The cycles of a bifurcation diagram, and the diagram of a forced model."""
 
 from typing import Any
+
+import numpy as np
 
 from ...fem.measures.statistics import by_section
 from ...model.model import Model
 from ...model.ranges import Range
 from ...output.data import Data
+from ...output.result import Result
 from ...solvers.continuation.arclength import Family
-from ...solvers.continuation.cycles import cycles_of
+from ...solvers.continuation.cycles.diagram import CycleDiagram, forced_cycles, free_cycles
+from ...solvers.continuation.cycles.measures import CycleSample
 from ...solvers.continuation.diagram import Diagram
-from ...solvers.periodic.cycle import cycle_measures
+from ...solvers.continuation.step_control import WIDEST
+from ...solvers.core.estimates import resolution_of
+from ...solvers.transient.last_event import with_repeating_events
 from ..common.inquiry import Inquiry
 from ..common.labels import of_field, of_parameter
+from ..common.searches import extent
 
-OF_CYCLES = ("cycle", "period")
+_OF_BRANCHES = ("orbit", "orbit_branch", "orbit_period", "orbit_stable", "orbit_multiplier")
+OF_CYCLES = ("cycle", "period", *_OF_BRANCHES)
+
+
+def is_forced(model: Model, span: Range) -> bool:
+    """Whether it has forced cycles to continue in place of steady states."""
+    inside = model.at({span.name: span.ordinary})
+    return inside.forced and with_repeating_events(inside) is inside
 
 
 def add_cycles(
@@ -23,18 +37,93 @@ def add_cycles(
     answer: dict[str, Any],
     tables: dict[str, Any],
 ) -> None:
-    model = inquiry.model
-    cycles, notes = cycles_of(family, diagram, inquiry.bar)
-    inquiry.warnings += notes
-    answer["cycles"] = [
-        {"value": value, "period": cycle.period, **by_section(model, cycle_measures(cycle))}
-        for value, cycle in cycles.items()
+    _report(inquiry, family.span, free_cycles(family, diagram, inquiry.bar), answer, tables)
+
+
+def along_forced(inquiry: Inquiry, span: Range) -> Result:
+    diagram = forced_cycles(Family(inquiry.model, span, inquiry.settings), inquiry.bar)
+    answer: dict[str, Any] = {"vary": span.name, "forced": True, "points": [], "branches": 0}
+    tables: dict[str, Any] = {}
+    inquiry.data.reserved += OF_CYCLES
+    _report(inquiry, span, diagram, answer, tables)
+    if not diagram.points:
+        answer["message"] = (
+            f"No bifurcation was found on the forced cycle for {extent(span)}. Steps were at most "
+            f"{WIDEST:.0%} of that range, and shorter wherever a multiplier headed for the unit "
+            "circle."
+        )
+    error = max([diagram.error, *(found.error for found, _ in diagram.points)])
+    return inquiry.conclude(answer, resolution_of(diagram.system, error), tables)
+
+
+def _report(
+    inquiry: Inquiry,
+    span: Range,
+    diagram: CycleDiagram,
+    answer: dict[str, Any],
+    tables: dict[str, Any],
+) -> None:
+    model, data = inquiry.model, inquiry.data
+    inquiry.warnings += diagram.warnings
+    on_branches = [sample for branch in diagram.branches for sample in branch]
+    attracting = {id(each): each for each in on_branches if each.attracts}  # a loop has one twice
+    cycles = sorted([*attracting.values(), *diagram.loose], key=lambda each: each.value)
+    answer["cycles"] = [_described(model, each) for each in cycles]
+    answer["cycle_branches"] = [
+        [
+            _described(
+                model,
+                each,
+                stable=each.stable,
+                multiplier=each.largest,
+                absent=_named(model, each.absent),
+            )
+            for each in branch
+        ]
+        for branch in diagram.branches
     ]
-    tables["cycles.csv"] = _tabulate_cycles(inquiry.data, model, family.span, answer["cycles"])
+    answer["cycle_points"] = [
+        {"kind": found.kind}
+        | _described(
+            model,
+            sample,
+            error_estimate=found.error,
+            angle=abs(float(np.angle(found.multiplier))) if found.kind == "torus" else None,
+            invader=_named(model, found.invader),
+            absent=_named(model, sample.absent),
+        )
+        for found, sample in diagram.points
+    ]
+    if diagram.branches:
+        answer["cycle_resolution"] = resolution_of(diagram.system, diagram.error)
+    tables["cycles.csv"] = _tabulate_cycles(data, model, span, cycles)
+    tables["cycle_branches.csv"] = _tabulate_branches(data, model, span, diagram.branches)
+    keys = ("kind", "value", "period", "error_estimate")
+    tables["cycle_points.csv"] = {key: [p[key] for p in answer["cycle_points"]] for key in keys}
+    if diagram.points:
+        for key, values in tables["cycle_points.csv"].items():
+            units = {"value": model.parameters[span.name].unit, "period": model.time.unit}
+            about = f"{key.replace('_', ' ')} of each bifurcation of cycles"
+            data.add(
+                f"cycle_point_{key}", ["cycle_point"], values, long_name=about, units=units.get(key)
+            )
+
+
+def _named(model: Model, names: frozenset[str]) -> list[str]:
+    return sorted(names, key=model.names.index)
+
+
+def _described(model: Model, sample: CycleSample, **more: Any) -> dict[str, Any]:
+    return {
+        "value": sample.value,
+        "period": sample.period,
+        **more,
+        **by_section(model, sample.measures),
+    }
 
 
 def _tabulate_cycles(
-    data: Data, model: Model, span: Range, cycles: list[dict[str, Any]]
+    data: Data, model: Model, span: Range, cycles: list[CycleSample]
 ) -> dict[str, Any]:
     table = {}
 
@@ -45,10 +134,54 @@ def _tabulate_cycles(
 
     attrs = of_parameter(model, span, span.wide) | {"role": "cycle_parameter"}
     heading = span.name + "_" * (span.name in data.reserved)
-    add(f"cycle_{span.name}", [cycle["value"] for cycle in cycles], heading, **attrs)
-    add("period", [cycle["period"] for cycle in cycles], units=model.time.unit)
+    add(f"cycle_{span.name}", [cycle.value for cycle in cycles], heading, **attrs)
+    add("period", [cycle.period for cycle in cycles], units=model.time.unit)
     for field in model.reported:
         for key in ("mean_min", "mean_max"):
-            extremes = [cycle[field.section][field.name][key] for cycle in cycles]
+            extremes = [cycle.measures[field.name][key] for cycle in cycles]
             add(f"{field.name}_{key}", extremes, **of_field(field, key))
+    return table
+
+
+def _tabulate_branches(
+    data: Data, model: Model, span: Range, branches: list[list[CycleSample]]
+) -> dict[str, Any]:
+    """The variables are the columns with `orbit_` before their names."""
+    table: dict[str, Any] = {}
+    samples = [sample for branch in branches for sample in branch]
+
+    def add(name: str, values: list[Any], role: str, **attrs: Any) -> None:
+        while name in table:
+            name += "_"
+        table[name] = values
+        if values:
+            data.add(f"orbit_{name}", ["orbit"], values, **attrs | {"role": f"orbit_{role}"})
+
+    add(
+        "branch",
+        [k for k, branch in enumerate(branches) for _ in branch],
+        "branch",
+        long_name="branch of cycles",
+    )
+    name = span.name + "_" * (f"orbit_{span.name}" in _OF_BRANCHES)
+    attrs = of_parameter(model, span, span.wide) | {"low": span.low, "high": span.high}
+    del attrs["role"]
+    add(name, [each.value for each in samples], "parameter", **attrs)
+    add(
+        "period",
+        [each.period for each in samples],
+        "period",
+        units=model.time.unit,
+        long_name="period",
+    )
+    add("stable", [each.stable for each in samples], "stable", long_name="whether it is stable")
+    about = "modulus of the largest Floquet multiplier"
+    add("multiplier", [each.largest for each in samples], "multiplier", long_name=about)
+    for field in model.reported:
+        for key in ("mean", "mean_min", "mean_max"):
+            add(
+                f"{field.name}_{key}",
+                [each.measures[field.name][key] for each in samples],
+                **of_field(field, key),
+            )
     return table

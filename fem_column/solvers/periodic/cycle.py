@@ -9,7 +9,7 @@ from ...arrays import ComplexArray, FloatArray
 from ...fem.adapt.indicator import ErrorIndicator, error_indicator, refined
 from ...fem.system import State, System
 from ...fem.transfer import moved
-from ...model.model import Field
+from ...model.model import Field, Model
 from ..core.absence import absent_from
 from ..core.error_control import (
     Resolution,
@@ -54,21 +54,27 @@ class Cycle:
 def cycle_measures(cycle: Cycle) -> dict[str, dict[str, Any]]:
     """Of each one's mean over the domain: its time mean and its extremes, and its blooms."""
     model, absent = cycle.system.model, absent_from(cycle.system, cycle.u)
+    present = np.array([field.name not in absent for field in model.reported])
+    return series_measures(model, cycle.times, cycle.means * present[:, None])
+
+
+def series_measures(model: Model, times: FloatArray, rows: FloatArray) -> dict[str, dict[str, Any]]:
+    """The same from the means over one period, which starts at time 0."""
     found: dict[str, dict[str, Any]] = {}
-    for field, means in zip(model.reported, cycle.means, strict=True):
-        means = means * (field.name not in absent)
+    period = float(times[-1])
+    for field, means in zip(model.reported, rows, strict=True):
         found[field.name] = {
-            "mean": float(np.trapezoid(means, cycle.times) / cycle.period),
+            "mean": float(np.trapezoid(means, times) / period),
             "mean_min": float(means.min()),
             "mean_max": float(means.max()),
         }
         if isinstance(field, Field) and field.bloom is not None:
             level = model.number(field.bloom)
-            spells = spells_above(cycle.times, means, level)
-            if len(spells) > 1 and spells[0][0] == 0 and spells[-1][1] == cycle.times[-1]:
+            spells = spells_above(times, means, level)
+            if len(spells) > 1 and spells[0][0] == 0 and spells[-1][1] == times[-1]:
                 spells = [
                     *spells[1:-1],
-                    [spells[-1][0], cycle.period + spells[0][1]],
+                    [spells[-1][0], period + spells[0][1]],
                 ]  # over the turn
             found[field.name] |= {"bloom": bloom_measures(level, spells)}
     return found

@@ -21,7 +21,7 @@ def floquet_multipliers(
     system, u = period_map.system, near.u
     absent = absent_from(system, u)
     envelope = near.envelope()
-    start = envelope * _smooth_noise(system)
+    start = envelope * smooth_noise(system)
     totals = conserved_totals(system, system.scales(u), all_but(system, absent))
     if len(totals):  # their multipliers are 1 by construction
         rows = [density * near.weights * near.mask for density in totals.densities]
@@ -52,7 +52,7 @@ def with_invaders(
     return values[np.argsort(-np.abs(values), kind="stable")]
 
 
-def _smooth_noise(system: System) -> State:
+def smooth_noise(system: System) -> State:
     """A perturbation with some of every long wave, and the same on any ranks."""
     random, field = np.random.default_rng(0), np.zeros(system.shape)
     positions = [along[: system.space.owned] + field for along in system.space.position.values()]

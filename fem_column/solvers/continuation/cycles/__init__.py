@@ -1,0 +1,1 @@
+"""Branches of cycles, forced or not."""

@@ -1,0 +1,215 @@
+"""A pseudo-arclength step along a branch of cycles: the prediction, and Newton's method."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ....arrays import FloatArray
+from ....errors import SolveError
+from ....runtime.memory import free_for_each
+from ...core.absence import all_but
+from ...core.constraints import Constraints, constraints_for
+from ...core.start import start_of
+from ...core.totals import conserved_totals
+from ...periodic.boundary_value.banded import BandedLinearisation
+from ...periodic.boundary_value.dense import DenseLinearisation
+from ...periodic.boundary_value.equations import CycleEquations
+from ...periodic.boundary_value.linearisation import CycleBorder, Linearisation
+from ...periodic.boundary_value.time_mesh import step_errors
+from ...periodic.boundary_value.trajectory import Trajectory
+from .point import PERIOD_WEIGHT, CyclePoint, Direction
+
+_NUDGE = 1e-7  # of the range, for the slope of the residual
+_MOST_ITERATIONS = 10
+_LARGEST_UPDATE = 30.0  # of a field's size at that time, or of its logarithm
+_MOST_STEPS = 8000
+_BYTES = 2200  # of factors and sweeps, for each unknown of a column in each step
+# For points of a branch, and for special ones: the error that may be left; and the update after
+# which the Jacobian is renewed, which is also about the error of the tangent and the multipliers.
+_ENOUGH, _STALE = (1e-5, 1e-8), (3e-3, 1e-5)
+
+
+def linearised(equations: CycleEquations) -> Linearisation:
+    system, steps = equations.system, equations.path.steps
+    if steps > _MOST_STEPS or _BYTES * steps * system.size > free_for_each(system.comm):
+        raise SolveError(
+            f"the cycle needs {steps} steps of {system.size} unknowns, too many to hold"
+        )
+    return (BandedLinearisation if system.space.position else DenseLinearisation)(equations)
+
+
+def moved_along(point: CyclePoint, change: Direction) -> CyclePoint | None:
+    """None if the parameter leaves its range, or the forcing gains or loses a switch."""
+    share = point.share + change.share
+    if not -0.05 < share < 1.05:
+        return None
+    family, period = point.family, point.period * np.exp(change.log_period)
+    period, schedule = family.timing(point.mesh, share, period)
+    edges = point.path.edges
+    if schedule is not point.schedule:
+        if schedule.breaks.size != point.schedule.breaks.size:
+            return None
+        edges = np.interp(edges, point.schedule.breaks, schedule.breaks)
+    path = Trajectory(edges, _changed(point, change.values))
+    return replace(point, path=path, period=period, share=share, schedule=schedule, known_rates={})
+
+
+def _changed(point: CyclePoint, change: FloatArray) -> FloatArray:
+    """A population changes by a factor at each moment, so that a trough may deepen by any. Over
+    the whole cycle it changes in proportion, as it does where it invades or dies out."""
+    values = point.path.values
+    if not change.any():
+        return values
+    found, equations = values + change, point.equations
+    for row in np.flatnonzero(equations.vanishing & (equations.active > 0)):
+        sizes = equations.sizes[:, row, None, None]
+        u, du = values[:, :, row] / sizes, change[:, :, row] / sizes
+        squares, products = np.vecdot(u, u)[..., None], np.vecdot(u, du)[..., None]
+        weights = (sizes / sizes.max()) ** 2
+        whole = np.sum(products * weights) / np.sum(squares * weights)
+        regular = squares > 1e-6  # not where an event has left none
+        rate = np.divide(products, squares, out=0 * squares, where=regular)
+        linear = max(whole, -0.95)
+        factor = (1 + linear) * np.exp((rate - linear) / max(1 + linear, 1))
+        found[:, :, row] = np.where(regular, factor * u + du - rate * u, u + du) * sizes
+    return found
+
+
+def _constraints(point: CyclePoint, guess: CyclePoint) -> Constraints:
+    """The totals of the initial data, and the position of a pattern that can slide."""
+    system, reference = point.system, guess.path.ends[-1]
+    sizes, active = system.scales_from(guess.path.peaks), all_but(system, point.family.absent)
+    totals = conserved_totals(system, sizes, active)
+    if totals.countless:
+        raise SolveError("each point conserves a total of its own, so the cycles form a family")
+    settings = point.family.models.settings
+    origin = start_of(system, settings, noise=False)[0] if len(totals) else reference
+    return constraints_for(system, reference, origin, sizes, active)
+
+
+class _Conditions:
+    """What singles out one cycle near a guess. The unknowns that go with them are a push for each
+    constraint, the period's logarithm if it is free, and the parameter."""
+
+    def __init__(self, guess: CyclePoint, fixed_share: bool) -> None:
+        self.guess, self.free = guess, not guess.family.rounds
+        weights, tangent = guess.weights(), guess.tangent
+        rows = [0 * guess.path.ends if fixed_share else weights * tangent.values[:, -1]]
+        self.corner = np.array([[PERIOD_WEIGHT * tangent.log_period, tangent.share]])
+        if fixed_share:
+            self.corner = np.array([[0.0, 1.0]])
+        if self.free:  # no shift in time against the guess
+            slopes = guess.equations.inertia()[:, -1] * guess.path.widths[:, None, None]
+            rows.insert(0, weights * slopes / np.sqrt(np.sum(weights * slopes * slopes)))
+            self.corner = np.vstack([[0.0, 0.0], self.corner])
+        self.rows = np.array(rows)
+
+    def gaps(self, point: CyclePoint) -> FloatArray:
+        back = point.towards(self.guess)
+        own = np.tensordot(self.rows, back.values[:, -1], 3)
+        own += self.corner @ [back.log_period, back.share]
+        return np.append(self._of_constraints(point), own)
+
+    def _of_constraints(self, point: CyclePoint) -> FloatArray:
+        constraints = _constraints(point, self.guess)
+        return constraints.gaps(point.system, point.path.ends[-1]) / self._norms(constraints)
+
+    def _norms(self, constraints: Constraints) -> FloatArray:
+        mesh = self.guess.mesh
+        sizes = mesh.scales_from(self.guess.path.peaks)[:, None]
+        return np.array([mesh.dot(np.abs(row), sizes) for row in constraints.rows])
+
+    def border(self, point: CyclePoint, residual: FloatArray) -> CycleBorder | None:
+        nudge = _NUDGE if point.share < 0.5 else -_NUDGE
+        beside = moved_along(point, Direction(np.zeros(1), 0.0, nudge))
+        if beside is None:
+            return None
+        slope = (beside.equations.residual() - residual) / nudge
+        gaps_beside, gaps = self._of_constraints(beside), self._of_constraints(point)
+        if gaps.size != gaps_beside.size:
+            return None
+        constraints, count = _constraints(point, self.guess), gaps.size
+        rows = np.concatenate([np.zeros((count, *self.rows.shape[1:])), self.rows])
+        columns, sizes = [], point.mesh.scales_from(point.path.peaks)[:, None]
+        for k, norm in enumerate(self._norms(constraints)):
+            rows[k, -1] = constraints.rows[k] * point.mesh.row_weights / norm
+            columns.append(np.zeros(residual.shape))
+            columns[-1][0, 0] = constraints.pushes[k] / np.abs(constraints.pushes[k] / sizes).max()
+        columns += [point.equations.inertia(), slope] if self.free else [slope]
+        corner = np.zeros((len(rows), len(rows)))
+        corner[count:, count:] = self.corner[:, not self.free :]
+        corner[:count, -1] = (gaps - gaps_beside) / nudge
+        return CycleBorder(columns, rows, corner)
+
+    def direction(self, values: FloatArray, y: FloatArray) -> Direction:
+        return Direction(values, float(y[-2]) if self.free else 0.0, float(y[-1]))
+
+
+def corrected(
+    guess: CyclePoint, fixed_share: bool = False, exact: bool = False, patient: bool = False
+) -> CyclePoint | None:
+    """The cycle on the plane through the guess across its tangent, or at its parameter value."""
+    try:
+        return _newton(guess, fixed_share, exact, patient)
+    except np.linalg.LinAlgError:  # a wild iterate
+        return None
+
+
+def _newton(guess: CyclePoint, fixed_share: bool, exact: bool, patient: bool) -> CyclePoint | None:
+    conditions, point = _Conditions(guess, fixed_share), guess
+    previous = drift = np.inf  # the last update, and all since the Jacobian was renewed
+    for iteration in range(1, _MOST_ITERATIONS * (1 + patient) + 1):
+        equations = point.equations
+        residual = equations.residual()
+        if not np.isfinite(residual).all():
+            return None
+        if drift > _STALE[exact]:
+            linear = solve = None  # two sets of factors may not fit into the memory
+            if (border := conditions.border(point, residual)) is None:
+                return None
+            linear, drift = linearised(point.equations), 0.0
+            solve = linear.bordered(border, 1e-6 if exact else 1e-3)
+        assert linear is not None and solve is not None
+        if (gaps := conditions.gaps(point)).size != len(border.rows):
+            return None
+        update = conditions.direction(*solve(residual, gaps))
+        relative = np.abs(update.values * equations.mass).max(axis=(1, 3)) / equations.sizes
+        change = float(np.max([relative.max(), abs(update.log_period), abs(update.share)]))
+        diverges = iteration > 2 + 6 * patient and change > previous
+        if diverges or not change < _LARGEST_UPDATE:
+            return None
+        if (following := moved_along(point, update.times(1 / max(change, 1) ** patient))) is None:
+            return None
+        point, drift = following, drift + change
+        expected = change * min(change / previous if iteration > 1 else 1, 1)  # the next update
+        if drift <= _STALE[exact] and (expected < _ENOUGH[exact] or change > previous / 2):
+            if expected > 30 * _ENOUGH[exact]:  # it has stalled, and above round-off
+                return None
+            point.family.models.tune(point.mesh, point.share)
+            tangent = conditions.direction(*solve(0 * residual, np.eye(gaps.size)[-1]))
+            found = _completed(replace(point, tangent=tangent, effort=iteration), guess, linear)
+            doubt = 3 * drift if drift > _STALE[True] else 0.0
+            if found is None or np.all(np.abs(np.abs(found.multipliers) - 1) >= doubt):
+                return found
+            drift = np.inf  # the Jacobian is too old to tell on which side a multiplier is
+        previous = change
+    return None
+
+
+def _completed(point: CyclePoint, guess: CyclePoint, linear: Linearisation) -> CyclePoint | None:
+    if not np.isfinite(overlap := point.inner(point.tangent, guess.tangent)):
+        return None
+    conserved = _constraints(point, guess).rows
+    flow = None if point.family.rounds else point.equations.inertia()[:, -1]
+    floquet = linear.floquet(conserved, flow)
+    point = replace(
+        point, floquet=floquet, errors=step_errors(point.path, linear), known_rates={}
+    ).normalised()
+    return point if overlap >= 0 else point.reversed()
+
+
+def stepped(
+    start: CyclePoint, length: float, fixed_share: bool = False, exact: bool = False
+) -> CyclePoint | None:
+    guess = moved_along(start, start.tangent.times(length))
+    return guess and corrected(guess, fixed_share, exact)
