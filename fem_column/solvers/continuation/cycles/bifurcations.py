@@ -35,7 +35,13 @@ class CycleBifurcation:
 def relative_gap(family: Family, a: float, b: float) -> float:
     """Between the parameter's values at two shares of its range."""
     first, second = family.value(a), family.value(b)
-    return abs(first - second) / max(abs(first), 1e-2 * (family.span.high - family.span.low))
+    return abs(first - second) / size_of(family, first)
+
+
+def size_of(family: Family, value: float) -> float:
+    """What the error of a value is measured against. On a linear scale it may be zero itself."""
+    span = family.span
+    return abs(value) if span.wide else max(abs(value), 1e-2 * (span.high - span.low))
 
 
 def margins(point: CyclePoint) -> np.ndarray:
@@ -106,7 +112,8 @@ class Stretch:
             index += 2 if kind == "torus" else 1
         if turns and not change and _passes_pitchfork(a, b):
             where, point, error = self._located(lambda each: each.tangent.share, low, high)
-            found.append((where, CycleBifurcation("branch", point, error)))
+            if np.abs(point.multipliers - 1).min() < 0.01:
+                found.append((where, CycleBifurcation("branch", point, error)))
         return found
 
     def _located(self, test: Test, low: float, high: float) -> tuple[float, CyclePoint, float]:
@@ -138,7 +145,7 @@ def _kind(multiplier: complex, turns: bool) -> str:
 
 def _passes_pitchfork(a: CyclePoint, b: CyclePoint) -> bool:
     """There a branch turns too, but its multiplier only touches 1."""
-    leans = max(abs(a.tangent.share), abs(b.tangent.share)) > _UPRIGHT
+    leans = max(abs(a.tangent.share), abs(b.tangent.share)) > 10 * _UPRIGHT
     return leans and any(np.any(np.abs(each.multipliers - 1) < 0.2) for each in (a, b))
 
 
@@ -171,8 +178,14 @@ def _root(guess: CyclePoint, test: Test, slope: float) -> tuple[CyclePoint, floa
     if point is None:
         return None
     move = -test(point) / slope
+
+    def reach(at: CyclePoint) -> float:
+        """At a fold the value hardly changes, and a column's solves are dear."""
+        lean = max(abs(at.tangent.share), 0.02) if at.mesh.space.position else 1.0
+        return _NEAR / lean
+
     for _ in range(8):
-        if abs(move) < _NEAR and abs(test(point)) < 1e-3:
+        if is_near := abs(test(point)) < 5e-3 and abs(move) < reach(point):
             break
         move = float(np.clip(move, -0.1, 0.1))
         if (following := stepped(point, move, exact=True)) is None:
@@ -183,4 +196,4 @@ def _root(guess: CyclePoint, test: Test, slope: float) -> tuple[CyclePoint, floa
         return None
     left = relative_gap(point.family.models, root.share, point.share)
     known = dict(point.known_rates)
-    return replace(root, known_rates=known), slope, left * (0.1 if abs(move) < _NEAR else 1)
+    return replace(root, known_rates=known), slope, left * (0.1 if is_near else 1)

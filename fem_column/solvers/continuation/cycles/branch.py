@@ -17,7 +17,7 @@ from .resolution import Accuracy, error_of, resolved, with_better_steps
 from .starts import FIRST_LENGTH, extinction
 from .step_control import cautious_length, next_point
 
-_MOST_STEPS = 600
+_MOST_STEPS = (600, 150)  # by the number of axes
 _VERIFIED = 10  # one cycle in so many gets a second solution
 _GONE = 1e-4  # of its peak on the branch: a population that falls below this is dying out
 _DEEPEST = 1e-200  # likewise, of a trough
@@ -61,7 +61,7 @@ def _follow(branch: Branch, observer: Observer, closes: bool) -> str:
         raise SolveError("its first cycle was lost on a finer mesh")
     peaks = usual = point.sizes
     length, home = FIRST_LENGTH, len(samples)
-    for count in range(_MOST_STEPS):
+    for count in range(most := _MOST_STEPS[len(point.mesh.space.position)]):
         observer.progress()
         peaks = np.maximum(peaks, amplitudes := point.mesh.scales_from(point.path.peaks))
         point = point.normalised(np.maximum(amplitudes, 0.1 * peaks))
@@ -83,14 +83,16 @@ def _follow(branch: Branch, observer: Observer, closes: bool) -> str:
             if not observer.record(found, samples[-1]) and not (found.invader or closes):
                 return "known"
         point, length = following, min(length, cautious_length(point, following, taken))
-    raise SolveError(f"the branch has not ended after {_MOST_STEPS} steps")
+    raise SolveError(f"the branch has not ended after {most} steps")
 
 
 def _verified(branch: Branch, point: CyclePoint, accuracy: Accuracy) -> tuple[CyclePoint, Accuracy]:
     """Between two second solutions, the estimates of the steps and the cells keep watch."""
     error = error_of(point)
-    if CYCLE / 3 < error < np.inf and accuracy.of_cells > CYCLE / 100:
-        accuracy = accuracy.tighter()
+    if error < CYCLE / 10 and accuracy.of_cells < CYCLE:
+        accuracy = accuracy.times(4)
+    elif CYCLE / 2 < error < np.inf and accuracy.of_cells > CYCLE / 100:
+        accuracy = accuracy.times(1 / 4)
         if better := resolved(point, accuracy, fixed_share=point.share in (0, 1), slack=2):
             point = better
     branch.error = max(branch.error, min(error, 1.0))

@@ -22,11 +22,14 @@ from .point import PERIOD_WEIGHT, CyclePoint, Direction
 _NUDGE = 1e-7  # of the range, for the slope of the residual
 _MOST_ITERATIONS = 10
 _LARGEST_UPDATE = 30.0  # of a field's size at that time, or of its logarithm
+_FAINTEST = 1e-12  # of a population's size at that time: a thinner tail is round-off
+_DEPLETED = 1e-7  # likewise, of a resource
 _MOST_STEPS = 8000
 _BYTES = 2200  # of factors and sweeps, for each unknown of a column in each step
 # For points of a branch, and for special ones: the error that may be left; and the update after
 # which the Jacobian is renewed, which is also about the error of the tangent and the multipliers.
-_ENOUGH, _STALE = (1e-5, 1e-8), (3e-3, 1e-5)
+_ENOUGH, _STALE = (3e-5, 1e-7), (1e-2, 1e-5)
+_OF_UPDATES, _OF_TANGENTS = (3e-3, 1e-4), 1e-5  # relative tolerances of iterative solves
 
 
 def linearised(equations: CycleEquations) -> Linearisation:
@@ -69,10 +72,37 @@ def _changed(point: CyclePoint, change: FloatArray) -> FloatArray:
         whole = np.sum(products * weights) / np.sum(squares * weights)
         regular = squares > 1e-6  # not where an event has left none
         rate = np.divide(products, squares, out=0 * squares, where=regular)
+        if u.shape[-1] > 1:
+            rate = _by_depth(u, du, rate, point.mesh.space.layout.degree)
         linear = max(whole, -0.95)
         factor = (1 + linear) * np.exp((rate - linear) / max(1 + linear, 1))
-        found[:, :, row] = np.where(regular, factor * u + du - rate * u, u + du) * sizes
+        found[:, :, row] = (
+            np.where(regular, factor * u + np.minimum(factor, 1) * (du - rate * u), u + du) * sizes
+        )
+    for row, field in enumerate(point.mesh.model.fields):
+        if not (field.signed or equations.vanishing[row]):
+            # So does a resource, since its uptake has a pole not far below zero.
+            u, du = values[:, :, row], change[:, :, row]
+            positive = u > _DEPLETED * equations.sizes[:, row, None, None]
+            rate = np.divide(du, u, out=np.zeros(u.shape), where=positive)
+            factor = np.exp(np.minimum(rate, 1)) * np.maximum(rate, 1)
+            found[:, :, row] = np.where(positive, factor * u, u + du)
     return found
+
+
+def _by_depth(u: FloatArray, du: FloatArray, overall: FloatArray, reach: int) -> FloatArray:
+    """The rate du/u about each node, since a thin tail, which may seed the next bloom, changes by
+    a factor of its own. Neighbours count too, as a tail may wiggle through zero."""
+
+    def nearby(values: FloatArray) -> FloatArray:
+        found = values.copy()
+        for gap in range(1, reach // 2 + 2):
+            found[..., gap:] += values[..., :-gap] / (gap + 1) ** 2
+            found[..., :-gap] += values[..., gap:] / (gap + 1) ** 2
+        return found
+
+    own = nearby(u * (du - overall * u)) / (nearby(u * u) + _FAINTEST**2)
+    return overall + np.clip(own, -3, 3)
 
 
 def _constraints(point: CyclePoint, guess: CyclePoint) -> Constraints:
@@ -168,11 +198,11 @@ def _newton(guess: CyclePoint, fixed_share: bool, exact: bool, patient: bool) ->
             if (border := conditions.border(point, residual)) is None:
                 return None
             linear, drift = linearised(point.equations), 0.0
-            solve = linear.bordered(border, 1e-6 if exact else 1e-3)
+            solve = linear.bordered(border)
         assert linear is not None and solve is not None
         if (gaps := conditions.gaps(point)).size != len(border.rows):
             return None
-        update = conditions.direction(*solve(residual, gaps))
+        update = conditions.direction(*solve(residual, gaps, _OF_UPDATES[exact]))
         relative = np.abs(update.values * equations.mass).max(axis=(1, 3)) / equations.sizes
         change = float(np.max([relative.max(), abs(update.log_period), abs(update.share)]))
         diverges = iteration > 2 + 6 * patient and change > previous
@@ -182,11 +212,14 @@ def _newton(guess: CyclePoint, fixed_share: bool, exact: bool, patient: bool) ->
             return None
         point, drift = following, drift + change
         expected = change * min(change / previous if iteration > 1 else 1, 1)  # the next update
-        if drift <= _STALE[exact] and (expected < _ENOUGH[exact] or change > previous / 2):
-            if expected > 30 * _ENOUGH[exact]:  # it has stalled, and above round-off
-                return None
+        is_slow = change > previous / 3
+        if is_slow and change > 30 * _ENOUGH[exact]:
+            drift = np.inf
+        elif drift <= _STALE[exact] and (expected < _ENOUGH[exact] or is_slow):  # by round-off
             point.family.models.tune(point.mesh, point.share)
-            tangent = conditions.direction(*solve(0 * residual, np.eye(gaps.size)[-1]))
+            tangent = conditions.direction(
+                *solve(0 * residual, np.eye(gaps.size)[-1], _OF_TANGENTS)
+            )
             found = _completed(replace(point, tangent=tangent, effort=iteration), guess, linear)
             doubt = 3 * drift if drift > _STALE[True] else 0.0
             if found is None or np.all(np.abs(np.abs(found.multipliers) - 1) >= doubt):

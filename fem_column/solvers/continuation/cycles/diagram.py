@@ -22,9 +22,10 @@ from ...periodic.cycle import Cycle
 from ...periodic.forcing_period import forcing_period
 from ...periodic.orbit import forced_cycle
 from ..arclength import Family
+from ..bifurcations import Bifurcation
 from ..diagram import Diagram
 from .attractors import Attractors, sample_of_cycle
-from .bifurcations import CycleBifurcation
+from .bifurcations import CycleBifurcation, size_of
 from .branch import Branch, Observer, followed, lies_on
 from .measures import CycleSample, sample_of
 from .point import CyclePoint
@@ -87,7 +88,7 @@ def free_cycles(family: Family, steady: Diagram, progress: Callable[[], None]) -
     else:
         for found, _ in steady.points:
             if found.kind == "hopf":
-                explorer.add_hopf(steady_cycle(found, explorer.usual))
+                explorer.add_hopf(found)
         explorer.explore()
     attractors = Attractors(family, explorer.diagram.branches, progress)
     for share, cycle in attractors.across(steady):
@@ -139,9 +140,12 @@ class _Explorer:
         self.doublings = 0  # behind the branch that is being followed
         self.arrivals: list[tuple[CyclePoint, list[CycleSample]]] = []  # at no known doubling
 
-    def add_hopf(self, steady: CyclePoint) -> None:
+    def add_hopf(self, hopf: Bifurcation) -> None:
+        steady, found = steady_cycle(hopf, self.usual), hopf.point.spectrum
+        steady.known_rates.update({each.group: each.rate for each in found.invasions})
+        multipliers = np.exp(np.minimum(found.resident.real * steady.period, 690)).astype(complex)
+        steady = replace(steady, floquet=replace(steady.floquet, multipliers=multipliers))
         sample = sample_of(steady, self.observer.barred, is_special=True)
-        sample = replace(sample, multipliers=np.append(sample.multipliers, 1.0))
         self._add(_Origin("hopf", sample, lambda: [from_hopf(steady)]))
 
     def add_cycle(self, cycle: Cycle, share: float, rounds: int, continued: bool) -> None:
@@ -303,8 +307,6 @@ class _Explorer:
             )
 
     def _same(self, a: CycleSample, b: CycleSample) -> bool:
-        room = (
-            3 * PARAMETER * max(abs(a.value), 1e-2 * (self.family.span.high - self.family.span.low))
-        )
+        room = 3 * PARAMETER * size_of(self.family, a.value)
         around = [replace(a, value=a.value + side * room) for side in (-1, 1)]
         return lies_on(b, around)

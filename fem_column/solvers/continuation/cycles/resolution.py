@@ -18,7 +18,7 @@ from .measures import mean_series
 from .point import CyclePoint
 
 # Of the embedded method in one step, by the number of axes. The method itself does far better.
-_OF_A_STEP = (1e-5, 2e-4)
+_OF_A_STEP = (2e-5, 1e-3)
 _SLACK = 8  # by which one step may exceed that
 _MOMENTS = 12  # at which the mesh is judged
 
@@ -34,8 +34,8 @@ class Accuracy:
     def first(system: System) -> "Accuracy":
         return Accuracy(_OF_A_STEP[len(system.space.position)])
 
-    def tighter(self) -> "Accuracy":
-        return Accuracy(self.of_steps / 4, self.of_cells / 4)
+    def times(self, factor: float) -> "Accuracy":
+        return Accuracy(factor * self.of_steps, factor * self.of_cells)
 
 
 def with_better_steps(point: CyclePoint, accuracy: Accuracy) -> CyclePoint:

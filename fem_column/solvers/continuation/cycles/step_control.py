@@ -7,13 +7,15 @@ from ..step_control import WIDEST
 from .bifurcations import invasion_test, margins
 from .corrector import corrected, moved_along
 from .ends import alternation, distance_to_extinction, oscillation
-from .point import CyclePoint
+from .point import PERIOD_WEIGHT, CyclePoint
 from .resolution import Accuracy, resolved
 
 _LONGEST, _SHORTEST = 0.25, 1e-6
 _FINEST = 2e-3  # the shortest step that is taken for caution alone
 _OVERSHOOT = 1.5
-_SHARPEST = 0.5  # the angle by which the tangent may turn in a step
+# The angles by which the tangent may turn in a step: in the plane of the parameter and the period,
+# and in all. A peak that only shifts in time turns it much, and harmlessly.
+_SHARPEST, _SHARPEST_IN_ALL = 0.4, 1.0
 
 
 def cautious_length(before: CyclePoint, point: CyclePoint, distance: float) -> float:
@@ -27,6 +29,14 @@ def cautious_length(before: CyclePoint, point: CyclePoint, distance: float) -> f
         if 1e-5 < abs(now) < abs(then) and now * then > 0
     ]
     return max(min(lengths, default=np.inf), _FINEST, distance / 4)
+
+
+def _turn(a: CyclePoint, b: CyclePoint) -> float:
+    """Against the most that is allowed."""
+    in_all = np.arccos(np.clip(a.inner(a.tangent, b.tangent), -1, 1))
+    stretch = np.sqrt(PERIOD_WEIGHT) * (b.tangent.log_period - a.tangent.log_period)
+    in_plane = np.hypot(b.tangent.share - a.tangent.share, stretch)
+    return float(max(in_plane / _SHARPEST, in_all / _SHARPEST_IN_ALL))
 
 
 def next_point(
@@ -47,13 +57,13 @@ def next_point(
         guess = moved_along(point, point.tangent.times(length))
         found = guess and corrected(guess, fixed_share=lands)
         if guess and found and -1e-12 <= found.share <= 1 + 1e-12:
-            turn = np.arccos(np.clip(point.inner(point.tangent, found.tangent), -1, 1))
+            turn = _turn(point, found)
             miss = guess.towards(found)
             # Far from its guess, it may be on another branch. At a corner no step is smooth.
-            is_near = point.inner(miss, miss) < (_SHARPEST * length + 1e-3) ** 2
-            is_smooth = turn < _SHARPEST or length < 1e-4
+            is_near = point.inner(miss, miss) < (0.6 * length + 1e-3) ** 2
+            is_smooth = turn < 1 or length < 1e-4
             if is_near and is_smooth and (following := resolved(found, accuracy, lands)):
-                growth = min(0.6 * _SHARPEST / max(turn, 1e-9), 2.0 if found.effort < 5 else 1.2)
+                growth = min(0.65 / max(turn, 1e-9), 2.0 if found.effort < 5 else 1.3)
                 growth = min(growth, 0.8) if found.effort > 6 else growth
                 return following, length, min(max(length * growth, _SHORTEST), _LONGEST)
         length /= 2

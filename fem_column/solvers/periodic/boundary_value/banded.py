@@ -82,7 +82,7 @@ class BandedLinearisation(Linearisation):
     def sweep(self, end: State) -> FloatArray:
         return self._swept(end.ravel(), whole=True).reshape(self.equations.path.values.shape)
 
-    def bordered(self, border: CycleBorder, tolerance: float) -> BorderedSolver:
+    def bordered(self, border: CycleBorder) -> BorderedSolver:
         """The unknowns are y and the end of the period, scaled to have the norm of a mean."""
         shape, extra = self.equations.path.values.shape, len(border.columns)
         units = self._sizes[-1] * np.sqrt(shape[-1])
@@ -104,7 +104,9 @@ class BandedLinearisation(Linearisation):
 
         solver = RecyclingSolver(product, np.eye(extra, units.size + extra, units.size))
 
-        def solve(residual: FloatArray, gaps: FloatArray) -> tuple[FloatArray, FloatArray]:
+        def solve(
+            residual: FloatArray, gaps: FloatArray, tolerance: float
+        ) -> tuple[FloatArray, FloatArray]:
             sources = residual.reshape(columns[0].shape) if residual.any() else None
             b = np.append(0 * units, gaps)
             if sources is not None:

@@ -51,7 +51,7 @@ class DenseLinearisation(Linearisation):
             ends.append(matrix @ ends[-1])
         return self._from_ends(np.roll(ends, -1, axis=0)) * sizes[:, None, :, None]
 
-    def bordered(self, border: CycleBorder, tolerance: float) -> BorderedSolver:
+    def bordered(self, border: CycleBorder) -> BorderedSolver:
         from scipy.sparse import csc_array
         from scipy.sparse.linalg import splu
 
@@ -76,9 +76,11 @@ class DenseLinearisation(Linearisation):
         try:
             factors = splu(csc_array((entries, (i, j))), permc_spec="NATURAL")
         except RuntimeError:  # it is singular
-            return lambda residual, gaps: (residual * np.nan, gaps * np.nan)
+            return lambda residual, gaps, _: (residual * np.nan, gaps * np.nan)
 
-        def solve(residual: FloatArray, gaps: FloatArray) -> tuple[FloatArray, FloatArray]:
+        def solve(
+            residual: FloatArray, gaps: FloatArray, tolerance: float
+        ) -> tuple[FloatArray, FloatArray]:
             local = self._within_steps(residual / sizes)
             found = factors.solve(np.append(local[:, -1], gaps * weights))
             ends, y = found[:count].reshape(own.shape), found[count:]

@@ -26,8 +26,8 @@ class Floquet:
     modes: ComplexArray  # each at the end of the period
 
 
-# From a residual and gaps to the change of all values, and y. They are NaN if there is none.
-type BorderedSolver = Callable[[FloatArray, FloatArray], tuple[FloatArray, FloatArray]]
+# From a residual, gaps and a tolerance to the change of all values, and y; NaN if there is none.
+type BorderedSolver = Callable[[FloatArray, FloatArray, float], tuple[FloatArray, FloatArray]]
 
 
 class Linearisation(ABC):
@@ -39,7 +39,7 @@ class Linearisation(ABC):
         """How a small change to the end of one period goes through all values of the next."""
 
     @abstractmethod
-    def bordered(self, border: CycleBorder, tolerance: float) -> BorderedSolver: ...
+    def bordered(self, border: CycleBorder) -> BorderedSolver: ...
 
     @abstractmethod
     def floquet(self, conserved: list[State], flow: FloatArray | None) -> Floquet:
