@@ -1,24 +1,18 @@
 """Where a multiplier leaves the unit circle between two cycles of a branch, or an invader's does."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ....errors import SolveError
-from ...core.estimates import ROUND_OFF
-from ...core.tolerances import PARAMETER
-from ..arclength import Family
-from .corrector import corrected, moved_along, stepped
+from .corrector import stepped
+from .location import Test, interpolated, sharpened
 from .measures import NEUTRAL
 from .point import CyclePoint, Group
-from .resolution import finer
 
-type Test = Callable[[CyclePoint], float]  # changes sign at the bifurcation
-
-_NEAR = 2e-5  # a length along the branch from which a root is extrapolated
 _NOISE = 1e-5  # a test that is smaller at both ends of a step has crossed nothing
 _UPRIGHT = 1e-3  # of the parameter in the tangent: below it, its sign tells nothing
+_ASIDE = 4e-3  # a length along the branch at which a crossing is not felt
 _MOST_HALVINGS = 10
 
 
@@ -30,18 +24,6 @@ class CycleBifurcation:
     multiplier: complex = 1.0  # the one that crosses
     invader: Group = frozenset()
     is_arrival: bool = False  # it was reached on the branch on which the invader dies out
-
-
-def relative_gap(family: Family, a: float, b: float) -> float:
-    """Between the parameter's values at two shares of its range."""
-    first, second = family.value(a), family.value(b)
-    return abs(first - second) / size_of(family, first)
-
-
-def size_of(family: Family, value: float) -> float:
-    """What the error of a value is measured against. On a linear scale it may be zero itself."""
-    span = family.span
-    return abs(value) if span.wide else max(abs(value), 1e-2 * (span.high - span.low))
 
 
 def margins(point: CyclePoint) -> np.ndarray:
@@ -87,7 +69,8 @@ class Stretch:
             if (test(start) > 0) != (test(end) > 0):
                 where, point, error = self._located(test, 0.0, self.length)
                 found.append((where, CycleBifurcation("branch", point, error, invader=group)))
-        return [each for _, each in sorted(found, key=lambda pair: pair[0])]
+        found.sort(key=lambda pair: pair[0])
+        return [each for _, each in found if 0 <= each.point.share <= 1]
 
     def _of_multipliers(
         self, low: float, high: float, halvings: int
@@ -105,16 +88,27 @@ class Stretch:
             test = _margin(index)
             if max(abs(test(a)), abs(test(b))) < _NOISE:
                 break
+            leans = min(abs(a.tangent.share), abs(b.tangent.share)) > _UPRIGHT
+            if flips[0] and change == 1 and leans and not turns:
+                where, point, error = self._crossing(test, low, high)
+                return [(where, CycleBifurcation("branch", point, error))]
             where, point, error = self._located(test, low, high)
             multiplier = complex(point.multipliers[min(index, point.multipliers.size - 1)])
             kind = _kind(multiplier, turns or abs(point.tangent.share) < _UPRIGHT)
             found.append((where, CycleBifurcation(kind, point, error, multiplier)))
             index += 2 if kind == "torus" else 1
-        if turns and not change and _passes_pitchfork(a, b):
-            where, point, error = self._located(lambda each: each.tangent.share, low, high)
-            if np.abs(point.multipliers - 1).min() < 0.01:
-                found.append((where, CycleBifurcation("branch", point, error)))
         return found
+
+    def _crossing(self, test: Test, low: float, high: float) -> tuple[float, CyclePoint, float]:
+        """Like `_located`, where another branch crosses this one."""
+        for _ in range(2):
+            before, after = test(self.at(low)), test(self.at(high))
+            where = low + (high - low) * before / (before - after)
+            low, high = where - _ASIDE, where + _ASIDE
+        around = [stepped(self.start, where + _ASIDE * k, exact=True) for k in (-2, -1, 1, 2)]
+        if len(found := [each for each in around if each]) < len(around):
+            raise SolveError("a branch point just beyond it could not be located")
+        return (where, *interpolated(found, test))
 
     def _located(self, test: Test, low: float, high: float) -> tuple[float, CyclePoint, float]:
         """Its length, the cycle, and the error of its value. The Illinois method comes near."""
@@ -125,7 +119,7 @@ class Stretch:
             value = test(self.at(length))
             last, side = side, int((value > 0) == (tests[1] > 0))
             other = (high, low)[side]
-            if abs(value) < small or high - low < _NEAR:
+            if abs(value) < small or high - low < 1e-5:
                 break
             low, high = (low, length) if side else (length, high)
             tests[side] = value
@@ -141,59 +135,3 @@ def _kind(multiplier: complex, turns: bool) -> str:
     if multiplier.real < 0:
         return "period_doubling"
     return "fold" if turns else "branch"
-
-
-def _passes_pitchfork(a: CyclePoint, b: CyclePoint) -> bool:
-    """There a branch turns too, but its multiplier only touches 1."""
-    leans = max(abs(a.tangent.share), abs(b.tangent.share)) > 10 * _UPRIGHT
-    return leans and any(np.any(np.abs(each.multipliers - 1) < 0.2) for each in (a, b))
-
-
-def sharpened(near: CyclePoint, test: Test, slope: float) -> tuple[CyclePoint, float]:
-    """The root of a test, and how far its value moves at a finer resolution in time and space.
-    The cycle keeps the resolution of its branch, and takes the finer value and period."""
-    root, slope, _ = _root(near, test, slope) or (near, slope, 0.0)
-    best, error = root, 1.0
-    for _ in range(2 if near.mesh.space.position else 3):
-        if (found := _root(finer(best), test, slope)) is None:
-            break
-        gap = relative_gap(near.family.models, found[0].share, best.share)
-        best, error = found[0], max(gap + found[2], ROUND_OFF)
-        if error <= PARAMETER:
-            break
-    period, schedule = root.family.timing(root.mesh, best.share, best.period)
-    edges = root.path.edges
-    if schedule.breaks.size == root.schedule.breaks.size:
-        edges = np.interp(edges, root.schedule.breaks, schedule.breaks)
-    path = replace(root.path, edges=edges)
-    return replace(root, share=best.share, period=period, schedule=schedule, path=path), error
-
-
-def _root(guess: CyclePoint, test: Test, slope: float) -> tuple[CyclePoint, float, float] | None:
-    """By secants. Also the last slope, and the relative error of stopping where they did."""
-    point = corrected(guess, exact=True, patient=True)
-    if point is None:  # right on a branch point there is no single solution
-        aside = moved_along(guess, guess.tangent.times(50 * _NEAR))
-        point = aside and corrected(aside, exact=True, patient=True)
-    if point is None:
-        return None
-    move = -test(point) / slope
-
-    def reach(at: CyclePoint) -> float:
-        """At a fold the value hardly changes, and a column's solves are dear."""
-        lean = max(abs(at.tangent.share), 0.02) if at.mesh.space.position else 1.0
-        return _NEAR / lean
-
-    for _ in range(8):
-        if is_near := abs(test(point)) < 5e-3 and abs(move) < reach(point):
-            break
-        move = float(np.clip(move, -0.1, 0.1))
-        if (following := stepped(point, move, exact=True)) is None:
-            break
-        slope = (test(following) - test(point)) / move or slope
-        point, move = following, -test(following) / slope
-    if (root := moved_along(point, point.tangent.times(move))) is None:
-        return None
-    left = relative_gap(point.family.models, root.share, point.share)
-    known = dict(point.known_rates)
-    return replace(root, known_rates=known), slope, left * (0.1 if is_near else 1)

@@ -38,6 +38,7 @@ class Branch:
 class Observer:
     barred: Group  # the populations that the initial data lack
     record: Callable[[CycleBifurcation, CycleSample], bool]  # False if it was known already
+    crossing: Callable[[CycleSample, CycleSample], CycleSample | None]  # a known one in between
     progress: Callable[[], None]
 
 
@@ -78,6 +79,11 @@ def _follow(branch: Branch, observer: Observer, closes: bool) -> str:
             return end
         point = with_better_steps(point, accuracy)
         following, taken, length = next_point(point, length, accuracy)
+        if point.tangent.share * following.tangent.share < 0:
+            # It turns at a pitchfork too, beyond which it would be its own mirror image.
+            if met := observer.crossing(samples[-1], sample_of(following, observer.barred)):
+                samples.append(met)
+                return "known"
         for found in Stretch(point, following, taken).bifurcations():
             samples.append(sample_of(found.point, observer.barred, is_special=True))
             if not observer.record(found, samples[-1]) and not (found.invader or closes):

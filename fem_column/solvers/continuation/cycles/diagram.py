@@ -24,9 +24,11 @@ from ...periodic.orbit import forced_cycle
 from ..arclength import Family
 from ..bifurcations import Bifurcation
 from ..diagram import Diagram
+from ..step_control import WIDEST
 from .attractors import Attractors, sample_of_cycle
-from .bifurcations import CycleBifurcation, size_of
+from .bifurcations import CycleBifurcation
 from .branch import Branch, Observer, followed, lies_on
+from .location import size_of
 from .measures import CycleSample, sample_of
 from .point import CyclePoint
 from .starts import (
@@ -134,7 +136,9 @@ class _Explorer:
     ) -> None:
         self.family, self.diagram = family, CycleDiagram(system)
         self.usual: FloatArray = system.scales(origin)
-        self.observer = Observer(absent_from(system, origin), self._record, progress)
+        self.observer = Observer(
+            absent_from(system, origin), self._record, self._crossing, progress
+        )
         self.origins: list[_Origin] = []
         self.waiting: deque[_Origin] = deque()
         self.doublings = 0  # behind the branch that is being followed
@@ -267,6 +271,17 @@ class _Explorer:
             and gap(each) < 0.01
         ]
         return min(near, key=gap, default=None)
+
+    def _crossing(self, a: CycleSample, b: CycleSample) -> CycleSample | None:
+        span = self.family.span
+        for origin in self.origins:
+            at = origin.sample
+            gap = span.share(at.value, span.wide) - span.share(a.value, span.wide)
+            ends = [replace(each, value=at.value) for each in (a, b)]
+            if origin.kind == "branch" and abs(gap) < WIDEST and lies_on(at, ends, 0.03):
+                origin.is_open = False
+                return at
+        return None
 
     def _record(self, found: CycleBifurcation, sample: CycleSample) -> bool:
         for known, seen in self.diagram.points:

@@ -5,8 +5,9 @@ import numpy as np
 from ....arrays import FloatArray
 from ....model.populations import staying_zero
 from ...core.tolerances import PARAMETER
-from .bifurcations import CycleBifurcation, relative_gap
+from .bifurcations import CycleBifurcation
 from .corrector import corrected
+from .location import relative_gap
 from .measures import CycleSample
 from .point import CyclePoint, Group
 from .resolution import finer

@@ -21,6 +21,8 @@ from ..arclength import Family
 type Group = frozenset[str]
 
 PERIOD_WEIGHT = 0.25  # of the square of a change in its logarithm, in lengths along a branch
+# A rough run is enough for an invader whose logarithm changes by more than this in a period.
+_ROUGH_RUN, _CLEAR_GROWTH = 1e-5, 5.0
 
 
 @dataclass(frozen=True)
@@ -108,8 +110,11 @@ class CyclePoint:
         """By a run, since the steps of the residents need not be short enough for an invader."""
         if group not in self.known_rates:
             resident = self.path.ends[-1]
-            found = floquet_exponent(self.system, resident, self.period, group, self.run_rtol)
-            self.known_rates[group] = found[0]
+            for rtol in (_ROUGH_RUN, self.run_rtol):
+                rate = floquet_exponent(self.system, resident, self.period, group, rtol)[0]
+                if abs(rate * self.period) > _CLEAR_GROWTH:
+                    break
+            self.known_rates[group] = rate
         return self.known_rates[group]
 
     def weights(self) -> FloatArray:

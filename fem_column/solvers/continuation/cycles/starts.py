@@ -18,8 +18,9 @@ from ...periodic.cycle import Cycle
 from ...periodic.floquet import floquet_exponent
 from ..arclength import Family
 from ..bifurcations import Bifurcation
-from .bifurcations import CycleBifurcation, invasion_test, sharpened
+from .bifurcations import CycleBifurcation, invasion_test
 from .corrector import corrected, linearised, moved_along, stepped
+from .location import sharpened
 from .point import CycleFamily, CyclePoint, Direction, Group
 
 FIRST_LENGTH = 0.02  # from a bifurcation: far enough for a multiplier to differ from 1
@@ -27,13 +28,17 @@ _FIRST_SHARE = 0.004  # of the range: the farthest that the first cycle may lie 
 _RARE = 1e-4  # of its usual size: the peak of an invader on its first cycle
 
 
-def _leaving(origin: CyclePoint) -> CyclePoint | None:
+def _leaving(origin: CyclePoint, reach: float = 1.0) -> CyclePoint | None:
     """The tangent of `origin` is across the branch that it lies on."""
     origin = origin.normalised()
-    for length in FIRST_LENGTH / 4.0 ** np.arange(5):
+    for length in reach * FIRST_LENGTH / 4.0 ** np.arange(5):
         guess = moved_along(origin, origin.tangent.times(length))
         first = guess and corrected(guess, patient=True)
-        if first and abs(first.share - origin.share) < _FIRST_SHARE:
+        if (
+            first
+            and abs(first.share - origin.share) < reach * _FIRST_SHARE
+            and 0 <= first.share <= 1
+        ):
             return first
     return None
 
@@ -84,7 +89,8 @@ def branching_off(at: CycleBifurcation) -> list[CyclePoint | None]:
         across = Direction(linear.sweep(mode), 0.0, 0.0)
         along = point.tangent.times(-point.inner(point.tangent, across))
         across = replace(along, values=along.values + across.values)
-        return [_leaving(replace(point, tangent=across.times(way))) for way in (1, -1)]
+        # The least error of the steps parts the branches, and gives one a fold nearby.
+        return [_leaving(replace(point, tangent=across.times(way)), reach=4) for way in (1, -1)]
     # This takes out the shift in time that a mode may hold.
     wave = linear.sweep(mode - linear.sweep(mode)[-1, -1])
     del linear
