@@ -15,7 +15,7 @@ from ...periodic.boundary_value.banded import BandedLinearisation
 from ...periodic.boundary_value.dense import DenseLinearisation
 from ...periodic.boundary_value.equations import CycleEquations
 from ...periodic.boundary_value.linearisation import CycleBorder, Linearisation
-from ...periodic.boundary_value.time_mesh import step_errors
+from ...periodic.boundary_value.time_mesh import rescheduled, step_errors
 from ...periodic.boundary_value.trajectory import Trajectory
 from .point import PERIOD_WEIGHT, CyclePoint, Direction
 
@@ -42,17 +42,13 @@ def linearised(equations: CycleEquations) -> Linearisation:
 
 
 def moved_along(point: CyclePoint, change: Direction) -> CyclePoint | None:
-    """None if the parameter leaves its range, or the forcing gains or loses a switch."""
+    """None if the parameter leaves its range."""
     share = point.share + change.share
     if not -0.05 < share < 1.05:
         return None
     family, period = point.family, point.period * np.exp(change.log_period)
     period, schedule = family.timing(point.mesh, share, period)
-    edges = point.path.edges
-    if schedule is not point.schedule:
-        if schedule.breaks.size != point.schedule.breaks.size:
-            return None
-        edges = np.interp(edges, point.schedule.breaks, schedule.breaks)
+    edges = rescheduled(point.path.edges, point.schedule, schedule)
     path = Trajectory(edges, _changed(point, change.values))
     return replace(point, path=path, period=period, share=share, schedule=schedule, known_rates={})
 
@@ -124,7 +120,7 @@ class _Conditions:
     def __init__(self, guess: CyclePoint, fixed_share: bool) -> None:
         self.guess, self.free = guess, not guess.family.rounds
         weights, tangent = guess.weights(), guess.tangent
-        rows = [0 * guess.path.ends if fixed_share else weights * tangent.values[:, -1]]
+        rows = [0 * guess.path.ends if fixed_share else guess.row(tangent)]
         self.corner = np.array([[PERIOD_WEIGHT * tangent.log_period, tangent.share]])
         if fixed_share:
             self.corner = np.array([[0.0, 1.0]])

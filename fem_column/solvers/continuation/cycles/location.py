@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.estimates import ROUND_OFF
 from ...core.tolerances import PARAMETER
+from ...periodic.boundary_value.time_mesh import rescheduled
 from ..arclength import Family
 from .corrector import corrected, moved_along, stepped
 from .point import CyclePoint
@@ -78,10 +79,7 @@ def interpolated(around: list[CyclePoint], test: Test) -> tuple[CyclePoint, floa
 
 def _placed(root: CyclePoint, share: float, period: float) -> CyclePoint:
     period, schedule = root.family.timing(root.mesh, share, period)
-    edges = root.path.edges
-    if schedule.breaks.size == root.schedule.breaks.size:
-        edges = np.interp(edges, root.schedule.breaks, schedule.breaks)
-    path = replace(root.path, edges=edges)
+    path = replace(root.path, edges=rescheduled(root.path.edges, root.schedule, schedule))
     return replace(root, share=share, period=period, schedule=schedule, path=path)
 
 

@@ -21,6 +21,7 @@ from ..arclength import Family
 type Group = frozenset[str]
 
 PERIOD_WEIGHT = 0.25  # of the square of a change in its logarithm, in lengths along a branch
+_WINDOWS = 16  # moving averages in a period, each over several steps
 # A rough run is enough for an invader whose logarithm changes by more than this in a period.
 _ROUGH_RUN, _CLEAR_GROWTH = 1e-5, 5.0
 
@@ -122,8 +123,26 @@ class CyclePoint:
         mesh, sizes = self.mesh, self.sizes[:, None]
         return mesh.mass * np.abs(mesh.row_weights) / sizes / sizes / mesh.fields / self.path.steps
 
+    @cached_property
+    def _windows(self) -> FloatArray:
+        """From the ends of the steps to moving averages over the period."""
+        gaps = (self.path.edges[1:] - np.arange(_WINDOWS)[:, None] / _WINDOWS + 0.5) % 1 - 0.5
+        widths = self.path.widths + np.roll(self.path.widths, -1)
+        windows = np.maximum(1.5 - _WINDOWS * np.abs(gaps), 0) * widths
+        return windows / windows.sum(axis=1, keepdims=True)
+
+    def row(self, along: Direction) -> FloatArray:
+        """Its product with the ends of another direction is their fields' part of `inner`.
+
+        Lengths are those of moving averages, in which a front that shifts in time changes little.
+        """
+        averages = np.tensordot(self._windows, along.values[:, -1], 1)
+        return (
+            np.tensordot(self._windows.T, averages, 1) * self.weights() * self.path.steps / _WINDOWS
+        )
+
     def inner(self, a: Direction, b: Direction) -> float:
-        of_fields = np.sum(a.values[:, -1] * self.weights() * b.values[:, -1])
+        of_fields = np.sum(self.row(a) * b.values[:, -1])
         return float(of_fields + PERIOD_WEIGHT * a.log_period * b.log_period + a.share * b.share)
 
     def towards(self, other: CyclePoint) -> Direction:

@@ -31,6 +31,7 @@ _RARE = 1e-4  # of its usual size: the peak of an invader on its first cycle
 def _leaving(origin: CyclePoint, reach: float = 1.0) -> CyclePoint | None:
     """The tangent of `origin` is across the branch that it lies on."""
     origin = origin.normalised()
+    reach /= np.sqrt(np.sum(origin.weights() * origin.tangent.values[:, -1] ** 2))
     for length in reach * FIRST_LENGTH / 4.0 ** np.arange(5):
         guess = moved_along(origin, origin.tangent.times(length))
         first = guess and corrected(guess, patient=True)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ....arrays import FloatArray
+from ....errors import SolveError
 from ....fem.system import State, System
 from ...core.tolerances import CYCLE_STEPS
 from ...transient.events import events_of
@@ -13,6 +14,7 @@ from .sdirk import ERROR, TIMES
 from .trajectory import Trajectory, with_stages
 
 FEWEST_STEPS = 24  # which follow a small oscillation to 1e-5 of itself
+_FARTHEST = 0.05  # of the period: a break that seems to move further is another
 _ORDER = 4  # of the error estimate of one step
 _GRADING = 0.4  # by how much of its width a step may be wider than its neighbour
 _CHANGE_IN_A_STEP = 0.25  # of a field's size, in the first steps
@@ -49,6 +51,21 @@ def _spread(edges: FloatArray, wanted: FloatArray, schedule: Schedule) -> FloatA
     found = np.interp(np.interp(np.arange(places[-1] + 1), places, marks), counts, edges)
     found[places] = fixed
     return found
+
+
+def rescheduled(edges: FloatArray, old: Schedule, new: Schedule) -> FloatArray:
+    """As many steps, which end on the new breaks."""
+    if new is old:
+        return edges
+    if new.breaks.size == old.breaks.size and np.abs(new.breaks - old.breaks).max() < _FARTHEST:
+        return np.interp(edges, old.breaks, new.breaks)
+    # A break has come, gone or passed the end of the period. Each takes the nearest free edge.
+    if (room := edges.size - new.breaks.size) < 0:
+        raise SolveError("the forcing gains more switches than the cycle has steps")
+    order = np.arange(new.breaks.size)
+    nearest = np.rint(np.interp(new.breaks, edges, np.arange(edges.size))).astype(int)
+    taken = np.minimum(np.maximum.accumulate(nearest - order), room) + order
+    return np.interp(edges, edges[taken], new.breaks)
 
 
 def halved(edges: FloatArray) -> FloatArray:
