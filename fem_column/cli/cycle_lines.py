@@ -38,4 +38,5 @@ def _branch(name: str, branch: list[dict[str, Any]]) -> str:
     stability = "stable" if all(inner) else "partly stable" if any(inner) else "unstable"
     absent = [each for each in branch[0]["absent"] if each in branch[len(branch) // 2]["absent"]]
     without = f" without {', '.join(absent)}" if absent else ""
-    return f"Cycles{without} for {name} = {extent('value')}, of period {extent('period')}: {stability}."
+    where = f"for {name} = {extent('value')}"
+    return f"Cycles{without} {where}, of period {extent('period')}: {stability}."

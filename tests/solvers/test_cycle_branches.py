@@ -8,8 +8,8 @@ from scipy.optimize import brentq, fsolve
 
 import fem_column as fc
 from fem_column.errors import SolveError
-from fem_column.solvers.continuation.cycles import branch as following
 from fem_column.solvers.continuation.cycles import attractors
+from fem_column.solvers.continuation.cycles import branch as following
 from fem_column.solvers.periodic.boundary_value import sdirk
 
 MIXED = 'domain = { kind = "mixed" }\n'

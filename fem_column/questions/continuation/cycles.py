@@ -10,7 +10,8 @@ from ...model.ranges import Range
 from ...output.data import Data
 from ...output.result import Result
 from ...solvers.continuation.arclength import Family
-from ...solvers.continuation.cycles.diagram import CycleDiagram, forced_cycles, free_cycles
+from ...solvers.continuation.cycles.diagram import forced_cycles, free_cycles
+from ...solvers.continuation.cycles.explorer import CycleDiagram
 from ...solvers.continuation.cycles.measures import CycleSample
 from ...solvers.continuation.diagram import Diagram
 from ...solvers.continuation.step_control import WIDEST

@@ -36,8 +36,8 @@ class Attractors:
         self.notes: list[str] = []
 
     def across(self, diagram: Diagram) -> Iterator[tuple[float, Cycle]]:
-        """Each with its share of the range. They are sought where the steady state oscillates, and
-        if no branch takes them up, then outward, since a large cycle can outlast the instability."""
+        """Each with its share of the range. They are sought where the steady state oscillates;
+        and if no branch takes them up, then outward, since a large cycle can outlast that."""
         for low, high in _unstable_intervals(self.family, diagram):
             angles = np.pi * (np.arange(_ACROSS) + 0.5) / _ACROSS
             cycles = []

@@ -1,4 +1,4 @@
-"""Where a multiplier leaves the unit circle between two cycles of a branch, or an invader's does."""
+"""Where a multiplier crosses the unit circle between two cycles of a branch."""
 
 from dataclasses import dataclass
 

@@ -15,20 +15,18 @@ from ...periodic.boundary_value.banded import BandedLinearisation
 from ...periodic.boundary_value.dense import DenseLinearisation
 from ...periodic.boundary_value.equations import CycleEquations
 from ...periodic.boundary_value.linearisation import CycleBorder, Linearisation
-from ...periodic.boundary_value.time_mesh import rescheduled, step_errors
-from ...periodic.boundary_value.trajectory import Trajectory
+from ...periodic.boundary_value.time_mesh import step_errors
 from .point import PERIOD_WEIGHT, CyclePoint, Direction
+from .updates import moved_along, sizes_of
 
 _NUDGE = 1e-7  # of the range, for the slope of the residual
-_MOST_ITERATIONS = 10
+_MOST_ITERATIONS = 14
 _LARGEST_UPDATE = 30.0  # of a field's size at that time, or of its logarithm
-_FAINTEST = 1e-12  # of a population's size at that time: a thinner tail is round-off
-_DEPLETED = 1e-7  # likewise, of a resource
 _MOST_STEPS = 8000
 _BYTES = 2200  # of factors and sweeps, for each unknown of a column in each step
 # For points of a branch, and for special ones: the error that may be left; and the update after
 # which the Jacobian is renewed, which is also about the error of the tangent and the multipliers.
-_ENOUGH, _STALE = (3e-5, 1e-7), (1e-2, 1e-5)
+_ENOUGH, _STALE = (3e-5, 1e-7), (2e-2, 1e-4)
 _OF_UPDATES, _OF_TANGENTS = (3e-3, 1e-4), 1e-5  # relative tolerances of iterative solves
 
 
@@ -39,66 +37,6 @@ def linearised(equations: CycleEquations) -> Linearisation:
             f"the cycle needs {steps} steps of {system.size} unknowns, too many to hold"
         )
     return (BandedLinearisation if system.space.position else DenseLinearisation)(equations)
-
-
-def moved_along(point: CyclePoint, change: Direction) -> CyclePoint | None:
-    """None if the parameter leaves its range."""
-    share = point.share + change.share
-    if not -0.05 < share < 1.05:
-        return None
-    family, period = point.family, point.period * np.exp(change.log_period)
-    period, schedule = family.timing(point.mesh, share, period)
-    edges = rescheduled(point.path.edges, point.schedule, schedule)
-    path = Trajectory(edges, _changed(point, change.values))
-    return replace(point, path=path, period=period, share=share, schedule=schedule, known_rates={})
-
-
-def _changed(point: CyclePoint, change: FloatArray) -> FloatArray:
-    """A population changes by a factor at each moment, so that a trough may deepen by any. Over
-    the whole cycle it changes in proportion, as it does where it invades or dies out."""
-    values = point.path.values
-    if not change.any():
-        return values
-    found, equations = values + change, point.equations
-    for row in np.flatnonzero(equations.vanishing & (equations.active > 0)):
-        sizes = equations.sizes[:, row, None, None]
-        u, du = values[:, :, row] / sizes, change[:, :, row] / sizes
-        squares, products = np.vecdot(u, u)[..., None], np.vecdot(u, du)[..., None]
-        weights = (sizes / sizes.max()) ** 2
-        whole = np.sum(products * weights) / np.sum(squares * weights)
-        regular = squares > 1e-6  # not where an event has left none
-        rate = np.divide(products, squares, out=0 * squares, where=regular)
-        if u.shape[-1] > 1:
-            rate = _by_depth(u, du, rate, point.mesh.space.layout.degree)
-        linear = max(whole, -0.95)
-        factor = (1 + linear) * np.exp((rate - linear) / max(1 + linear, 1))
-        found[:, :, row] = (
-            np.where(regular, factor * u + np.minimum(factor, 1) * (du - rate * u), u + du) * sizes
-        )
-    for row, field in enumerate(point.mesh.model.fields):
-        if not (field.signed or equations.vanishing[row]):
-            # So does a resource, since its uptake has a pole not far below zero.
-            u, du = values[:, :, row], change[:, :, row]
-            positive = u > _DEPLETED * equations.sizes[:, row, None, None]
-            rate = np.divide(du, u, out=np.zeros(u.shape), where=positive)
-            factor = np.exp(np.minimum(rate, 1)) * np.maximum(rate, 1)
-            found[:, :, row] = np.where(positive, factor * u, u + du)
-    return found
-
-
-def _by_depth(u: FloatArray, du: FloatArray, overall: FloatArray, reach: int) -> FloatArray:
-    """The rate du/u about each node, since a thin tail, which may seed the next bloom, changes by
-    a factor of its own. Neighbours count too, as a tail may wiggle through zero."""
-
-    def nearby(values: FloatArray) -> FloatArray:
-        found = values.copy()
-        for gap in range(1, reach // 2 + 2):
-            found[..., gap:] += values[..., :-gap] / (gap + 1) ** 2
-            found[..., :-gap] += values[..., gap:] / (gap + 1) ** 2
-        return found
-
-    own = nearby(u * (du - overall * u)) / (nearby(u * u) + _FAINTEST**2)
-    return overall + np.clip(own, -3, 3)
 
 
 def _constraints(point: CyclePoint, guess: CyclePoint) -> Constraints:
@@ -185,8 +123,7 @@ def _newton(guess: CyclePoint, fixed_share: bool, exact: bool, patient: bool) ->
     conditions, point = _Conditions(guess, fixed_share), guess
     previous = drift = np.inf  # the last update, and all since the Jacobian was renewed
     for iteration in range(1, _MOST_ITERATIONS * (1 + patient) + 1):
-        equations = point.equations
-        residual = equations.residual()
+        residual = point.equations.residual()
         if not np.isfinite(residual).all():
             return None
         if drift > _STALE[exact]:
@@ -195,33 +132,34 @@ def _newton(guess: CyclePoint, fixed_share: bool, exact: bool, patient: bool) ->
                 return None
             linear, drift = linearised(point.equations), 0.0
             solve = linear.bordered(border)
-        assert linear is not None and solve is not None
+        assert linear and solve and border
         if (gaps := conditions.gaps(point)).size != len(border.rows):
             return None
         update = conditions.direction(*solve(residual, gaps, _OF_UPDATES[exact]))
-        relative = np.abs(update.values * equations.mass).max(axis=(1, 3)) / equations.sizes
-        change = float(np.max([relative.max(), abs(update.log_period), abs(update.share)]))
-        diverges = iteration > 2 + 6 * patient and change > previous
+        change, shift = sizes_of(point, update)
+        is_slow, is_small = not change < previous / 3, change < 30 * _ENOUGH[exact]
+        if is_slow and not is_small and drift:
+            drift = np.inf
+            continue
+        diverges = iteration > 2 + 6 * patient and change > previous and not is_small
         if diverges or not change < _LARGEST_UPDATE:
             return None
-        if (following := moved_along(point, update.times(1 / max(change, 1) ** patient))) is None:
+        damping = max(change, 1) if patient else 1
+        if (following := moved_along(point, update.times(1 / damping))) is None:
             return None
-        point, drift = following, drift + change
-        expected = change * min(change / previous if iteration > 1 else 1, 1)  # the next update
-        is_slow = change > previous / 3
-        if is_slow and change > 30 * _ENOUGH[exact]:
-            drift = np.inf
-        elif drift <= _STALE[exact] and (expected < _ENOUGH[exact] or is_slow):  # by round-off
+        expected = change * min(change / previous, 1) if iteration > 1 else change  # the next
+        point, drift, previous = following, drift + shift, change
+        has_stalled = is_slow and is_small  # at round-off
+        if drift <= _STALE[exact] and (expected < _ENOUGH[exact] or has_stalled):
             point.family.models.tune(point.mesh, point.share)
             tangent = conditions.direction(
                 *solve(0 * residual, np.eye(gaps.size)[-1], _OF_TANGENTS)
             )
             found = _completed(replace(point, tangent=tangent, effort=iteration), guess, linear)
-            doubt = 3 * drift if drift > _STALE[True] else 0.0
+            doubt = drift if drift > _STALE[True] else 0.0
             if found is None or np.all(np.abs(np.abs(found.multipliers) - 1) >= doubt):
                 return found
             drift = np.inf  # the Jacobian is too old to tell on which side a multiplier is
-        previous = change
     return None
 
 

@@ -9,9 +9,10 @@ from ...core.estimates import ROUND_OFF
 from ...core.tolerances import PARAMETER
 from ...periodic.boundary_value.time_mesh import rescheduled
 from ..arclength import Family
-from .corrector import corrected, moved_along, stepped
+from .corrector import corrected, stepped
 from .point import CyclePoint
 from .resolution import finer
+from .updates import moved_along
 
 type Test = Callable[[CyclePoint], float]  # changes sign at the bifurcation
 

@@ -1,6 +1,7 @@
 """What is reported of a cycle on a branch."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from .point import CyclePoint, Group
 
 _SAMPLES = 32  # of the means in a step
 _OF_OUTPUTS = 8  # likewise; these take an evaluation each
+_ALIKE = 5e-3  # the most by which one cycle differs between two meshes
 NEUTRAL = 1e-7  # a multiplier so near the unit circle counts as on it
 
 
@@ -85,3 +87,25 @@ def sample_of(point: CyclePoint, barred: Group, is_special: bool = False) -> Cyc
         not (invadable or repels or is_special),
         is_special,
     )
+
+
+def _signature(sample: CycleSample) -> FloatArray:
+    """A row for the period and for each field: three numbers that tell cycles apart."""
+    keys = ("mean", "mean_min", "mean_max")
+    rows = [[each[key] for key in keys] for each in sample.measures.values()]
+    return np.nan_to_num([[sample.period] * 3, *rows])
+
+
+def lies_on(sample: CycleSample, branch: list[CycleSample]) -> bool:
+    """Whether it is one of the cycles between two neighbours of a branch."""
+    mine = _signature(sample)
+    sizes = np.abs(mine).max(axis=1, keepdims=True) + 1e-9 * np.abs(mine[1:]).max() + 1e-300
+    for a, b in pairwise(branch):
+        if (a.value - sample.value) * (b.value - sample.value) > 0:
+            continue
+        first, second = _signature(a), _signature(b)
+        room = _ALIKE * sizes + 0.7 * np.abs(second - first)
+        is_between = np.all(np.abs(mine - (first + second) / 2) <= room)
+        if is_between and sample.absent == a.absent & b.absent:
+            return True
+    return False

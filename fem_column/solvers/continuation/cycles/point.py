@@ -93,10 +93,13 @@ class CyclePoint:
 
     @property
     def equations(self) -> CycleEquations:
+        self.family.models.tune(self.mesh, self.share)
+        return self._equations
+
+    @cached_property
+    def _equations(self) -> CycleEquations:
         absent = self.family.absent
-        return CycleEquations(
-            self.system, self.path, self.period, self.schedule, absent, self.sizes
-        )
+        return CycleEquations(self.mesh, self.path, self.period, self.schedule, absent, self.sizes)
 
     @property
     def multipliers(self) -> np.ndarray:

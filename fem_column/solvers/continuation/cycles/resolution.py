@@ -19,7 +19,7 @@ from .point import CyclePoint
 
 # Of the embedded method in one step, by the number of axes. The method itself does far better.
 _OF_A_STEP = (2e-5, 1e-3)
-_SLACK = 8  # by which one step may exceed that
+_SLACK = 12  # by which one step may exceed that, and its root for one cell
 _MOMENTS = 12  # at which the mesh is judged
 
 
@@ -38,7 +38,7 @@ class Accuracy:
         return Accuracy(factor * self.of_steps, factor * self.of_cells)
 
 
-def with_better_steps(point: CyclePoint, accuracy: Accuracy) -> CyclePoint:
+def _with_better_steps(point: CyclePoint, accuracy: Accuracy) -> CyclePoint:
     """The point itself if its steps are about right."""
     if not point.errors.size:
         return point
@@ -73,18 +73,28 @@ def on_mesh(point: CyclePoint, target: System) -> CyclePoint:
     return replace(point, mesh=target, path=path, tangent=tangent, known_rates={})
 
 
+def prepared(point: CyclePoint, accuracy: Accuracy) -> CyclePoint:
+    """With the steps and the cells that the next cycle should have."""
+    return _with_better_cells(_with_better_steps(point, accuracy), accuracy, 1.0)
+
+
+def _with_better_cells(point: CyclePoint, accuracy: Accuracy, slack: float) -> CyclePoint:
+    if not point.mesh.space.position:
+        return point
+    rough = roughness(point)
+    excess = rough.worst / accuracy.of_cells
+    layout = refined(point.system, rough, 4 * excess) if excess > slack else None
+    return on_mesh(point, point.system.on(layout)).normalised() if layout else point
+
+
 def resolved(
     point: CyclePoint, accuracy: Accuracy, fixed_share: bool = False, slack: float = _SLACK
 ) -> CyclePoint | None:
     """Solved again until its steps and its mesh will do. None if it is lost on the way."""
     for _ in range(8):
-        guess = point
-        if point.errors.max() > slack * accuracy.of_steps:
-            guess = with_better_steps(point, accuracy)
-        elif point.mesh.space.position and (rough := roughness(point)).worst > accuracy.of_cells:
-            layout = refined(point.system, rough, 4 * rough.worst / accuracy.of_cells)
-            guess = on_mesh(point, point.system.on(layout)) if layout else point
-        if guess is point:
+        is_coarse = point.errors.max() > slack * accuracy.of_steps
+        guess = _with_better_steps(point, accuracy) if is_coarse else point
+        if (guess := _with_better_cells(guess, accuracy, np.sqrt(slack))) is point:
             return point
         if (found := corrected(guess, fixed_share, patient=True)) is None:
             return None

@@ -19,9 +19,10 @@ from ...periodic.floquet import floquet_exponent
 from ..arclength import Family
 from ..bifurcations import Bifurcation
 from .bifurcations import CycleBifurcation, invasion_test
-from .corrector import corrected, linearised, moved_along, stepped
+from .corrector import corrected, linearised, stepped
 from .location import sharpened
 from .point import CycleFamily, CyclePoint, Direction, Group
+from .updates import moved_along
 
 FIRST_LENGTH = 0.02  # from a bifurcation: far enough for a multiplier to differ from 1
 _FIRST_SHARE = 0.004  # of the range: the farthest that the first cycle may lie from there

@@ -5,10 +5,11 @@ import numpy as np
 from ....errors import SolveError
 from ..step_control import WIDEST
 from .bifurcations import invasion_test, margins
-from .corrector import corrected, moved_along
+from .corrector import corrected
 from .ends import alternation, distance_to_extinction, oscillation
 from .point import PERIOD_WEIGHT, CyclePoint
 from .resolution import Accuracy, resolved
+from .updates import moved_along
 
 _LONGEST, _SHORTEST = 0.25, 1e-6
 _FINEST = 2e-3  # the shortest step that is taken for caution alone
