@@ -56,7 +56,9 @@ class Stretch:
 
     def at(self, length: float) -> CyclePoint:
         if length not in self._points:
-            if (found := stepped(self.start, length)) is None:
+            nearest = min(self._points, key=lambda known: abs(known - length))
+            found = stepped(self._points[nearest], length - nearest)
+            if (found := found or stepped(self.start, length)) is None:
                 raise SolveError("a bifurcation just beyond it could not be located")
             self._points[length] = found
         return self._points[length]

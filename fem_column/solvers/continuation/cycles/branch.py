@@ -20,6 +20,8 @@ from .starts import FIRST_LENGTH, extinction
 from .step_control import cautious_length, next_point
 
 _MOST_STEPS = (600, 150)  # by the number of axes
+# Steps times unknowns, summed over a row of unstable cycles in a column: a minute of work.
+_MOST_UNSTABLE = 2.5e6
 _VERIFIED = 10  # one cycle in so many gets a second solution
 _GONE = 1e-4  # of its peak on the branch: a population that falls below this is dying out
 _DEEPEST = 1e-200  # likewise, of a trough
@@ -67,6 +69,7 @@ def _follow(branch: Branch, around: Surroundings, is_loose: bool) -> str:
     if (point := resolved(branch.last, accuracy, fixed_share=is_loose)) is None:
         raise SolveError("its first cycle was lost on a finer mesh")
     first, peaks, length, junctions = point, point.sizes, FIRST_LENGTH, around.junctions
+    unstable = 0
     for count in range(most := _MOST_STEPS[len(point.mesh.space.position)]):
         around.progress()
         peaks = np.maximum(peaks, amplitudes := point.mesh.scales_from(point.path.peaks))
@@ -86,6 +89,10 @@ def _follow(branch: Branch, around: Surroundings, is_loose: bool) -> str:
                 _verified(branch, point, accuracy)
             return end
         _require_bounds(point, peaks, first.sizes)
+        repels = point.mesh.space.position and np.any(np.abs(point.multipliers) > 1)
+        unstable = unstable + point.path.steps * point.mesh.size if repels else 0
+        if unstable > _MOST_UNSTABLE:
+            raise SolveError("it has long been unstable, and each further cycle is costly")
         point = prepared(point, accuracy)
         following, taken, length = next_point(point, length, accuracy)
         if _meets_known(branch, Stretch(point, following, taken), junctions, is_loose):
@@ -97,7 +104,7 @@ def _follow(branch: Branch, around: Surroundings, is_loose: bool) -> str:
 def _comes_home(samples: list[CycleSample]) -> bool:
     """Only a branch that has turned twice can."""
     ways = np.sign(np.diff([each.value for each in samples]))
-    return np.count_nonzero(np.diff(ways)) >= 2 and lies_on(samples[0], samples[-2:])
+    return int(np.count_nonzero(np.diff(ways))) >= 2 and lies_on(samples[0], samples[-2:])
 
 
 def _meets_known(branch: Branch, stretch: Stretch, junctions: Junctions, is_loose: bool) -> bool:

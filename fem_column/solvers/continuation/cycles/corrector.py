@@ -30,12 +30,14 @@ _ENOUGH, _STALE = (3e-5, 1e-7), (2e-2, 1e-4)
 _OF_UPDATES, _OF_TANGENTS = (3e-3, 1e-4), 1e-5  # relative tolerances of iterative solves
 
 
+class TooLarge(SolveError):
+    """A cycle has more steps than can be held."""
+
+
 def linearised(equations: CycleEquations) -> Linearisation:
     system, steps = equations.system, equations.path.steps
     if steps > _MOST_STEPS or _BYTES * steps * system.size > free_for_each(system.comm):
-        raise SolveError(
-            f"the cycle needs {steps} steps of {system.size} unknowns, too many to hold"
-        )
+        raise TooLarge(f"the cycle needs {steps} steps of {system.size} unknowns, too many to hold")
     return (BandedLinearisation if system.space.position else DenseLinearisation)(equations)
 
 
@@ -67,6 +69,14 @@ class _Conditions:
             rows.insert(0, weights * slopes / np.sqrt(np.sum(weights * slopes * slopes)))
             self.corner = np.vstack([[0.0, 0.0], self.corner])
         self.rows = np.array(rows)
+        self._known = {guess.share: _constraints(guess, guess)}
+
+    def constraints(self, point: CyclePoint) -> Constraints:
+        """Finding them is costly. A system that is open stays so over one step."""
+        first = self._known[self.guess.share]
+        if first.rows and point.share not in self._known:
+            self._known[point.share] = _constraints(point, self.guess)
+        return self._known.get(point.share, first)
 
     def gaps(self, point: CyclePoint) -> FloatArray:
         back = point.towards(self.guess)
@@ -75,7 +85,7 @@ class _Conditions:
         return np.append(self._of_constraints(point), own)
 
     def _of_constraints(self, point: CyclePoint) -> FloatArray:
-        constraints = _constraints(point, self.guess)
+        constraints = self.constraints(point)
         return constraints.gaps(point.system, point.path.ends[-1]) / self._norms(constraints)
 
     def _norms(self, constraints: Constraints) -> FloatArray:
@@ -92,7 +102,7 @@ class _Conditions:
         gaps_beside, gaps = self._of_constraints(beside), self._of_constraints(point)
         if gaps.size != gaps_beside.size:
             return None
-        constraints, count = _constraints(point, self.guess), gaps.size
+        constraints, count = self.constraints(point), gaps.size
         rows = np.concatenate([np.zeros((count, *self.rows.shape[1:])), self.rows])
         columns, sizes = [], point.mesh.scales_from(point.path.peaks)[:, None]
         for k, norm in enumerate(self._norms(constraints)):
@@ -155,7 +165,9 @@ def _newton(guess: CyclePoint, fixed_share: bool, exact: bool, patient: bool) ->
             tangent = conditions.direction(
                 *solve(0 * residual, np.eye(gaps.size)[-1], _OF_TANGENTS)
             )
-            found = _completed(replace(point, tangent=tangent, effort=iteration), guess, linear)
+            found = _completed(
+                replace(point, tangent=tangent, effort=iteration), conditions, linear
+            )
             doubt = drift if drift > _STALE[True] else 0.0
             if found is None or np.all(np.abs(np.abs(found.multipliers) - 1) >= doubt):
                 return found
@@ -163,10 +175,12 @@ def _newton(guess: CyclePoint, fixed_share: bool, exact: bool, patient: bool) ->
     return None
 
 
-def _completed(point: CyclePoint, guess: CyclePoint, linear: Linearisation) -> CyclePoint | None:
-    if not np.isfinite(overlap := point.inner(point.tangent, guess.tangent)):
+def _completed(
+    point: CyclePoint, conditions: _Conditions, linear: Linearisation
+) -> CyclePoint | None:
+    if not np.isfinite(overlap := point.inner(point.tangent, conditions.guess.tangent)):
         return None
-    conserved = _constraints(point, guess).rows
+    conserved = conditions.constraints(conditions.guess).rows
     flow = None if point.family.rounds else point.equations.inertia()[:, -1]
     floquet = linear.floquet(conserved, flow)
     point = replace(

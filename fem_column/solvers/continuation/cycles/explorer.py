@@ -97,8 +97,8 @@ class Explorer:
             if origin.kind == "extinction" and self._is_known(sample_of(first, frozenset())):
                 continue
             self._keep(self._followed(first, origin.sample, origin.doublings).samples)
-        for first in firsts:
-            _converged(first)
+        for each in firsts:  # one that has failed must not have kept the other back
+            _converged(each)
 
     def _both_ways(self, first: CyclePoint) -> None:
         onward = self._followed(first, None)

@@ -1,6 +1,7 @@
 """The value at which a test changes sign on a branch of cycles, with its error."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from ...core.estimates import ROUND_OFF
 from ...core.tolerances import PARAMETER
 from ...periodic.boundary_value.time_mesh import rescheduled
 from ..arclength import Family
-from .corrector import corrected, stepped
+from .corrector import TooLarge, corrected, stepped
 from .point import CyclePoint
 from .resolution import finer
 from .updates import moved_along
@@ -39,7 +40,10 @@ def sharpened(near: CyclePoint, test: Test, slope: float) -> tuple[CyclePoint, f
     root, slope, _ = first
     best, error = root, 1.0
     for _ in range(2 if near.mesh.space.position else 3):
-        if (found := _root(finer(best), test, slope)) is None:
+        found = None
+        with suppress(TooLarge):  # the error stays as it was measured last
+            found = _root(finer(best), test, slope)
+        if found is None:
             break
         gap = relative_gap(near.family.models, found[0].share, best.share)
         best, error = found[0], max(gap + found[2], ROUND_OFF)

@@ -1,5 +1,7 @@
 """Getting further along a branch of cycles."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ....errors import SolveError
@@ -66,6 +68,8 @@ def next_point(
             if is_near and is_smooth and (following := resolved(found, accuracy, lands)):
                 growth = min(0.65 / max(turn, 1e-9), 2.0 if found.effort < 5 else 1.3)
                 growth = min(growth, 0.8) if found.effort > 6 else growth
+                if lands:  # to the last digit
+                    following = replace(following, share=float(lean > 0))
                 return following, length, min(max(length * growth, _SHORTEST), _LONGEST)
         length /= 2
         if length < _SHORTEST:

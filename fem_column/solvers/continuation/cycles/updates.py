@@ -55,7 +55,7 @@ def _changed(point: CyclePoint, change: FloatArray) -> FloatArray:
     if not change.any():
         return values
     found, equations = values + change, point.equations
-    for row in np.flatnonzero(equations.vanishing & (equations.active > 0)):
+    for row in np.flatnonzero(equations.vanishing & (equations.active > 0)).tolist():
         sizes = equations.sizes[:, row, None, None]
         u, du = values[:, :, row] / sizes, change[:, :, row] / sizes
         squares, products = np.vecdot(u, u)[..., None], np.vecdot(u, du)[..., None]

@@ -83,6 +83,6 @@ def dominant_eigenpairs(
         exhausted = size < 1e-14 * np.abs(hessenberg[:count, :count]).max()
         converged = count > wanted and np.all((residuals <= allowed)[:wanted])
         if exhausted or (converged and count >= _LEAST_VECTORS):
-            return values[:wanted], vectors[:, :wanted].T.astype(complex) @ basis
+            return values[:wanted], (vectors[:, :wanted].T @ basis).astype(complex)
         basis = np.vstack([basis, rest / size])
     return None
