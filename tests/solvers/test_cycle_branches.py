@@ -160,10 +160,8 @@ fields.I = {{ reaction = "b*S*I - 100*I", initial = 0.0002 }}""")
         slopes = [(year(x + h, e) - year(x - h, e)) / 2e-5 for h in 1e-5 * np.eye(2)]
         return np.linalg.det(np.eye(2) + slopes)
 
-    result = fc.continuation(model, vary="e=0.01:0.05")
-    (first,) = (point for point in result.cycle_points if point["period"] == 1)
-    assert first["kind"] == "period_doubling"
-    assert first["value"] == approx(brentq(margin, 0.01, 0.05, xtol=1e-8), rel=1e-5)
+    result = fc.continuation(model, vary="e=0.01:0.08")
+    first = only_point(result, "period_doubling", brentq(margin, 0.06, 0.08, xtol=1e-9))
     doubled = result.cycle_branches[1]
     assert doubled[0]["value"] == first["value"]
     assert set(column(doubled, "period")) == {2}
