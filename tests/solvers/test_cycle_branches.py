@@ -67,7 +67,7 @@ def test_unstable_cycles_turn_at_a_fold_and_become_stable(model_from, tmp_path):
     (branch,) = result.cycle_branches
     c, s = column(branch, "value"), column(branch, "fields", "u", "mean_max") ** 2
     assert c == approx(s**2 - s, abs=2e-4)
-    assert column(branch, "multiplier") == approx(np.exp(4 * np.pi * s * (1 - 2 * s)), abs=0.03)
+    assert column(branch, "multiplier") == approx(np.exp(4 * np.pi * s * (1 - 2 * s)), abs=0.01)
     assert np.all(column(branch, "stable") == (s > 0.501))
     assert column(result.cycles, "value") == approx(np.sort(c[s > 0.501]))
     table = np.genfromtxt(out / "cycle_branches.csv", delimiter=",", names=True)

@@ -27,6 +27,7 @@ _BYTES = 2200  # of factors and sweeps, for each unknown of a column in each ste
 # For points of a branch, and for special ones: the error that may be left; and the update after
 # which the Jacobian is renewed, which is also about the error of the tangent and the multipliers.
 _ENOUGH, _STALE = (3e-5, 1e-7), (2e-2, 1e-4)
+_STALE_IF_CHEAP = 1e-3  # as it is in a mixed layer
 _OF_UPDATES, _OF_TANGENTS = (3e-3, 1e-4), 1e-5  # relative tolerances of iterative solves
 
 
@@ -131,12 +132,13 @@ def corrected(
 
 def _newton(guess: CyclePoint, fixed_share: bool, exact: bool, patient: bool) -> CyclePoint | None:
     conditions, point = _Conditions(guess, fixed_share), guess
+    stale = _STALE[exact] if exact or guess.mesh.space.position else _STALE_IF_CHEAP
     previous = drift = np.inf  # the last update, and all since the Jacobian was renewed
     for iteration in range(1, _MOST_ITERATIONS * (1 + patient) + 1):
         residual = point.equations.residual()
         if not np.isfinite(residual).all():
             return None
-        if drift > _STALE[exact]:
+        if drift > stale:
             linear = solve = None  # two sets of factors may not fit into the memory
             if (border := conditions.border(point, residual)) is None:
                 return None
@@ -160,7 +162,7 @@ def _newton(guess: CyclePoint, fixed_share: bool, exact: bool, patient: bool) ->
         expected = change * min(change / previous, 1) if iteration > 1 else change  # the next
         point, drift, previous = following, drift + shift, change
         has_stalled = is_slow and is_small  # at round-off
-        if drift <= _STALE[exact] and (expected < _ENOUGH[exact] or has_stalled):
+        if drift <= stale and (expected < _ENOUGH[exact] or has_stalled):
             point.family.models.tune(point.mesh, point.share)
             tangent = conditions.direction(
                 *solve(0 * residual, np.eye(gaps.size)[-1], _OF_TANGENTS)
@@ -168,7 +170,7 @@ def _newton(guess: CyclePoint, fixed_share: bool, exact: bool, patient: bool) ->
             found = _completed(
                 replace(point, tangent=tangent, effort=iteration), conditions, linear
             )
-            doubt = drift if drift > _STALE[True] else 0.0
+            doubt = 3 * drift if drift > _STALE[True] else 0.0
             if found is None or np.all(np.abs(np.abs(found.multipliers) - 1) >= doubt):
                 return found
             drift = np.inf  # the Jacobian is too old to tell on which side a multiplier is
