@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..output.summary import reported
+from .cycle_lines import cycle_lines, cycle_rows
 
 type Summary = dict[str, Any]
 
@@ -98,6 +99,8 @@ def _continue(summary: Summary) -> Iterator[str]:
     ]
     if rows:
         yield from table([["", summary["vary"], "frequency", "invader", ""], *rows])
+    yield from table(cycle_rows(summary))
+    yield from cycle_lines(summary)
     if states := summary.get("states"):
         rows = [
             [s["value"], _stability(s), *(e["mean"] for e in reported(s).values())] for s in states

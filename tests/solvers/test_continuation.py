@@ -150,6 +150,7 @@ def test_a_branch_that_cannot_be_followed_is_kept_up_to_there(model_from):
     assert data.u_mean.values == approx(1 + np.sqrt(1 - data.p.values), abs=1e-4)
 
 
-def test_a_forced_model_has_no_steady_states_to_follow(model_from):
-    with pytest.raises(fc.InputError, match=r"depends on time.*orbit"):
-        fc.continuation(model_from(FORCED_TANK), vary="s=1:2")
+def test_a_forced_model_has_a_cycle_to_follow_in_place_of_steady_states(model_from):
+    diagram = fc.continuation(model_from(FORCED_TANK), vary="s=1:2")
+    assert not diagram.points
+    assert len(diagram.cycle_branches) == 1

@@ -140,10 +140,9 @@ def test_a_population_that_an_event_brings_in_grows(model_from):
 
 def test_a_question_without_meaning_is_refused_with_a_cure_that_works(model_from):
     model = model_from(LOGISTIC)
-    for question in (fc.steady, lambda model: fc.continuation(model, vary="r=0.1:1")):
-        with pytest.raises(fc.InputError, match=r"events.harvest.at=\[\]"):
-            question(model)
-        assert question(model.set({"events.harvest.at": []})).status == "done"
+    with pytest.raises(fc.InputError, match=r"events.harvest.at=\[\]"):
+        fc.steady(model)
+    assert fc.steady(model.set({"events.harvest.at": []})).status == "done"
     with pytest.raises(fc.InputError, match="comes every 5"):
         fc.orbit(model.set({"time.period": 12}))
 

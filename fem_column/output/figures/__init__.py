@@ -14,7 +14,7 @@ NAMES = {
     "run": ("means", "profiles", "depth_time", "maps"),
     "steady": ("profiles", "maps", "eigenvalues"),
     "threshold": ("threshold", "curves"),
-    "continue": ("diagram", "curves"),
+    "continue": ("diagram", "periods", "curves"),
     "orbit": ("cycle", "profiles", "depth_time", "maps", "eigenvalues"),
     "dispersion": ("dispersion", "curves"),
     "sweep": ("means", "profiles", "surfaces", "regimes"),

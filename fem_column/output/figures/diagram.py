@@ -11,7 +11,6 @@ from ...arrays import BoolArray, FloatArray
 from ..summary import reported
 from .canvas import (
     BLUE,
-    GREEN,
     INK,
     ORANGE,
     RED,
@@ -20,7 +19,6 @@ from .canvas import (
     key,
     label,
     literal,
-    measure_of,
     name_of,
     numbers,
     panels,
@@ -28,6 +26,7 @@ from .canvas import (
     value_axis,
     with_role,
 )  # fmt: skip
+from .cycle_branches import extremes, forced_diagram
 
 _MARKS = {"fold": ("s", ORANGE, "fold"), "hopf": ("o", RED, "Hopf")}
 _MARKS["branch"] = ("D", BLUE, "branch point")
@@ -38,7 +37,7 @@ _MEASURES = {"mean": "mean", "std": "standard deviation of"}
 def diagram(summary: Summary, dataset: Dataset) -> Figure | None:
     fields = with_role(dataset, "mean")
     if not dataset.sizes.get("point"):
-        return None
+        return forced_diagram(summary, dataset)
     (parameter,) = with_role(dataset, "parameter")
     fields += with_role(dataset, "std") if summary.get("patterned_branches") else []
     figure, made = panels(summary, len(fields), (3.8, 3.0))
@@ -46,7 +45,7 @@ def diagram(summary: Summary, dataset: Dataset) -> Figure | None:
     for axes, mean in zip(made, fields, strict=True):
         parameter_axis(axes, parameter)
         entries |= _branches(axes, dataset, parameter, mean)
-        entries |= _cycles(axes, dataset, mean) if mean.attrs["role"] == "mean" else {}
+        entries |= extremes(axes, summary, dataset, mean) if mean.attrs["role"] == "mean" else {}
         entries |= _points(axes, summary, mean)
         value_axis(axes, np.concatenate([numbers(line.get_ydata()) for line in axes.lines]))
         axes.set_xlim(parameter.attrs.get("low"), parameter.attrs.get("high"))
@@ -85,17 +84,6 @@ def _branches(
         rate = dataset["growth_rate"].values[on]
         lines |= by_stability(axes, parameter.values[on], numbers(mean)[on], rate[1:] < -rate[:-1])
     return dict(sorted(lines.items()))
-
-
-def _cycles(axes: Axes, dataset: Dataset, mean: DataArray) -> dict[str, Any]:
-    lines = {}
-    for parameter in with_role(dataset, "cycle_parameter"):
-        for role in ("mean_min", "mean_max"):
-            extreme = numbers(measure_of(dataset, mean, role))
-            (lines["extremes of the cycle"],) = axes.plot(
-                parameter.values, extreme, "o", color=GREEN, markersize=3
-            )
-    return lines
 
 
 def _points(axes: Axes, summary: Summary, mean: DataArray) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from xarray import Dataset
 from . import (
     curves,
     cycle,
+    cycle_branches,
     diagram,
     dispersion,
     maps,
@@ -30,6 +31,7 @@ _PAINTERS: dict[str, Painter] = {
     "threshold": threshold.threshold,
     "diagram": diagram.diagram,
     "curves": curves.curves,
+    "periods": cycle_branches.periods,
     "cycle": cycle.cycle,
     "dispersion": dispersion.dispersion,
     "sensitivity": sensitivity.sensitivity,

@@ -8,6 +8,7 @@ from ...output.result import Result
 from ...solvers.continuation.diagram import Wishes
 from ..common.inquiry import Inquiry, ModelLike, ask, model_of
 from ..common.options import Options
+from .cycles import along_forced, is_forced
 from .diagram import along_one
 from .requests import At, Levels, levels_of, one_or_two, values_of
 
@@ -28,7 +29,16 @@ def continuation(
     if cycles and len(spans) == 2:
         raise InputError("--cycles: follows cycles along one parameter. Keep one --vary.")
 
+    forced = is_forced(model, spans[0])
+    if forced and (values or levels or len(spans) == 2):
+        raise InputError(
+            f"{model.source}: a forced cycle is followed along one --vary, without --at or "
+            "--level. For more, use `threshold` or `sweep`."
+        )
+
     def work(inquiry: Inquiry) -> Result:
+        if forced:
+            return along_forced(inquiry, spans[0])
         if len(spans) == 1:
             return along_one(inquiry, spans[0], Wishes(values, levels), cycles)
         from .curves import bifurcation_curves

@@ -20,6 +20,7 @@ from ...solvers.transient.last_event import with_repeating_events
 from ..common.inquiry import Inquiry
 from ..common.labels import of_field, of_parameter
 from ..common.searches import extent
+from .entries import in_order
 
 _OF_BRANCHES = ("orbit", "orbit_branch", "orbit_period", "orbit_stable", "orbit_multiplier")
 OF_CYCLES = ("cycle", "period", *_OF_BRANCHES)
@@ -77,7 +78,7 @@ def _report(
                 each,
                 stable=each.stable,
                 multiplier=each.largest,
-                absent=_named(model, each.absent),
+                absent=in_order(model, each.absent),
             )
             for each in branch
         ]
@@ -90,8 +91,8 @@ def _report(
             sample,
             error_estimate=found.error,
             angle=abs(float(np.angle(found.multiplier))) if found.kind == "torus" else None,
-            invader=_named(model, found.invader),
-            absent=_named(model, sample.absent),
+            invader=in_order(model, found.invader),
+            absent=in_order(model, sample.absent),
         )
         for found, sample in diagram.points
     ]
@@ -108,10 +109,6 @@ def _report(
             data.add(
                 f"cycle_point_{key}", ["cycle_point"], values, long_name=about, units=units.get(key)
             )
-
-
-def _named(model: Model, names: frozenset[str]) -> list[str]:
-    return sorted(names, key=model.names.index)
 
 
 def _described(model: Model, sample: CycleSample, **more: Any) -> dict[str, Any]:
