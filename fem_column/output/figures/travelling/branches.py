@@ -1,0 +1,82 @@
+"""Branches of bands: their peaks and their speed along one parameter."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from xarray import DataArray, Dataset
+
+from ..canvas import (
+    GREEN,
+    Summary,
+    about,
+    key,
+    label,
+    name_of,
+    numbers,
+    panels,
+    parameter_axis,
+    value_axis,
+    with_role,
+)
+from ..diagram import by_stability
+from .kinds import STYLES
+
+
+def branches(summary: Summary, dataset: Dataset) -> Figure | None:
+    if not (summary.get("travelling") and dataset.sizes.get("band")):
+        return None
+    (parameter,), peaks = with_role(dataset, "parameter"), with_role(dataset, "max")
+    figure, made = panels(summary, len(peaks) + 1, (3.8, 3.0))
+    entries: dict[str, Any] = {}
+    for axes, shown in zip(made, [*peaks, dataset["speed"]], strict=True):
+        parameter_axis(axes, parameter)
+        entries |= _lines(axes, dataset, parameter, shown)
+        entries |= _points(axes, summary, shown.attrs.get("of"))
+        value_axis(axes, numbers(shown))
+        axes.set_xlim(parameter.attrs["low"], parameter.attrs["high"])
+        axes.set_ylabel(label(shown, "largest " * ("of" in shown.attrs) + name_of(shown)))
+        about(axes, shown)
+    key(figure, [(handle, text) for text, handle in entries.items()], across=6)
+    return figure
+
+
+def _lines(axes: Axes, dataset: Dataset, parameter: DataArray, shown: DataArray) -> dict[str, Any]:
+    lines: dict[str, Any] = {}
+    numbered, counts = dataset["branch"].values, dataset["bands"].values
+    for number in np.unique(numbered):
+        on = numbered == number
+        x, y, rate = parameter.values[on], numbers(shown)[on], dataset["growth_rate"].values[on]
+        # One end of a step may be a special point, where the rate is zero; the other end decides.
+        lines |= by_stability(axes, x, y, rate[1:] < -rate[:-1])
+        endless = dataset["sideband_stable"].values[on].astype(bool)
+        if endless.any():
+            (lines["stable as a train"],) = axes.plot(
+                x, np.where(endless, y, np.nan), color=GREEN, alpha=0.35, linewidth=6, zorder=1
+            )
+    for count in np.unique(counts) if np.ptp(counts) else ():
+        last = np.argmax(np.where(counts == count, parameter.values, -np.inf))
+        place = parameter.values[last], numbers(shown)[last]
+        axes.annotate(
+            f"{count} band{'s' * int(count > 1)}", place, (-3, 3), textcoords="offset points",
+            ha="right", fontsize=8,
+        )  # fmt: skip
+    return dict(sorted(lines.items()))
+
+
+def _points(axes: Axes, summary: Summary, name: str | None) -> dict[str, Any]:
+    marks = {}
+    for point in summary["points"]:
+        marker, shade, text = STYLES[point["kind"]]
+        measures = point["fields"] | point.get("pools", {}) | point.get("outputs", {})
+        (marks[text],) = axes.plot(
+            [point["value"]],
+            numbers([measures[name]["max"] if name else point["speed"]]),
+            marker,
+            color=shade,
+            markeredgecolor="white",
+            markersize=7,
+            zorder=5,
+        )
+    return marks

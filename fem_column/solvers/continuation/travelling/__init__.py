@@ -1,0 +1,1 @@
+"""Travelling bands: steady states in a moving frame, their sidebands and their branches."""

@@ -1,0 +1,180 @@
+"""Test functions that change sign where something happens to the bands, and their zeros."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from ....errors import SolveError
+from ...core.estimates import ROUND_OFF, Companion
+from ...core.tolerances import PARAMETER
+from .accuracy import Measured, error_of_values, on_mesh, refined_until
+from .band import Band
+from .bloch import Wave
+from .corrector import corrected
+from .stability import NO_DISTURBANCE, ORIGIN, Disturbance, stability_of
+from .uniform import wave_growth
+
+_CLOSE = 1e-7  # along a branch
+_PROBE = 1e-4  # likewise, for a slope
+_MERGED = 1 / 100  # of the shortest sideband: a longer wave cannot be told from a shift
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """What the kinds measure. Those of stability are positive on the unstable side.
+
+    onset             the growth of `count` waves on a uniform state
+    fold              how the parameters change along the tangents
+    value             the last parameter's share, less `level`
+    eckhaus, zigzag   minus the diffusivity of the phase
+    period            the leading growth rate within one period
+    wave, peak        the growth of a wave that is fixed, or that moves to where it is largest
+    """
+
+    kind: str
+    wave: Wave = ORIGIN  # along the axis, as a share of the shortest sideband
+    count: int = 0
+    level: float = 0.0
+
+    def __call__(self, band: Band) -> float:
+        if self.kind == "onset":
+            return wave_growth(band, self.count)
+        if self.kind == "fold":
+            return float(np.linalg.det([each.dshares for each in band.tangents]))
+        if self.kind == "value":
+            return float(band.shares[-1] - self.level)
+        if self.kind in ("eckhaus", "zigzag"):
+            return -stability_of(band).diffusion[self.kind]
+        return self.disturbance(band).eigenvalue.real
+
+    def disturbance(self, band: Band) -> Disturbance:
+        stability = stability_of(band)
+        if self.kind == "period":
+            return Disturbance(ORIGIN, complex(stability.of_period.eigenvalues[0]))
+        if self.kind not in ("wave", "peak"):
+            return NO_DISTURBANCE
+        wave = self.wave[0] * stability.shortest, self.wave[1]
+        return Disturbance(wave, complex(stability.bloch.eigenvalues(wave)[0]))
+
+    def sharpened(self, band: Band) -> Criterion | None:
+        """With the wave of a peak on its top. None if the peak has merged with the shift."""
+        if self.kind != "peak":
+            return self
+        stability = stability_of(band)
+        top = stability.top_near(self.disturbance(band).wave)
+        is_apart = np.hypot(*top.wave) > _MERGED * stability.shortest
+        return of_wave("peak", band, top) if is_apart else None
+
+    def name(self, band: Band) -> str:
+        if self.kind == "peak":
+            return "transverse" if self.wave[1] else "sideband"
+        if self.kind not in ("period", "wave"):
+            return self.kind
+        turns = abs(self.disturbance(band).eigenvalue.imag) > 1e-5 * band.rate
+        return "hopf" if turns else "branch"
+
+
+def of_wave(kind: str, band: Band, disturbance: Disturbance) -> Criterion:
+    along, across = disturbance.wave
+    if disturbance.wave == ORIGIN:
+        return Criterion("period")
+    return Criterion(kind, (along / stability_of(band).shortest, across))
+
+
+def instabilities(band: Band, own: Criterion | None = None) -> Iterator[Criterion]:
+    """Of an endless train, the cheap tests first. The band may lie on the zero of its `own`."""
+    stability = stability_of(band)
+    kind, least = (own.kind, 1e-5 * band.rate) if own else ("", stability.zero)
+    for name, value in stability.diffusion.items():
+        if value < 0 and name != kind:
+            yield Criterion(name)
+    if kind != "period" and not stability.of_period.stable:
+        yield Criterion("period")
+    for peak in stability.peaks:
+        if peak.eigenvalue.real > max(least, stability.zero):
+            yield of_wave("peak", band, peak)
+
+
+def onto(guess: Band, criterion: Criterion, reach: float = 0.05) -> Band | None:
+    """The zero along the first tangent, by the secant method."""
+    if (band := corrected(guess)) is None:
+        return None
+    value, step, gone = criterion(band), _PROBE, 0.0
+    for _ in range(12):
+        if not abs(gone := gone + step) < reach:
+            return None
+        if (after := corrected(band.shifted(band.tangents[0] * step))) is None:
+            return None
+        rise = criterion(after) - value
+        band, value = after, value + rise
+        if not rise or abs(step := -value * step / rise) < _CLOSE:
+            return band if rise else None
+    return None
+
+
+def zero_between(a: Band, b: Band, criterion: Criterion) -> tuple[Band, Criterion] | None:
+    """On the step from `a` to `b`. None if the sign is the same, or changes at a pole."""
+    from scipy.optimize import brentq
+
+    start = a if a.mesh is b.mesh else on_mesh(a, b.mesh.space.layout)
+    way = b.towards(start)
+
+    @cache
+    def at(share: float) -> Band:
+        if share in (0, 1):
+            return a if share else b
+        if (found := corrected(b.shifted(way * share), iterations=20, grace=6)) is None:
+            raise SolveError(f"a point of kind {criterion.name(b)} could not be located")
+        return found
+
+    band = None
+    for _ in range(4):  # a peak moves as its zero is approached
+        ends = criterion(a), criterion(b)
+        if ends[0] * ends[1] > 0:
+            break
+        share = brentq(lambda s, test=criterion: test(at(s)), 0, 1, xtol=1e-6, disp=False)
+        band = at(share) if share < 1 else start
+        if abs(criterion(band)) > min(map(abs, ends)) / 2 + 1e-3 * max(map(abs, ends)):
+            return None
+        sharper = criterion.sharpened(band) or criterion
+        if sharper(band) - criterion(band) < 1e-7 * band.rate:
+            break
+        criterion = sharper
+    return band and (band, criterion)
+
+
+def verified(band: Band, criterion: Criterion) -> Measured:
+    """On a mesh that makes the parameters accurate. Their error is how far the zero moves with
+    another degree."""
+    known = band.mesh
+
+    def judge(band: Band) -> Measured:
+        if band.mesh is not known:
+            band = onto(band, criterion) or band
+        other = onto(band.on(Companion(band.system).system.space.layout), criterion)
+        return Measured(band, max(error_of_values(band, other), ROUND_OFF) if other else 1.0)
+
+    return refined_until(band, judge, PARAMETER / 2)
+
+
+@dataclass(frozen=True)
+class Special:
+    kind: str
+    band: Band
+    error: float  # of the parameters, relative
+    disturbance: Disturbance
+    changes: tuple[str, ...] = ()  # "stable" on the domain, and "sideband"
+
+
+def special(band: Band, criterion: Criterion) -> Special:
+    found = verified(band, criterion)
+    band = found.band
+    return Special(criterion.name(band), band, found.error, criterion.disturbance(band))
+
+
+def with_change(point: Special, verdict: str) -> Special:
+    return replace(point, changes=(*point.changes, verdict))
