@@ -7,7 +7,7 @@ import numpy as np
 from ...errors import SolveError
 from ...output.result import Result
 from ...solvers.continuation.travelling.accuracy import speeds_of
-from ...solvers.continuation.travelling.balloon import Balloon, balloon_of, crossings, outlines
+from ...solvers.continuation.travelling.balloon import Balloon, balloon_of, crossings
 from ...solvers.continuation.travelling.band import Band, Trains
 from ...solvers.continuation.travelling.criteria import Special
 from ...solvers.continuation.travelling.curves import Curve
@@ -46,7 +46,7 @@ def conclude_balloon(
         if (worst := curve.least_accurate)
     ]
     inquiry.warnings += point_warnings(checked + met)
-    loops, trouble = outlines(found), None
+    loops, trouble = found.outlines, None
     if loops is None:
         inquiry.warnings.append("The edge of the stable region has a gap, so none is shaded.")
     if found.failures:

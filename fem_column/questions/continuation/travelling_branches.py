@@ -46,7 +46,7 @@ def conclude_branches(
     if levels:
         answer["states"] = [
             {
-                "value": each.band.values[span.name],
+                "value": float(f"{each.band.values[span.name]:.14g}"),  # as it was asked for
                 **motion_of(each.band),
                 "stable": stability_of(each.band).stable,
                 "sideband": sideband_of(stability_of(each.band)),

@@ -45,7 +45,8 @@ def on_mesh(band: Band, layout: Layout) -> Band:
 
 def finer(band: Band, error: float, limit: float) -> Layout | None:
     system = band.system
-    return refined(system, error_indicator(system, band.u, sizes=band.sizes), 8 * error / limit)
+    gain = 8 * error / limit if error < 1 else 5  # without a second solution, it is a guess
+    return refined(system, error_indicator(system, band.u, sizes=band.sizes), gain)
 
 
 def smooth(band: Band) -> Band:

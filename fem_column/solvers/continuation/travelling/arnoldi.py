@@ -7,7 +7,7 @@ import numpy as np
 
 from ....arrays import ComplexArray, FloatArray
 
-_SPACES = (32, 64, 128, 256)
+_SPACES = (24, 40, 64, 128, 256)
 _DENSE_UP_TO, _DENSE_AT_MOST = 40, 2000
 _CONVERGED = 1e-9  # the residual of a Ritz pair, against its value
 _FARTHEST = 1e3  # times the shift. Beyond it lie the mesh's own modes, and those without a rate
@@ -46,7 +46,7 @@ def rightmost_modes(shifted: Any, mass: FloatArray, shift: float) -> Modes | Non
                 overlaps = (known @ image.conj()).conj()
                 image -= overlaps @ known
                 hessenberg[: k + 1, k] += overlaps
-            hessenberg[k + 1, k] = np.linalg.norm(image)
+            hessenberg[k + 1, k] = np.sqrt(np.vdot(image, image).real)
             basis[k + 1] = image / hessenberg[k + 1, k]
         if not np.all(np.isfinite(basis[-1])):
             break

@@ -7,34 +7,40 @@ all the way round, from each corner and from each end of a curve.
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 
 from ....arrays import FloatArray
 from ....errors import SolveError
 from .band import Band, Trains
-from .branches import leaving, place_of, uniform_steps, verdict_change
+from .branches import leaving, place_of, uniform_steps
 from .corrector import corrected
-from .criteria import Criterion, Special, special, zero_between
+from .criteria import FOLD, Criterion, Special, beside_fold, special, verdict_change, zero_between
 from .curves import Curve, Zero, at_fixed, curve_through, onto_own_curve, settled
+from .outline import outlines
 from .search import Start
 from .stability import stability_of
-from .steps import FAINT, Walk, distance_to, headed, signature
+from .steps import FAINT, Walk, distance_from, headed, lies_on, signature
 
 ENDS = ("range", "onset", "loop", "corner")  # of a curve that has not failed
 LINES = (0.15, 0.5, 0.85)  # shares of the second range, at which the first is searched
 _WIDEST = 0.06  # of a range, in a step along such a line
 _MOST_CURVES = 40
-_GAP = 0.04  # of the ranges: the widest that is bridged in the outline
 
 
 @dataclass
 class Balloon:
     trains: Trains
     curves: list[Curve] = field(default_factory=list)
+    arcs: list[FloatArray] = field(default_factory=list)  # with the stable trains on their left
     stable: list[FloatArray] = field(default_factory=list)  # shares at which a train was so
     failures: list[str] = field(default_factory=list)
+    has_edge: bool = False  # whether the stable trains end anywhere
+
+    @property
+    def outlines(self) -> list[FloatArray] | None:
+        return None if self.has_edge and not self.arcs else outlines(self.arcs, self.stable)
 
 
 def balloon_of(
@@ -61,8 +67,8 @@ def balloon_of(
 class _Explorer:
     def __init__(self, found: Balloon, progress: Callable[[], None]) -> None:
         self.found, self.progress = found, progress
-        self._paths: list[tuple[str, list[FloatArray]]] = []
-        self._probed: list[FloatArray] = []
+        self._known: list[tuple[Curve, list[FloatArray]]] = []  # with their signatures
+        self._probed: set[Band] = set()  # points of folds
 
     def fail(self, band: Band, why: object) -> None:
         self.found.failures.append(f"stopped at {place_of(band)}: {why}.")
@@ -80,12 +86,12 @@ class _Explorer:
             was = stability_of(first).endless
             for before, last in Walk(first, _WIDEST):
                 self.progress()
-                zeros += filter(None, [zero_between(before, last, Criterion("fold"))])
+                zeros += filter(None, [zero_between(before, last, FOLD)])
                 now = stability_of(last).endless
                 self.found.stable += [last.shares] * now
                 if now != was:
-                    pair = (before, last) if was else (last, before)
-                    zeros.append(verdict_change(*pair, backward=now))
+                    self.found.has_edge = True
+                    zeros.append(verdict_change(before, last))
                 if until_unstable and not now:
                     break
                 was = now
@@ -93,25 +99,56 @@ class _Explorer:
             self.fail(last, error)
         return zeros
 
-    def _is_known(self, band: Band, criterion: Criterion) -> bool:
-        mine = signature(band)
-        return any(k == criterion.kind and distance_to(path, mine) < 1 for k, path in self._paths)
+    def _curve_with(self, band: Band, criterion: Criterion) -> Curve | None:
+        alike = (pair for pair in self._known if pair[0].zeros[0][1].kind == criterion.kind)
+        return next((curve for curve, path in alike if lies_on(path, signature(band))), None)
 
     def trace(self, first: Zero) -> None:
         waiting = deque([first])
         while waiting:
             band, criterion = waiting.popleft()
-            if self._is_known(band, criterion):
-                continue
             try:
-                if len(self.found.curves) >= _MOST_CURVES:
-                    raise SolveError(f"there are more than {_MOST_CURVES} curves")
-                curve = curve_through(band, criterion, self.progress)
-                self._paths.append((criterion.kind, [signature(b) for b, _ in curve.zeros]))
-                self.found.curves += [curve] * (len(curve.zeros) > 1)
-                waiting += self._next_to(curve)
+                if (curve := self._curve_with(band, criterion)) is None:
+                    if len(self._known) >= _MOST_CURVES:
+                        raise SolveError(f"there are more than {_MOST_CURVES} curves")
+                    waiting += self._next_to(curve := self._new_curve(band, criterion))
+                if criterion == FOLD:
+                    waiting += self._along_fold(curve, band)
             except SolveError as error:
                 self.fail(band, error)
+
+    def _new_curve(self, band: Band, criterion: Criterion) -> Curve:
+        curve = curve_through(band, criterion, self.progress)
+        self._known.append((curve, [signature(each) for each, _ in curve.zeros]))
+        if len(curve.zeros) > 1:
+            self.found.curves.append(curve)
+            self.found.arcs += [np.array([each.shares for each, _ in curve.zeros])] * curve.bounds
+        return curve
+
+    def _along_fold(self, curve: Curve, near: Band) -> list[Zero]:
+        """The part of a fold around this point that bounds the stable trains. Returns points of
+        the curves that go on from it."""
+        folds = [band for band, _ in curve.zeros]
+        line = np.array([signature(band) for band in (*folds, folds[-1])])
+        middle, inside, found = int(distance_from(line, signature(near)).argmin()), {}, []
+        for numbers in (range(middle, -1, -1), range(middle + 1, len(folds))):
+            for number in takewhile(lambda k: folds[k] not in self._probed, numbers):
+                self._probed.add(folds[number])
+                probe, instability = beside_fold(folds[number])
+                if probe is None or instability:
+                    zero = probe and instability and inside and onto_own_curve(probe, instability)
+                    found += [zero] if zero else []
+                    break
+                inside[number] = probe
+        if len(inside) > 1:
+            arc, k = np.array([folds[k].shares for k in sorted(inside)]), min(inside)
+            is_left = (
+                np.linalg.det([_course(folds[k], arc[1] - arc[0]), inside[k].shares - arc[0]]) > 0
+            )
+            self.found.arcs.append(arc if is_left else arc[::-1])
+        for end in inside.keys() & {0, len(folds) - 1}:
+            found += self._from_stable(inside[end], _edges_of(folds[end]))
+        return found
 
     def _next_to(self, curve: Curve) -> list[Zero]:
         """Points of the curves that go on round the stable region."""
@@ -126,15 +163,29 @@ class _Explorer:
 
     def _from_inside(self, band: Band, criterion: Criterion) -> list[Zero]:
         """From a stable train beside this one, along both parameters to the next instability."""
-        on_edge = np.flatnonzero(np.abs(band.shares - 0.5) > 0.5 - 1e-6).tolist()
-        guess = corrected(at_fixed(band, on_edge[0])) if on_edge else band
-        for step in (-0.005, 0.005) if guess else ():
-            assert guess is not None
-            inside = corrected(guess.shifted(guess.tangents[0] * step))
+        edges = _edges_of(band)
+        guess = corrected(at_fixed(band, edges[0])) if edges else band
+        for step in (-0.005, 0.005):
+            inside = guess and corrected(guess.shifted(guess.tangents[0] * step))
             if inside and criterion(inside) < 0 and stability_of(inside).endless:
-                ways = [(k, way) for k in {0, 1} - {*on_edge} for way in (1, -1)]
-                return [z for way in ways for z in self._zeros(headed(inside, *way), True)]
+                return self._from_stable(inside, edges)
         return []
+
+    def _from_stable(self, band: Band, edges: list[int]) -> list[Zero]:
+        """On an edge of the ranges, only along that."""
+        band = replace(band, shares=np.clip(band.shares, 0, 1))
+        ways = [(index, way) for index in (0, 1) if index not in edges for way in (1, -1)]
+        return [zero for way in ways for zero in self._zeros(headed(band, *way), True)]
+
+
+def _edges_of(band: Band) -> list[int]:
+    return np.flatnonzero(np.abs(band.shares - 0.5) > 0.5 - 1e-6).tolist()
+
+
+def _course(fold: Band, chord: FloatArray) -> FloatArray:
+    """On a fold, every tangent moves the parameters along the curve, if at all."""
+    along = max((each.dshares for each in fold.tangents), key=lambda way: float(way @ way))
+    return along * np.sign(along @ chord)
 
 
 def crossings(balloon: Balloon, level: float) -> list[Special]:
@@ -156,45 +207,3 @@ def crossings(balloon: Balloon, level: float) -> list[Special]:
             if all(np.abs(other - signature(point.band)).max() > 1e-4 for other in others):
                 found.append(point)
     return sorted(found, key=lambda point: point.band.shares[0])
-
-
-def outlines(balloon: Balloon) -> list[FloatArray] | None:
-    """Closed lines of shares, with the stable region on their left. None if there is a gap."""
-    arcs = [np.array([b.shares for b, _ in c.zeros]) for c in balloon.curves if c.bounds]
-    if not arcs:
-        return [_along_edge(0.0, 4.0, closed=True)] if balloon.stable else []
-    loops, unused = [], set(range(len(arcs)))
-    while unused:
-        first = number = min(unused)
-        parts = []
-        while not parts or number != first:
-            unused.remove(number)
-            if (link := _link(arcs, arcs[number][-1], unused | {first})) is None:
-                return None
-            parts += [arcs[number], link[1]]
-            number = link[0]
-        loops.append(np.vstack([*parts, arcs[first][:1]]))
-    return loops
-
-
-def _link(arcs: list[FloatArray], end: FloatArray, free: set[int]) -> tuple[int, FloatArray] | None:
-    """The arc that goes on from an end, and any corners of the ranges on the way to it."""
-    if (here := _on_edge(end)) is not None:
-        starts = {k: at for k in free if (at := _on_edge(arcs[k][0])) is not None}
-        if starts:
-            best = min(starts, key=lambda k: (starts[k] - here) % 4)
-            return best, _along_edge(here, here + (starts[best] - here) % 4)
-    best = min(free, key=lambda k: np.linalg.norm(arcs[k][0] - end))
-    return (best, np.empty((0, 2))) if np.linalg.norm(arcs[best][0] - end) < _GAP else None
-
-
-def _on_edge(shares: FloatArray) -> float | None:
-    """How far round the edge of the unit square, anticlockwise, from 0 to 4."""
-    x, y = shares
-    gaps, places = (y, 1 - x, 1 - y, x), (x, 1 + y, 3 - x, 4 - y)
-    return float(places[np.argmin(gaps)]) if min(gaps) < 2e-3 else None
-
-
-def _along_edge(start: float, stop: float, closed: bool = False) -> FloatArray:
-    corners = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])
-    return corners[np.arange(int(start) + (not closed), int(stop) + 1) % 4]

@@ -30,7 +30,7 @@ class Trains:
     spans: tuple[Range, ...]
     home: System  # the whole domain, for the initial data
     settings: Settings
-    floor: FloatArray  # of the fields' sizes, in lengths along a branch
+    usual: FloatArray  # the sizes of the fields in the initial data
     _meshes: dict[object, System] = field(default_factory=dict)
 
     def values(self, shares: FloatArray) -> dict[str, float]:
@@ -126,7 +126,9 @@ class Band:
 
     @cached_property
     def sizes(self) -> FloatArray:
-        amplitudes, floor = self.mesh.amplitudes(self.u), self.trains.floor
+        """For lengths along a branch. A field that has a sign may pass through zero all over."""
+        shares = [0.3 if each.signed else 1e-3 for each in self.mesh.model.fields]
+        amplitudes, floor = self.mesh.amplitudes(self.u), self.trains.usual * shares
         amplitudes[: floor.size] = np.maximum(amplitudes[: floor.size], floor)
         return self.system.scales_from(amplitudes)
 

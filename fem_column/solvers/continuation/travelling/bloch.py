@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ....arrays import ComplexArray, FloatArray
+from ....arrays import ComplexArray, FloatArray, IntArray
 from ....errors import SolveError
 from ....fem.linalg.sparse import SparseJacobian
 from ....fem.mesh.tensor import TensorSpace
@@ -31,6 +31,27 @@ type Wave = tuple[float, float]  # its wavenumbers along the axis, and across it
 _JACOBIANS: WeakKeyDictionary[System, SparseJacobian] = WeakKeyDictionary()
 _NEUTRAL = 1e-5  # of a typical rate: an eigenvalue that only the mesh keeps from being zero
 _LONG = 0.04  # radians in a period: a wave that is long, yet well above the round-off
+
+
+class _Assembler:
+    """Makes sparse matrices of one pattern, whose entries may stand several times."""
+
+    def __init__(self, rows: IntArray, columns: IntArray, mass: FloatArray) -> None:
+        size, self.mass = mass.size, mass
+        keys = np.append(columns.astype(np.int64) * size + rows, np.arange(size) * (size + 1))
+        keys, self._places = np.unique(keys, return_inverse=True)
+        starts = np.searchsorted(keys, np.arange(size + 1) * size)
+        self._pattern = (keys % size).astype(np.int32), starts.astype(np.int32)
+
+    def __call__(self, values: Any, shift: float = 0.0) -> Any:
+        """Plus shift M."""
+        from scipy.sparse import csc_array
+
+        values = np.append(values, shift * self.mass)
+        sums: Any = np.bincount(self._places, values.real)
+        if np.iscomplexobj(values):
+            sums = sums + 1j * np.bincount(self._places, values.imag)
+        return csc_array((sums, *self._pattern), shape=(self.mass.size,) * 2)
 
 
 class Bloch:
@@ -99,12 +120,9 @@ class Bloch:
             found[int(axis != frame.own(frame.axis))] = (gaps - gaps.round()) * system.length(axis)
         return found
 
-    def _matrix(self, values: Any, shift: float = 0.0) -> Any:
-        from scipy.sparse import csc_array
-
-        diagonal = np.arange(self.mass.size)
-        at = np.append(self.rows, diagonal), np.append(self.columns, diagonal)
-        return csc_array((np.append(values, shift * self.mass), at), shape=(diagonal.size,) * 2)
+    @cached_property
+    def _assembler(self) -> _Assembler:
+        return _Assembler(self.rows, self.columns, self.mass)
 
     def _solved(self, shifted: Any, mass: FloatArray) -> Modes:
         if (found := rightmost_modes(shifted, mass, self.shift)) is None:
@@ -116,7 +134,7 @@ class Bloch:
         if wave not in self._modes:
             values = np.array([1, 1j * wave[1], -(wave[1] ** 2)]) @ self.entries
             values *= np.exp(1j * (np.array(wave) @ self.distances))
-            self._modes[wave] = self._solved(self._matrix(-values, self.shift), self.mass)
+            self._modes[wave] = self._solved(self._assembler(-values, self.shift), self.mass)
         return self._modes[wave].values
 
     def growth(self, wave: Wave) -> float:
@@ -149,10 +167,10 @@ class Bloch:
         from scipy.sparse.linalg import splu
 
         (plain, first, second), d = self.entries, np.array(direction) @ self.distances
-        b = self._matrix(d * plain + direction[1] * first)
-        c = self._matrix(d * d * plain / 2 + direction[1] ** 2 * second)
+        b = self._assembler(d * plain + direction[1] * first)
+        c = self._assembler(d * d * plain / 2 + direction[1] ** 2 * second)
         border = self.mass * slope / np.linalg.norm(slope)
-        whole = block_array([[self._matrix(plain), border[:, None]], [border[None], None]])
+        whole = block_array([[self._assembler(plain), border[:, None]], [border[None], None]])
         solve, last = splu(whole.tocsc()).solve, np.append(0 * slope, 1.0)
         right, left = solve(last)[:-1], solve(last, "T")[:-1]
         left /= left @ (self.mass * right)
@@ -161,29 +179,25 @@ class Bloch:
         return float(left @ (c @ right + b @ change - drift * self.mass * change))
 
     @cached_property
-    def _levels(self) -> Any:
-        """Of a uniform state: for each unknown that is kept, its number once the nodes along the
-        axis are merged."""
+    def _merged(self) -> tuple[IntArray, FloatArray, _Assembler]:
+        """Of a uniform state, whose nodes along the axis are merged: the new number of each
+        unknown, the share that each entry has in its new row, and what assembles those."""
         frame, grid = self.band.trains.frame, self.mesh.space
         assert isinstance(grid, TensorSpace)
         numbers = np.arange(self.kept.size).reshape(-1, grid.height, grid.width)
         first = numbers[:, :1] if frame.own(frame.axis) == "z" else numbers[:, :, :1]
-        return np.unique((first + 0 * numbers).ravel()[self.kept], return_inverse=True)[1]
+        levels = np.unique((first + 0 * numbers).ravel()[self.kept], return_inverse=True)[1]
+        weights = np.tile(grid.weights, len(self.u))[self.kept]
+        weights /= np.bincount(levels, weights)[levels]
+        mass = np.bincount(levels, weights * self.mass).round()
+        return levels, weights[self.rows], _Assembler(levels[self.rows], levels[self.columns], mass)
 
     def on_uniform(self, wavenumber: float) -> tuple[complex, ComplexArray]:
         """The leading eigenvalue of a wave along the axis, on a uniform state, and its amplitude at
         every node. The equations are of second order, so the series in k d ends exactly."""
-        from scipy.sparse import csc_array
-
-        levels, phase = self._levels, wavenumber * self.distances[0]
-        weights = np.tile(self.mesh.space.weights, len(self.u))[self.kept]
-        weights /= np.bincount(levels, weights)[levels]
-        merge = csc_array((np.ones(levels.size), (np.arange(levels.size), levels)))
-        matrix = self._matrix(-self.entries[0] * (1 + 1j * phase - phase**2 / 2), self.shift)
-        found = self._solved(
-            (merge.T @ (matrix * weights[:, None]) @ merge).tocsc(),
-            np.bincount(levels, weights * self.mass),
-        )
+        (levels, shares, assembler), phase = self._merged, wavenumber * self.distances[0]
+        values = shares * self.entries[0] * (1 + 1j * phase - phase**2 / 2)
+        found = self._solved(assembler(-values, self.shift), assembler.mass)
         shape = np.zeros(self.kept.size, complex)
         shape[self.kept] = found.vector[levels] * self.scale
         return complex(found.values[0]), shape.reshape(self.u.shape)

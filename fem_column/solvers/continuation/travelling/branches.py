@@ -12,18 +12,19 @@ from .accuracy import Measured, error_of, resolved, smooth
 from .band import Band, Trains
 from .corrector import corrected
 from .criteria import (
+    FOLD,
     Criterion,
     Special,
-    instabilities,
     of_wave,
     onto,
     special,
+    verdict_change,
     with_change,
     zero_between,
 )
 from .search import Start
 from .stability import Disturbance, stability_of
-from .steps import FAINT, Walk, distance_to, headed, signature
+from .steps import FAINT, Walk, headed, lies_on, signature
 from .uniform import fastest_count, mean_state, rippled, uniform_state
 
 WIDEST = 0.03  # of the range: the most by which a step changes the parameter
@@ -63,7 +64,7 @@ def uniform_steps(
             first = uniform_state(trains, np.where(np.arange(shares.size) == index, share, shares))
         except SolveError:  # the others may serve
             continue
-        if first is None or any(distance_to(path, signature(first)) < 1 for path in known):
+        if first is None or any(lies_on(path, signature(first)) for path in known):
             continue
         for start in filter(None, (headed(first, index, way) for way in (1, -1))):
             known.append([signature(last := start)])
@@ -84,17 +85,6 @@ def leaving(onset: Band, trains: Trains, index: int) -> Band:
     if (found := corrected(replace(guess, normals=(growing, *others)), 20, 6)) is None:
         raise SolveError("the bands could not be entered from their onset")
     return smooth(found)
-
-
-def verdict_change(stable: Band, unstable: Band, backward: bool) -> tuple[Band, Criterion]:
-    """The first instability of an endless train on a step. `backward` says that the step began at
-    its unstable end."""
-    a, b = (unstable, stable) if backward else (stable, unstable)
-    zeros = [zero for test in list(instabilities(unstable)) if (zero := zero_between(a, b, test))]
-    if not zeros:
-        raise SolveError("the change in the sidebands could not be located")
-    origin = signature(stable)
-    return min(zeros, key=lambda zero: np.linalg.norm(signature(zero[0]) - origin))
 
 
 def branches_of(
@@ -209,14 +199,13 @@ class _Explorer:
     def _points(self, begin: Sample, end: Sample) -> list[Special]:
         """Folds, and where either verdict changes."""
         a, b, found = begin.band, end.band, dict[Criterion, Special]()
-        if fold := zero_between(a, b, Criterion("fold")):
+        if fold := zero_between(a, b, FOLD):
             found[Criterion("period")] = special(*fold)
         changes = []
         if (unstable := begin.leading.eigenvalue.real >= 0) != (end.leading.eigenvalue.real >= 0):
             changes.append(("stable", self._on_domain(a, b, begin if unstable else end, fold)))
         if begin.endless != end.endless:
-            pair = (a, b) if begin.endless else (b, a)
-            changes.append(("sideband", verdict_change(*pair, backward=end.endless)))
+            changes.append(("sideband", verdict_change(a, b)))
         for verdict, (band, test) in changes:
             key = Criterion("period") if test.kind == "fold" else test
             found[key] = with_change(found.get(key) or special(band, test), verdict)

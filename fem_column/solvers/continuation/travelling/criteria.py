@@ -16,10 +16,13 @@ from .band import Band
 from .bloch import Wave
 from .corrector import corrected
 from .stability import NO_DISTURBANCE, ORIGIN, Disturbance, stability_of
+from .steps import signature
 from .uniform import wave_growth
 
 _CLOSE = 1e-7  # along a branch
 _PROBE = 1e-4  # likewise, for a slope
+BESIDE = 5e-5  # of a range: an edge of the stable trains that is nearer to a fold counts as on it
+_MOST_HALVINGS = 14
 _MERGED = 1 / 100  # of the shortest sideband: a longer wave cannot be told from a shift
 
 
@@ -78,6 +81,9 @@ class Criterion:
         return "hopf" if turns else "branch"
 
 
+FOLD = Criterion("fold")
+
+
 def of_wave(kind: str, band: Band, disturbance: Disturbance) -> Criterion:
     along, across = disturbance.wave
     if disturbance.wave == ORIGIN:
@@ -88,7 +94,7 @@ def of_wave(kind: str, band: Band, disturbance: Disturbance) -> Criterion:
 def instabilities(band: Band, own: Criterion | None = None) -> Iterator[Criterion]:
     """Of an endless train, the cheap tests first. The band may lie on the zero of its `own`."""
     stability = stability_of(band)
-    kind, least = (own.kind, 1e-5 * band.rate) if own else ("", stability.zero)
+    kind, least = (own.kind, 1e-6 * band.rate) if own else ("", stability.zero)
     for name, value in stability.diffusion.items():
         if value < 0 and name != kind:
             yield Criterion(name)
@@ -116,20 +122,21 @@ def onto(guess: Band, criterion: Criterion, reach: float = 0.05) -> Band | None:
     return None
 
 
+def between(a: Band, b: Band, share: float) -> Band:
+    """On the step from `a` to `b`, a share of the way back."""
+    start = a if a.mesh is b.mesh else on_mesh(a, b.mesh.space.layout)
+    if (found := corrected(b.shifted(b.towards(start) * share), iterations=20, grace=6)) is None:
+        raise SolveError("a special point could not be located")
+    return found
+
+
 def zero_between(a: Band, b: Band, criterion: Criterion) -> tuple[Band, Criterion] | None:
     """On the step from `a` to `b`. None if the sign is the same, or changes at a pole."""
     from scipy.optimize import brentq
 
-    start = a if a.mesh is b.mesh else on_mesh(a, b.mesh.space.layout)
-    way = b.towards(start)
-
     @cache
     def at(share: float) -> Band:
-        if share in (0, 1):
-            return a if share else b
-        if (found := corrected(b.shifted(way * share), iterations=20, grace=6)) is None:
-            raise SolveError(f"a point of kind {criterion.name(b)} could not be located")
-        return found
+        return (a if share else b) if share in (0, 1) else between(a, b, share)
 
     band = None
     for _ in range(4):  # a peak moves as its zero is approached
@@ -137,7 +144,7 @@ def zero_between(a: Band, b: Band, criterion: Criterion) -> tuple[Band, Criterio
         if ends[0] * ends[1] > 0:
             break
         share = brentq(lambda s, test=criterion: test(at(s)), 0, 1, xtol=1e-6, disp=False)
-        band = at(share) if share < 1 else start
+        band = at(share) if share < 1 else between(a, b, share)
         if abs(criterion(band)) > min(map(abs, ends)) / 2 + 1e-3 * max(map(abs, ends)):
             return None
         sharper = criterion.sharpened(band) or criterion
@@ -145,6 +152,44 @@ def zero_between(a: Band, b: Band, criterion: Criterion) -> tuple[Band, Criterio
             break
         criterion = sharper
     return band and (band, criterion)
+
+
+def beside_fold(fold: Band) -> tuple[Band | None, Criterion | None]:
+    """The train that lies `BESIDE` a fold, on the side that is stable within one period, and its
+    first instability. Any nearer, the mode of the fold cannot be told from a shift."""
+    way = fold.unit(fold.tangents[0])
+    for length in (0.01, -0.01):
+        if (trial := corrected(fold.shifted(way * length))) is None:
+            continue
+        move = trial.shares - fold.shares
+        for other in fold.tangents[1:]:
+            along = max((way.dshares, other.dshares), key=np.linalg.norm)
+            move = move - along * (move @ along) / (along @ along)
+        length *= min(np.sqrt(BESIDE / (np.linalg.norm(move) + 1e-300)), 5)
+        band = corrected(fold.shifted(way * length))
+        if band and stability_of(band).of_period.stable:
+            return band, next(instabilities(band), None)
+    return None, Criterion("period")
+
+
+def verdict_change(a: Band, b: Band) -> tuple[Band, Criterion]:
+    """Where an endless train, stable at one end of a step, first becomes unstable. That may be
+    on a fold, as far as can be told."""
+    forward = stability_of(a).endless
+    if (fold := zero_between(a, b, FOLD)) and beside_fold(fold[0])[1] is None:
+        return fold
+    origin, tests = signature(a if forward else b), list(instabilities(b if forward else a))
+    for _ in range(_MOST_HALVINGS):
+        zeros = [zero for test in tests if (zero := zero_between(a, b, test))]
+        if zeros:
+            band, own = min(zeros, key=lambda zero: np.linalg.norm(signature(zero[0]) - origin))
+            if not (others := list(instabilities(band, own))):
+                return band, own
+        else:  # as when a pole beside a fold hides the zero
+            others = list(instabilities(band := between(a, b, 0.5)))
+        a, b = (a, band) if bool(others) == forward else (band, b)
+        tests = others or tests
+    raise SolveError("the change in the sidebands could not be located")
 
 
 def verified(band: Band, criterion: Criterion) -> Measured:

@@ -13,8 +13,10 @@ from ....errors import SolveError
 from .accuracy import Measured, smooth
 from .band import Band, Direction
 from .corrector import corrected
-from .criteria import Criterion, instabilities, onto, verified
+from .criteria import BESIDE, FOLD, Criterion, instabilities, onto, verified
+from .stability import stability_of
 from .steps import (
+    FAINT,
     MOST_STEPS,
     has_faded,
     is_admissible,
@@ -105,6 +107,9 @@ def _extend(curve: Curve, band: Band, progress: Callable[[], None]) -> str:
             return _corner(curve, (band, criterion), length, (after, other))
         after = _judged(curve, after, sharper, count % _VERIFIED == 0)
         curve.zeros.append((after, criterion := sharper))
+        if curve.bounds and (fold := _fold_beside(after)):
+            curve.corners.append(fold)
+            return "corner"
         if count > 5 and passes(band, after, first):
             curve.zeros[-1] = first, criterion
             return "loop"
@@ -113,6 +118,15 @@ def _extend(curve: Curve, band: Band, progress: Callable[[], None]) -> str:
         band = replace(after, normals=_orthonormal(after, ahead, after.tangents[0])[::-1])
         length *= 1.7 if abs(bend) < _BEND / 2.5 else 1
     return f"the curve has not ended after {MOST_STEPS} steps"
+
+
+def _fold_beside(band: Band) -> Zero | None:
+    """Bands that are far apart hardly feel each other, and stay stable right up to their fold."""
+    leading = stability_of(band).of_period.eigenvalues[0]
+    if leading.imag or leading.real < -0.3 * band.rate or band.amplitude < 5 * FAINT:
+        return None
+    fold = onto(band, FOLD)
+    return (fold, FOLD) if fold and np.linalg.norm(fold.shares - band.shares) < BESIDE else None
 
 
 def _why_stuck(band: Band, criterion: Criterion, left: float) -> str:

@@ -54,10 +54,8 @@ class Start:
         return free_axes(self.model)
 
     def trains(self, frame: Frame) -> Trains:
-        # A field that has a sign may be zero all over, and then has no size of its own.
-        share = [0.3 if field.signed else 1e-3 for field in self.model.fields]
-        floor = (self.home.scales(self.u) * (self.home.amplitudes(self.u) > 0))[: len(share)]
-        return Trains(frame, self.spans, self.home, self.settings, floor * share)
+        usual = self.home.amplitudes(self.u)[: self.home.fields]
+        return Trains(frame, self.spans, self.home, self.settings, usual)
 
     def straight(self, axis: str, count: int) -> Trains:
         """As straight as the model allows."""

@@ -22,6 +22,7 @@ _ALONG = np.array([0, 1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1])
 _OBLIQUE = np.array([0, 1 / 4, 1 / 2, 1])
 _RATIO = 1.7  # between two samples across straight bands
 _PEAKS = 3  # of the samples, which are searched for their top
+_SWEEPS = 6  # of such a search
 _REPORTED = 8
 ORIGIN = (0.0, 0.0)
 
@@ -123,39 +124,47 @@ class Stability:
         return dict(zip(waves, self.growths(waves).tolist(), strict=True))
 
     def _box(self, wave: Wave) -> list[tuple[float, float]]:
-        """Up to the next samples on either side."""
+        """From the nearest sample up to the next on either side."""
         along, across = (_OBLIQUE if wave[1] else _ALONG) * self.shortest, self._across
         along = np.concatenate([-along[1:2], along, [2 * along[-1] - along[-2]]])
         across = np.append(-across[1:2], across) if self.mirrored else across
-        return [
-            (grid[grid < k].max(initial=grid[0]), grid[grid > k].min(initial=grid[-1]))
-            for grid, k in zip((along, across), wave, strict=True)
-        ]
+        box = []
+        for grid, k in zip((along, across), wave, strict=True):
+            nearest = int(np.argmin(np.abs(grid - k)))
+            box.append((grid[max(nearest - 1, 0)], grid[min(nearest + 1, grid.size - 1)]))
+        return box
 
     def top_near(self, wave: Wave) -> Disturbance:
-        """The largest growth up to the next samples, by a search along each wavenumber in turn."""
+        """A local maximum of growth, by a search along each wavenumber in turn."""
+        for _ in range(_SWEEPS):
+            before = self.bloch.growth(wave)
+            for index in (1, 0) if self.has_across else (0,):
+                wave, box = self._top_along(wave, index), self._box(wave)[index]
+            is_inside = min(wave[0] - box[0], box[1] - wave[0]) > 0.02 * (box[1] - box[0])
+            gain = self.bloch.growth(wave) - before
+            if gain < 1e-8 * self.band.rate + 1e-4 * abs(before) or (is_inside and not wave[1]):
+                break
+        return self._disturbance(wave)
+
+    def _top_along(self, wave: Wave, index: int) -> Wave:
         from scipy.optimize import minimize_scalar
 
-        box, growth = self._box(wave), self.bloch.growth
-        for index in (1, 0, 1, 0) if self.has_across else (0,):
-            (low, high), gain = box[index], 1e-10 * self.band.rate
+        def varied(k: float) -> Wave:
+            return (wave[0], float(k)) if index else (float(k), wave[1])
 
-            def varied(k: float, index: int = index, wave: Wave = wave) -> Wave:
-                return (wave[0], float(k)) if index else (float(k), wave[1])
-
-            # On a line of symmetry, one look tells whether the top lies beside it.
-            on_line = wave[index] == 0 or (not index and np.isclose(wave[0], self.shortest))
-            beside = varied(wave[index] + 0.02 * (high - low))
-            if on_line and self.mirrored and growth(beside) < growth(wave) + gain:
-                continue
-            best = minimize_scalar(
-                lambda k, varied=varied: -growth(varied(k)),
-                bounds=(low, high),
-                method="bounded",
-                options={"xatol": 2e-3 * (high - low)},
-            )
-            wave = varied(best.x) if -best.fun > growth(wave) + gain else wave
-        return self._disturbance(wave)
+        (low, high), growth = self._box(wave)[index], self.bloch.growth
+        enough = growth(wave) + 1e-10 * self.band.rate
+        # On a line of symmetry, one look tells whether the top lies beside it.
+        on_line = wave[index] == 0 or (not index and np.isclose(wave[0], self.shortest))
+        if on_line and self.mirrored and growth(varied(wave[index] + 0.02 * (high - low))) < enough:
+            return wave
+        best = minimize_scalar(
+            lambda k: -growth(varied(k)),
+            bounds=(low, high),
+            method="bounded",
+            options={"xatol": 2e-3 * (high - low)},
+        )
+        return varied(best.x) if -best.fun > enough else wave
 
     def _disturbance(self, wave: Wave) -> Disturbance:
         """With the wavenumber along the axis between 0 and that of the shortest sideband."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ....arrays import FloatArray
 from ....errors import SolveError
 from ...core.positivity import undershoot
 from .accuracy import smooth
@@ -120,20 +121,28 @@ def _has_halved(a: Band, b: Band) -> bool:
     return sum(a.mesh.dot(a.row(mine), theirs) for mine, theirs in parts) < 0
 
 
-def signature(band: Band) -> np.ndarray:
+def signature(band: Band) -> FloatArray:
     """What tells two states apart, on any mesh and wherever their crests lie."""
-    means = band.mesh.means(band.u)[: band.mesh.fields] / band.sizes[: band.mesh.fields]
-    return np.array([*band.shares, band.amplitude, *means])
+    usual = band.trains.usual
+    means = band.mesh.means(band.u)[: usual.size] / np.where(
+        usual > 0, usual, band.sizes[: usual.size]
+    )
+    return np.array([*band.shares, band.amplitude, *np.arcsinh(3 * means) / 5])
 
 
-def distance_to(path: list[np.ndarray], point: np.ndarray) -> float:
-    """From a line through signatures, against the length of its nearest step."""
-    starts, ways = np.array(path[:-1] or path), np.diff(path if path[1:] else path * 2, axis=0)
-    squares = np.sum(ways**2, axis=1) + 1e-300
-    shares = np.clip(np.sum((point - starts) * ways, axis=1) / squares, 0, 1)
-    gaps = np.linalg.norm(starts + shares[:, None] * ways - point, axis=1)
-    return float(np.min(gaps / (0.15 * np.sqrt(squares) + 1e-3)))
+def distance_from(line: FloatArray, point: FloatArray) -> FloatArray:
+    """Of each step of a line."""
+    starts, ways = line[:-1], np.diff(line, axis=0)
+    shares = np.sum((point - starts) * ways, axis=1) / (np.sum(ways**2, axis=1) + 1e-300)
+    return np.linalg.norm(starts + np.clip(shares, 0, 1)[:, None] * ways - point, axis=1)
+
+
+def lies_on(path: list[FloatArray], point: FloatArray) -> bool:
+    """Of signatures. A long step strays further from its branch."""
+    line = np.array([path[0], *path])
+    slack = 0.15 * np.linalg.norm(np.diff(line, axis=0), axis=1) + 1e-3
+    return bool(np.any(distance_from(line, point) < slack))
 
 
 def passes(a: Band, b: Band, home: Band) -> bool:
-    return distance_to([signature(a), signature(b)], signature(home)) < 1
+    return lies_on([signature(a), signature(b)], signature(home))

@@ -1,6 +1,7 @@
 """The state that is uniform along the axis, and the small waves from which bands grow."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from .corrector import corrected
 from .frame import LEAST_CELLS
 from .stability import stability_of
 
-_COUNTS = np.unique(np.geomspace(1, 500, 24).round().astype(int)).tolist()
+_COUNTS = np.unique(np.geomspace(1, 500, 20).round().astype(int)).tolist()
 
 
 def _layout(trains: Trains) -> Layout:
@@ -55,6 +56,7 @@ def _wave(uniform: Band, count: int) -> tuple[complex, ComplexArray]:
     return stability_of(uniform).bloch.on_uniform(wavenumber)
 
 
+@lru_cache(maxsize=4)
 def fastest_count(uniform: Band) -> tuple[int, float]:
     """Of the waves that fit into the domain, and its growth rate."""
     rates = {count: wave_growth(uniform, count) for count in _COUNTS}
