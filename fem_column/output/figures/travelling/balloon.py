@@ -18,7 +18,7 @@ def balloon(summary: Summary, dataset: Dataset) -> Figure | None:
         return None
     by_name = {each.attrs["of"]: each for each in with_role(dataset, "parameter")}
     x, y = (by_name[name] for name in summary["vary"])
-    figure, (axes,) = panels(summary, 1, (6.0, 4.4))
+    figure, (axes,) = panels(summary, 1, (7.0, 4.6))
     for which, parameter in (("x", x), ("y", y)):
         parameter_axis(axes, parameter, which)
         axes.set(**{f"{which}lim": (parameter.attrs["low"], parameter.attrs["high"])})
@@ -28,9 +28,16 @@ def balloon(summary: Summary, dataset: Dataset) -> Figure | None:
         on, (_, shade, text) = dataset["curve"].values == number, STYLES[curve["kind"]]
         points = np.column_stack([x.values[on], y.values[on]])
         dashes = (0, (4, 2.5)) if curve["kind"] == "onset" else "-"
-        (entries[text],) = axes.plot(*points.T, color=shade, linewidth=1.6, linestyle=dashes)
+        bounds = curve["kind"] not in ("onset", "fold")  # the stable bands
+        (entries[text],) = axes.plot(
+            *points.T,
+            color=shade,
+            linewidth=1.2 + 0.7 * bounds,
+            linestyle=dashes,
+            zorder=2 + bounds,
+        )
         _label(axes, points, text, shade, taken)
-    key(figure, [(handle, text) for text, handle in entries.items()])
+    key(figure, [(handle, text) for text, handle in entries.items()], across=6)
     return figure
 
 

@@ -16,7 +16,17 @@ from ....errors import SolveError
 from .band import Band, Trains
 from .branches import leaving, place_of, uniform_steps
 from .corrector import corrected
-from .criteria import FOLD, Criterion, Special, beside_fold, special, verdict_change, zero_between
+from .criteria import (
+    FOLD,
+    Criterion,
+    Special,
+    beside_fold,
+    course_of,
+    offset_from,
+    special,
+    verdict_change,
+    zero_between,
+)
 from .curves import Curve, Zero, at_fixed, curve_through, onto_own_curve, settled
 from .outline import outlines
 from .search import Start
@@ -78,17 +88,24 @@ class _Explorer:
             self.trace(zero)
 
     def _zeros(self, first: Band | None, until_unstable: bool) -> list[Zero]:
-        """Along one line: its folds, and where the stability of the train changes."""
+        """Along one line: where the stability of the train changes, and the folds of bands that are
+        stable somewhere. Those that never are can fold many times over."""
         if first is None:
             return []
-        zeros, last = list[Zero](), first
+        zeros, last, fold = list[Zero](), first, None
         try:
-            was = stability_of(first).endless
+            was = from_stable = stability_of(first).endless
             for before, last in Walk(first, _WIDEST):
                 self.progress()
-                zeros += filter(None, [zero_between(before, last, FOLD)])
                 now = stability_of(last).endless
-                self.found.stable += [last.shares] * now
+                if turn := zero_between(before, last, FOLD):
+                    attracts = any(stability_of(each).of_period.stable for each in (before, last))
+                    zeros += [turn] * (from_stable or attracts)
+                    fold, from_stable = turn, False
+                if now:
+                    self.found.stable.append(last.shares)
+                    zeros += [fold] if fold else []
+                    fold, from_stable = None, True
                 if now != was:
                     self.found.has_edge = True
                     zeros.append(verdict_change(before, last))
@@ -136,23 +153,21 @@ class _Explorer:
                 self._probed.add(folds[number])
                 probe, instability = beside_fold(folds[number])
                 if probe is None or instability:
-                    zero = probe and instability and inside and onto_own_curve(probe, instability)
-                    found += [zero] if zero else []
+                    if probe and instability and inside:
+                        found.append(onto_own_curve(probe, instability))
                     break
                 inside[number] = probe
         if len(inside) > 1:
             arc, k = np.array([folds[k].shares for k in sorted(inside)]), min(inside)
-            is_left = (
-                np.linalg.det([_course(folds[k], arc[1] - arc[0]), inside[k].shares - arc[0]]) > 0
-            )
-            self.found.arcs.append(arc if is_left else arc[::-1])
+            side = offset_from(folds[k], inside[k]) * course_of(folds[k]) @ (arc[1] - arc[0])
+            self.found.arcs.append(arc if side > 0 else arc[::-1])
         for end in inside.keys() & {0, len(folds) - 1}:
             found += self._from_stable(inside[end], _edges_of(folds[end]))
         return found
 
     def _next_to(self, curve: Curve) -> list[Zero]:
         """Points of the curves that go on round the stable region."""
-        found = [zero for corner in curve.corners if (zero := onto_own_curve(*corner))]
+        found = [onto_own_curve(*corner) for corner in curve.corners]
         for end, zeros in zip(curve.ends, (curve.zeros, curve.zeros[::-1]), strict=True):
             if end not in ENDS:
                 self.fail(zeros[0][0], f"on the {curve.kind} curve, {end}")
@@ -180,12 +195,6 @@ class _Explorer:
 
 def _edges_of(band: Band) -> list[int]:
     return np.flatnonzero(np.abs(band.shares - 0.5) > 0.5 - 1e-6).tolist()
-
-
-def _course(fold: Band, chord: FloatArray) -> FloatArray:
-    """On a fold, every tangent moves the parameters along the curve, if at all."""
-    along = max((each.dshares for each in fold.tangents), key=lambda way: float(way @ way))
-    return along * np.sign(along @ chord)
 
 
 def crossings(balloon: Balloon, level: float) -> list[Special]:

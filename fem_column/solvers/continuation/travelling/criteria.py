@@ -8,6 +8,7 @@ from functools import cache
 
 import numpy as np
 
+from ....arrays import FloatArray
 from ....errors import SolveError
 from ...core.estimates import ROUND_OFF, Companion
 from ...core.tolerances import PARAMETER
@@ -154,6 +155,18 @@ def zero_between(a: Band, b: Band, criterion: Criterion) -> tuple[Band, Criterio
     return band and (band, criterion)
 
 
+def course_of(fold: Band) -> FloatArray:
+    """Of a fold's curve in two parameters. Every tangent moves them along it, if at all."""
+    along = max((each.dshares for each in fold.tangents), key=lambda way: float(way @ way))
+    return along / np.linalg.norm(along)
+
+
+def offset_from(fold: Band, band: Band) -> float:
+    """In shares. With two parameters, it is positive on the left of the fold's course."""
+    move = band.shares - fold.shares
+    return float(np.linalg.det([course_of(fold), move]) if move.size == 2 else move[0])
+
+
 def beside_fold(fold: Band) -> tuple[Band | None, Criterion | None]:
     """The train that lies `BESIDE` a fold, on the side that is stable within one period, and its
     first instability. Any nearer, the mode of the fold cannot be told from a shift."""
@@ -161,11 +174,7 @@ def beside_fold(fold: Band) -> tuple[Band | None, Criterion | None]:
     for length in (0.01, -0.01):
         if (trial := corrected(fold.shifted(way * length))) is None:
             continue
-        move = trial.shares - fold.shares
-        for other in fold.tangents[1:]:
-            along = max((way.dshares, other.dshares), key=np.linalg.norm)
-            move = move - along * (move @ along) / (along @ along)
-        length *= min(np.sqrt(BESIDE / (np.linalg.norm(move) + 1e-300)), 5)
+        length *= min(np.sqrt(BESIDE / (abs(offset_from(fold, trial)) + 1e-300)), 5)
         band = corrected(fold.shifted(way * length))
         if band and stability_of(band).of_period.stable:
             return band, next(instabilities(band), None)

@@ -13,7 +13,7 @@ from ....errors import SolveError
 from .accuracy import Measured, smooth
 from .band import Band, Direction
 from .corrector import corrected
-from .criteria import BESIDE, FOLD, Criterion, instabilities, onto, verified
+from .criteria import BESIDE, FOLD, Criterion, instabilities, offset_from, onto, verified
 from .stability import stability_of
 from .steps import (
     FAINT,
@@ -103,13 +103,14 @@ def _extend(curve: Curve, band: Band, progress: Callable[[], None]) -> str:
             if (length := length / 2) < _SHORTEST:
                 return _why_stuck(band, criterion, left)
         after, sharper, bend = step
+        if curve.bounds and (fold := _fold_beside(after)):
+            curve.zeros.append((after, sharper))
+            curve.corners.append(fold)
+            return "corner"
         if curve.bounds and (other := next(instabilities(after, sharper), None)):
             return _corner(curve, (band, criterion), length, (after, other))
         after = _judged(curve, after, sharper, count % _VERIFIED == 0)
         curve.zeros.append((after, criterion := sharper))
-        if curve.bounds and (fold := _fold_beside(after)):
-            curve.corners.append(fold)
-            return "corner"
         if count > 5 and passes(band, after, first):
             curve.zeros[-1] = first, criterion
             return "loop"
@@ -126,7 +127,7 @@ def _fold_beside(band: Band) -> Zero | None:
     if leading.imag or leading.real < -0.3 * band.rate or band.amplitude < 5 * FAINT:
         return None
     fold = onto(band, FOLD)
-    return (fold, FOLD) if fold and np.linalg.norm(fold.shares - band.shares) < BESIDE else None
+    return (fold, FOLD) if fold and abs(offset_from(fold, band)) < BESIDE else None
 
 
 def _why_stuck(band: Band, criterion: Criterion, left: float) -> str:
@@ -203,10 +204,12 @@ def _corner(curve: Curve, start: Zero, length: float, beyond: Zero) -> str:
         else:
             low, last = middle, step[:2]
     curve.zeros += [last] if last else []
-    curve.corners.append(beyond)
+    curve.corners.append(_fold_beside(beyond[0]) or beyond)
     return "corner"
 
 
-def onto_own_curve(near: Band, criterion: Criterion) -> Zero | None:
+def onto_own_curve(near: Band, criterion: Criterion) -> Zero:
     """From a corner, which lies only close to the next curve."""
-    return settled(_with_gradient(near, criterion), criterion, 0.05)
+    if (zero := settled(_with_gradient(near, criterion), criterion, 0.05)) is None:
+        raise SolveError(f"the {criterion.name(near)} curve could not be entered from a corner")
+    return zero

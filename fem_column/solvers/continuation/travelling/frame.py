@@ -20,7 +20,7 @@ from ...core.absence import absent_from, removed
 from ...core.start import consistent
 
 LEAST_CELLS = 3  # in a period. With fewer, a node is its neighbour's neighbour both ways round
-_USUAL_CELLS = 12
+_USUAL_CELLS = {True: 12, False: 6}  # at first: for straight bands, and for others
 _COPIES = symbol("parameter", ":copies")
 
 
@@ -162,7 +162,10 @@ class Frame:
 
     def period_layout(self, whole: Layout, cells: int | None = None) -> Layout:
         """With even cells along the pattern, which may come to lie anywhere."""
-        edges, least = dict(whole.edges), LEAST_CELLS if self.model.domain.cells else _USUAL_CELLS
+        edges, least = (
+            dict(whole.edges),
+            LEAST_CELLS if self.model.domain.cells else _USUAL_CELLS[self.straight],
+        )
         for axis, copies in self.copies.items():
             count = cells or max(-(-(edges[axis].size - 1) // copies), least)
             edges[axis] = np.linspace(0, 1, count + 1)

@@ -31,7 +31,7 @@ from .uniform import fastest_count, rippled, uniform_state
 
 _PURE, _NEARLY_PURE = 0.99, 0.9  # of the variance: in initial data, and in a run
 _CHANGE = 0.1  # of each field's size in a step, and thrice that of the pattern's amplitude
-_MOST_STEPS, _STRIDE = 400, 4
+_MOST_STEPS, _STRIDE = 300, 4
 _ROUGH = 2e-3  # the error indicator that a rough run may have in a column
 _FADED = 1e-5
 _RUN_STEPS = 4000

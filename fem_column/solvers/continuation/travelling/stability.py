@@ -237,16 +237,24 @@ class Stability:
             waves = [(j * along, m * across) for j, m in new]
             rates |= zip(new, self.growths(waves).tolist(), strict=True)
             seeds = set(sorted(rates, key=lambda numbers: -rates[numbers])[:count])
-        own = self.of_period.eigenvalues
-        found = [(Disturbance(ORIGIN, own[0]), own)]
+        own = self._paired(self.of_period.eigenvalues, 0, 0)
+        found = [(Disturbance(ORIGIN, complex(ordered(own)[0])), own)]
         for j, m in sorted(rates.keys() - {(0, 0)}, key=lambda n: (-rates[n], n))[:count]:
             values = self.bloch.eigenvalues(wave := (j * along, m * across))
-            tiny = np.abs(values.imag) < 1e-9 * self.band.rate
-            values = np.where(tiny, values.real, values)
-            is_real = 2 * j % frame.count == 0 and (self.mirrored or not m)
-            both = values if is_real else np.append(values, values.conj())
-            found.append((Disturbance(wave, complex(values[0])), both))
+            found.append((Disturbance(wave, complex(values[0])), self._paired(values, j, m)))
         return found
+
+    def _paired(self, values: ComplexArray, along: int, across: int) -> ComplexArray:
+        """With those of the opposite wave, which are their conjugates. It may be the same wave."""
+        values = np.where(np.abs(values.imag) < 1e-9 * self.band.rate, values.real, values)
+        if 2 * along % self.frame.count or (
+            across and not (self.mirrored or self._is_half(across))
+        ):
+            return np.append(values, values.conj())
+        return np.append(values[values.imag >= 0], values[values.imag > 0].conj())
+
+    def _is_half(self, across: int) -> bool:
+        return 2 * abs(across) == self.frame.copies.get(other_axis(self.frame.axis))
 
     @cached_property
     def leading(self) -> Disturbance:
