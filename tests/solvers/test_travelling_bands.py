@@ -18,7 +18,7 @@ fields.v = { diffusion = 1, reaction = "g*v - w*u", initial = "0.5*sin(phase)", 
 """
 # Klausmeier's vegetation, with water that also diffuses. z points downhill.
 HILLSIDE = """
-parameters = { A = 1.3, B = 0.45, nu = 10, e = 30, L = 20 }
+parameters = { A = 0.8, B = 0.45, nu = 10, e = 30, L = 20 }
 domain = { kind = "slice", depth = "L", width = 30, periodic = ["z"] }
 fields.u = { diffusion = 1, reaction = "w*u^2 - B*u", initial = "2.5*(1 + 0.8*cos(2*pi*z/L))" }
 fields.w = { diffusion = "e", sinking = "nu", reaction = "A - w - w*u^2", initial = 0.2 }
@@ -116,7 +116,7 @@ def hillside_by_fourier(p, start, count=64):
 
 
 def test_bands_on_a_hillside_break_up_as_fourier_collocation_says(model_from):
-    model = model_from(HILLSIDE).set(A=0.95)
+    model = model_from(HILLSIDE)
     result = fc.steady(model, travelling=True)
     found, side, fields = result.summary, result.summary["sideband"], result.to_xarray()
 

@@ -68,7 +68,7 @@ def _answer(inquiry: Inquiry, spans: list[Range], levels: list[float]) -> Result
         found = Found(None, "")
     frame = found.frame or start.straight(start.axes[0], 1).frame
     own = found.band and smooth(found.band)
-    count = found.frame and frame.count
+    count = frame.count if found.frame else None
     if len(plain) < len(spans):
         start, frame, own = _stretched(start, frame, own, tuple(spans))
         count = frame.count

@@ -119,7 +119,8 @@ def _tabulate_sidebands(inquiry: Inquiry, stability: Stability) -> dict[str, Any
     if inquiry.path is not None:
         shares, reach = np.linspace(0, 1, _DRAWN), max(b for _, b in stability.samples)
         waves |= {(float(share * stability.shortest), 0.0) for share in shares}
-        if stability.frame.straight:
+        if stability.frame.straight:  # what grows is drawn finely
+            waves |= {(along * bool(across), float(across * (0.5 + share))) for share in shares}
             waves |= {(along * bool(across), float(share**2 * reach)) for share in shares}
     ordered = sorted(waves)
     table, per_length = {}, f"1/{model.domain.unit}"

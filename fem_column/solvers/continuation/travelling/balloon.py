@@ -147,7 +147,8 @@ class _Explorer:
         the curves that go on from it."""
         folds = [band for band, _ in curve.zeros]
         line = np.array([signature(band) for band in (*folds, folds[-1])])
-        middle, inside, found = int(distance_from(line, signature(near)).argmin()), {}, []
+        middle = int(distance_from(line, signature(near)).argmin())
+        inside, found = dict[int, Band](), []
         for numbers in (range(middle, -1, -1), range(middle + 1, len(folds))):
             for number in takewhile(lambda k: folds[k] not in self._probed, numbers):
                 self._probed.add(folds[number])

@@ -194,7 +194,7 @@ class _Explorer:
         if len(trains.frame.copies) > 1:
             return None
         uniform = uniform and onto(uniform, Criterion("onset", count=trains.frame.count))
-        return uniform and self.at_onset(uniform, trains)
+        return self.at_onset(uniform, trains) if uniform else None
 
     def _points(self, begin: Sample, end: Sample) -> list[Special]:
         """Folds, and where either verdict changes."""

@@ -15,6 +15,7 @@ from ...core.totals import conserved_totals
 from .band import Band, Direction
 
 _NUDGE = 1e-7  # of a range, for the slope of F
+_DRIFT = 0.618  # of a typical speed
 _BEYOND = 0.05  # of a range: further out, a parameter may have no meaning
 
 
@@ -46,17 +47,20 @@ class _Unknowns:
         for row, normal in enumerate(guess.normals, len(axes)):
             self.weights[row] = normal.dshares
 
-    def _system(self, shares: FloatArray, speeds: FloatArray) -> System:
-        return self.guess.trains.tune(self.guess.mesh, shares, speeds.tolist())
+    def system(self, shares: FloatArray, speeds: FloatArray) -> System:
+        """A uniform state is the same in any frame. In one that moves, its matrix stays regular
+        where a standing pattern sets in."""
+        moving = speeds.tolist() or [_DRIFT * self.scale]
+        return self.guess.trains.tune(self.guess.mesh, shares, moving)
 
     def _rhs(self, u: State, shares: FloatArray, speeds: FloatArray) -> State:
-        return np.where(self.active[:, None] > 0, self._system(shares, speeds).rhs(0.0, u), 0)
+        return np.where(self.active[:, None] > 0, self.system(shares, speeds).rhs(0.0, u), 0)
 
     def _totals(self, shares: FloatArray) -> Constraints:
         """Those of the initial data."""
         if not self.closed:
             return UNCONSTRAINED
-        guess, system = self.guess, self._system(shares, self.speeds)
+        guess, system = self.guess, self.system(shares, self.speeds)
         origin = guess.trains.initial(system, shares)
         found = constraints_for(system, guess.u, origin, guess.sizes, self.active)
         count = len(found.rows) - len(translations(system, guess.u, guess.sizes))
@@ -76,7 +80,7 @@ class _Unknowns:
             columns.append((self._rhs(u, beside, speeds) - f) / nudge)
             corner[:count, place] = (gaps - self._totals(beside).gaps(mesh, u)) / nudge
             corner[count:, place] = self.weights[:, index]
-        self._system(shares, speeds)
+        self.system(shares, speeds)
         own = [mesh.dot(row, guess.u - u) for row in self.rows]
         gaps = np.append(gaps, own + self.weights @ (guess.shares - shares))
         border = Border([*totals.rows, *self.rows], [*totals.pushes, *columns], corner)
@@ -93,7 +97,7 @@ class _Unknowns:
         if not (np.all(np.isfinite(speeds)) and is_meaningful(shares)):
             return np.inf
         self.speeds, self.shares = speeds, shares
-        self._system(shares, speeds)
+        self.system(shares, speeds)
         self.scale = max([self.scale, *np.abs(speeds)])
         return float(np.abs([*step.dspeeds / self.scale, *step.dshares]).max(initial=0))
 
@@ -124,7 +128,13 @@ def _solved(guess: Band, rule: Rule, shift: float) -> Band | None:
         return None
     active = all_but(guess.mesh, absent_from(guess.mesh, guess.u))
     unknowns, anchor = _Unknowns(guess, active, not shift), guess.u if shift else None
-    problem = Problem(guess.system, active, shift=shift, anchor=anchor, extension=unknowns)
+    problem = Problem(
+        unknowns.system(guess.shares, guess.speeds),
+        active,
+        shift=shift,
+        anchor=anchor,
+        extension=unknowns,
+    )
     if (found := solve(problem, guess.u, rule)) is None or found.linearisation is None:
         return None
     return replace(

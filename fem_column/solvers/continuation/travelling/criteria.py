@@ -152,7 +152,7 @@ def zero_between(a: Band, b: Band, criterion: Criterion) -> tuple[Band, Criterio
         if sharper(band) - criterion(band) < 1e-7 * band.rate:
             break
         criterion = sharper
-    return band and (band, criterion)
+    return (band, criterion) if band else None
 
 
 def course_of(fold: Band) -> FloatArray:

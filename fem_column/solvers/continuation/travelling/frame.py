@@ -21,6 +21,7 @@ from ...core.start import consistent
 
 LEAST_CELLS = 3  # in a period. With fewer, a node is its neighbour's neighbour both ways round
 _USUAL_CELLS = {True: 12, False: 6}  # at first: for straight bands, and for others
+_NIL = symbol("parameter", ":nil")  # zero. UFL cannot take the slope of a plain one
 _COPIES = symbol("parameter", ":copies")
 
 
@@ -153,12 +154,13 @@ class Frame:
             for f in model.fields
         )
         auxiliaries = tuple(
-            replace(a, kind="d_dz", operand=a.operand if a.kind[-1] == axis else ZERO)
+            replace(a, kind="d_dz", operand=a.operand * (1 if a.kind[-1] == axis else _NIL))
             if a.is_slope
             else a
             for a in model.auxiliaries
         )
-        return replace(model, domain=domain, fields=fields, auxiliaries=auxiliaries)
+        values = model.values | {_NIL.value: 0.0}
+        return replace(model, domain=domain, fields=fields, auxiliaries=auxiliaries, values=values)
 
     def period_layout(self, whole: Layout, cells: int | None = None) -> Layout:
         """With even cells along the pattern, which may come to lie anywhere."""

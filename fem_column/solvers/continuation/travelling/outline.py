@@ -17,7 +17,7 @@ def outlines(arcs: list[FloatArray], stable: list[FloatArray]) -> list[FloatArra
     loops, unused = [], set(range(len(arcs)))
     while unused:
         first = number = min(unused)
-        parts = []
+        parts: list[FloatArray] = []
         while not parts or number != first:
             unused.remove(number)
             if (link := _link(arcs, arcs[number][-1], unused | {first})) is None:

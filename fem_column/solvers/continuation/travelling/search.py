@@ -54,7 +54,7 @@ class Start:
         return free_axes(self.model)
 
     def trains(self, frame: Frame) -> Trains:
-        usual = self.home.amplitudes(self.u)[: self.home.fields]
+        usual = self.home.scales(self.u)[: self.home.fields]
         return Trains(frame, self.spans, self.home, self.settings, usual)
 
     def straight(self, axis: str, count: int) -> Trains:
@@ -98,13 +98,10 @@ def _from_pattern(start: Start, pattern: Pattern, run: Integrator | None = None)
 
 def _from_uniform(start: Start) -> Found:
     """Noise would only choose among the waves at random, so the fastest is taken."""
-    waves = []
-    for axis in start.axes:
-        if uniform := uniform_state(start.straight(axis, 1), start.shares):
-            waves.append((*fastest_count(uniform), axis, uniform))
-    if waves:
-        count, rate, axis, uniform = max(waves, key=lambda wave: round(wave[1] / wave[3].rate, 9))
-    if waves and rate > 1e-8 * uniform.rate:
+    states = filter(None, (uniform_state(start.straight(a, 1), start.shares) for a in start.axes))
+    uniform = max(states, key=lambda u: round(fastest_count(u)[1] / u.rate, 9), default=None)
+    if uniform and fastest_count(uniform)[1] > 1e-8 * uniform.rate:
+        count, axis = fastest_count(uniform)[0], uniform.trains.frame.axis
         trains = start.straight(axis, count)
         found = _settled(rippled(uniform, trains, 0.03)[0])
         message = (

@@ -19,8 +19,8 @@ from .frame import is_mirrored, other_axis
 
 # Of the shortest sideband, which repeats after two periods. Long waves get more samples.
 _ALONG = np.array([0, 1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1])
-_OBLIQUE = np.array([0, 1 / 4, 1 / 2, 1])
-_RATIO = 1.7  # between two samples across straight bands
+_OBLIQUE = np.array([0, 1 / 2, 1])
+_RATIO = 1.35  # between two samples across straight bands
 _PEAKS = 3  # of the samples, which are searched for their top
 _SWEEPS = 6  # of such a search
 _REPORTED = 8
@@ -92,7 +92,7 @@ class Stability:
             return np.zeros(1)
         axis, system, u = other_axis(self.frame.axis), self.bloch.system, self.bloch.u
         if not self.frame.straight:
-            half = _OBLIQUE * np.pi / system.length(axis)
+            half = np.linspace(0, 1, 5) * np.pi / system.length(axis)
         else:
             # Beyond this, diffusion outweighs every reaction.
             spreads = [
@@ -101,7 +101,7 @@ class Stability:
             slopes = np.nan_to_num(system.reaction_jacobians(0.0, u, u.shape[1]), posinf=0)
             gain = max(slopes.diagonal(0, 1, 2).max(), self.bloch.rates.growth, 0)
             least = min((each for each in spreads if each > 0), default=np.inf)
-            low, high = self.shortest / 4, max(4 * self.shortest, 1.5 * np.sqrt(gain / least))
+            low, high = self.shortest / 3, max(4 * self.shortest, 1.5 * np.sqrt(gain / least))
             count = int(np.log(high / low) / np.log(_RATIO)) + 2
             half = np.append(0, np.geomspace(low, high, count))
         return half if self.mirrored else np.append(-half[:0:-1], half)

@@ -65,7 +65,7 @@ class Walk:
     def __iter__(self) -> Iterator[tuple[Band, Band]]:
         band, length = self.first, 0.02
         for count in range(MOST_STEPS):
-            heading = band.unit(band.tangents[0])
+            heading = _heading(band)
             if has_faded(band, heading) or to_edge(band, heading)[0] < 1e-9:
                 self.end = "onset" if has_faded(band, heading) else "range"
                 return
@@ -88,6 +88,13 @@ class Walk:
         raise SolveError(f"the branch has not ended after {MOST_STEPS} steps")
 
 
+def _heading(band: Band) -> Direction:
+    """Round-off must not move a parameter that is held, which may be at the end of its range."""
+    heading = band.unit(band.tangents[0])
+    held = np.any([each.dshares != 0 for each in band.normals[1:]], axis=0)
+    return replace(heading, dshares=np.where(held, 0, heading.dshares))
+
+
 def _next(band: Band, heading: Direction, length: float) -> tuple[Band | None, float]:
     start = replace(band, normals=(heading, *band.normals[1:]))
     while length > SHORTEST:
@@ -98,8 +105,7 @@ def _next(band: Band, heading: Direction, length: float) -> tuple[Band | None, f
         else:
             after = corrected(start.shifted(heading * length))
         if after and is_admissible(after):
-            # The tangent is a unit along the heading, so its length is 1 / cos of the turn.
-            turn = np.arccos(min(band.inner(after.tangents[0], after.tangents[0]) ** -0.5, 1))
+            turn = np.arccos(min(band.inner(heading, band.unit(after.tangents[0])), 1))
             miss = start.shifted(heading * length).towards(after)
             if turn < _SHARPEST and band.inner(miss, miss) < (0.5 * length) ** 2:
                 return after, length * (1.8 if turn < 0.15 and after.iterations <= 5 else 1)
@@ -123,10 +129,7 @@ def _has_halved(a: Band, b: Band) -> bool:
 
 def signature(band: Band) -> FloatArray:
     """What tells two states apart, on any mesh and wherever their crests lie."""
-    usual = band.trains.usual
-    means = band.mesh.means(band.u)[: usual.size] / np.where(
-        usual > 0, usual, band.sizes[: usual.size]
-    )
+    means = band.mesh.means(band.u)[: band.mesh.fields] / band.trains.usual
     return np.array([*band.shares, band.amplitude, *np.arcsinh(3 * means) / 5])
 
 
