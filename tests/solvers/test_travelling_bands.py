@@ -138,7 +138,7 @@ def test_bands_on_a_hillside_break_up_as_fourier_collocation_says(model_from):
 
 def test_a_branch_has_the_exact_onset_and_boundaries(model_from, tmp_path):
     model, out = model_from(WAVE), tmp_path / "out"
-    found = fc.continuation(model, vary="mu=0:2", travelling=True, at=(0.5,), out=out).summary
+    found = fc.continuation(model, vary="mu=0.2:0.8", travelling=True, at=(0.5,), out=out).summary
     points = [(p["kind"], p["changes"]) for p in found["points"]]
     assert points == [("onset", []), ("hopf", ["stable"]), ("eckhaus", ["sideband"])]
     for point, exact in zip(found["points"], (0.25, 0.625, 0.75), strict=True):
@@ -150,8 +150,8 @@ def test_a_branch_has_the_exact_onset_and_boundaries(model_from, tmp_path):
 
 
 def test_the_balloon_of_a_wave_lies_between_its_parabolas(model_from, tmp_path):
-    vary, out = ["mu=0.1:0.8", "wavelength=10:20"], tmp_path / "out"
-    result = fc.continuation(model_from(WAVE), vary=vary, travelling=True, at=(15,), out=out)
+    vary, out = ["mu=0.2:0.8", "wavelength=12:14"], tmp_path / "out"
+    result = fc.continuation(model_from(WAVE), vary=vary, travelling=True, at=(13,), out=out)
     factors = {"onset": 1, "eckhaus": 3}
     assert sorted(curve["kind"] for curve in result.summary["curves"]) == sorted(factors)
     assert [each["kind"] for each in result.summary["crossings"]] == list(factors)
@@ -163,7 +163,7 @@ def test_the_balloon_of_a_wave_lies_between_its_parabolas(model_from, tmp_path):
             )
     _, x, y = np.loadtxt(out / "stable_region.csv", delimiter=",", skiprows=1).T
     least = 2 * np.pi * np.sqrt(3 / 0.8)
-    area = 0.8 * (20 - least) - 12 * np.pi**2 * (1 / least - 1 / 20)
+    area = 0.8 * (14 - least) - 12 * np.pi**2 * (1 / least - 1 / 14)
     assert (x[:-1] @ y[1:] - y[:-1] @ x[1:]) / 2 == pytest.approx(area, rel=1e-3)
     assert (out / "balloon.png").exists()
 

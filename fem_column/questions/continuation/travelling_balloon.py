@@ -7,12 +7,12 @@ import numpy as np
 from ...errors import SolveError
 from ...output.result import Result
 from ...solvers.continuation.travelling.accuracy import speeds_of
-from ...solvers.continuation.travelling.balloon import Balloon, balloon_of, crossings
+from ...solvers.continuation.travelling.balloon.curves import Curve
+from ...solvers.continuation.travelling.balloon.tracing import Balloon, balloon_of, crossings
 from ...solvers.continuation.travelling.band import Band, Trains
 from ...solvers.continuation.travelling.criteria import Special
-from ...solvers.continuation.travelling.curves import Curve
 from ...solvers.continuation.travelling.search import Start
-from ...solvers.continuation.travelling.stability import NO_DISTURBANCE
+from ...solvers.continuation.travelling.stability.sidebands import NO_DISTURBANCE
 from ...solvers.continuation.travelling.uniform import phase_speed, rippled
 from ...solvers.core.estimates import resolution_of
 from ..common.inquiry import Inquiry

@@ -9,7 +9,7 @@ from ...output.result import Result
 from ...solvers.continuation.travelling.band import Band
 from ...solvers.continuation.travelling.branches import WIDEST, Branches, branches_of
 from ...solvers.continuation.travelling.search import Start
-from ...solvers.continuation.travelling.stability import stability_of
+from ...solvers.continuation.travelling.stability.domain import stability_of
 from ...solvers.core.estimates import resolution_of
 from ..common.inquiry import Inquiry
 from ..common.labels import of_field, of_parameter, per_time

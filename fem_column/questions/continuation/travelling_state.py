@@ -13,7 +13,7 @@ from ...solvers.continuation.travelling.band import Band
 from ...solvers.continuation.travelling.branches import place_of
 from ...solvers.continuation.travelling.criteria import Special
 from ...solvers.continuation.travelling.search import own_band, start_at
-from ...solvers.continuation.travelling.stability import Stability, stability_of
+from ...solvers.continuation.travelling.stability.domain import Stability, stability_of
 from ...solvers.core.absence import without_traces
 from ...solvers.core.error_control import cure, mesh_in_words
 from ...solvers.core.guards import check_model_limits

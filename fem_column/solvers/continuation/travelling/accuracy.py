@@ -14,7 +14,8 @@ from ...core.positivity import is_non_negative
 from ...core.tolerances import tolerance
 from .band import Band
 from .corrector import corrected, speed_scale
-from .stability import ORIGIN, Stability, stability_of
+from .stability.domain import Stability, stability_of
+from .stability.sidebands import ORIGIN
 
 # Of the typical rate and speed: what is nearer to zero is held to this, not to itself.
 _LEAST_RATE, _LEAST_SPEED = 1e-2, 1e-2

@@ -23,7 +23,8 @@ from .criteria import (
     zero_between,
 )
 from .search import Start
-from .stability import Disturbance, stability_of
+from .stability.domain import stability_of
+from .stability.sidebands import Disturbance
 from .steps import FAINT, Walk, headed, lies_on, signature
 from .uniform import fastest_count, mean_state, rippled, uniform_state
 

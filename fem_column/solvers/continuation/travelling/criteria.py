@@ -14,9 +14,10 @@ from ...core.estimates import ROUND_OFF, Companion
 from ...core.tolerances import PARAMETER
 from .accuracy import Measured, error_of_values, on_mesh, refined_until
 from .band import Band
-from .bloch import Wave
 from .corrector import corrected
-from .stability import NO_DISTURBANCE, ORIGIN, Disturbance, stability_of
+from .stability.bloch import Wave
+from .stability.domain import stability_of
+from .stability.sidebands import NO_DISTURBANCE, ORIGIN, Disturbance
 from .steps import signature
 from .uniform import wave_growth
 

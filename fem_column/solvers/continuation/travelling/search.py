@@ -25,7 +25,7 @@ from ...transient.integrator import Integrator
 from .band import Band, Trains
 from .corrector import corrected, implicit_step
 from .frame import Frame, free_axes, may_be_straight
-from .stability import stability_of
+from .stability.domain import stability_of
 from .symmetry import Pattern, pattern_of
 from .uniform import fastest_count, rippled, uniform_state
 

@@ -12,7 +12,7 @@ from .accuracy import smooth
 from .band import Band, Direction, Trains
 from .corrector import corrected
 from .frame import LEAST_CELLS
-from .stability import stability_of
+from .stability.domain import stability_of
 
 _COUNTS = np.unique(np.geomspace(1, 500, 20).round().astype(int)).tolist()
 

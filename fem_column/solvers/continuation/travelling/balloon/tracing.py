@@ -11,12 +11,12 @@ from itertools import pairwise, takewhile
 
 import numpy as np
 
-from ....arrays import FloatArray
-from ....errors import SolveError
-from .band import Band, Trains
-from .branches import leaving, place_of, uniform_steps
-from .corrector import corrected
-from .criteria import (
+from .....arrays import FloatArray
+from .....errors import SolveError
+from ..band import Band, Trains
+from ..branches import leaving, place_of, uniform_steps
+from ..corrector import corrected
+from ..criteria import (
     FOLD,
     Criterion,
     Special,
@@ -27,11 +27,11 @@ from .criteria import (
     verdict_change,
     zero_between,
 )
+from ..search import Start
+from ..stability.domain import stability_of
+from ..steps import FAINT, Walk, distance_from, headed, lies_on, signature
 from .curves import Curve, Zero, at_fixed, curve_through, onto_own_curve, settled
 from .outline import outlines
-from .search import Start
-from .stability import stability_of
-from .steps import FAINT, Walk, distance_from, headed, lies_on, signature
 
 ENDS = ("range", "onset", "loop", "corner")  # of a curve that has not failed
 LINES = (0.15, 0.5, 0.85)  # shares of the second range, at which the first is searched

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....arrays import ComplexArray, FloatArray
+from .....arrays import ComplexArray, FloatArray
 
 _SPACES = (24, 40, 64, 128, 256)
 _DENSE_UP_TO, _DENSE_AT_MOST = 40, 2000

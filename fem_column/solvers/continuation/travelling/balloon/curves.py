@@ -9,13 +9,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ....errors import SolveError
-from .accuracy import Measured, smooth
-from .band import Band, Direction
-from .corrector import corrected
-from .criteria import BESIDE, FOLD, Criterion, instabilities, offset_from, onto, verified
-from .stability import stability_of
-from .steps import (
+from .....errors import SolveError
+from ..accuracy import Measured, smooth
+from ..band import Band, Direction
+from ..corrector import corrected
+from ..criteria import BESIDE, FOLD, Criterion, instabilities, offset_from, onto, verified
+from ..stability.domain import stability_of
+from ..steps import (
     FAINT,
     MOST_STEPS,
     has_faded,

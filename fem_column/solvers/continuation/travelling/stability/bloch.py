@@ -11,20 +11,20 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ....arrays import ComplexArray, FloatArray, IntArray
-from ....errors import SolveError
-from ....fem.linalg.sparse import SparseJacobian
-from ....fem.mesh.tensor import TensorSpace
-from ....fem.system import System
-from ....model.derivative import derivative
-from ....model.expression import ZERO, Expr
-from ....model.model import WHOLE
-from ...core.constraints import translations
-from ...core.error_control import cure
-from ...core.timescales import timescales_of
+from .....arrays import ComplexArray, FloatArray, IntArray
+from .....errors import SolveError
+from .....fem.linalg.sparse import SparseJacobian
+from .....fem.mesh.tensor import TensorSpace
+from .....fem.system import System
+from .....model.derivative import derivative
+from .....model.expression import ZERO, Expr
+from .....model.model import WHOLE
+from ....core.constraints import translations
+from ....core.error_control import cure
+from ....core.timescales import timescales_of
+from ..band import Band
+from ..frame import other_axis
 from .arnoldi import Modes, rightmost_modes
-from .band import Band
-from .frame import other_axis
 
 type Wave = tuple[float, float]  # its wavenumbers along the axis, and across it
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ....arrays import FloatArray
-from .steps import distance_from
+from .....arrays import FloatArray
+from ..steps import distance_from
 
 _GAP = 0.06  # the widest that is bridged
 _SLACK = 5e-3

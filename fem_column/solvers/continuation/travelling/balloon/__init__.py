@@ -1,0 +1,1 @@
+"""The region of stable bands in two parameters."""

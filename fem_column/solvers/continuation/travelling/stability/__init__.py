@@ -1,0 +1,1 @@
+"""The stability of bands, by Bloch waves."""
