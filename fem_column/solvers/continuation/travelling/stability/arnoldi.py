@@ -10,6 +10,7 @@ from .....arrays import ComplexArray, FloatArray
 _SPACES = (24, 40, 64, 128, 256)
 _DENSE_UP_TO, _DENSE_AT_MOST = 40, 2000
 _CONVERGED = 1e-9  # the residual of a Ritz pair, against its value
+_LARGEST_RESIDUAL = 1e-7  # of the leading pair, against the sizes of its terms
 _FARTHEST = 1e3  # times the shift. Beyond it lie the mesh's own modes, and those without a rate
 
 
@@ -30,7 +31,7 @@ def rightmost_modes(shifted: Any, mass: FloatArray, shift: float) -> Modes | Non
     if size <= _DENSE_UP_TO:
         return _dense(shifted, mass, shift)
     try:
-        solve = splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01).solve
+        solve = splu(shifted, "MMD_AT_PLUS_A").solve
     except RuntimeError:  # it is singular, or not finite
         return None
     spaces = [space for space in _SPACES if space < mass.sum() - 1]
@@ -54,8 +55,12 @@ def rightmost_modes(shifted: Any, mass: FloatArray, shift: float) -> Modes | Non
         order = _from_the_right(ritz, shift)
         residuals = np.abs(hessenberg[space, space - 1] * vectors[-1] / ritz)[order]
         if order.size and residuals[0] < _CONVERGED:
-            kept = order[residuals < 1e3 * _CONVERGED]
-            return Modes(shift - 1 / ritz[kept], vectors[:, order[0]] @ basis[:space])
+            values = shift - 1 / ritz[order[residuals < 1e3 * _CONVERGED]]
+            vector = vectors[:, order[0]] @ basis[:space]
+            # A Ritz pair is only as good as the solves, so the matrix itself must agree.
+            residual = shifted @ vector - mass * vector / ritz[order[0]]
+            if np.abs(residual).max() < _LARGEST_RESIDUAL * (abs(shifted) @ np.abs(vector)).max():
+                return Modes(values, vector)
     return _dense(shifted, mass, shift) if size <= _DENSE_AT_MOST else None
 
 
