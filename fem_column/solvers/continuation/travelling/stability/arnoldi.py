@@ -31,7 +31,7 @@ def rightmost_modes(shifted: Any, mass: FloatArray, shift: float) -> Modes | Non
     if size <= _DENSE_UP_TO:
         return _dense(shifted, mass, shift)
     try:
-        solve = splu(shifted, "MMD_AT_PLUS_A").solve
+        solve = splu(shifted).solve
     except RuntimeError:  # it is singular, or not finite
         return None
     spaces = [space for space in _SPACES if space < mass.sum() - 1]
