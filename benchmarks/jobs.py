@@ -266,3 +266,27 @@ def hopf_sweep() -> Job:
         1e-4,
         warm_up=lambda: fc.steady("algae_bacteria"),
     )
+
+
+def _settled_band(solve: Callable[[Any], Any], accuracy: float) -> Job:
+    import fem_column as fc
+
+    model = fc.load(ROOT / "demos" / "plankton_bands" / "column.toml")
+
+    def error(found: Any) -> float:
+        exact = fc.steady(model, travelling=True, degree=6).fields["P"]
+        return worst(found.fields["P"], {key: exact[key] for key in ("mean", "std")})
+
+    return Job(lambda: solve(model), error, accuracy, warm_up=lambda: fc.run(model, until=1))
+
+
+def travelling_band() -> Job:
+    import fem_column as fc
+
+    return _settled_band(lambda model: fc.steady(model, travelling=True), 1e-4)
+
+
+def travelling_run() -> Job:
+    import fem_column as fc
+
+    return _settled_band(lambda model: fc.run(model, until=1000, every=1000), 1e-2)

@@ -161,6 +161,14 @@ def curve() -> Rows:
     yield Row(job, "a 60 x 60 sweep", solve_time("hopf_curve"), 5 * solve_time("hopf_sweep"))
 
 
+def travelling() -> Rows:
+    job, times = (
+        "A travelling band in a column",
+        map(solve_time, ("travelling_band", "travelling_run")),
+    )
+    yield Row(job, "a run to day 1000, which is within 1%", *times)
+
+
 def command() -> Rows:
     tree, out = earlier_tree(), Path(os.environ[SCRATCH])
     arguments = ("-c", COMMAND, "run", "algae_bacteria", "--out")
@@ -199,6 +207,6 @@ GROUPS: dict[str, Callable[[], Rows]] = {
     group.__name__: group
     for group in (
         bands, pypde, step, rhs, ranks, light, column, profiles, sweep, regimes, fit, steady,
-        orbit, additions, curve, command, start, size,
+        orbit, additions, curve, travelling, command, start, size,
     )
 }  # fmt: skip

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..output.summary import reported
 from .cycle_lines import cycle_lines, cycle_rows
+from .travelling import band_lines, diagram_tables
 
 type Summary = dict[str, Any]
 
@@ -55,6 +56,8 @@ def _run(summary: Summary) -> Iterator[str]:
 
 def _steady(summary: Summary) -> Iterator[str]:
     eigenvalues = _complex(summary["eigenvalues"])
+    if "sideband" in summary:
+        yield from band_lines(summary)
     yield f"The steady state is {_stability(summary)}. Eigenvalues: {eigenvalues}"
     yield from _fields(summary)
 
@@ -84,6 +87,9 @@ def _threshold(summary: Summary) -> Iterator[str]:
 
 
 def _continue(summary: Summary) -> Iterator[str]:
+    if summary.get("travelling"):
+        yield from (line for rows in diagram_tables(summary) for line in table(rows))
+        return
     if "curves" in summary:
         yield from _curves(summary)
         return

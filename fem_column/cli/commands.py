@@ -27,6 +27,9 @@ At = Annotated[
 Resume = Annotated[
     bool, Option("--resume", help="Go on from what is in --out, and refuse if anything changed.")
 ]
+Travelling = Annotated[
+    bool, Option("--travelling", help="Of bands that travel along a periodic axis.")
+]
 FromInitial = Annotated[
     bool, Option("--from-initial", help="Integrate each case in time until it settles or cycles.")
 ]
@@ -58,7 +61,7 @@ def run(
 
 @app.command("steady")
 @solving("steady", "steady")
-def steady(model: ModelName) -> None:
+def steady(model: ModelName, travelling: Travelling = False) -> None:
     """Where the model settles, and whether that state is stable."""
 
 
@@ -85,9 +88,8 @@ def continuation(
     level: Annotated[
         list[str] | None, Option(metavar="A.mean=20", help="Find where a measure has this value.")
     ] = None,
-    cycles: Annotated[
-        bool, Option("--cycles", help="Add the extremes of the attracting cycles.")
-    ] = False,
+    cycles: Annotated[bool, Option("--cycles", help="Follow the cycles too.")] = False,
+    travelling: Travelling = False,
 ) -> None:
     """The bifurcation diagram: folds, Hopf points and branch points."""
 

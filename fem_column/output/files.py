@@ -15,15 +15,12 @@ type Tables = Mapping[str, Mapping[str, Any]]  # columns by name, for each CSV f
 
 _OWN_FILES = {
     "run": (INDEX, FRAMES, "means.csv"),
-    "steady": (INDEX, FRAMES, "means.csv", "profiles.csv"),
+    "steady": (INDEX, FRAMES, "means.csv", "profiles.csv", "sidebands.csv"),
     "threshold": ("threshold.csv", "curves.csv"),
     "continue": (
-        "branches.csv",
-        "cycles.csv",
-        "cycle_branches.csv",
-        "cycle_points.csv",
-        "states.csv",
-        "curves.csv",
+        *("branches.csv", "states.csv", "curves.csv"),
+        *("cycles.csv", "cycle_branches.csv", "cycle_points.csv"),
+        *("bands.csv", "balloon.csv", "stable_region.csv"),
     ),
     "orbit": (INDEX, FRAMES, "means.csv"),
     "dispersion": ("dispersion.csv", "neutral_curve.csv", "curves.csv"),

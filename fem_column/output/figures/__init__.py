@@ -12,9 +12,9 @@ if TYPE_CHECKING:
 # Every figure that a command may draw, so that its folder can be checked before the solve.
 NAMES = {
     "run": ("means", "profiles", "depth_time", "maps"),
-    "steady": ("profiles", "maps", "eigenvalues"),
+    "steady": ("profiles", "maps", "eigenvalues", "sidebands"),
     "threshold": ("threshold", "curves"),
-    "continue": ("diagram", "periods", "curves"),
+    "continue": ("diagram", "periods", "curves", "bands", "balloon"),
     "orbit": ("cycle", "profiles", "depth_time", "maps", "eigenvalues"),
     "dispersion": ("dispersion", "curves"),
     "sweep": ("means", "profiles", "surfaces", "regimes"),

@@ -19,6 +19,7 @@ from . import (
 )
 from .canvas import Summary
 from .studies import fit, regimes, sensitivity, sweep
+from .travelling import balloon, branches, sidebands
 
 type Painter = Callable[[Summary, Dataset], Figure | None]
 
@@ -36,6 +37,9 @@ _PAINTERS: dict[str, Painter] = {
     "dispersion": dispersion.dispersion,
     "sensitivity": sensitivity.sensitivity,
     "fit": fit.fit,
+    "sidebands": sidebands.sidebands,
+    "bands": branches.branches,
+    "balloon": balloon.balloon,
 }
 _OF_SWEEPS: dict[str, Painter] = {
     "means": sweep.curves,

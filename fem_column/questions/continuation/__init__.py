@@ -20,10 +20,17 @@ def continuation(
     cycles: bool = False,
     at: At | None = None,
     level: Levels | None = None,
+    travelling: bool = False,
     **options: Unpack[Options],
 ) -> Result:
     """The branches of steady states along a parameter, with their folds, Hopf and branch points.
     With two parameters, the curves of those points."""
+    if travelling:
+        from .travelling import travelling_bands
+
+        if cycles or level:
+            raise InputError("--travelling: goes with neither --cycles nor --level.")
+        return travelling_bands(model_of(model, options), vary, at, options)
     model, spans = one_or_two(model_of(model, options), vary)
     values, levels = values_of(at, spans[-1]), levels_of(model, level)
     if cycles and len(spans) == 2:

@@ -1,6 +1,5 @@
 """`continue --travelling`: branches of bands along one parameter, or their balloon in two."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -20,13 +19,14 @@ from ...solvers.continuation.travelling.search import Found, Start, own_band, st
 from ...solvers.steady.accuracy import require_autonomous
 from ..common.inquiry import Inquiry, ask
 from ..common.options import Options
+from .requests import At, values_of
 from .travelling_balloon import conclude_balloon
 from .travelling_branches import conclude_branches
 
 WAVELENGTH = "wavelength"
 
 
-def travelling_bands(model: Model, vary: Vary, at: Sequence[float], options: Options) -> Result:
+def travelling_bands(model: Model, vary: Vary, at: At | None, options: Options) -> Result:
     built_in = WAVELENGTH not in model.parameters
     known, spans = ranges_of(_with_wavelength(model, 1.0) if built_in else model, vary)
     if len(spans) not in (1, 2):
@@ -34,14 +34,9 @@ def travelling_bands(model: Model, vary: Vary, at: Sequence[float], options: Opt
     derived = {s.name: known.values[s.name] for s in spans if s.name not in model.values}
     derived.pop(WAVELENGTH if built_in else "", None)
     model, last = model.set(derived) if derived else model, spans[-1]
-    for value in at:
-        if not last.low <= value <= last.high:
-            raise InputError(
-                f"--at {value:g}: outside the range of {last.name}, {last.low:g} to {last.high:g}."
-            )
     if built_in and any(span.name == WAVELENGTH and span.low <= 0 for span in spans):
         raise InputError(f"--vary {WAVELENGTH}: the range must start above zero.")
-    levels = [last.share(value, last.wide) for value in at]
+    levels = [last.share(value, last.wide) for value in values_of(at, last)]
     return ask("continue", model, options, lambda inquiry: _answer(inquiry, spans, levels))
 
 

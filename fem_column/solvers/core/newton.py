@@ -5,7 +5,7 @@ F(t, u; p) - shift M (u - anchor) = 0,   under constraints, and perhaps with p f
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -38,6 +38,16 @@ class FreeParameter:
     constraints: Callable[[], Constraints]  # at the system's present value
 
 
+class Extension(Protocol):
+    """Any number of further unknowns, each with an equation. It keeps their values itself."""
+
+    def border(self, u: State) -> tuple[Border, FloatArray, bool]:
+        """Also its gaps, and whether J is singular."""
+
+    def move(self, amounts: FloatArray) -> float:
+        """Takes its part of an update. Returns the relative size of that."""
+
+
 @dataclass(frozen=True)
 class Problem:
     system: System
@@ -48,6 +58,7 @@ class Problem:
     constraints: Constraints = UNCONSTRAINED
     parameter: FreeParameter | None = None
     approximate: bool = False  # whether linear solves may be iterative
+    extension: Extension | None = None  # in place of `constraints` and `parameter`
 
 
 @dataclass(frozen=True)
@@ -105,6 +116,7 @@ class _Iteration:
         self.free = by_node(problem.active) > 0
         self.units = self.system.scales(guess)[:, None]  # of the residual that PETSc sees
         self.change = self.previous = np.inf
+        self.beyond = 0.0  # the size of the extension's last update
         self.matrix: Bordered | None = None
 
     def _imbalance(self) -> State:
@@ -124,6 +136,8 @@ class _Iteration:
     def _border(self) -> tuple[Border, FloatArray, bool] | None:
         """Also its gaps, and whether J is singular. None if the constraints change in kind."""
         system, free, constraints = self.system, self.problem.parameter, self.problem.constraints
+        if self.problem.extension:
+            return self.problem.extension.border(self.u)
         if free is None:
             gaps = constraints.gaps(system, self.u)
             return Border(constraints.rows, constraints.pushes), gaps, bool(gaps.size)
@@ -150,13 +164,17 @@ class _Iteration:
             self.matrix = linearised(self.problem, self.u, self.sizes, border, singular)
             if self.matrix is not None:
                 step, amounts = self.matrix.solve(self.f, gaps)
+                if self.problem.extension:
+                    self.beyond = self.problem.extension.move(amounts)
                 return np.where(self.free, step, 0), amounts[-1] if self.problem.parameter else 0.0
         return self.u * np.nan, 0.0
 
     def update(self, out: FloatArray) -> None:
         self.sizes = np.maximum(self.system.scales(self.u), self.rule.floor)
         step, move = self._newton_step()
-        change = max(float(np.max(self.system.amplitudes(step) / self.sizes)), abs(move))
+        change = max(
+            float(np.max(self.system.amplitudes(step) / self.sizes)), abs(move), self.beyond
+        )
         # Beyond its range, a parameter may have no meaning.
         if not (change < self.rule.largest and -0.05 < self.p + move < 1.05):
             step, move, change = np.zeros(step.shape), 0.0, np.inf
