@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import BoolArray, IntArray
 from ..kernels.bindings import aligned, struct
 
-_PACK = 8  # as in `c/engine.h`
+PACK = 8  # as in `c/engine.h`
 _LEAST_CELLS = 3
 _MOST_ROWS = 160  # of a cell. Beyond them a pack outgrows the cache
 
@@ -60,11 +60,11 @@ def condensed(cells: IntArray, place: IntArray, pattern: BoolArray, periodic: bo
     among_vertices[:, inner:] = np.repeat(ends, unknowns, axis=1) * unknowns + field[inner:]
     first, second = (among_vertices[:, inner + k] for k in np.nonzero(filled[inner:, inner:]))
     reduced = envelope(vertices * unknowns, first.ravel(), second.ravel())
-    packs = -(-count // _PACK)
+    packs = -(-count // PACK)
 
     def packed(by_cell: Any, filling: Any) -> Any:
-        filling = np.broadcast_to(filling, (packs * _PACK - count, by_cell.shape[1]))
-        return np.vstack([by_cell, filling]).reshape(packs, _PACK, -1).swapaxes(1, 2)
+        filling = np.broadcast_to(filling, (packs * PACK - count, by_cell.shape[1]))
+        return np.vstack([by_cell, filling]).reshape(packs, PACK, -1).swapaxes(1, 2)
 
     unknown = field * place.shape[1] + cells[:, node]
     return struct(
@@ -73,8 +73,8 @@ def condensed(cells: IntArray, place: IntArray, pattern: BoolArray, periodic: bo
         unknown=packed(unknown, unknown[0]), place=packed(among_vertices, 0),
         source=packed(source[:, filled], 0),
         share=packed(1 / np.bincount(cells.ravel())[cells[:, node]], 0),
-        scale=aligned(packs * node.size, _PACK), work=aligned(packs * node.size, _PACK),
-        values=aligned(packs * int(filled.sum()), _PACK),
+        scale=aligned(packs * node.size, PACK), work=aligned(packs * node.size, PACK),
+        values=aligned(packs * int(filled.sum()), PACK),
         vertices=band_factors(max(int(np.abs(first - second).max()), 1), *reduced),
     )  # fmt: skip
 

@@ -8,10 +8,9 @@ import numpy as np
 from ...arrays import FloatArray
 from ..kernels.bindings import aligned, array_at, doubles, ffi
 from .banded import BandedJacobian
+from .condensed import PACK
 from .coupled import CoupledJacobian
 from .jacobian import Factorisation, Jacobian
-
-_PACK = 8  # as in `c/engine.h`
 
 
 def is_banded(jacobian: Jacobian) -> bool:
@@ -60,7 +59,7 @@ class KeptFactors:
             kept.whole = self._lu(band.whole)
             return kept
         cells = band.condensed
-        padded = -(-cells.cells // _PACK) * _PACK
+        padded = -(-cells.cells // PACK) * PACK
         kept.condensed = self._copy(cells, values=padded * cells.entries, scale=padded * cells.size)
         kept.condensed.vertices = self._lu(cells.vertices)
         return kept

@@ -19,7 +19,7 @@ from ...solvers.continuation.curves.level_sets import LevelSet, Rate
 from ...solvers.continuation.curves.locus import Locus, Node, Plane
 from ...solvers.continuation.curves.steady_atlas import Diagrams, regime_at
 from ...solvers.continuation.curves.tracing import Curve
-from ...solvers.core.estimates import resolution_of
+from ...solvers.core.estimates import ROUND_OFF, resolution_of
 from ...solvers.core.tolerances import CYCLE, PARAMETER
 from ...solvers.stability.scan import scan
 from ..common.inquiry import Inquiry
@@ -149,7 +149,7 @@ def _entry(plane: Plane, locus: Locus, node: Node) -> dict[str, Any]:
     return {
         "kind": locus.kind,
         "parameters": plane.values(node.shares),
-        "error_estimate": node.error,
+        "error_estimate": max(node.error, ROUND_OFF),
         **entry,
     }
 

@@ -146,8 +146,6 @@ class SteadyLocus(Locus):
     def verified(self, a: Node, b: Node, thoroughly: bool) -> tuple[Node, Node]:
         for _ in range(8):
             point = b.data.point
-            if not point.mesh.space.position and "z" not in point.mesh.model.domain.extent:
-                return a, replace(b, error=self.accuracy)
             rough, limit = error_indicator(point.system, point.u), tolerance(point.mesh.model)
             flat = len(point.mesh.space.position) == 2
             excess = rough.unseen / limit if flat else 4 * rough.worst / limit

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class Curve:
             if before * after <= 0 and before != after:
                 with suppress(SolveError):
                     if found := self.locus.near(a, b, before / (before - after), (axis, share)):
-                        yield found
+                        yield replace(found, error=max(found.error, a.error, b.error))
 
     def passes(self, locus: Locus, node: Node) -> bool:
         if (locus.kind, locus.identity) != (self.locus.kind, self.locus.identity):
