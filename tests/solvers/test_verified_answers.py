@@ -157,7 +157,8 @@ def test_a_branch_is_followed_through_its_turing_points(model_from):
     points = fc.continuation(model_from(BRUSSELATOR).set(Dv=12, L=15), vary="b=1.5:2.6").points
     squares = (np.arange(1, 9) * np.pi / 15) ** 2
     exact = np.sort((1 + squares) * (1 + 2.25 / (12 * squares)))
-    assert [p["value"] for p in points] == approx(exact[exact < 2.6], rel=1e-5)
+    uniform = [p["value"] for p in points if p["fields"]["u"]["std"] < 1e-4]
+    assert uniform == approx(exact[exact < 2.6], rel=1e-5)
 
 
 def test_the_time_error_of_a_slice_is_controlled(model_from):

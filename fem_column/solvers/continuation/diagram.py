@@ -238,6 +238,8 @@ class _Explorer:
                 # On a mesh that lacks its symmetry, a pitchfork is blurred over the first steps.
                 leaving &= _same_place(branch[0], branch[-1], point)
                 for each in () if leaving else step.found:
+                    if each.kind == "branch" and self._dies_out(each.point, peaks, branch):
+                        return
                     branch.append(self._sample(each.point))
                     if each.invader:
                         return self._arrive(each, "down" if each.point.dshare > 0 else "up")
@@ -255,6 +257,15 @@ class _Explorer:
             raise SolveError(f"the branch has not ended after {_MOST_STEPS} steps")
         except SolveError as error:
             self._fail(point, error)
+
+    def _dies_out(self, point: Point, peaks: FloatArray, branch: list[Sample]) -> bool:
+        """A step that has not foreseen an extinction lands beyond it, with round-off left."""
+        dying = absent_from(point.system, point.u, 1e-9 * peaks) - point.absent
+        if not (dying and (at := extinction_point(point, dying))):
+            return False
+        branch.append(self._sample(at.point))
+        self._arrive(at, "invaded")
+        return True
 
     def _is_beyond_own(self) -> bool:
         return self.reasons is not self.diagram.failures
