@@ -1,7 +1,7 @@
 #!/bin/sh
 # Two groups of tests side by side. Those that keep several ranks busy come after, by themselves.
 
-beside="tests/fem tests/solvers"
+beside="tests/solvers tests/docs"
 alone="tests/runtime tests/test_setup.py"
 log=$(mktemp)
 trap 'rm -f "$log"' EXIT

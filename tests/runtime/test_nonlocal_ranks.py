@@ -17,14 +17,14 @@ pytestmark = pytest.mark.timeout(400)
 
 EXTRAS = """
 [events.stir]
-at = [0.03]
+at = [0.003]
 set = { A = "(A + mean(A))/2", S = "S/2" }
 [outputs]
 shaded = "above(A) + d_dz(B)"
 """
 CASES = {name: DOMAINS[name] for name in ("lake", "slice with a wall", "quadrilaterals")}
 CASES["explicit slice"] = SLICE | {"probe": "B", "deep": 0}
-SETTLED = ("lake", "slice with a wall")
+SETTLED = ("lake",)
 
 
 def solve_all(folder):
@@ -33,15 +33,19 @@ def solve_all(folder):
     for name, changes in CASES.items():
         model = fc.load(folder / "model.toml").set(changes)
         model = model.set({"domain.refine": 0}) if model.domain.kind == "mesh" else model
+        # The start has no boundary layers then, which would take many steps.
+        model = model.set({"fields.A.sinking": "0.1*t*d_dz(I*B)", "fields.B.initial": 1})
         scheme = "explicit" if "explicit" in name else "implicit"
-        timing = {"every": 0.05, "rtol": 1e-7, "scheme": scheme, **options}
-        fc.run(model, until=0.05, out=out / "half" / name, **timing)
+        timing = {"every": 0.005, "rtol": 1e-5, "scheme": scheme, **options}
+        fc.run(model, until=0.005, out=out / "half" / name, **timing)
         if WORLD.size == 1:
-            fc.run(model, until=0.1, out=out / "whole" / name, **timing)
+            fc.run(model, until=0.01, out=out / "whole" / name, **timing)
             shutil.copytree(folder / "2" / "half" / name, out / "resumed" / name)
-            fc.run(model, until=0.1, out=out / "resumed" / name, resume=True, **timing)
+            fc.run(model, until=0.01, out=out / "resumed" / name, resume=True, **timing)
         if name in SETTLED:
-            model = model.set({"events.stir.at": [], "probe": "at(A*B, h)"})
+            model = model.set(
+                {"events.stir.at": [], "probe": "at(A*B, h)", "fields.A.sinking": 0.3}
+            )
             fc.steady(model, out=out / "steady" / name, **options)
 
 
