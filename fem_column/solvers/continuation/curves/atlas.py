@@ -53,7 +53,8 @@ def atlas_of(
         count = len(survey.atlas.curves)
         # The two lines meet, so one of them crosses whatever parts the two places.
         for axis, place in enumerate(odd[0]):
-            survey.along(axis, float(place[1 - axis]))
+            if len(survey.atlas.curves) == count:
+                survey.along(axis, float(place[1 - axis]))
         if len(survey.atlas.curves) == count:
             break
     survey.atlas.warnings += [

@@ -25,7 +25,7 @@ def located(locus: SteadyLocus, a: Node, b: Node, test: Test) -> Node | None:
         if found is None or abs(test(found[0])) > 1e-2 * max(map(abs, ends)):
             return None
         (node, t), other = found, Companion(a.data.point.system).system
-        second = _root(locus, locus.on(other, a), locus.on(other, b), test, t - 0.03, t + 0.02)
+        second = _root(locus, locus.on(other, a), locus.on(other, b), test, t - 3e-3, t + 1e-5)
     finally:
         locus.accuracy = usual
     error = locus.plane.relative(node.shares, second[0].shares) if second else 1.0
@@ -49,7 +49,7 @@ def _root(
             t = second
             continue
         move = value * (last - t) / (value - before) if value != before else 0.0
-        if abs(move) * np.linalg.norm(b.place - a.place) < 1e-8:
+        if abs(move) * np.linalg.norm(b.place - a.place) < 5e-8:
             break
         beyond = [share - t for share, other in values.items() if other * value < 0]
         room = min(beyond, key=abs, default=np.copysign(2.0, move))
