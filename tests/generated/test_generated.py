@@ -5,7 +5,7 @@ import pytest
 from .laws import Subject, laws_for
 from .models import generate
 
-SEEDS = (1, 2, 3, 4, 5, 7, 9, 10, 11, 14, 16, 17, 19, 21)  # quick ones
+SEEDS = (1, 2, 3, 4, 5, 7, 9, 10, 11, 17, 19, 21, 50, 59)  # quick ones
 
 
 @pytest.mark.parametrize("seed", SEEDS)
