@@ -1,7 +1,7 @@
 #!/bin/sh
 # Two groups of tests side by side. Those that keep several ranks busy come after, by themselves.
 
-beside="tests/solvers tests/docs"
+beside="tests/solvers tests/docs/test_demos.py tests/docs/test_manual.py"
 alone="tests/runtime tests/test_setup.py"
 log=$(mktemp)
 trap 'rm -f "$log"' EXIT
