@@ -42,7 +42,11 @@ def ffi() -> Any:
         make_py_source(declarations, "declarations", str(folder / "declarations.py"))
 
     folder = entry(source_of("engine.h") + _cffi_backend.__version__, build)
-    return runpy.run_path(str(folder / "declarations.py"))["ffi"]
+    parsed = runpy.run_path(str(folder / "declarations.py"))["ffi"]
+    # An Engine holds functions that take an Engine. Some builds of cffi abort if they meet such a
+    # function first.
+    parsed.new("Engine *")
+    return parsed
 
 
 @cache
