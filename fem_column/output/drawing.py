@@ -17,7 +17,7 @@ from .result import Result
 
 
 def pictures_of(result: Result, form: str = "png") -> dict[str, bytes]:
-    from .figures.png import as_png
+    from .figures.common.png import as_png
 
     def as_vectors(figure: Any) -> bytes:
         figure.savefig(file := io.BytesIO(), format=form, dpi=300)  # of maps, which stay images
@@ -74,7 +74,7 @@ def _cores() -> int:
 def _serve() -> None:
     gc.disable()  # it lives for one result
     answer, sys.stdout = sys.stdout.buffer, sys.stderr
-    from .figures.png import warm_up
+    from .figures.common.png import warm_up
 
     warm_up()
     summary, folder = pickle.load(sys.stdin.buffer)
@@ -93,8 +93,8 @@ def _serve() -> None:
 def _forked(summary: dict[str, Any], dataset: Any, name: str) -> BinaryIO:
     """The figures are drawn side by side. Unlike the command's process, this one has no MPI that
     a fork would upset."""
+    from .figures.common.png import as_png
     from .figures.kinds import painter_of
-    from .figures.png import as_png
 
     reading, writing = os.pipe()
     if os.fork():

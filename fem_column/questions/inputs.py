@@ -14,7 +14,7 @@ from ..model.meshes.checks import checked_mesh
 from ..model.model import Model, optical_depth
 from ..model.schema.build import names_of
 from ..model.toml.section import Section
-from ..output.figures.inputs import Input, draw_inputs
+from ..output.figures.fields.inputs import Input, draw_inputs
 from ..output.folder import Folder
 
 _NAME = "inputs.png"

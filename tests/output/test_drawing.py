@@ -12,8 +12,8 @@ from PIL import Image
 import fem_column as fc
 from fem_column.output import drawing
 from fem_column.output.figures import draw
-from fem_column.output.figures.png import as_png
-from tests.output.test_figures import DEPTHS, LOGISTIC, RUN, fields_over
+from fem_column.output.figures.common.png import as_png
+from tests.output.figures.results import DEPTHS, LOGISTIC, RUN, fields_over
 
 
 @pytest.mark.parametrize("size", [1e-7, 0.04553, 3e4])

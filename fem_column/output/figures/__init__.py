@@ -34,6 +34,6 @@ def draw(summary: dict[str, Any], dataset: xarray.Dataset) -> dict[str, Figure]:
 
 def animate(summary: dict[str, Any], dataset: xarray.Dataset, path: Path) -> None:
     """Writes the maps of all frames as an mp4, whatever the suffix of the path."""
-    from .movie import write_movie
+    from .fields.movie import write_movie
 
     write_movie(summary, dataset, path)

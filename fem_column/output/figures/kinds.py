@@ -5,19 +5,10 @@ from collections.abc import Callable
 from matplotlib.figure import Figure
 from xarray import Dataset
 
-from . import (
-    curves,
-    cycle,
-    cycle_branches,
-    diagram,
-    dispersion,
-    maps,
-    means,
-    profiles,
-    spectrum,
-    threshold,
-)
-from .canvas import Summary
+from .bifurcations import curves, cycle_branches, diagram
+from .common.canvas import Summary
+from .fields import maps, means, profiles
+from .stability import cycle, dispersion, spectrum, threshold
 from .studies import fit, regimes, sensitivity, sweep
 from .travelling import balloon, branches, sidebands
 

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from xarray import Dataset
 
 from ....arrays import FloatArray
-from ..canvas import (
+from ..common.canvas import (
     GREEN,
     GREY,
     INK,
@@ -18,7 +18,7 @@ from ..canvas import (
     numbers,
     panels,
 )  # fmt: skip
-from ..shading import colour_bar, line_colours
+from ..common.shading import colour_bar, line_colours
 
 
 def fit(summary: Summary, dataset: Dataset) -> Figure | None:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from xarray import Dataset
 
-from ..canvas import BLUE, GREEN, INK, ORANGE, PINK, RED, SKY, Summary, literal, panels
+from ..common.canvas import BLUE, GREEN, INK, ORANGE, PINK, RED, SKY, Summary, literal, panels
 from .sweep import over_grid, swept
 
 _FIXED = {"failed": INK, "none, steady": "#E6E6E6"}

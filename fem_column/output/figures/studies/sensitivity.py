@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from xarray import Dataset
 
 from ....arrays import FloatArray
-from ..canvas import BLUE, GREY, INK, RED, SKY, Summary, heading, literal, numbers, panels
+from ..common.canvas import BLUE, GREY, INK, RED, SKY, Summary, heading, literal, numbers, panels
 
 
 def sensitivity(summary: Summary, dataset: Dataset) -> Figure | None:

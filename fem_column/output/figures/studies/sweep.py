@@ -8,7 +8,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from xarray import DataArray, Dataset
 
-from ..canvas import (
+from ..bifurcations.diagram import by_stability
+from ..common.canvas import (
     Summary,
     about,
     colour,
@@ -23,9 +24,8 @@ from ..canvas import (
     value_axis,
     with_role,
 )  # fmt: skip
-from ..diagram import by_stability
-from ..profiles import PROFILE_SIZE, frame_profile
-from ..shading import colour_bar, colours_of, edges_of, line_colours
+from ..common.shading import colour_bar, colours_of, edges_of, line_colours
+from ..fields.profiles import PROFILE_SIZE, frame_profile
 
 _MOST_CURVES = 12
 

@@ -9,7 +9,7 @@ from matplotlib.patheffects import withStroke
 from xarray import Dataset
 
 from ....arrays import FloatArray
-from ..canvas import GREEN, Summary, key, panels, parameter_axis, with_role
+from ..common.canvas import GREEN, Summary, key, panels, parameter_axis, with_role
 from .kinds import STYLES
 
 

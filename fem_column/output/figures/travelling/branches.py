@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from xarray import DataArray, Dataset
 
-from ..canvas import (
+from ..bifurcations.diagram import by_stability
+from ..common.canvas import (
     GREEN,
     Summary,
     about,
@@ -20,7 +21,6 @@ from ..canvas import (
     value_axis,
     with_role,
 )
-from ..diagram import by_stability
 from .kinds import STYLES
 
 

@@ -1,6 +1,6 @@
 """How each kind of special point or curve is drawn: its marker, its colour and its name."""
 
-from ..canvas import BLUE, GREEN, INK, ORANGE, PINK, RED, SKY
+from ..common.canvas import BLUE, GREEN, INK, ORANGE, PINK, RED, SKY
 
 STYLES = {
     "onset": ("o", INK, "onset"),

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from xarray import DataArray, Dataset
 
 from ....arrays import BoolArray
-from ..canvas import BLUE, RED, Summary, heading, label, panels, with_role, zero_line
+from ..common.canvas import BLUE, RED, Summary, heading, label, panels, with_role, zero_line
 
 
 def sidebands(summary: Summary, dataset: Dataset) -> Figure | None:

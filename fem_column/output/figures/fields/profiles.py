@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from xarray import DataArray, Dataset
 
-from .canvas import (
+from ..common.canvas import (
     ORANGE,
     Summary,
     about,
@@ -21,7 +21,7 @@ from .canvas import (
     value_axis,
     with_role,
 )  # fmt: skip
-from .shading import colour_bar, colours_of, image, line_colours, thinned
+from ..common.shading import colour_bar, colours_of, image, line_colours, thinned
 
 PROFILE_SIZE = (2.5, 3.6)
 _MOMENTS = 5

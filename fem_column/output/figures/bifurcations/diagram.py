@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from xarray import DataArray, Dataset
 
-from ...arrays import BoolArray, FloatArray
-from ..summary import reported
-from .canvas import (
+from ....arrays import BoolArray, FloatArray
+from ...summary import reported
+from ..common.canvas import (
     BLUE,
     INK,
     ORANGE,

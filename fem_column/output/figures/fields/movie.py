@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from xarray import DataArray, Dataset
 
-from .canvas import Summary, numbers
+from ..common.canvas import Summary, numbers
+from ..common.shading import colours_of
 from .maps import frame_of, moment, plane_fields, planes
-from .shading import colours_of
 
 _MOST_FRAMES = 1200
 

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from xarray import Dataset
 
-from ...arrays import FloatArray
-from .canvas import (
+from ....arrays import FloatArray
+from ..common.canvas import (
     BLUE,
     GREEN,
     INK,

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from xarray import Dataset
 
-from ...arrays import FloatArray
-from .canvas import BLUE, GREY, RED, Summary, heading, literal, numbers, panels, zero_line
+from ....arrays import FloatArray
+from ..common.canvas import BLUE, GREY, RED, Summary, heading, literal, numbers, panels, zero_line
 
 _LEADING = 10
 

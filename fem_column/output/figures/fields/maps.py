@@ -10,8 +10,18 @@ from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 from xarray import DataArray, Dataset
 
-from .canvas import Summary, about, depth_axis, label, limits, numbers, panels, unit_of, with_role
-from .shading import colour_bar, colours_of, image, pixels_of, thinned
+from ..common.canvas import (
+    Summary,
+    about,
+    depth_axis,
+    label,
+    limits,
+    numbers,
+    panels,
+    unit_of,
+    with_role,
+)
+from ..common.shading import colour_bar, colours_of, image, pixels_of, thinned
 
 _TRUE_ASPECT = 4.0  # a domain that is longer than this for its width is stretched to be seen
 

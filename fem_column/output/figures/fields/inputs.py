@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...arrays import FloatArray
-from .canvas import BLUE, GREEN, INK, heading, limits, literal, numbers, panels, value_axis
-from .shading import colour_bar, colour_map
+from ....arrays import FloatArray
+from ..common.canvas import BLUE, GREEN, INK, heading, limits, literal, numbers, panels, value_axis
+from ..common.shading import colour_bar, colour_map
 
 _MOST_INK = 12_000  # square points
 

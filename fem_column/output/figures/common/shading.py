@@ -12,7 +12,7 @@ from matplotlib.colors import Colormap, ListedColormap, LogNorm, Normalize
 from matplotlib.transforms import BboxTransformTo, ScaledTranslation, blended_transform_factory
 from xarray import DataArray
 
-from ...arrays import FloatArray
+from ....arrays import FloatArray
 from .canvas import limits, linear_ticks, log_ticks, numbers
 
 _MAPS = ("deep", "dense", "matter", "turbid", "tempo", "amp")

@@ -30,5 +30,5 @@ def warm_up() -> None:
     """Loads what reading a result and drawing it would load on first use."""
     import_module("h5netcdf")
     Dataset(coords={"z": [0.0]})
-    import_module(".kinds", __package__)
+    import_module("..kinds", __package__)
     as_png(panels({"title": "title"}, 1, (1, 1))[0])

@@ -4,7 +4,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from xarray import DataArray, Dataset
 
-from .canvas import (
+from ..common.canvas import (
     INK,
     Summary,
     colour,
@@ -16,7 +16,7 @@ from .canvas import (
     unit_of,
     with_role,
 )  # fmt: skip
-from .means import mean_axis, time_course
+from ..fields.means import mean_axis, time_course
 from .spectrum import multipliers
 
 

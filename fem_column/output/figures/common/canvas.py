@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, ScalarFormatter
 from xarray import DataArray, Dataset
 
-from ...arrays import FloatArray
+from ....arrays import FloatArray
 
 type Summary = dict[str, Any]
 

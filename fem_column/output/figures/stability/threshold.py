@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from xarray import DataArray, Dataset
 
-from .canvas import (
+from ..common.canvas import (
     BLUE,
     GREEN,
     INK,
@@ -23,7 +23,7 @@ from .canvas import (
     with_role,
     zero_line,
 )  # fmt: skip
-from .profiles import PROFILE_SIZE, column_fields, profile
+from ..fields.profiles import PROFILE_SIZE, column_fields, profile
 
 
 def threshold(summary: Summary, dataset: Dataset) -> Figure | None:

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from xarray import DataArray, Dataset
 
-from ...arrays import FloatArray
-from .canvas import (
+from ....arrays import FloatArray
+from ..common.canvas import (
     GREY,
     Summary,
     about,

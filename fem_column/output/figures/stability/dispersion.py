@@ -6,7 +6,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from xarray import DataArray, Dataset
 
-from .canvas import (
+from ..common.canvas import (
     INK,
     RED,
     Summary,
@@ -20,7 +20,7 @@ from .canvas import (
     value_axis,
     zero_line,
 )  # fmt: skip
-from .shading import colour_bar, colour_map, edges_of
+from ..common.shading import colour_bar, colour_map, edges_of
 
 
 def dispersion(summary: Summary, dataset: Dataset) -> Figure | None:

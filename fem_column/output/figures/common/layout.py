@@ -14,7 +14,7 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox, ScaledTranslation
 
-from ...arrays import FloatArray
+from ....arrays import FloatArray
 
 _PAD = 4 / 72  # inches around each panel with its labels
 

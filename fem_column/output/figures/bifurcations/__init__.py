@@ -1,0 +1,1 @@
+"""Figures of branches in one parameter and curves in two."""

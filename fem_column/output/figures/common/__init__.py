@@ -1,0 +1,1 @@
+"""What all figures share: panels, scales, colours, the layout and the files."""

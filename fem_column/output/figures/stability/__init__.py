@@ -1,0 +1,1 @@
+"""Figures of growth rates, eigenvalues and cycles."""

@@ -1,0 +1,17 @@
+"""The figures of branches and curves."""
+
+import pytest
+
+import fem_column as fc
+from tests.output.figures.results import LOGISTIC, drawn
+
+
+def test_the_diagram_is_solid_where_stable_and_dashed_where_not(model_from):
+    axes = drawn(fc.continuation(model_from(LOGISTIC), vary="m=0.1:2"))["diagram"].axes[0]
+    *curves, mark = axes.lines
+    assert mark.get_xydata()[0] == pytest.approx([1, 0], abs=1e-6)
+    for curve in curves:
+        m, algae = curve.get_data()
+        stable = algae.max() > 1e-6 or m.min() > 1 - 1e-6
+        assert (curve.get_linestyle() == "-") == stable
+    assert {curve.get_linestyle() for curve in curves} == {"-", "--"}

@@ -1,0 +1,82 @@
+"""Means, profiles, sections, maps and movies show what the result holds."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from fem_column.output.figures import animate, draw
+from tests.output.figures.results import DEPTHS, RUN, fields_over, rendered
+
+
+def test_depth_runs_downward_and_axes_have_units():
+    figures = draw(RUN, fields_over(DEPTHS, time=[0.0, 1.0], z=DEPTHS))
+    assert list(figures) == ["means", "profiles", "depth_time"]
+    profile, section = figures["profiles"].axes[0], figures["depth_time"].axes[0]
+    assert profile.get_ylim() == section.get_ylim() == (10, 0)
+    assert (profile.get_xlabel(), profile.get_ylabel()) == ("A (mg/m³)", "depth (m)")
+    assert section.get_xlabel() == "time (day)"
+
+
+def test_uneven_nodes_are_drawn_at_their_depths():
+    z = 10 * np.linspace(0, 1, 9) ** 3
+    image = draw(RUN, fields_over(z, time=[0.0, 1.0], z=z))["depth_time"].axes[0].images[0]
+    column = image.get_array()[:, 0].data
+    assert column == pytest.approx(np.linspace(0, 10, column.size))
+
+
+def test_one_frame_has_a_marker_and_no_section():
+    figures = draw(RUN, fields_over(DEPTHS, time=[0.0], z=DEPTHS))
+    assert list(figures) == ["means", "profiles"]
+    assert figures["means"].axes[0].lines[0].get_marker() == "o"
+
+
+@pytest.mark.parametrize(("least", "scale"), [(0.1, "linear"), (1e-200, "log"), (0, "linear")])
+def test_a_mean_over_many_decades_gets_a_log_axis(least, scale):
+    dataset = fields_over([1, least, 1.0], time=[0.0, 1.0, 2.0])
+    dataset["A_mean"].attrs["bloom_level"] = 1.5
+    figure = draw(RUN, dataset)["means"]
+    rendered(figure)
+    low, high = figure.axes[0].get_ylim()
+    assert figure.axes[0].get_yscale() == scale
+    assert low < least and high > 1.5
+
+
+def test_a_map_has_the_shape_of_its_slice_and_a_huge_one_is_thinned():
+    x, z = np.linspace(0, 100, 5), np.linspace(0, 300, 50_000)
+    axes = draw(RUN, fields_over(x - 50, time=[0.0], z=z, x=x))["maps"].axes[0]
+    assert axes.get_box_aspect() == 3
+    assert axes.images[0].get_array().shape[0] < 1000
+    assert axes.images[0].get_cmap().name == "balance"
+
+
+def test_a_mesh_is_drawn_only_where_there_is_water():
+    nodes = {"x": ("node", [0.0, 2.0, 1.0]), "z": ("node", [0.0, 0.0, 1.0])}
+    field = ("node", [1.0, 2.0, 3.0], {"role": "field", "of": "A"})
+    dataset = xr.Dataset({"A": field, "cells": (("cell", "corner"), [[0, 1, 2]])}, nodes)
+    figure = draw({"command": "steady"}, dataset)["maps"]
+    rendered(figure)
+    (triangle,) = figure.axes[0].collections[0].get_paths()
+    assert triangle.contains_point((1, 0.5)) and not triangle.contains_point((0.1, 0.9))
+
+
+def test_the_movie_is_h264_with_every_frame(tmp_path):
+    from imageio_ffmpeg import read_frames
+
+    times = np.arange(3.0)
+    dataset = fields_over(times[:, None, None], time=times, z=DEPTHS, x=DEPTHS)
+    animate(RUN, dataset, tmp_path / "movie.mp4.part")
+    about, *frames = read_frames(tmp_path / "movie.mp4.part")
+    brightness = [np.frombuffer(frame, np.uint8).mean() for frame in frames]
+    assert about["codec"] == "h264" and len(frames) == 3
+    assert brightness[0] > brightness[1] + 5 > brightness[2] + 10
+    with pytest.raises(OSError, match="ffmpeg failed"):
+        animate(RUN, dataset, tmp_path / "missing" / "movie.mp4")
+
+
+def test_light_is_shaded_over_three_decades_and_night_is_not_a_gap():
+    dataset = fields_over(np.outer([0, 300], np.exp(-DEPTHS)), time=[0.0, 1.0], z=DEPTHS)
+    dataset["A"].attrs["role"] = "light"
+    figure = draw(RUN, dataset)["depth_time"]
+    rendered(figure)
+    norm = figure.axes[0].images[0].norm
+    assert norm(np.array([0, 3, 300])).tolist() == pytest.approx([0, 1 / 3, 1])
