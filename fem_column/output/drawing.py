@@ -1,10 +1,9 @@
-"""The figures of a result as files. PNG comes from a process that gets ready during the solve.
+"""The figures of a result as files, from a process that gets ready during the solve.
 
 Importing Matplotlib and xarray takes as long as a column's run, and needs nothing from it.
 """
 
 import gc
-import io
 import os
 import pickle
 import subprocess
@@ -17,14 +16,9 @@ from .result import Result
 
 
 def pictures_of(result: Result, form: str = "png") -> dict[str, bytes]:
-    from .figures.common.png import as_png
+    from .figures.common.encoding import encoded
 
-    def as_vectors(figure: Any) -> bytes:
-        figure.savefig(file := io.BytesIO(), format=form, dpi=300)  # of maps, which stay images
-        return file.getvalue()
-
-    encoded = as_png if form == "png" else as_vectors
-    return {name: encoded(figure) for name, figure in result.figures().items()}
+    return {name: encoded(figure, form) for name, figure in result.figures().items()}
 
 
 class DrawingProcess:
@@ -52,7 +46,8 @@ class DrawingProcess:
     def pictures(self, result: Result, form: str = "png") -> dict[str, bytes]:
         """Of a result whose folder is written."""
         if self._process is not None:
-            answer = self._process.communicate(pickle.dumps((result.summary, result.folder)))[0]
+            request = pickle.dumps((result.summary, result.folder, form))
+            answer = self._process.communicate(request)[0]
             if self._process.returncode == 0:
                 with suppress(pickle.UnpicklingError, EOFError):
                     return dict(pickle.loads(answer))
@@ -74,12 +69,12 @@ def _cores() -> int:
 def _serve() -> None:
     gc.disable()  # it lives for one result
     answer, sys.stdout = sys.stdout.buffer, sys.stderr
-    from .figures.common.png import warm_up
+    from .figures.common.encoding import warm_up
 
     warm_up()
-    summary, folder = pickle.load(sys.stdin.buffer)
+    summary, folder, form = pickle.load(sys.stdin.buffer)
     dataset, pictures = Result(summary, None, folder).to_xarray(), {}
-    pipes = {name: _forked(summary, dataset, name) for name in NAMES[summary["command"]]}
+    pipes = {name: _forked(summary, dataset, name, form) for name in NAMES[summary["command"]]}
     for name, pipe in pipes.items():
         if (picture := pickle.load(pipe)) is not None:
             pictures[name] = picture
@@ -90,11 +85,11 @@ def _serve() -> None:
     os._exit(0)  # tidying up would only keep the command waiting
 
 
-def _forked(summary: dict[str, Any], dataset: Any, name: str) -> BinaryIO:
+def _forked(summary: dict[str, Any], dataset: Any, name: str, form: str) -> BinaryIO:
     """The figures are drawn side by side. Unlike the command's process, this one has no MPI that
     a fork would upset."""
-    from .figures.common.png import as_png
-    from .figures.kinds import painter_of
+    from .figures.common.encoding import encoded
+    from .figures.kinds import paint
 
     reading, writing = os.pipe()
     if os.fork():
@@ -102,9 +97,9 @@ def _forked(summary: dict[str, Any], dataset: Any, name: str) -> BinaryIO:
         return open(reading, "rb")
     try:
         os.close(reading)
-        figure = painter_of(summary["command"], name)(summary, dataset)
+        figure = paint(summary, dataset, name)
         with open(writing, "wb") as pipe:
-            pickle.dump(figure and as_png(figure), pipe)
+            pickle.dump(figure and encoded(figure, form), pipe)
     finally:
         os._exit(0)
 

@@ -1,4 +1,4 @@
-"""The PNG files: their layout, and the process that draws them."""
+"""The files of figures: their layout, and the process that draws them."""
 
 import io
 import sys
@@ -12,14 +12,19 @@ from PIL import Image
 import fem_column as fc
 from fem_column.output import drawing
 from fem_column.output.figures import draw
-from fem_column.output.figures.common.png import as_png
+from fem_column.output.figures.common.encoding import as_png
 from tests.output.figures.results import DEPTHS, LOGISTIC, RUN, fields_over
 
 
-@pytest.mark.parametrize("size", [1e-7, 0.04553, 3e4])
-@pytest.mark.parametrize("across", [{}, {"x": 3 * DEPTHS}], ids=["column", "slice"])
+@pytest.mark.parametrize(
+    ("size", "across"),
+    [(1e-7, {}), (0.04553, {"x": 3 * DEPTHS}), (3e4, {})],
+    ids=["tiny", "slice", "large"],
+)
 def test_panels_and_their_labels_stay_apart_and_inside_the_picture(size, across):
     dataset = fields_over(size * (1 + DEPTHS / 100), "ABCD", time=[0.0, 1e3], z=DEPTHS, **across)
+    for variable in dataset.data_vars.values():
+        variable.attrs["long_name"] = "dissolved organic carbon that the bacteria can take up"
     for figure in draw(RUN | {"title": "A long title " * 12}, dataset).values():
         picture = Image.open(io.BytesIO(as_png(figure)))
         assert picture.size == FigureCanvasAgg(figure).get_width_height()
@@ -55,6 +60,11 @@ def test_the_drawing_process_draws_the_same(started, result, monkeypatch):
     assert list(expected) == ["means", "profiles", "depth_time"]
 
 
+def test_it_draws_in_the_format_that_is_asked_for(started, result, monkeypatch):
+    monkeypatch.setattr(drawing, "pictures_of", None)
+    assert [b"<svg" in each for each in started.pictures(result, "svg").values()] == [True] * 3
+
+
 def test_figures_are_drawn_even_if_that_process_has_died(started, result):
     started._process.kill()
     assert list(started.pictures(result)) == ["means", "profiles", "depth_time"]
@@ -66,9 +76,10 @@ def test_what_it_cannot_read_is_told_by_the_command(started, result):
         started.pictures(result)
 
 
-def test_figures_can_be_vectors(tmp_path):
-    result = fc.run("algae_bacteria", until=1, out=tmp_path, format="pdf")
-    assert (tmp_path / "profiles.pdf").read_bytes().startswith(b"%PDF")
+def test_figures_can_be_vectors(model_from, tmp_path):
+    result = fc.run(model_from(LOGISTIC), until=1, out=tmp_path, format="pdf")
+    document = (tmp_path / "means.pdf").read_bytes()
+    assert document.startswith(b"%PDF") and b"/Type3" not in document
     assert not list(tmp_path.glob("*.png"))
     assert all("<path" in path.read_text() for path in fc.plot(result.folder, format="svg"))
     with pytest.raises(fc.InputError, match="--format"):

@@ -25,10 +25,9 @@ NAMES = {
 
 def draw(summary: dict[str, Any], dataset: xarray.Dataset) -> dict[str, Figure]:
     """Those of the command's figures that this result has something for."""
-    from .kinds import painter_of
+    from .kinds import paint
 
-    command = summary["command"]
-    drawn = {name: painter_of(command, name)(summary, dataset) for name in NAMES[command]}
+    drawn = {name: paint(summary, dataset, name) for name in NAMES[summary["command"]]}
     return {name: figure for name, figure in drawn.items() if figure is not None}
 
 

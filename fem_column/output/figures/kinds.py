@@ -7,7 +7,9 @@ from xarray import Dataset
 
 from .bifurcations import curves, cycle_branches, diagram
 from .common.canvas import Summary
-from .fields import maps, means, profiles
+from .common.finish import finished
+from .common.labels import told_apart
+from .fields import maps, means, profiles, sections
 from .stability import cycle, dispersion, spectrum, threshold
 from .studies import fit, regimes, sensitivity, sweep
 from .travelling import balloon, branches, sidebands
@@ -17,7 +19,7 @@ type Painter = Callable[[Summary, Dataset], Figure | None]
 _PAINTERS: dict[str, Painter] = {
     "means": means.means,
     "profiles": profiles.profiles,
-    "depth_time": profiles.depth_time,
+    "depth_time": sections.depth_time,
     "maps": maps.maps,
     "eigenvalues": spectrum.eigenvalues,
     "threshold": threshold.threshold,
@@ -40,5 +42,7 @@ _OF_SWEEPS: dict[str, Painter] = {
 }
 
 
-def painter_of(command: str, name: str) -> Painter:
-    return (_OF_SWEEPS if command == "sweep" else _PAINTERS)[name]
+def paint(summary: Summary, dataset: Dataset, name: str) -> Figure | None:
+    painter = (_OF_SWEEPS if summary["command"] == "sweep" else _PAINTERS)[name]
+    figure = painter(summary, told_apart(dataset))
+    return None if figure is None else finished(figure)

@@ -1,10 +1,11 @@
 """Attributes that tell figures and readers what a variable is."""
 
+import json
 import math
 from typing import Any
 
 from ...arrays import FloatArray
-from ...model.model import Field, Model, Output
+from ...model.model import Field, Light, Model, Output, Parameter
 from ...model.ranges import Range
 from ...output.data import AXES, plain_unit
 
@@ -22,6 +23,16 @@ def of_parameter(model: Model, span: Range, log: bool) -> dict[str, Any]:
 
 def of_field(field: Field | Output, role: str) -> dict[str, Any]:
     return {"role": role, "of": field.name, "units": field.unit, "long_name": field.about}
+
+
+def glossary(model: Model) -> str:
+    """As JSON, for the names that a summary uses and that have no array to describe them."""
+    named: dict[str, Parameter | Field | Output | Light] = {**model.parameters}
+    named |= {each.name: each for each in (*model.reported, *model.lights)}
+    entries = {name: {"about": each.about, "unit": each.unit} for name, each in named.items()}
+    for light in model.lights:
+        entries[light.name]["about"] = light.about or "light"
+    return json.dumps(entries)
 
 
 def of_depth(model: Model) -> dict[str, Any]:

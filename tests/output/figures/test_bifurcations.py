@@ -8,6 +8,7 @@ from tests.output.figures.results import LOGISTIC, drawn
 
 def test_the_diagram_is_solid_where_stable_and_dashed_where_not(model_from):
     axes = drawn(fc.continuation(model_from(LOGISTIC), vary="m=0.1:2"))["diagram"].axes[0]
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("loss rate (1/day)", "algae (mg/m³)")
     *curves, mark = axes.lines
     assert mark.get_xydata()[0] == pytest.approx([1, 0], abs=1e-6)
     for curve in curves:

@@ -1,10 +1,15 @@
 """Means, profiles, sections, maps and movies show what the result holds."""
 
+import io
+
 import numpy as np
 import pytest
 import xarray as xr
+from PIL import Image
 
 from fem_column.output.figures import animate, draw
+from fem_column.output.figures.common.encoding import as_png
+from fem_column.output.figures.kinds import paint
 from tests.output.figures.results import DEPTHS, RUN, fields_over, rendered
 
 
@@ -80,3 +85,33 @@ def test_light_is_shaded_over_three_decades_and_night_is_not_a_gap():
     rendered(figure)
     norm = figure.axes[0].images[0].norm
     assert norm(np.array([0, 3, 300])).tolist() == pytest.approx([0, 1 / 3, 1])
+    assert figure.axes[0].images[0].colorbar.extend == "min"
+
+
+def test_a_fast_start_gets_a_third_of_the_section_and_its_colours_stand_at_their_times():
+    time = np.linspace(0, 1000, 5001)
+    dataset = fields_over(np.exp(-time / 4)[:, None], time=time, z=DEPTHS)
+    figure = paint(RUN, dataset, "depth_time")
+    pixels, (axes,) = np.asarray(Image.open(io.BytesIO(as_png(figure)))), figure.axes
+    assert axes.get_xlabel() == "time (day), stretched up to 10"
+    for t in (1, 4, 8, 500):
+        x, y = axes.transData.transform((t, 5))
+        expected = axes.images[0].to_rgba(np.exp(-t / 4), bytes=True)[:3]
+        assert pixels[-int(y), int(x)].tolist() == pytest.approx(list(map(int, expected)), abs=6)
+    assert axes.transData.transform((10, 5))[0] - axes.bbox.x0 > axes.bbox.width / 3
+    assert "frames" not in figure.get_suptitle()
+    coarse = paint(RUN, dataset.isel(time=slice(None, None, 50)), "depth_time")
+    assert "frames 10 day apart" in coarse.get_suptitle()
+
+
+def test_a_cycle_keeps_an_even_time_axis():
+    time = np.linspace(0, 100, 101)
+    dataset = fields_over(np.sin(time / 3)[:, None], time=time, z=DEPTHS)
+    assert paint(RUN, dataset, "depth_time").axes[0].get_xscale() == "linear"
+
+
+def test_the_profiles_of_a_run_that_settles_are_taken_while_it_changes():
+    time = np.linspace(0, 1000, 1001)
+    dataset = fields_over(1 - np.exp(-time / 30)[:, None], time=time, z=DEPTHS)
+    values = [line.get_xdata()[0] for line in paint(RUN, dataset, "profiles").axes[0].lines]
+    assert values == pytest.approx([0, 0.25, 0.5, 0.75, 1], abs=0.03)

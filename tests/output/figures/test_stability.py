@@ -5,14 +5,16 @@ import xarray as xr
 
 import fem_column as fc
 from fem_column.output.figures import draw
-from tests.output.figures.results import LOGISTIC, drawn
+from tests.output.figures.results import LOGISTIC, drawn, words_of
 
 
 def test_the_threshold_is_marked(model_from):
     model = model_from(LOGISTIC)
     figure = drawn(fc.threshold(model, invader="A", vary="m=0:2"))["threshold"]
     assert figure.axes[0].lines[-1].get_xydata()[0] == pytest.approx([1, 0])
-    assert "A invades" in drawn(fc.threshold(model, invader="A"))["threshold"].get_suptitle()
+    assert figure.axes[0].get_xlabel() == "loss rate (1/day)"
+    assert {"growth rate of algae while rare (1/day)", "threshold at 1/day"} <= words_of(figure)
+    assert "algae can invade" in drawn(fc.threshold(model, invader="A"))["threshold"].get_suptitle()
 
 
 def test_an_orbit_that_settles_gets_the_figures_of_a_steady_state(model_from):

@@ -19,12 +19,16 @@ from ..common.canvas import (
     RED,
     SKY,
     Summary,
-    literal,
     numbers,
     panels,
     parameter_axis,
     with_role,
 )
+from ..common.labels import (
+    Glossary,
+    glossary_of,
+)
+from ..common.legends import side_key
 
 _TINTS = (
     "#CDEBDF",
@@ -53,11 +57,12 @@ def curves(summary: Summary, dataset: Dataset) -> Figure | None:
     if "region" not in dataset:
         return None
     first, second = (dataset[name] for name in dataset["region"].dims[::-1])
-    figure, (axes,) = panels(summary, 1, (7.6, 4.6))
+    figure, (axes,) = panels(summary, 1, (7.8, 4.6))
     parameter_axis(axes, first)
     parameter_axis(axes, second, "y")
     axes.set(xlim=first.values[[0, -1]], ylim=second.values[[0, -1]])
-    entries = _lines(axes, summary)
+    words = glossary_of(dataset)
+    entries = _lines(axes, summary, words)
     for point in summary["points"]:
         marker, text = _MARKS[point["kind"]]
         (entries[text],) = axes.plot(
@@ -69,34 +74,28 @@ def curves(summary: Summary, dataset: Dataset) -> Figure | None:
             zorder=5,
             clip_on=False,
         )
-    entries |= _regions(axes, summary, dataset)
-    axes.legend(
-        entries.values(),
-        map(literal, entries),
-        loc="upper left",
-        bbox_to_anchor=(1.01, 1),
-        frameon=False,
-        fontsize=9,
-    )
+    entries |= {words.regime(name): tint for name, tint in _regions(axes, summary, dataset).items()}
+    side_key(axes, entries)
     return figure
 
 
-def _name(curve: Summary, summary: Summary) -> str:
+def _name(curve: Summary, summary: Summary, words: Glossary) -> str:
     without = [name for name in curve.get("absent", []) if name not in curve.get("invader", [])]
-    where = f", without {'+'.join(without)}" if without else ""
+    where = f", without {words.together(without)}" if without else ""
     if curve.get("invader") or curve["kind"] == "threshold":
-        return f"threshold of {'+'.join(curve.get('invader') or [summary['invader']])}{where}"
+        invader = words.together(curve.get("invader") or [summary["invader"]])
+        return f"threshold of {invader}{where}"
     if curve["kind"] == "level":
-        return f"{curve['of']} = {curve['level']:g}{where}"
+        return words.value(curve["of"], curve["level"], 6) + where
     kind = str(curve["kind"])
     return _NAMES.get(kind, kind) + where
 
 
-def _lines(axes: Axes, summary: Summary) -> dict[str, Any]:
+def _lines(axes: Axes, summary: Summary, words: Glossary) -> dict[str, Any]:
     entries: dict[str, Any] = {}
     styles: dict[str, dict[str, Any]] = {}
     for curve in summary["curves"]:
-        name, (x, y) = _name(curve, summary), map(numbers, curve["parameters"].values())
+        name, (x, y) = _name(curve, summary, words), map(numbers, curve["parameters"].values())
         own = _LINES.get(curve["kind"])
         used = [style["color"] for style in styles.values()]
         shade = own or min((BLUE, GREEN, PINK, SKY), key=used.count)

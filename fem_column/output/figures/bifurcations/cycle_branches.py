@@ -17,18 +17,19 @@ from ..common.canvas import (
     PINK,
     SKY,
     Summary,
-    about,
-    key,
-    label,
+    is_spatial,
     log_ticks,
     measure_of,
-    name_of,
     numbers,
     panels,
     parameter_axis,
     value_axis,
     with_role,
 )
+from ..common.labels import (
+    label,
+)
+from ..common.legends import key
 
 _MARKS = {
     "fold": ("s", GREEN, "fold of cycles"),
@@ -138,9 +139,8 @@ def forced_diagram(summary: Summary, dataset: Dataset) -> Figure | None:
         _along_parameter(axes, dataset)
         entries |= extremes(axes, summary, dataset, mean)
         value_axis(axes, np.concatenate([numbers(line.get_ydata()) for line in axes.lines]))
-        axes.set_ylabel(label(mean, f"mean {name_of(mean)}"))
-        about(axes, mean)
-    key(figure, [(handle, text) for text, handle in entries.items()], across=6)
+        axes.set_ylabel(label(mean, measure="mean" * is_spatial(summary)))
+    key(figure, entries)
     return figure
 
 
@@ -163,10 +163,10 @@ def periods(summary: Summary, dataset: Dataset) -> Figure | None:
         value_axis(left, [0.98 * low, 1.02 * high])
     left.set_ylabel(label(period, "period"))
 
-    largest = np.clip(numbers(_one(dataset, "multiplier")), 0.1 / _SHOWN, 10 * _SHOWN)
+    largest = np.maximum(numbers(_one(dataset, "multiplier")), 1e-300)
     _curves(right, dataset, np.log10(largest))
     right.axhline(0, color=GREY, linewidth=0.7, zorder=1)
     value_axis(right, np.log10(np.clip([*largest, 1.0], 1 / _SHOWN, _SHOWN)))
     right.set_ylabel("log₁₀ |largest multiplier|")
-    key(figure, [(handle, text) for text, handle in entries.items()], across=6)
+    key(figure, entries)
     return figure

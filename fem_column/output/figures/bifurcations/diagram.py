@@ -15,23 +15,24 @@ from ..common.canvas import (
     ORANGE,
     RED,
     Summary,
-    about,
-    key,
-    label,
-    literal,
-    name_of,
+    is_spatial,
     numbers,
     panels,
     parameter_axis,
     value_axis,
     with_role,
-)  # fmt: skip
+)
+from ..common.labels import (
+    Glossary,
+    glossary_of,
+    label,
+)
+from ..common.legends import key
 from .cycle_branches import extremes, forced_diagram
 
 _MARKS = {"fold": ("s", ORANGE, "fold"), "hopf": ("o", RED, "Hopf")}
 _MARKS["branch"] = ("D", BLUE, "branch point")
 _MARKS["level"] = ("v", INK, "level")
-_MEASURES = {"mean": "mean", "std": "standard deviation of"}
 
 
 def diagram(summary: Summary, dataset: Dataset) -> Figure | None:
@@ -46,12 +47,11 @@ def diagram(summary: Summary, dataset: Dataset) -> Figure | None:
         parameter_axis(axes, parameter)
         entries |= _branches(axes, dataset, parameter, mean)
         entries |= extremes(axes, summary, dataset, mean) if mean.attrs["role"] == "mean" else {}
-        entries |= _points(axes, summary, mean)
+        entries |= _points(axes, summary, mean, glossary_of(dataset))
         value_axis(axes, np.concatenate([numbers(line.get_ydata()) for line in axes.lines]))
         axes.set_xlim(parameter.attrs.get("low"), parameter.attrs.get("high"))
-        axes.set_ylabel(label(mean, f"{_MEASURES[mean.attrs['role']]} {name_of(mean)}"))
-        about(axes, mean)
-    key(figure, [(handle, text) for text, handle in entries.items()], across=6)
+        axes.set_ylabel(label(mean, measure=mean.attrs["role"] if is_spatial(summary) else ""))
+    key(figure, entries)
     return figure
 
 
@@ -69,6 +69,8 @@ def by_stability(
             linestyle="-" if solid else (0, (4, 2.5)),
             linewidth=1.8 if solid else 1.1,
             marker="" if stable.size else "o",
+            gapcolor="white",  # or two dashed lines in one place could pass for a solid one
+            zorder=2 if solid else 1.9,
         )
     return lines
 
@@ -86,13 +88,13 @@ def _branches(
     return dict(sorted(lines.items()))
 
 
-def _points(axes: Axes, summary: Summary, mean: DataArray) -> dict[str, Any]:
+def _points(axes: Axes, summary: Summary, mean: DataArray, words: Glossary) -> dict[str, Any]:
     marks = {}
     for point in summary.get("points", []):
         marker, shade, text = _MARKS[point["kind"]]
-        text = f"{point['of']} = {point['level']:g}" if "level" in point else text
+        text = words.value(point["of"], point["level"], 6) if "level" in point else text
         hollow = point.get("criticality") == "subcritical"
-        (marks[literal(text) + ", subcritical" * hollow],) = axes.plot(
+        (marks[text + ", subcritical" * hollow],) = axes.plot(
             [point["value"]],
             numbers([reported(point)[mean.attrs["of"]][mean.attrs["role"]]]),
             marker,

@@ -1,9 +1,7 @@
-"""What all figures share: panels, labels with units, and the choice of scales."""
+"""What all figures share: panels, their titles, and the choice of scales."""
 
 import math
-import re
 import textwrap
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, ScalarF
 from xarray import DataArray, Dataset
 
 from ....arrays import FloatArray
+from .labels import RAISED, label, literal
 
 type Summary = dict[str, Any]
 
@@ -23,7 +22,6 @@ GREEN, BLUE, RED, ORANGE, PINK, SKY = (
 )  # fmt: skip
 INK, GREY = "#222222", "#8C8C8C"
 _COLOURS = (GREEN, BLUE, RED, PINK, ORANGE, SKY)
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _FLAT = 1e-5  # a relative spread below this is the solver's noise
 
 
@@ -31,39 +29,9 @@ def colour(number: int) -> str:
     return _COLOURS[number % len(_COLOURS)]
 
 
-def literal(text: object) -> str:
-    """Matplotlib would read what stands between two dollar signs as mathematics."""
-    return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(text)).split()).replace("$", r"\$")
-
-
-def unit_of(variable: DataArray) -> str:
-    """With its powers raised: m3 and m^-2 read m³ and m⁻²."""
-    unit = str(variable.attrs.get("units", ""))
-    power = r"\^-?\d+(?![\d.])|(?<=m)-?\d\b"
-    return literal(re.sub(power, lambda found: found[0].lstrip("^").translate(_RAISED), unit))
-
-
-def name_of(variable: DataArray) -> str:
-    return literal(variable.attrs.get("of", variable.name))
-
-
-def label(variable: DataArray, name: str | None = None) -> str:
-    name, unit = name_of(variable) if name is None else name, unit_of(variable)
-    return f"{name} ({unit})" if unit not in ("", "1", "-") else name
-
-
-def about(axes: Axes, variable: DataArray, width: int = 34) -> None:
-    """Heads a panel with the model's description of what it shows."""
-    name = str(variable.attrs.get("long_name", ""))  # a field without a description has its name
-    text = textwrap.shorten(
-        "" if name == variable.attrs.get("of") else name, width, placeholder="…"
-    )
-    heading(axes, literal(text))
-
-
-def heading(axes: Axes, text: str) -> None:
+def heading(axes: Axes, text: str, size: float = 9.5) -> None:
     # Given a height, Matplotlib does not measure the panel again to find one.
-    axes.set_title(text, fontsize=9.5, y=1.0)
+    axes.set_title(text, fontsize=size, y=1.0)
 
 
 def with_role(dataset: Dataset, *roles: str) -> list[DataArray]:
@@ -75,6 +43,11 @@ def measure_of(dataset: Dataset, variable: DataArray, role: str) -> DataArray | 
     """Another measure of the same field, if the dataset has it."""
     same = (each for each in with_role(dataset, role) if each.attrs["of"] == variable.attrs["of"])
     return next(same, None)
+
+
+def is_spatial(summary: Summary) -> bool:
+    """A mixed layer has no cells, and its values are not called means."""
+    return summary.get("resolution", {}).get("cells", True) is not None
 
 
 def numbers(values: Any) -> FloatArray:
@@ -96,12 +69,12 @@ def limits(values: Any) -> tuple[float, float]:
 
 
 def titled(summary: Summary, width: float, height: float, note: str = "") -> Figure:
-    figure = Figure(figsize=(width, height + 0.4), dpi=130, layout="constrained")
     status = summary.get("status", "done")
     parts = [summary.get("title") or summary.get("model", ""), note]
     text = ": ".join(part for part in parts if part)
     text += "" if status == "done" else f" ({status}, incomplete)"
-    lines = textwrap.wrap(text, int(width * 11), max_lines=3, placeholder="…")
+    lines = textwrap.wrap(text, int(width * 11), max_lines=4, placeholder="…")
+    figure = Figure(figsize=(width, height + 0.2 + 0.2 * len(lines)), dpi=130, layout="constrained")
     figure.suptitle("\n".join(map(literal, lines)), fontsize=11)
     return figure
 
@@ -149,7 +122,7 @@ def log_ticks(axis: Axis, low: float, high: float) -> None:
         if 1e-3 <= value <= 1e4:
             return f"{value:g}"
         digit, exponent = f"{value:.0e}".split("e")
-        return f"{digit}×" * (digit != "1") + "10" + str(int(exponent)).translate(_RAISED)
+        return f"{digit}×" * (digit != "1") + "10" + str(int(exponent)).translate(RAISED)
 
     def minor(value: float, place: int) -> str:
         return power(value, place) if f"{value:.0e}"[0] in "25" else ""
@@ -185,13 +158,3 @@ def value_axis(axes: Axes, values: Any, which: str = "y") -> None:
 
 def zero_line(axes: Axes) -> None:
     axes.axhline(0, color=GREY, linewidth=0.7, zorder=1)
-
-
-def key(figure: Figure, entries: Sequence[tuple[Any, str]], across: int = 5) -> None:
-    """One legend for all panels, below them."""
-    if entries:
-        handles, texts = zip(*entries, strict=True)
-        columns = min(across, int(figure.get_figwidth() / 1.4))
-        figure.legend(
-            handles, texts, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
-        )

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, ListedColormap, LogNorm, Normalize
+from matplotlib.image import AxesImage
 from matplotlib.transforms import BboxTransformTo, ScaledTranslation, blended_transform_factory
 from xarray import DataArray
 
@@ -28,7 +29,7 @@ def colours_of(variable: DataArray, number: int, values: Any) -> dict[str, Any]:
     if variable.attrs.get("role") == "light":
         name = "solar"
         if abs(low) < high / 100 and np.any(values):  # the dim water is where algae compete
-            norm = LogNorm(max(low, high / 1000), high, clip=True)
+            norm = LogNorm(max(low, high / 1000), high, clip=low < high / 1000)
             return {"cmap": colour_map(name), "norm": norm}
     elif _GREEN.search(variable.attrs.get("long_name", "")):  # as readers expect
         name = "algae"
@@ -56,6 +57,8 @@ def colour_bar(axes: Axes, shown: ScalarMappable, text: str, extend: str = "neit
     inches = axes.figure.dpi_scale_trans + ScaledTranslation(1, 0, BboxTransformTo(axes.bbox))
     beside = blended_transform_factory(inches, axes.transAxes)
     room = axes.inset_axes((_BAR_GAP, 0, _BAR_WIDTH, 1), transform=beside)
+    if isinstance(shown.norm, LogNorm) and shown.norm.clip:
+        extend = "min"  # the arrow says that its darkest colour stands for all below
     bar = axes.figure.colorbar(shown, cax=room, label=text, extend=extend)
     bar.ax.tick_params(labelsize=9)
     if isinstance(shown.norm, LogNorm):
@@ -92,7 +95,7 @@ def pixels_of(variable: DataArray) -> FloatArray:
     return values
 
 
-def image(axes: Axes, variable: DataArray, colours: dict[str, Any]) -> ScalarMappable:
+def image(axes: Axes, variable: DataArray, colours: dict[str, Any]) -> AxesImage:
     """The first dimension runs downward, and the second to the right."""
     (top, bottom), (left, right) = (limits(variable[dim]) for dim in variable.dims)
     return axes.imshow(

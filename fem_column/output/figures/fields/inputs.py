@@ -7,7 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ....arrays import FloatArray
-from ..common.canvas import BLUE, GREEN, INK, heading, limits, literal, numbers, panels, value_axis
+from ..common.canvas import BLUE, GREEN, INK, heading, limits, numbers, panels, value_axis
+from ..common.finish import finished
+from ..common.labels import (
+    literal,
+    phrase,
+    with_unit,
+)
 from ..common.shading import colour_bar, colour_map
 
 _MOST_INK = 12_000  # square points
@@ -17,12 +23,17 @@ _MOST_INK = 12_000  # square points
 class Input:
     """A quantity over time, over depth, or over both. `measured` holds the rows of its file."""
 
-    name: str
+    name: str  # its description, if it has one
+    unit: str
     source: str
     time: FloatArray | None
     depth: FloatArray | None
     values: FloatArray  # (time, depth); or (place, depth) for profiles that differ across
     measured: tuple[FloatArray | None, FloatArray | None, FloatArray] | None = None
+
+    @property
+    def label(self) -> str:
+        return with_unit(phrase(self.name), self.unit)
 
 
 def draw_inputs(title: str, inputs: list[Input], time_label: str, depth_label: str) -> Figure:
@@ -39,7 +50,7 @@ def draw_inputs(title: str, inputs: list[Input], time_label: str, depth_label: s
             axes.set(xlabel=literal(time_label), xlim=limits(each.time))
         if each.depth is not None:
             axes.set(ylabel=literal(depth_label), ylim=limits(each.depth)[::-1])
-    return figure
+    return finished(figure)
 
 
 def _dots(axes: Axes, across: FloatArray | None, up: FloatArray | None, size: float) -> None:
@@ -53,7 +64,7 @@ def _series(axes: Axes, each: Input) -> None:
     if each.measured:
         _dots(axes, each.measured[0], each.measured[2], 4)
     value_axis(axes, each.values)
-    axes.set_ylabel(literal(each.name))
+    axes.set_ylabel(each.label)
 
 
 def _profile(axes: Axes, each: Input) -> None:
@@ -61,7 +72,7 @@ def _profile(axes: Axes, each: Input) -> None:
     if each.measured:
         _dots(axes, each.measured[2], each.measured[1], 4)
     value_axis(axes, each.values, "x")
-    axes.set_xlabel(literal(each.name))
+    axes.set_xlabel(each.label)
 
 
 def _section(axes: Axes, each: Input) -> None:
@@ -74,6 +85,6 @@ def _section(axes: Axes, each: Input) -> None:
         vmin=low,
         vmax=high,
     )
-    colour_bar(axes, shown, literal(each.name))
+    colour_bar(axes, shown, each.label)
     if each.measured:
         _dots(axes, each.measured[0], each.measured[1], 2)

@@ -10,16 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 from xarray import DataArray, Dataset
 
-from ..common.canvas import (
-    Summary,
-    about,
-    depth_axis,
+from ..common.canvas import Summary, depth_axis, limits, numbers, panels, with_role
+from ..common.labels import (
     label,
-    limits,
-    numbers,
-    panels,
     unit_of,
-    with_role,
 )
 from ..common.shading import colour_bar, colours_of, image, pixels_of, thinned
 
@@ -72,10 +66,9 @@ def planes(
         shown, update = _plane(axes, field, shades, triangles)
         updates.append(update)
         depth_axis(axes, z)
-        axes.set(xlim=limits(x), xlabel=label(x, "x"))
+        axes.set(xlim=limits(x), xlabel=label(x))
         axes.set_box_aspect(aspect)
         colour_bar(axes, shown, label(field))
-        about(axes, field, int(11 * size[0]))
     return figure, updates
 
 

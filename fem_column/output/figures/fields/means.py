@@ -3,23 +3,25 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from xarray import DataArray, Dataset
 
 from ....arrays import FloatArray
 from ..common.canvas import (
     GREY,
     Summary,
-    about,
     colour,
-    label,
     limits,
     log_ticks,
-    name_of,
     numbers,
     panels,
     value_axis,
     with_role,
-)  # fmt: skip
+)
+from ..common.labels import (
+    label,
+)
+from ..common.legends import key
 
 _DECADES = 4  # a mean that spans more gets a logarithmic axis
 
@@ -29,22 +31,30 @@ def means(summary: Summary, dataset: Dataset) -> Figure | None:
     if not fields or "time" not in dataset.dims:
         return None
     figure, made = panels(summary, len(fields), (4.4, 2.4), across=1 + (len(fields) > 3))
+    entries: dict[str, Line2D] = {}
     for number, (axes, mean) in enumerate(zip(made, fields, strict=True)):
-        time_course(axes, mean, colour(number))
+        entries |= time_course(axes, dataset, mean, colour(number))
+    key(figure, entries)
     return figure
 
 
-def time_course(axes: Axes, mean: DataArray, shade: str) -> None:
+def mean_label(dataset: Dataset, mean: DataArray) -> str:
+    """What is one number anyway is not called a mean."""
+    own = dataset.variables.get(mean.attrs["of"])
+    return label(mean, measure="" if own is not None and own.dims == mean.dims else "mean")
+
+
+def time_course(axes: Axes, dataset: Dataset, mean: DataArray, shade: str) -> dict[str, Line2D]:
+    """Returns what the legend has to explain."""
     time, values = mean["time"], numbers(mean)
     axes.plot(time.values, values, color=shade, marker="o" if values.size == 1 else "")
     axes.set(xlim=limits(time), xlabel=label(time, "time"))
-    axes.set_ylabel(label(mean, f"mean {name_of(mean)}"))
-    about(axes, mean, 48)
+    axes.set_ylabel(mean_label(dataset, mean))
     level = mean.attrs.get("bloom_level")
-    if level is not None:
-        line = axes.axhline(level, color=GREY, linestyle=":", linewidth=1.2)
-        axes.legend([line], ["bloom level"], fontsize=8, framealpha=0.8)
     mean_axis(axes, values if level is None else np.append(values, level))
+    if level is None:
+        return {}
+    return {"bloom level": axes.axhline(level, color=GREY, linestyle=":", linewidth=1.2)}
 
 
 def mean_axis(axes: Axes, values: FloatArray, which: str = "y") -> None:

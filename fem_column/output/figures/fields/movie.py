@@ -10,6 +10,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from xarray import DataArray, Dataset
 
 from ..common.canvas import Summary, numbers
+from ..common.finish import finished
+from ..common.labels import (
+    told_apart,
+)
 from ..common.shading import colours_of
 from .maps import frame_of, moment, plane_fields, planes
 
@@ -52,9 +56,10 @@ def _extremes(field: DataArray, frames: list[int]) -> list[float]:
 
 
 def _pictures(summary: Summary, dataset: Dataset, frames: list[int]) -> Iterator[np.ndarray]:
-    fields = plane_fields(dataset)
+    fields = plane_fields(told_apart(dataset))
     colours = [colours_of(field, k, _extremes(field, frames)) for k, field in enumerate(fields)]
     figure, updates = planes(summary, dataset, [frame_of(f, 0) for f in fields], colours, "")
+    finished(figure)
     timer = figure.supxlabel(moment(dataset, 0), fontsize=11, animated=True)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()

@@ -1,4 +1,4 @@
-"""The fields of a column against depth, and pools along x; and both against time as well."""
+"""The fields of a column against depth, and pools along x."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,22 +9,24 @@ from xarray import DataArray, Dataset
 from ..common.canvas import (
     ORANGE,
     Summary,
-    about,
     colour,
     depth_axis,
-    key,
-    label,
     limits,
     numbers,
     panels,
-    unit_of,
     value_axis,
     with_role,
-)  # fmt: skip
-from ..common.shading import colour_bar, colours_of, image, line_colours, thinned
+)
+from ..common.labels import (
+    label,
+)
+from ..common.legends import key
+from ..common.shading import line_colours
+from ..common.time_axis import changes
 
 PROFILE_SIZE = (2.5, 3.6)
 _MOMENTS = 5
+_MOST_FRAMES = 1600
 
 
 def column_fields(dataset: Dataset) -> list[DataArray]:
@@ -57,17 +59,35 @@ def profiles(summary: Summary, dataset: Dataset) -> Figure | None:
         for number, (axes, field) in enumerate(zip(made, fields, strict=True)):
             profile(axes, field, ORANGE if field.attrs["role"] == "light" else colour(number))
         return figure
-    frames = np.unique(np.linspace(0, dataset.sizes["time"] - 1, _MOMENTS).round().astype(int))
+    frames = _moments(fields)
     time = dataset["time"][frames]
-    shades = line_colours(time).to_rgba(time.values)[::-1]
+    shades = line_colours([0, 1]).to_rgba(np.linspace(0, 1, frames.size))[::-1]
     for axes, field in zip(made, fields, strict=True):
         values = numbers(field.isel(time=frames))
         for row, shade in zip(values, shades, strict=True):
             axes.plot(*_points(field, row), color=shade, linewidth=1.3)
         frame_profile(axes, field, values)
-    texts = [f"t = {t:.4g} {unit_of(time)}" for t in time.values]
-    key(figure, [(Line2D([], [], color=c), text) for c, text in zip(shades, texts, strict=True)])
+    lines = {f"{t:.7g}": Line2D([], [], color=c) for t, c in zip(time.values, shades, strict=True)}
+    key(figure, lines, label(time, "time"))
     return figure
+
+
+def scanned_frames(count: int) -> np.ndarray:
+    """All frames, or so many that the start is still seen and a huge file is not read whole."""
+    even, early = np.linspace(0, count - 1, _MOST_FRAMES), np.geomspace(1, count, _MOST_FRAMES // 4)
+    return np.union1d(even.round(), early.round() - 1).astype(int)
+
+
+def _moments(fields: list[DataArray]) -> np.ndarray:
+    """Frames with as much change between each two. At even times, those of a run that settles
+    would all lie under the last."""
+    frames = scanned_frames(fields[0].sizes["time"])
+    if frames.size <= _MOMENTS:
+        return frames
+    steps = np.sum([changes(numbers(field.isel(time=frames))) for field in fields], axis=0)
+    progress = np.append(0, np.cumsum(steps)) if steps.any() else frames
+    inner = np.searchsorted(progress, np.linspace(0, progress[-1], _MOMENTS)[1:-1])
+    return np.unique(frames[[0, *inner, -1]])
 
 
 def profile(axes: Axes, field: DataArray, shade: str) -> None:
@@ -81,29 +101,10 @@ def _points(field: DataArray, values: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 def frame_profile(axes: Axes, field: DataArray, values: np.ndarray) -> None:
     if "x" in field.dims:
-        axes.set(xlim=limits(field["x"]), xlabel=label(field["x"], "x"), ylabel=label(field))
+        axes.set(xlim=limits(field["x"]), xlabel=label(field["x"]), ylabel=label(field))
         value_axis(axes, values)
-        about(axes, field, 48)
         return
     depth_axis(axes, field["z"])
     value_axis(axes, values, "x")
     axes.set_xlabel(label(field))
     axes.locator_params(axis="x", nbins=4)
-    about(axes, field, 28)
-
-
-def depth_time(summary: Summary, dataset: Dataset) -> Figure | None:
-    fields = column_fields(dataset) + side_pools(dataset)
-    if not fields or dataset.sizes.get("time", 0) < 2:
-        return None
-    figure, made = panels(summary, len(fields), (5.2, 2.4), across=1 + (len(fields) > 3))
-    for number, (axes, field) in enumerate(zip(made, fields, strict=True)):
-        field = thinned(field, 2000).load().transpose(..., "time")
-        colour_bar(axes, image(axes, field, colours_of(field, number, field)), label(field))
-        if "x" in field.dims:
-            axes.set(ylim=limits(field["x"]), ylabel=label(field["x"], "x"))
-        else:
-            depth_axis(axes, field["z"] if "node" in dataset.dims else dataset["z"])
-        axes.set_xlabel(label(dataset["time"], "time"))
-        about(axes, field, 48)
-    return figure

@@ -2,21 +2,15 @@
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from xarray import DataArray, Dataset
 
-from ..common.canvas import (
-    INK,
-    Summary,
-    colour,
-    heading,
-    label,
-    name_of,
-    numbers,
-    panels,
+from ..common.canvas import INK, Summary, colour, heading, numbers, panels, with_role
+from ..common.labels import (
     unit_of,
-    with_role,
-)  # fmt: skip
-from ..fields.means import mean_axis, time_course
+)
+from ..common.legends import key
+from ..fields.means import mean_axis, mean_label, time_course
 from .spectrum import multipliers
 
 
@@ -27,12 +21,14 @@ def cycle(summary: Summary, dataset: Dataset) -> Figure | None:
     note = f"period {summary['period']:.6g} {unit_of(dataset['time'])}"
     count = len(fields) + (len(fields) > 1) + 1
     figure, made = panels(summary, count, (3.6, 2.8), across=3, note=note)
+    entries: dict[str, Line2D] = {}
     for number, mean in enumerate(fields):
-        time_course(made[number], mean, colour(number))
+        entries |= time_course(made[number], dataset, mean, colour(number))
     if len(fields) > 1:
         first, second = sorted(sorted(range(len(fields)), key=lambda k: -_swing(fields[k]))[:2])
-        _phase_plane(made[-2], fields[first], fields[second])
+        entries["time 0"] = _phase_plane(made[-2], dataset, fields[first], fields[second])
     multipliers(made[-1], summary)
+    key(figure, entries)
     return figure
 
 
@@ -41,12 +37,13 @@ def _swing(mean: DataArray) -> float:
     return float(mean.max() - mean.min()) / size if size > 0 else 0.0
 
 
-def _phase_plane(axes: Axes, across: DataArray, up: DataArray) -> None:
+def _phase_plane(axes: Axes, dataset: Dataset, across: DataArray, up: DataArray) -> Line2D:
+    """Returns the mark at its start."""
     x, y = numbers(across), numbers(up)
     axes.plot(x, y, color=INK)
     (start,) = axes.plot(x[:1], y[:1], "o", color=INK, markerfacecolor="white")
-    axes.legend([start], ["t = 0"], fontsize=8, frameon=False)
     for which, mean in (("x", across), ("y", up)):
-        axes.set(**{f"{which}label": label(mean, f"mean {name_of(mean)}")})
+        axes.set(**{f"{which}label": mean_label(dataset, mean)})
         mean_axis(axes, numbers(mean), which)
     heading(axes, "phase plane")
+    return start

@@ -12,14 +12,17 @@ from ..common.canvas import (
     Summary,
     heading,
     is_log,
-    label,
-    name_of,
     numbers,
     panels,
     parameter_axis,
     value_axis,
     zero_line,
-)  # fmt: skip
+)
+from ..common.labels import (
+    amount,
+    label,
+    unit_of,
+)
 from ..common.shading import colour_bar, colour_map, edges_of
 
 
@@ -39,11 +42,11 @@ def dispersion(summary: Summary, dataset: Dataset) -> Figure | None:
         if fastest.get("wavenumber"):
             axes.plot(fastest["wavenumber"], numbers(fastest[name]), "o", color=RED)
     if fastest.get("wavenumber"):
-        heading(made[0], f"fastest growth at k = {fastest['wavenumber']:.4g}")
+        heading(made[0], f"fastest growth at wavenumber {fastest['wavenumber']:.4g}")
     if "growth_map" in dataset:
         _neutral_curve(made[2], summary, dataset["growth_map"])
     for axes in made:
-        axes.set(xlim=(0, float(k.max())), xlabel=label(k, "wavenumber k"))
+        axes.set(xlim=(0, float(k.max())), xlabel=label(k, "wavenumber"))
     return figure
 
 
@@ -68,5 +71,5 @@ def _neutral_curve(axes: Axes, summary: Summary, growth: DataArray) -> None:
         heading(axes, "no onset in this range")
         return
     axes.plot(summary["wavenumber"], summary["value"], "o", color=RED, markeredgecolor="white")
-    onset = f"{name_of(parameter)} = {summary['value']:.4g}, k = {summary['wavenumber']:.4g}"
-    heading(axes, f"onset at {onset}")
+    onset = amount(summary["value"], unit_of(parameter))
+    heading(axes, f"onset at {onset}, wavenumber {summary['wavenumber']:.4g}")

@@ -8,7 +8,10 @@ from matplotlib.figure import Figure
 from xarray import Dataset
 
 from ....arrays import FloatArray
-from ..common.canvas import BLUE, GREY, RED, Summary, heading, literal, numbers, panels, zero_line
+from ..common.canvas import BLUE, GREY, RED, Summary, heading, numbers, panels, zero_line
+from ..common.labels import (
+    literal,
+)
 
 _LEADING = 10
 
@@ -49,6 +52,6 @@ def multipliers(axes: Axes, summary: Summary) -> None:
     axes.plot(np.cos(angle), np.sin(angle), color=GREY, linewidth=0.8)
     outside = np.hypot(real, imaginary) > 1 + 1e-9
     axes.scatter(real, imaginary, s=32, c=np.where(outside, RED, BLUE).tolist(), zorder=3)
-    axes.set(xlabel="Re μ", ylabel="Im μ")
+    axes.set(xlabel="real part", ylabel="imaginary part")
     axes.set_aspect("equal", adjustable="datalim")
     heading(axes, f"Floquet multipliers: {_verdict(summary)}")

@@ -3,21 +3,17 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from xarray import Dataset
 
 from ....arrays import FloatArray
-from ..common.canvas import (
-    GREEN,
-    GREY,
-    INK,
-    Summary,
-    depth_axis,
-    heading,
+from ..common.canvas import GREEN, GREY, INK, Summary, depth_axis, heading, numbers, panels
+from ..common.labels import (
+    glossary_of,
     label,
     literal,
-    numbers,
-    panels,
-)  # fmt: skip
+)
+from ..common.legends import key
 from ..common.shading import colour_bar, line_colours
 
 
@@ -25,20 +21,25 @@ def fit(summary: Summary, dataset: Dataset) -> Figure | None:
     if not dataset.sizes.get("observation"):
         return None
     names = list(dict.fromkeys(dataset["series"].values))
-    note = ", ".join(f"{name} = {value:.4g}" for name, value in summary["fitted"].items())
-    figure, made = panels(summary, 2 * len(names), (4.6, 3.4), across=2, note=note)
+    words = glossary_of(dataset)
+    figure, made = panels(summary, 2 * len(names), (4.6, 3.4), across=2)
+    fitted = [words.value(name, value, sign=":") for name, value in summary["fitted"].items()]
+    key(figure, dict.fromkeys(fitted, Patch(visible=False)), "fitted")
     for name, left, right in zip(names, made[::2], made[1::2], strict=True):
         series = dataset.isel(
             observation=dataset["series"].values == name,
             curve=dataset["curve_series"].values == name,
         )
-        if series["depth"].notnull().any():
-            _profiles(left, series, literal(name))
-        else:
-            _time_series(left, series, literal(name))
         misfit = summary["series"][name]
-        heading(left, literal(f"dots: {name}; lines: {misfit['expression']}"))
-        _agreement(right, numbers(series["observed"]), numbers(series["predicted"]), literal(name))
+        expression = misfit["expression"].strip()
+        # Of anything but a plain name, the column's heading is all that is known.
+        shown = words.label(expression) if expression in words.units else literal(name)
+        heading(left, literal(f"dots: {name}; lines: {expression}"))
+        if series["depth"].notnull().any():
+            _profiles(left, series, shown)
+        else:
+            _time_series(left, series, shown)
+        _agreement(right, numbers(series["observed"]), numbers(series["predicted"]), shown)
         heading(right, f"root mean square error {float(numbers(misfit['rmse'])):.3g}")
     return figure
 
@@ -74,6 +75,8 @@ def _profiles(axes: Axes, series: Dataset, name: str) -> None:
             shade, line, dots = shades.to_rgba(time), curve_times == time, times == time
             axes.plot(curve[line], depths[line], color=shade, linewidth=1.2)
             axes.plot(observed[dots], series["depth"].values[dots], "o", color=shade, markersize=3)
+        if (drawn := np.unique(curve_times).size) < (visits := np.unique(times).size):
+            heading(axes, f"{axes.get_title()}; {drawn} of {visits} times")
         colour_bar(axes, shades, _time_label(series))
     depth_axis(axes, series["curve_depth"])
     axes.set_xlabel(name)

@@ -7,7 +7,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from xarray import Dataset
 
-from ..common.canvas import BLUE, GREEN, INK, ORANGE, PINK, RED, SKY, Summary, literal, panels
+from ..common.canvas import BLUE, GREEN, INK, ORANGE, PINK, RED, SKY, Summary, panels
+from ..common.labels import (
+    glossary_of,
+)
+from ..common.legends import side_key
 from .sweep import over_grid, swept
 
 _FIXED = {"failed": INK, "none, steady": "#E6E6E6"}
@@ -29,16 +33,10 @@ def regimes(summary: Summary, dataset: Dataset) -> Figure | None:
     if len(set(names) - set(_FIXED)) > len(free):
         free = list(colormaps["turbo"](np.linspace(0.05, 0.95, len(names))))
     shades = [_FIXED.get(name) or free.pop(0) for name in names]
-    figure, (axes,) = panels(summary, 1, (6.6, 4.2))
+    figure, (axes,) = panels(summary, 1, (7.2, 4.2))
     colours = {"cmap": ListedColormap(shades), "norm": Normalize(-0.5, len(names) - 0.5)}
     over_grid(axes, parameters, np.vectorize(names.index)(found), colours)
-    axes.legend(
-        [Patch(facecolor=shade, edgecolor=INK, linewidth=0.4) for shade in shades],
-        [literal(name) for name in names],
-        title="what persists",
-        loc="upper left",
-        bbox_to_anchor=(1.01, 1),
-        frameon=False,
-        fontsize=9,
-    )
+    patches = [Patch(facecolor=shade, edgecolor=INK, linewidth=0.4) for shade in shades]
+    texts = map(glossary_of(dataset).regime, names)
+    side_key(axes, dict(zip(texts, patches, strict=True)), "what persists")
     return figure

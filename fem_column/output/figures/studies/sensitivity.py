@@ -1,5 +1,7 @@
 """Rank correlations and Sobol indices, with their confidence intervals."""
 
+import textwrap
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.container import BarContainer
@@ -7,7 +9,11 @@ from matplotlib.figure import Figure
 from xarray import Dataset
 
 from ....arrays import FloatArray
-from ..common.canvas import BLUE, GREY, INK, RED, SKY, Summary, heading, literal, numbers, panels
+from ..common.canvas import BLUE, GREY, INK, RED, SKY, Summary, heading, numbers, panels
+from ..common.labels import (
+    glossary_of,
+)
+from ..common.legends import key
 
 
 def sensitivity(summary: Summary, dataset: Dataset) -> Figure | None:
@@ -16,7 +22,12 @@ def sensitivity(summary: Summary, dataset: Dataset) -> Figure | None:
         return None
     order = np.argsort(-np.abs(np.nan_to_num(dataset[kinds[0]].values)), kind="stable")
     dataset, places = dataset.isel(parameter=order), np.arange(order.size, dtype=float)
-    size, note = (4.0, 1.6 + 0.3 * order.size), f"sensitivity of {summary['of']}"
+    words = glossary_of(dataset)
+    names = [textwrap.fill(words.name(str(name)), 40) for name in dataset["parameter"].values]
+    margin = 0.07 * max(len(line) for name in names for line in name.splitlines())  # inches
+    row = 0.15 * max(2, *(1 + name.count("\n") for name in names))
+    size = (3.6 + margin / len(kinds), 1.2 + row * order.size)
+    note = f"sensitivity of {words.measure(summary['of'])}"
     figure, made = panels(summary, len(kinds), size, note=note, sharey=True)
     for axes, kind in zip(made, kinds, strict=True):
         if kind == "prcc":
@@ -26,10 +37,10 @@ def sensitivity(summary: Summary, dataset: Dataset) -> Figure | None:
         else:
             first = _bars(axes, dataset, "sobol_first", places - 0.19, 0.38, SKY)
             total = _bars(axes, dataset, "sobol_total", places + 0.19, 0.38, BLUE)
-            axes.legend([first, total], ["first order", "total"], frameon=False, loc="lower right")
+            key(figure, {"first-order Sobol index": first, "total Sobol index": total})
             axes.set_xlabel("Sobol index")
         axes.axvline(0, color=GREY, linewidth=0.7)
-        axes.set_yticks(places, [literal(name) for name in dataset["parameter"].values])
+        axes.set_yticks(places, names)
         axes.set_ylim(order.size - 0.4, -0.6)
         heading(axes, "with 95% confidence intervals")
     return figure

@@ -11,19 +11,19 @@ from xarray import DataArray, Dataset
 from ..bifurcations.diagram import by_stability
 from ..common.canvas import (
     Summary,
-    about,
     colour,
     is_log,
-    key,
-    label,
     measure_of,
-    name_of,
     numbers,
     panels,
     parameter_axis,
     value_axis,
     with_role,
-)  # fmt: skip
+)
+from ..common.labels import (
+    label,
+)
+from ..common.legends import key
 from ..common.shading import colour_bar, colours_of, edges_of, line_colours
 from ..fields.profiles import PROFILE_SIZE, frame_profile
 
@@ -48,17 +48,17 @@ def curves(summary: Summary, dataset: Dataset) -> Figure | None:
     for number, (axes, field) in enumerate(zip(made, fields, strict=True)):
         parameter_axis(axes, parameters[0])
         entries |= _curve(axes, dataset, parameters[0], field, colour(number)) | entries
-        axes.set_ylabel(_quantity(field))
+        axes.set_ylabel(_quantity(dataset, field))
         axes.margins(x=0)
-        about(axes, field)
     if list(entries) != ["stable"]:
-        key(figure, [(handle, text) for text, handle in entries.items()])
+        key(figure, entries)
     return figure
 
 
-def _quantity(field: DataArray) -> str:
-    kind = "mean" if field.attrs["role"] == "mean" else "bloom length of"
-    return label(field, f"{kind} {name_of(field)}")
+def _quantity(dataset: Dataset, field: DataArray) -> str:
+    """What varies neither in space nor over a cycle is not called a mean."""
+    varies = any(measure_of(dataset, field, role) is not None for role in ("max", "mean_max"))
+    return label(field, measure=field.attrs["role"] * (varies or field.attrs["role"] != "mean"))
 
 
 def _curve(
@@ -92,7 +92,8 @@ def profiles(summary: Summary, dataset: Dataset) -> Figure | None:
     chosen = np.unique(np.linspace(0, parameter.size - 1, _MOST_CURVES).round().astype(int))
     shades = line_colours(parameter, is_log(parameter))
     size = (PROFILE_SIZE[0] + 0.8 / len(fields), PROFILE_SIZE[1])
-    figure, made = panels(summary, len(fields), size, across=5, sharey=True)
+    note = f"{chosen.size} of {parameter.size} cases" * (chosen.size < parameter.size)
+    figure, made = panels(summary, len(fields), size, 5, note, sharey=True)
     for axes, field in zip(made, fields, strict=True):
         for case in (field[number] for number in chosen):
             shade = shades.to_rgba(case[parameter.name].values)
@@ -116,8 +117,7 @@ def surfaces(summary: Summary, dataset: Dataset) -> Figure | None:
             shown = over_grid(axes, parameters, numbers(field), colours)
         else:
             shown = _over_depth(axes, parameters[0], field, colours)
-        colour_bar(axes, shown, _quantity(field) if two else label(field))
-        about(axes, field)
+        colour_bar(axes, shown, _quantity(dataset, field) if two else label(field))
     return figure
 
 

@@ -9,7 +9,8 @@ from matplotlib.patheffects import withStroke
 from xarray import Dataset
 
 from ....arrays import FloatArray
-from ..common.canvas import GREEN, Summary, key, panels, parameter_axis, with_role
+from ..common.canvas import GREEN, Summary, panels, parameter_axis, with_role
+from ..common.legends import key
 from .kinds import STYLES
 
 
@@ -37,7 +38,7 @@ def balloon(summary: Summary, dataset: Dataset) -> Figure | None:
             zorder=2 + bounds,
         )
         _label(axes, points, text, shade, taken)
-    key(figure, [(handle, text) for text, handle in entries.items()], across=6)
+    key(figure, entries)
     return figure
 
 

@@ -8,19 +8,11 @@ from matplotlib.figure import Figure
 from xarray import DataArray, Dataset
 
 from ..bifurcations.diagram import by_stability
-from ..common.canvas import (
-    GREEN,
-    Summary,
-    about,
-    key,
+from ..common.canvas import GREEN, Summary, numbers, panels, parameter_axis, value_axis, with_role
+from ..common.labels import (
     label,
-    name_of,
-    numbers,
-    panels,
-    parameter_axis,
-    value_axis,
-    with_role,
 )
+from ..common.legends import key
 from .kinds import STYLES
 
 
@@ -36,9 +28,8 @@ def branches(summary: Summary, dataset: Dataset) -> Figure | None:
         entries |= _points(axes, summary, shown.attrs.get("of"))
         value_axis(axes, numbers(shown))
         axes.set_xlim(parameter.attrs["low"], parameter.attrs["high"])
-        axes.set_ylabel(label(shown, "largest " * ("of" in shown.attrs) + name_of(shown)))
-        about(axes, shown)
-    key(figure, [(handle, text) for text, handle in entries.items()], across=6)
+        axes.set_ylabel(label(shown, measure="max" * ("of" in shown.attrs)))
+    key(figure, entries)
     return figure
 
 

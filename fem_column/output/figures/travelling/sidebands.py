@@ -6,7 +6,10 @@ from matplotlib.figure import Figure
 from xarray import DataArray, Dataset
 
 from ....arrays import BoolArray
-from ..common.canvas import BLUE, RED, Summary, heading, label, panels, with_role, zero_line
+from ..common.canvas import BLUE, RED, Summary, heading, panels, with_role, zero_line
+from ..common.labels import (
+    label,
+)
 
 
 def sidebands(summary: Summary, dataset: Dataset) -> Figure | None:

@@ -1,8 +1,9 @@
-"""A figure as the bytes of a PNG file."""
+"""A figure as the bytes of a PNG, PDF or SVG file."""
 
 import io
 from importlib import import_module
 
+from matplotlib import rc_context
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
@@ -12,6 +13,19 @@ from .canvas import panels
 from .layout import arrange
 
 _COMPRESSION = 2  # of zlib. The usual 6 takes twice as long
+_MAP_DPI = 300  # in a vector figure, maps stay images
+
+
+def encoded(figure: Figure, form: str) -> bytes:
+    return as_png(figure) if form == "png" else as_vectors(figure, form)
+
+
+def as_vectors(figure: Figure, form: str) -> bytes:
+    arrange(figure, FigureCanvasAgg(figure).get_renderer())
+    figure.set_layout_engine(None)  # or `savefig` would draw it once more for nothing
+    with rc_context({"pdf.fonttype": 42}):  # journals refuse the default, Type 3
+        figure.savefig(file := io.BytesIO(), format=form, dpi=_MAP_DPI)
+    return file.getvalue()
 
 
 def as_png(figure: Figure) -> bytes:

@@ -1,0 +1,47 @@
+"""The fields of a column over depth and time, and pools over x and time."""
+
+from matplotlib.figure import Figure
+from xarray import Dataset
+
+from ..common.canvas import Summary, depth_axis, limits, numbers, panels
+from ..common.labels import (
+    amount,
+    label,
+    unit_of,
+)
+from ..common.shading import colour_bar, colours_of, image, thinned
+from ..common.time_axis import changes, stretch_axis, stretch_of
+from .profiles import column_fields, scanned_frames, side_pools
+
+_JUMP = 0.2  # of a field's range. What changes more from one frame to the next was not seen
+
+
+def depth_time(summary: Summary, dataset: Dataset) -> Figure | None:
+    fields = column_fields(dataset) + side_pools(dataset)
+    if not fields or dataset.sizes.get("time", 0) < 2:
+        return None
+    frames = scanned_frames(dataset.sizes["time"])
+    fields = [thinned(field.isel(time=frames), 2000).load() for field in fields]
+    time, steps = numbers(fields[0]["time"]), [changes(numbers(field)) for field in fields]
+    stretch, time_label, note = stretch_of(time, steps), label(dataset["time"], "time"), ""
+    if stretch is not None:
+        time_label += f", stretched up to {stretch.knee:g}"
+        if max(each[0] for each in steps) > _JUMP:
+            gap = amount(time[1] - time[0], unit_of(dataset["time"]))
+            note = f"interpolated between frames {gap} apart"
+    figure, made = panels(summary, len(fields), (5.2, 2.3), 1 + (len(fields) > 3), note)
+    for number, (axes, field) in enumerate(zip(made, fields, strict=True)):
+        field, colours = field.transpose(..., "time"), colours_of(field, number, field)
+        if stretch is None:
+            shown = image(axes, field, colours)
+        else:  # drawn in scaled time, since Matplotlib is slow to bend an image
+            shown = image(axes, field.assign_coords(time=stretch.scaled(time)), colours)
+            shown.set_transform(axes.transLimits + axes.transAxes)
+            stretch_axis(axes, stretch)
+        colour_bar(axes, shown, label(field))
+        if "x" in field.dims:
+            axes.set(ylim=limits(field["x"]), ylabel=label(field["x"]))
+        else:
+            depth_axis(axes, field["z"] if "node" in dataset.dims else dataset["z"])
+        axes.set_xlabel(time_label)
+    return figure
