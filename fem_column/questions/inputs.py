@@ -66,7 +66,7 @@ def _forcing(model: Model) -> Iterator[Input]:
             time = _times(model, [p.value for p in walk([expression]) if p.op == "table"])
             depth = _depths(model) if expression.has(Z) else None
             values = _evaluated(model, expression, time[:, None], depth, 0.0)
-            yield Input(_with_unit(model, name), "expression", time, depth, values)
+            yield Input(*_described(model, name), "expression", time, depth, values)
 
 
 def _of_file(model: Model, forcing: Forcing) -> Input:
@@ -82,12 +82,12 @@ def _of_file(model: Model, forcing: Forcing) -> Input:
     values = forcing.table.at(t[:, None], 0.0 if depth is None else depth)
     measured = samples.time, samples.depth, samples.value
     name, source = forcing.key.removeprefix("parameters."), Path(samples.about["file"]).name
-    return Input(_with_unit(model, name), source, time, depth, values, measured)
+    return Input(*_described(model, name), source, time, depth, values, measured)
 
 
-def _with_unit(model: Model, name: str) -> str:
-    unit = model.parameters[name].unit if name in model.parameters else ""
-    return f"{name} ({unit})" if unit else name
+def _described(model: Model, name: str) -> tuple[str, str]:
+    entry = model.parameters.get(name)
+    return (entry.about or name, entry.unit) if entry else (name, "")
 
 
 def _initial(model: Model) -> Iterator[Input]:
@@ -97,7 +97,6 @@ def _initial(model: Model) -> Iterator[Input]:
     if "x" in model.domain.axes:
         across = np.linspace(*_extent(model, "x"), _PLACES)[:, None]
     for field in model.fields:
-        name = f"{field.name} ({field.unit})" if field.unit else field.name
         source, measured = "initial" + ", without its noise" * field.initial.uses("noise"), None
         if field.initial.op == "table":
             samples = field.initial.value.samples
@@ -106,7 +105,7 @@ def _initial(model: Model) -> Iterator[Input]:
             if samples.depth is not None:
                 measured = None, samples.depth[now], samples.value[now]
         values = _evaluated(model, field.initial, 0.0, depth, across)
-        yield Input(name, source, None, depth, values, measured)
+        yield Input(field.about or field.name, field.unit, source, None, depth, values, measured)
 
 
 def _evaluated(

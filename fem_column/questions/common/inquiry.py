@@ -29,6 +29,7 @@ from ...runtime.timing import Timer
 from ...solvers.core.settings import Settings, ranks_for
 from ...studies.journal import JOURNAL, Journal
 from ...studies.scheduler import Scheduler
+from .labels import glossary
 from .options import Options
 from .restart import earlier_result, require_same_command
 
@@ -71,7 +72,7 @@ class Inquiry:
         self.bar = Bar(command, comm.rank == 0 and (on_terminal() if shown is None else shown))
         about = {"title": model.title, "command": command, "time_unit": model.time.unit}
         reserved = ("time", "date", "node", "cell", "corner", "cells")
-        self.data = Data(about | {"format": FORMAT}, reserved=reserved)
+        self.data = Data(about | {"format": FORMAT, "glossary": glossary(model)}, reserved=reserved)
         self.warnings = list(model.notes)
         self.folder: Folder | None = None  # on rank 0 only
         self._plots, self._cleared = options.get("plots", True), False
@@ -87,7 +88,7 @@ class Inquiry:
                     [*files_of(self.command, self._plots, self._format), *journal]
                 )
                 # Ranks leave no core to spare.
-                if self._plots and self._format == "png" and WORLD.size == 1:
+                if self._plots and WORLD.size == 1:
                     self._drawing.start()
         self.protect(*self.model.files)
         if self.model.domain.file is not None:
