@@ -50,6 +50,15 @@ class Result:
     def __repr__(self) -> str:
         return f"<Result of {self.command} on {self.model}: {', '.join(self.summary)}>"
 
+    def _repr_html_(self) -> str:
+        """A notebook shows the answer and the main figure."""
+        from .notebook import as_html
+
+        try:
+            return as_html(self.summary, self.to_xarray())
+        except InputError:  # its folder is gone, or it stopped before it had any arrays
+            return as_html(self.summary, None)
+
     def to_xarray(self) -> xarray.Dataset:
         """What result.nc holds. A large file is read as it is needed."""
         if self._data is not None:

@@ -1,0 +1,1 @@
+"""A model as a notebook shows it. Nothing here is imported before then."""
