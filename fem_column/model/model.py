@@ -214,6 +214,13 @@ class Model:
     def __repr__(self) -> str:
         return f"<Model {self.source}: {', '.join(self.names)} in a {self.domain.kind} domain>"
 
+    def _repr_markdown_(self) -> str:
+        """A notebook shows the equations."""
+        from .notebook.page import as_markdown
+
+        averaged = [f.name for f in self.fields if f.local_reaction is not f.reaction]
+        return as_markdown(self.document, self.title, self.domain.axes, averaged)
+
     @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(field.name for field in self.fields)
