@@ -1,4 +1,4 @@
-"""Markdown tables, and the computed parts of the pages in docs/models/."""
+"""Markdown tables, and the computed parts and the images of the pages in docs/."""
 
 import io
 import re
@@ -11,8 +11,10 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import fem_column as fc
+from fem_column.output.figures.common.encoding import as_png
 
 DOCS = Path(__file__).parent.parent / "docs"
+_DPI = 85
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -36,21 +38,18 @@ def parameter_table(model: str) -> str:
     return table(("Name", "Meaning", "Default", "Range", "Unit"), rows)
 
 
-def update_page(model: str, tables: Mapping[str, str]) -> None:
-    """Each table replaces what stands between <!-- name --> and <!-- end -->."""
-    page = DOCS / "models" / f"{model}.md"
+def update_page(page: Path, parts: Mapping[str, str]) -> None:
+    """Each part replaces what stands between <!-- name --> and <!-- end -->."""
     text = re.sub(
-        r"(<!-- (?!end)(\w+) -->\n).*?(<!-- end -->)",
-        lambda found: f"{found[1]}\n{tables[found[2]]}\n{found[3]}",
+        rf"(<!-- ({'|'.join(parts)}) -->\n).*?(<!-- end -->)",
+        lambda found: f"{found[1]}\n{parts[found[2]]}\n{found[3]}",
         page.read_text(encoding="utf-8"),
         flags=re.DOTALL,
     )
     page.write_text(text, encoding="utf-8")
 
 
-def update_image(model: str, name: str, figure: Figure) -> None:
-    """Stores a small copy of the figure, if the model's page shows it."""
-    image = f"images/{model}_{name}.png"
-    if image in (DOCS / "models" / f"{model}.md").read_text(encoding="utf-8"):
-        figure.savefig(buffer := io.BytesIO(), format="png", dpi=80)
-        Image.open(buffer).convert("RGB").quantize(48).save(DOCS / image, optimize=True)
+def store_image(figure: Figure, path: Path) -> None:
+    """A small copy in its true colours. A palette would make different curves look the same."""
+    figure.set_dpi(_DPI)
+    Image.open(io.BytesIO(as_png(figure))).save(path, optimize=True)

@@ -1,44 +1,66 @@
-"""Panels that put several results side by side, as the papers do."""
+"""Panels that put several results side by side, as the papers do.
 
-import math
+They stand on fem-column's own canvas, so labels, legends and hidden curves follow its rules.
+"""
+
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from words import described, legend_of
 from xarray import DataArray
 
-type Panel = Callable[[Axes], None]
+from fem_column.output.figures.common import canvas, labels
+from fem_column.output.figures.common.finish import finished
+from fem_column.output.figures.common.legends import key, side_key
+from fem_column.output.figures.common.shading import colour_bar
+
+type Panel = Callable[[Axes], None]  # whatever it gives a label gets into a legend
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+_LEGEND_WIDTH = 1.7  # inches
 
 
 def figure_of(
-    title: str, panels: Sequence[Panel], across: int = 3, size: tuple[float, float] = (3.8, 3.1)
+    title: str,
+    panels: Sequence[Panel],
+    words: labels.Glossary,
+    across: int = 3,
+    size: tuple[float, float] = (3.8, 3.1),
 ) -> Figure:
-    columns, rows = min(len(panels), across), math.ceil(len(panels) / across)
-    cell = max(size[0], 5.6 / columns)
-    width, height = columns * cell, rows * size[1] + 0.35
-    figure = Figure(figsize=(width, height))
-    figure.suptitle(title, y=1 - 0.08 / height, fontsize=11)
+    """One legend if the panels agree on it, or else one beside each."""
+    columns = min(len(panels), across)
+    rows, width = -(-len(panels) // across), max(columns * size[0], 5.6)
+    figure = canvas.titled({"title": described(title, words)}, width, rows * size[1])
+    grid, legends = figure.add_gridspec(rows, columns), {}
     for number, panel in enumerate(panels):
-        row, column = divmod(number, columns)
-        left, bottom = column * cell + 0.8, (rows - 1 - row) * size[1] + 0.55
-        box = (left / width, bottom / height, (cell - 1) / width, (size[1] - 0.9) / height)
-        panel(figure.add_axes(box))
-    return figure
+        panel(axes := canvas.styled(figure.add_subplot(grid[divmod(number, columns)])))
+        canvas.heading(axes, described(axes.get_title(), words))
+        handles, texts = axes.get_legend_handles_labels()
+        if handles:
+            heading, texts = legend_of(texts, words)
+            legends[axes] = dict(zip(texts, handles, strict=True)), heading
+    kinds = {(tuple(entries), heading) for entries, heading in legends.values()}
+    if len(kinds) == 1:
+        key(figure, *next(iter(legends.values())))
+    elif kinds:
+        with_legends = {axes.get_subplotspec().colspan.start for axes in legends}
+        figure.set_figwidth(width + _LEGEND_WIDTH * len(with_legends))
+        for axes, legend in legends.items():
+            side_key(axes, *legend)
+    return finished(figure)
 
 
 def label(variable: DataArray) -> str:
-    name = "depth" if variable.name == "z" else variable.attrs.get("of", variable.name)
-    name = f"mean {name}" if variable.attrs.get("role") == "mean" else name
-    unit = variable.attrs.get("units", "1").replace("m2", "m²").replace("m3", "m³")
-    return name if unit == "1" else f"{name} ({unit})"
+    if "of" in variable.attrs:
+        return labels.label(variable, measure="mean" * (variable.attrs.get("role") == "mean"))
+    return labels.label(variable, labels.name_of(variable).replace("_", " "))
 
 
-def named(variable: DataArray, name: str, unit: str = "1") -> DataArray:
-    return variable.drop_attrs(deep=False).rename(name).assign_attrs(units=unit)
+def named(variable: DataArray, description: str, unit: str = "1") -> DataArray:
+    return variable.drop_attrs(deep=False).assign_attrs(long_name=description, units=unit)
 
 
 def family(variable: DataArray) -> dict[str, DataArray]:
@@ -61,10 +83,11 @@ def lines(
     def panel(axes: Axes) -> None:
         for (name, curve), colour in zip(curves.items(), COLOURS[: len(curves)], strict=True):
             along = curve[curve.dims[0]]
-            solid = curve.where(curve.coords.get("stable", True))
-            for part, style in ((curve, {"ls": "--", "lw": 0.9}), (solid, {"label": name})):
-                pair = (part, along) if along.name == "z" else (along, part)
-                axes.plot(*(each.values for each in pair), color=colour, **style)
+            stable = np.broadcast_to(curve.coords.get("stable", True), curve.shape).astype(bool)
+            dashed = np.convolve(~stable, [1, 1, 1])[1:-1] > 0  # it reaches the solid part
+            for shown, style in ((dashed, {"ls": "--", "lw": 0.9}), (stable, {"label": name})):
+                pair = along.values, np.where(shown, curve, np.nan)
+                axes.plot(*(pair[::-1] if along.name == "z" else pair), color=colour, **style)
         if along.name == "z":
             axes.set(xlabel=label(curve), ylabel=label(along), ylim=(float(along.max()), 0))
         else:
@@ -73,9 +96,7 @@ def lines(
             axes.axvline(mark, color="grey", linestyle=":")
         if level is not None:
             axes.axhline(level, color="grey", linestyle=":")
-        if any(curves):
-            axes.legend(fontsize=8, framealpha=0.7)
-        axes.set_title(title, fontsize=10, y=1)
+        canvas.heading(axes, title)
         axes.set(**settings)
 
     return panel
@@ -91,13 +112,10 @@ def shades(variable: DataArray, title: str = "", **settings: object) -> Panel:
             x.values, y.values, variable.values.T, shading="gouraud", cmap=colormaps["viridis"]
         )
         axes.set(xlabel=label(x), ylabel=label(y), **settings)
-        axes.set_title(title, fontsize=10, y=1)
+        canvas.heading(axes, title)
         if y.name == "z":
             axes.invert_yaxis()
-        box, inch = axes.get_position(), 1 / axes.figure.get_figwidth()
-        axes.set_position((box.x0, box.y0, box.width - 0.75 * inch, box.height))
-        bar = axes.figure.add_axes((box.x1 - 0.67 * inch, box.y0, 0.12 * inch, box.height))
-        axes.figure.colorbar(shown, cax=bar, label=label(variable))
+        colour_bar(axes, shown, label(variable))
 
     return panel
 
@@ -106,7 +124,7 @@ def dots(points: Sequence[tuple[float, float]], xlabel: str, depth: float) -> Pa
     """Depths against a parameter, where one value may have several."""
 
     def panel(axes: Axes) -> None:
-        axes.plot(*np.transpose(points), ".", color=COLOURS[0], clip_on=False)
+        axes.plot(*np.transpose(points), ".", color=COLOURS[0], clip_on=False, in_layout=False)
         axes.set(xlabel=xlabel, ylabel="depth (m)", ylim=(depth, 0))
 
     return panel

@@ -7,12 +7,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import gallery
 import pages
 from matplotlib.figure import Figure
 from mpi4py import MPI
 from panels import Panel, figure_of
+from words import described
+from xarray import Dataset
 
 import fem_column as fc
+from fem_column.output.figures.common.encoding import as_png
+from fem_column.output.figures.common.labels import glossary_of
+from fem_column.questions.common.labels import glossary
 
 HOLDS, MOSTLY, DIFFERS, OPEN = "holds", "mostly holds", "**differs**", "cannot be decided"
 
@@ -23,7 +29,8 @@ class Paper:
         self.writes = MPI.COMM_WORLD.rank == 0
         self.claims: list[Sequence[str]] = []
         self.tables: dict[str, str] = {}
-        self.figures: list[str] = []
+        self.figures: dict[str, str] = {}  # their titles
+        self.words = glossary_of(Dataset(attrs={"glossary": glossary(fc.load(name))}))
         self.kept: list[Path] = []
         if self.writes:
             folder.mkdir(parents=True, exist_ok=True)
@@ -43,20 +50,20 @@ class Paper:
 
     def draw(self, name: str, title: str, panels: Sequence[Panel], **layout: Any) -> None:
         if self.writes:
-            self._save(name, figure_of(title, panels, **layout))
+            self._save(name, title, figure_of(title, panels, self.words, **layout))
 
-    def show(self, name: str, result: fc.Result, kind: str) -> None:
-        """Saves one of the result's own figures."""
+    def show(self, name: str, title: str, result: fc.Result, kind: str) -> None:
+        """Saves one of the result's own figures. The title is for the gallery."""
         if self.writes:
-            self._save(name, result.figures()[kind])
+            self._save(name, title, result.figures()[kind])
 
-    def _save(self, name: str, figure: Figure) -> None:
-        if not self.full:  # the layout takes as long as the drawing
-            figure.set_layout_engine(None)
-        figure.savefig(self.folder / f"{name}.png", dpi=self.size(130, 50))
-        self.figures.append(name)
+    def _save(self, name: str, title: str, figure: Figure) -> None:
+        if not self.full:
+            figure.set_dpi(60)
+        (self.folder / f"{name}.png").write_bytes(as_png(figure))
+        self.figures[name] = described(title, self.words)
         if self.update_docs:
-            pages.update_image(self.name, name, figure)
+            pages.store_image(figure, pages.DOCS / "images" / f"{self.name}_{name}.png")
 
     def claim(self, where: str, claim: str, computed: str, holds: object) -> None:
         """`holds` is a test, or one of the verdicts."""
@@ -71,10 +78,12 @@ class Paper:
             return
         self.table("claims", ("Where", "The paper says", "Computed", "Verdict"), self.claims)
         self.tables["parameters"] = pages.parameter_table(self.name)
+        self.tables["figures"] = gallery.of_paper(self.name, self.figures)
         for name, text in self.tables.items():
             (self.folder / f"{name}.md").write_text(text, encoding="utf-8")
         if self.update_docs:
-            pages.update_page(self.name, self.tables)
+            pages.update_page(pages.DOCS / "models" / f"{self.name}.md", self.tables)
+            pages.update_page(gallery.GALLERY, {self.name: self.tables["figures"]})
         for folder in self.kept:
             for warning in fc.open_result(folder).warnings:
                 print(f"{folder}: warning: {warning}")

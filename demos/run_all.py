@@ -22,7 +22,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("results/papers"))
     size = parser.add_mutually_exclusive_group()
     size.add_argument("--quick", action="store_true", help="fewer cases, coarser and shorter runs")
-    size.add_argument("--update-docs", action="store_true", help="also rewrite docs/models/")
+    size.add_argument("--update-docs", action="store_true", help="also rewrite the pages' parts")
     arguments = parser.parse_args()
     if unknown := set(arguments.models) - set(names):
         parser.error(f"no demo {', '.join(sorted(unknown))}. Choose from {', '.join(names)}.")

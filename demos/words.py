@@ -1,11 +1,28 @@
-"""Computed curves, put into words for the tables of claims."""
+"""Computed curves put into words for the tables of claims, and names for the figures."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fem_column.output.figures.common.labels import Glossary
+
 _FLAT = 0.002
+_SETTING = re.compile(r"\b(\w+) = (-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
+
+
+def described(text: str, words: Glossary) -> str:
+    """With each setting such as "D = 0.5" as "diffusivity = 0.5 m²/day"."""
+    return _SETTING.sub(lambda found: words.value(found[1], float(found[2]), 6), text)
+
+
+def legend_of(texts: Sequence[str], words: Glossary) -> tuple[str | None, list[str]]:
+    """Its heading and its entries. Values of one parameter stand under its description."""
+    settings = [_SETTING.fullmatch(text) for text in texts]
+    if all(settings) and len({found[1] for found in settings}) == 1:
+        return words.label(settings[0][1]), [found[2] for found in settings]
+    return None, [described(text, words) for text in texts]
 
 
 def number(value: ArrayLike, digits: int = 3) -> str:

@@ -16,6 +16,8 @@ FIGURES = {
     "N_b": (11, 13, [50, 120, 500]),
     "c_a": (12, 14, [0.004, 0.015, 0.04]),
 }
+OUTCOMES = {"1": "both die out", "2": "algae alone", "3": "both persist", "4": "both oscillate"}
+STATES = {"A2": "A2, without bacteria", "A3": "A3, with bacteria", "B3": "B3, with algae"}
 TABULATED, STRONG = "k = 0.0003", "k = 0.003"
 
 
@@ -36,7 +38,7 @@ def outcomes(model, paper):
     for case, variant in cases.items():
         until, options = paper.size(1000, 300), paper.keep(f"fig02_{case}")
         result = fc.run(variant, until=until, every=paper.size(2, 20), **options)
-        paper.show(f"fig02_{case}", result, "depth_time")
+        paper.show(f"fig02_{case}", f"Fig. 2, case {case}: {OUTCOMES[case]}", result, "depth_time")
         means[case] = {name: field["mean"] for name, field in result.fields.items()}
 
     def ending(case):
@@ -50,7 +52,7 @@ def outcomes(model, paper):
     less = three["B"] > 1 and three["A"] < two["A"] and three["C"] < two["C"]
     paper.claim("Fig. 2", "By default both persist, with less A and C", ending("3"), less)
     cycle = fc.orbit(cases["4"], **paper.keep("cycle"))
-    paper.show("fig02_4_cycle", cycle, "cycle")
+    paper.show("fig02_4_cycle", "Fig. 2, case 4: one cycle", cycle, "cycle")
     text = f"a cycle of {number(cycle.period, 4)} days"
     paper.claim("Fig. 2", "At `m_a` = 0.5 they oscillate", text, cycle.stable)
 
@@ -77,11 +79,15 @@ def sweeps(models, name, paper):
                 found[k, field + state, "profile"] = data[field].sel({name: shown})
                 found[k, field + state, "peak"] = data[f"{field}_z_max"].round(2)
                 found[k, field + state, "mean"] = data.set_coords("stable")[f"{field}_mean"]
-    states, scale = ("A2", "A3", "B3"), "log" if name == "D" else "linear"
-    panels = [lines(found[k, s, "profile"], f"{s}, {k}") for k in models for s in states]
-    paper.draw(f"fig{profiles:02}", f"Fig. {profiles}: steady profiles by {name}", panels)
-    panels = [lines({k: found[k, s, "mean"] for k in models}, s, xscale=scale) for s in states]
-    paper.draw(f"fig{means:02}", f"Fig. {means}: steady means; dashed where unstable", panels)
+    by, scale = paper.words.name(name), "log" if name == "D" else "linear"
+    panels = [lines(found[k, s, "profile"], f"{STATES[s]}; {k}") for k in models for s in STATES]
+    paper.draw(f"fig{profiles:02}", f"Fig. {profiles}: steady profiles by {by}", panels)
+    panels = [
+        lines({k: found[k, s, "mean"] for k in models}, STATES[s], xscale=scale) for s in STATES
+    ]
+    paper.draw(
+        f"fig{means:02}", f"Fig. {means}: steady means by {by}; dashed where unstable", panels
+    )
     return found
 
 
@@ -158,7 +164,7 @@ def oscillations(model, paper):
     scans = {"m_a": ("Fig. 2", 0.1, 0.85), "D": ("Fig. 4", 0.2, 10), "v": ("Fig. 6", -0.2, 0.5)}
     for name, (where, low, high) in (scans | {"K_bg": ("Fig. 10", 0.1, 2.5)}).items():
         result = fc.continuation(model, vary={name: (low, high)}, **paper.keep(f"hopf_{name}"))
-        paper.show(f"hopf_{name}", result, "diagram")
+        paper.show(f"hopf_{name}", f"Hopf points along {paper.words.name(name)}", result, "diagram")
         hopf = [point["value"] for point in result.points if point["kind"] == "hopf"]
         claim = f"Raising `{name}` starts oscillations"
         paper.claim(where, claim, f"Hopf points: {listed(hopf, 4)}", hopf)

@@ -22,6 +22,7 @@ PANELS = {
     "8a": ("l", [0.02, 0.1, 0.2, 0.5], {"p_c": 0}),
     "8b": ("p_c", SHARES, {"l": 1.75e-6}),
 }
+SUBJECTS = {"4": "transport", "6": "supply", "7": "loss", "8": "respiration"}
 LIMITS = {"4d": (0, 600)}  # the thin layers at the ends would dwarf the others
 UP, DOWN = ("falls", "rises", "falls"), ("rises", "falls", "rises")
 ENDS = ("", "rises", "rises")
@@ -45,7 +46,12 @@ def reproduce(model, paper):
         chosen = [panel for panel in data if panel[0] == figure]
         panels = [lines(data[p]["A"], f"({p[1]}) {titles[p]}", xlim=LIMITS.get(p)) for p in chosen]
         across = 2 if len(panels) == 4 else 3
-        paper.draw(f"fig{figure}", f"Fig. {figure}: steady algae", panels, across=across)
+        paper.draw(
+            f"fig{figure}",
+            f"Fig. {figure}: steady algae by {SUBJECTS[figure]}",
+            panels,
+            across=across,
+        )
     layers(data, sweeps["4d"], paper)
     peclet(model, paper)
     trends(data, paper)
@@ -61,7 +67,7 @@ def survival(model, paper):
     (limit,) = fc.threshold(model, invader="A", vary="m=0:2").values
     sweep = fc.sweep(model, vary={"m": (0.02, 2, paper.size(100, 8))}, **paper.keep("fig2"))
     algae = sweep.to_xarray()["A_mean"]
-    paper.draw("fig2", "Fig. 2: steady algae", [lines(algae, marks=[limit])])
+    paper.draw("fig2", "Fig. 2: steady algae, and their threshold", [lines(algae, marks=[limit])])
     paper.claim("Fig. 2", "Algae fall with `m`", course(algae), trend(algae) == "falls")
     claim = "They die out at `m` = 1.29"
     paper.claim("Fig. 2", claim, number(limit, 6), rounds_to(limit, "1.29"))
@@ -69,7 +75,12 @@ def survival(model, paper):
     ends = {}
     for panel, m in (("abc", 1.4), ("def", 0.1)):
         result = fc.run(model.set(m=m), until=200, every=1, **paper.keep(f"fig3{panel}"))
-        paper.show(f"fig3{panel}", result, "depth_time")
+        paper.show(
+            f"fig3{panel}",
+            f"Fig. 3{panel[0]}-{panel[-1]}: a run with m = {m}",
+            result,
+            "depth_time",
+        )
         ends[m] = result.fields["A"]
     text = f"mean A {number(ends[1.4]['mean'], 1)} on day 200"
     paper.claim("Fig. 3a-c", "At `m` = 1.4 algae vanish", text, ends[1.4]["mean"] < 1e-6)
@@ -121,8 +132,8 @@ def peclet(model, paper):
         for number, case in zip(numbers, sweep.cases, strict=True)
         for z in case["fields"]["A"]["maxima"]
     ]
-    panel = dots(points, "Péclet number, s L / D_a", depth)
-    paper.draw("fig5", "Fig. 5: the depths of all maxima of A", [panel])
+    panel = dots(points, "Péclet number of the algae", depth)
+    paper.draw("fig5", "Fig. 5: the depths of all maxima of the algae", [panel])
     inside = [number for number, z in points if 0 < z < depth]
     for side, found, printed in (("above", min(inside), "-58"), ("below", max(inside), "54")):
         claim = f"A maximum lies inside only {side} Pe = {printed}"
@@ -156,7 +167,7 @@ def trends(data, paper):
 
 def oscillation(model, paper):
     result = fc.continuation(model.set(D_a=0.01, D_c=0.1), vary="s=0.02:0.2", **paper.keep("hopf"))
-    paper.show("hopf_s", result, "diagram")
+    paper.show("hopf_s", f"Hopf points along {paper.words.name('s')}", result, "diagram")
     hopf = [point["value"] for point in result.points if point["kind"] == "hopf"]
     text = f"with `D_a` = 0.01 and `D_c` = 0.1, Hopf points in `s`: {listed(hopf, 4)}"
     paper.claim("Conjecture", "Algae that persist always settle", text, not hopf)

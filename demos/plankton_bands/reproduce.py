@@ -22,7 +22,7 @@ def reproduce(model, paper):
 
 def equilibria(uniform, paper):
     supply = fc.continuation(uniform, vary="N0=0:2", **paper.keep("fig1ab"))
-    paper.show("fig1ab", supply, "diagram")
+    paper.show("fig1ab", "Fig. 1a, b: uniform states by supply", supply, "diagram")
     (fold,) = (point["value"] for point in supply.points if point["kind"] == "fold")
     claim = "A saddle and a focus appear at `N0` = 0.489"
     paper.claim("Fig. 1a, b", claim, number(fold, 6), rounds_to(fold, "0.489"))
@@ -36,7 +36,7 @@ def equilibria(uniform, paper):
     paper.claim("Fig. 1a, b", claim, number(node, 4), rounds_to(node, "0.609"))
 
     recycling = fc.continuation(uniform, vary="epsilon=0.005:0.018", **paper.keep("fig1cd"))
-    paper.show("fig1cd", recycling, "diagram")
+    paper.show("fig1cd", "Fig. 1c, d: uniform states by recycling", recycling, "diagram")
     points = {point["kind"]: point["value"] for point in recycling.points}
     text = ", ".join(f"{kind} point at {number(value, 5)}" for kind, value in points.items())
     paper.claim("Fig. 1c, d", "`epsilon` acts much as `N0` does", text, "fold" in points)
@@ -48,7 +48,9 @@ def jacobian(model, uniform, paper):
     p, count = uniform.values, paper.size(16, 3)
     vary = {"epsilon": (0.01, 0.016, count), "N0": (0.5, 2, count)}
     P = fc.sweep(uniform, vary=vary, **paper.keep("fig2a")).to_xarray()["P_mean"]
-    feedback = named(p["f_P"] * P / (p["H_P"] + P) ** 2, "a22", "1/day")
+    feedback = named(
+        p["f_P"] * P / (p["H_P"] + P) ** 2, "self-feedback of the plankton, a22", "1/day"
+    )
     text = f"from {number(feedback.min())} to {number(feedback.max())} a day"
     paper.claim("Fig. 2a", "a22 is positive", text, feedback.min() > 0)
     rising = P.isel(epsilon=0)
@@ -62,10 +64,12 @@ def jacobian(model, uniform, paper):
     a22 = p["f_P"] * P / (p["H_P"] + P) ** 2
     root = np.sqrt(a11 * a22 - a12 * a21) - np.sqrt(-a12 * a21)
     borders = {
-        "below: Delta < 0 for some waves": p["d_N"] * (root / a11) ** 2,
-        "above: Delta only rises with k": -p["d_N"] * a22 / a11,
+        "below: determinant < 0 for some waves": p["d_N"] * (root / a11) ** 2,
+        "above: it only rises with the wavenumber": -p["d_N"] * a22 / a11,
     }
-    borders = {name: named(border, "d_P", "m2/day") for name, border in borders.items()}
+    borders = {
+        name: named(border, paper.words.name("d_P"), "m2/day") for name, border in borders.items()
+    }
     panels = [shades(feedback, "(a)"), lines(borders, "(b) the three zones")]
     paper.draw("fig2", "Fig. 2: the linearisation", panels, size=(4.6, 3.5))
     turing = fc.dispersion(model.set(v=0), vary="d_P=0.05:1.2").value
@@ -79,7 +83,7 @@ def onset(model, fold, paper):
         N0: fc.dispersion(model.set(N0=N0), vary="v=0:4", **paper.keep(f"fig3_N0_{N0}"))
         for N0 in supplies
     }
-    paper.show("fig3_default", scans[0.5], "dispersion")
+    paper.show("fig3_default", "Fig. 3: growing waves at N0 = 0.5", scans[0.5], "dispersion")
     growth = {N0: scan.to_xarray() for N0, scan in scans.items()}
     shown = [N0 for N0 in supplies if N0 in (0.5, 0.55, 0.6)]
     critical, wavenumber = scans[0.5].value, scans[0.5].wavenumber
@@ -89,9 +93,8 @@ def onset(model, fold, paper):
             rates = growth[N0]["growth_map"]
             axes.contour(rates["wavenumber"], rates["v"], rates, [0], colors="k", linestyles=style)
             axes.plot(scans[N0].wavenumber, scans[N0].value, f"ko{style}", label=f"N0 = {N0}")
-        axes.set(xlabel="wavenumber (1/m)", ylabel="v (m/day)")
+        axes.set(xlabel="wavenumber (1/m)", ylabel=paper.words.label("v"))
         axes.set_title("(a) neutral curves", fontsize=10)
-        axes.legend(fontsize=8, loc="lower right")
 
     # Near the fold, bands form even without sinking.
     speeds = [0 if growth[N0]["fastest_growth_rate"][0] > 0 else scans[N0].value for N0 in supplies]
@@ -100,9 +103,10 @@ def onset(model, fold, paper):
         axes.axhspan(0.47, fold, color="0.85", label="no plankton")
         axes.fill_betweenx(supplies, speeds, 4, color="#009E73", alpha=0.5, label="bands")
         axes.fill_betweenx(supplies, 0, speeds, color="#56B4E9", alpha=0.5, label="uniform")
-        axes.set(xlabel="v (m/day)", ylabel="N0 (g/m³)", xmargin=0, ymargin=0)
+        axes.set(
+            xlabel=paper.words.label("v"), ylabel=paper.words.label("N0"), xmargin=0, ymargin=0
+        )
         axes.set_title("(b) regimes", fontsize=10)
-        axes.legend(fontsize=8, loc="upper left")
 
     relations = {v: fc.dispersion(model.set(v=v)) for v in (0.1, critical, 0.6)}
     rates = {f"v = {v:.3g}": each.to_xarray()["growth_rate"] for v, each in relations.items()}
@@ -131,7 +135,7 @@ def onset(model, fold, paper):
 def columns(paper):
     column, options = paper.scenario("column"), paper.size({}, {"cells": 24, "rtol": 1e-4})
     result = fc.run(column.set(d_P=1.2), every=paper.size(1, 5), **options, **paper.keep("fig5"))
-    paper.show("fig5", result, "depth_time")
+    paper.show("fig5", "Fig. 5: bands that descend a column", result, "depth_time")
     P = result.fields["P"]
     text = f"{P['bands']} bands, descending at {number(P['speed'])} m/day"
     paper.claim("Fig. 5", "N and P oscillate in depth and time", text, P["std"] > 1)
@@ -153,9 +157,13 @@ def trains(paper):
     band, options = paper.scenario("one_band"), paper.size({}, {"cells": 6, "rtol": 1e-4})
     speeds = paper.size([0.4, 0.6, 0.8, 1.2, 1.6, 2], [0.4, 1.2, 2])
     runs = [fc.run(band.set(v=v), **options, **paper.keep(f"fig6b_v{v}")) for v in speeds]
-    along = {"v": ("v", speeds, {"units": "m/day"})}
+    along = {"v": ("v", speeds, {"units": "m/day", "long_name": paper.words.name("v")})}
     N, P = (
-        named(xr.DataArray([run.fields[f]["max"] for run in runs], along), f"largest {f}", "g/m3")
+        named(
+            xr.DataArray([run.fields[f]["max"] for run in runs], along),
+            paper.words.measure(f"{f}.max"),
+            "g/m3",
+        )
         for f in "NP"
     )
     paper.draw("fig6b", "Fig. 6b: a train of 24 m bands, d_P = 0.3", [lines(N), lines(P)])
@@ -177,7 +185,7 @@ def slices(model, paper):
     cases = {
         "a": ("d_P = 0.3, v = 0.9", model.set(d_P=0.3, v=0.9)),
         "b": ("v = 1.2", model.set(v=1.2)),
-        "c": ("v varies with x", paper.scenario("shear")),
+        "c": ("uneven sinking", paper.scenario("shear")),
     }
     until, options = paper.size(1000, 20), paper.size({}, {"cells": (4, 12)})
     runs = {
@@ -186,7 +194,7 @@ def slices(model, paper):
     }
     maps = {panel: run.to_xarray()["P"].isel(time=-1) for panel, run in runs.items()}
     panels = [shades(maps[panel], f"({panel}) {title}") for panel, (title, _) in cases.items()]
-    paper.draw("fig7", f"Fig. 7: phytoplankton on day {until}", panels, size=(3.15, 5.1))
+    paper.draw("fig7", "Fig. 7: phytoplankton at the end of three runs", panels, size=(3.3, 5.1))
     if not paper.full:
         return
 

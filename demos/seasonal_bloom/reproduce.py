@@ -32,11 +32,13 @@ def reaching_bloom(model, name, low, high):
 
 def bloom_threshold(model, paper):
     p = model.values
-    mu = xr.DataArray(np.linspace(0.2, 2, 46), dims="mu", attrs={"units": "1/day"})
-    q = xr.DataArray(np.linspace(0.02, 0.15, 40), dims="q", attrs={"units": "mgN/mgC"})
+    mu = named(xr.DataArray(np.linspace(0.2, 2, 46), dims="mu"), paper.words.name("mu"), "1/day")
+    q = named(xr.DataArray(np.linspace(0.02, 0.15, 40), dims="q"), paper.words.name("q"), "mgN/mgC")
     quota = (mu * q / (mu - p["d"])).assign_coords(mu=mu, q=q)
     least = p["a"] * p["d"] * quota / (p["c"] - p["d"] * quota)
-    threshold = named(quota * p["bloom_level"] + least, "bloom threshold of T", "mgN/l")
+    threshold = named(
+        quota * p["bloom_level"] + least, "total nitrogen that a bloom needs", "mgN/l"
+    )
     paper.draw("fig1", "Fig. 1: the paper's closed form", [shades(threshold)], size=(5.6, 4.2))
     text = f"{number(threshold.min())} to {number(threshold.max())} over the plane drawn"
     holds = (threshold.diff("q") > 0).all()
@@ -73,9 +75,12 @@ def seasons(model, paper):
     data, p = {f"T = {T}": cycle.to_xarray() for T, cycle in cycles.items()}, model.values
     rich = data["T = 0.3"]
     light = p["K_mean"] - p["K_amp"] * np.cos(2 * np.pi * (rich["time"] - p["K_phase"]) / 365)
-    quotas = {T: named(each["n"] / each["algae"], "N:C", "mgN/mgC") for T, each in data.items()}
+    quotas = {
+        T: named(each["n"] / each["algae"], "N:C ratio of the algae", "mgN/mgC")
+        for T, each in data.items()
+    }
     panels = [
-        lines(named(light, "K", "mgC/l"), "(a) capacity set by light"),
+        lines(named(light, "capacity set by light", "mgC/l"), "(a)"),
         lines({T: each["algae"] for T, each in data.items()}, "(b)", level=p["bloom_level"]),
         lines({T: each["n"] for T, each in data.items()}, "(c)"),
         lines(quotas, "(d)"),
@@ -97,8 +102,12 @@ def seasons(model, paper):
 
 
 def extremes(data):
-    low, high = (named(data[f"algae_mean_{end}"], "algae", "mgC/l") for end in ("min", "max"))
-    return {"annual maximum": high, "annual minimum": low}, named(high - low, "range", "mgC/l")
+    low, high = (
+        named(data[f"algae_mean_{end}"], "algal carbon", "mgC/l") for end in ("min", "max")
+    )
+    return {"annual maximum": high, "annual minimum": low}, named(
+        high - low, "annual range", "mgC/l"
+    )
 
 
 def enrichment(model, paper):
@@ -158,7 +167,7 @@ def bohai(model, paper):
         )
         for name, (observed, vary) in choices.items()
     }  # fmt: skip
-    paper.show("fig7", fits["light"], "fit")
+    paper.show("fig7", "Fig. 7: the fit to the Bohai Sea", fits["light"], "fit")
     rows = [
         (
             ", ".join(f"`{name}` = {number(value, 4)}" for name, value in fit.fitted.items()),

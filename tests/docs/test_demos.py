@@ -2,9 +2,16 @@
 
 import re
 
+import numpy as np
 import pytest
+import xarray as xr
+from PIL import Image
 
+from fem_column.output.figures.common.labels import Glossary
 from tests.conftest import ROOT, finish, start
+from tests.output.figures.results import assert_legends_are_clear, words_of
+
+GALLERY = (ROOT / "docs/gallery.md").read_text(encoding="utf-8")
 
 # For each paper, the figures that are redrawn, and values from independent solvers.
 PAPERS = {
@@ -39,11 +46,39 @@ def test_the_demo_agrees_with_its_page(model, tmp_path):
     assert verdicts(claims).items() <= verdicts(between(page, "claims")).items()
     parameters = (folder / "parameters.md").read_text(encoding="utf-8")
     assert between(page, "parameters") == parameters.strip()
+    listed = between(GALLERY, model).splitlines()
+    assert set((folder / "figures.md").read_text(encoding="utf-8").splitlines()) <= set(listed)
+    assert sum(line.startswith("| `fig") for line in listed) == figures
 
 
-@pytest.mark.parametrize("model", PAPERS)
-def test_the_page_has_small_images(model):
-    page = ROOT / f"docs/models/{model}.md"
-    images = re.findall(r"!\[.*\]\((.+)\)", page.read_text(encoding="utf-8"))
-    assert images
-    assert all((page.parent / image).stat().st_size < 60_000 for image in images)
+@pytest.fixture
+def demos(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "demos")
+
+
+def test_the_gallery_has_every_example_with_its_command(demos):
+    from gallery import of_examples
+
+    assert between(GALLERY, "examples") == of_examples().strip()
+    assert [path for path in ROOT.glob("examples/*.toml") if path.name not in GALLERY] == []
+
+
+def test_panels_describe_their_curves_and_keep_their_colours_in_an_image(demos, tmp_path):
+    from pages import store_image
+    from panels import COLOURS, figure_of, lines, shades
+
+    values = xr.DataArray(np.arange(21.0).reshape(7, 3), {"D": range(7), "t": range(3)}, name="u")
+    panels = [lines(values, "at D = 2"), lines(values[:2]), shades(values)]
+    figure = figure_of("", panels, Glossary({"D": "diffusivity"}, {"D": "m2/day"}))
+    assert {"diffusivity (m²/day)", "at diffusivity = 2 m²/day"} <= words_of(figure)
+    store_image(figure, tmp_path / "small.png")
+    found = {
+        "#" + bytes(rgb).hex().upper()
+        for _, rgb in Image.open(tmp_path / "small.png").getcolors(10**6)
+    }
+    assert set(COLOURS) <= found and len(found) > 256
+    assert_legends_are_clear(figure)
+
+
+def test_the_images_are_small():
+    assert [path for path in ROOT.glob("docs/images/*") if path.stat().st_size > 250_000] == []

@@ -34,13 +34,14 @@ def _width(texts: list[str], columns: int) -> float:
 
 
 def side_key(axes: Axes, entries: Mapping[str, Any], title: str | None = None) -> None:
-    """To the right of a figure's only panel."""
+    """To the right of one panel."""
     if not entries:
         return
     figure = axes.get_figure(root=True)
     assert figure is not None
     texts = [textwrap.fill(text, _SIDE_LETTERS) for text in entries]
-    lines = sum(1 + text.count("\n") for text in texts) + bool(title)
+    title = title and textwrap.fill(title, _SIDE_LETTERS - 6)
+    lines = sum(1 + text.count("\n") for text in [*texts, title] if text)
     figure.set_figheight(max(figure.get_figheight(), _LINE * lines + 1.2))
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
     axes.legend(entries.values(), texts, title=title, alignment="left", **place, **_STYLE)
