@@ -1,21 +1,26 @@
-"""`make hunt`: many generated models, each in a process that a time-out can end."""
+"""`make hunt`: many generated models, each in a process with a limit on its processor time."""
 
 import argparse
 import json
 import multiprocessing
 import os
+import resource
+import signal
 import tempfile
 import time
 import traceback
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
 from .models import generate
 
 
-def examine(seed, connection):
-    """Sends pairs of a kind of finding and the finding, and then None."""
+def examine(seed, seconds, connection):
+    """Sends pairs of a kind of finding and the finding."""
+    # Not the clock's time, which depends on what else the machine does.
+    resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
     import fem_column as fc
 
     from .laws import Subject, laws_for
@@ -33,7 +38,6 @@ def examine(seed, connection):
                 connection.send(("wrong", traceback.format_exc()))
             while subject.warnings:
                 connection.send(("warned", subject.warnings.pop(0)))
-    connection.send(None)
 
 
 def outcome(seed, seconds):
@@ -42,18 +46,19 @@ def outcome(seed, seconds):
     context, began = multiprocessing.get_context("spawn"), time.monotonic()
     report = {kind: [] for kind in ("asks", "right", "wrong", "refused", "warned", "unchecked")}
     receiver, sender = context.Pipe(duplex=False)
-    process = context.Process(target=examine, args=(seed, sender))
+    process = context.Process(target=examine, args=(seed, seconds, sender))
     process.start()
-    while receiver.poll(max(began + seconds - time.monotonic(), 0)):
-        if (finding := receiver.recv()) is None:
-            break
-        report[finding[0]].append(finding[1])
-    else:
-        question = report["asks"][-1] if report["asks"] else "start"
-        kind = "wrong" if process.exitcode else "refused" if question else "unchecked"
-        report[kind].append(f"{question or 'a second answer'}: none in {seconds} s")
-    process.kill()
+    sender.close()
+    with suppress(EOFError):
+        while finding := receiver.recv():
+            report[finding[0]].append(finding[1])
     process.join()
+    if process.exitcode == -signal.SIGKILL:
+        question = report["asks"][-1] if report["asks"] else "start"
+        kind = "refused" if question else "unchecked"
+        report[kind].append(f"{question or 'a second answer'}: none in {seconds} s")
+    elif process.exitcode:
+        report["wrong"].append(f"the process ended with status {process.exitcode}")
     return report | {"seed": seed, "seconds": round(time.monotonic() - began, 1)}
 
 
@@ -61,6 +66,7 @@ def main():
     parser = argparse.ArgumentParser(prog="python -m tests.generated", description=__doc__)
     parser.add_argument("--count", type=int, default=1000)
     parser.add_argument("--first", type=int, default=0, help="seed")
+    parser.add_argument("--seeds", type=int, nargs="+", help="these, in place of a count")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--seconds", type=int, default=120, help="for each model")
     parser.add_argument("--log", type=Path, default=Path("results/hunt.jsonl"))
@@ -69,10 +75,10 @@ def main():
     if options.show is not None:
         return print(generate(options.show).text())
     options.log.parent.mkdir(parents=True, exist_ok=True)
-    seeds, reports = range(options.first, options.first + options.count), []
+    seeds, reports = options.seeds or range(options.first, options.first + options.count), []
     with ThreadPoolExecutor(options.jobs) as pool, options.log.open("w") as log:
-        for report in pool.map(lambda seed: outcome(seed, options.seconds), seeds):
-            reports.append(report)
+        for done in as_completed([pool.submit(outcome, seed, options.seconds) for seed in seeds]):
+            reports.append(report := done.result())
             print(json.dumps(report), file=log, flush=True)
             for kind in ("wrong", "refused", "warned", "unchecked"):
                 for finding in report[kind][:1]:
