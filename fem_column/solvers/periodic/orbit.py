@@ -23,6 +23,7 @@ from .multipliers import floquet_multipliers, with_invaders
 from .period_map import PeriodMap, gap_for, goes_round, primitive, rtol_for
 from .recurrence import fates
 from .shooting import Monodromy
+from .slow_modes import with_slow_modes
 
 __all__ = ["Cycle", "cycle_measures", "forced_cycle", "forcing_period", "free_cycle", "long_run"]
 
@@ -45,6 +46,7 @@ def _judged(
         return cycle, True, False
     values, rates, doubts = floquet_multipliers(period_map, near)
     invadable = any(rate > 0 and not group <= barred for group, rate in rates.items())
+    cycle = with_slow_modes((period_map, near, cycle), values, settings, rough)
     multipliers = with_invaders(values, rates, cycle.period)
     cycle = replace(cycle, multipliers=multipliers, warnings=cycle.warnings + doubts)
     return cycle, replace(cycle, multipliers=values).stable, invadable
