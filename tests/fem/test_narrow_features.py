@@ -171,9 +171,33 @@ def test_a_narrow_inlet_delivers_its_load(model_from, tmp_path, kind, inlet):
 
 
 def test_a_moving_patch_that_the_nodes_miss_is_reported(model_from):
-    source = "1e4*((x - 1 - t)^2 + (z - 0.87)^2 < 0.005^2)"
+    source = "1e4*exp(-((x - 1 - t)^2 + (z - 0.87)^2)/0.005^2)"
     text = CLOSED.format(domain='kind = "slice", depth = 2, width = 3', initial=1, source=source)
     assert "moves and is too small for the mesh" in fc.run(model_from(text)).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("domain", "source", "gain", "tolerance"),
+    [
+        (
+            'kind = "column", depth = 2, periodic = ["z"], cells = 5',
+            "(abs(z - 0.4 - t) < 0.3)",
+            0.3,
+            1e-5,
+        ),
+        (
+            'kind = "slice", depth = 2, width = 3, cells = 6',
+            "where((x - 1 - t)^2 + (z - 0.87)^2 < 0.25, 1, 0)",
+            math.pi / 24,
+            1e-2,
+        ),
+    ],
+)
+def test_a_moving_patch_keeps_its_mass_on_a_coarse_mesh(
+    model_from, domain, source, gain, tolerance
+):
+    result = fc.run(model_from(CLOSED.format(domain=domain, initial=1, source=source)))
+    assert result.fields["A"]["mean"] - 1 == approx(gain, rel=tolerance)
 
 
 def test_triangles_are_refined_where_a_patch_is_and_resume_there(model_from, tmp_path):

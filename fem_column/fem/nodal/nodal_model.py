@@ -17,6 +17,7 @@ from ...runtime.mpi import largest, total
 from ..mesh.space import Layout, Space
 from ..mesh.tensor import TensorSpace
 from .depth_map import DepthMap
+from .moving_jumps import moving_tests, passed_fraction, share_arrays
 from .point_value import Delta
 from .projected_data import Projector, blended, functions_of_position, static_parts
 
@@ -47,8 +48,10 @@ class NodalModel:
             part: symbol("position", f"data {k}") for k, part in enumerate(self._unresolved(model))
         }
         self.model = model if space.position else _with_quadrature(model, space.layout.refine)
-        if self._projected:
-            self.model = _rewritten(model, self._projected)
+        self.moving_jumps = self._moving_jumps(model)
+        moving = {(test, None): fraction for test, fraction in self.moving_jumps.items()}
+        if self._projected or moving:
+            self.model = _rewritten(model, self._projected | moving)
         self.model = _never_antidiffusive(self.model)
         auxiliaries = (replace(a, operand=self.operand(a)) for a in self.model.auxiliaries)
         self.model = replace(self.model, auxiliaries=tuple(auxiliaries))
@@ -131,6 +134,14 @@ class NodalModel:
             if self.projected(part, side, model.values)[1]
             or ((shifts or varied & part.symbols) and self._can_narrow(part))
         ]
+
+    def _moving_jumps(self, model: Model) -> dict[Expr, Expr]:
+        tests = moving_tests(field.reaction for field in model.fields if not field.on)
+        if not tests or not self.space.position or self.depth_map:
+            return {}
+        self.arrays |= share_arrays(self.space)
+        lengths = {axis: model.domain.extent.get(axis, ONE) for axis in self.space.position}
+        return {test: passed_fraction(test, lengths) for test in tests}
 
     def _can_narrow(self, root: Expr) -> bool:
         followed = ("lt", "le", "where") if self.depth_map else ()

@@ -2,7 +2,7 @@
 the node's share of its cells. Where that fails, as at a small patch, it is the share's mean."""
 
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ _NEGLIGIBLE = 1e-6  # of the data's size: a change of a cell's mean that is not 
 _OUTLINE = 256  # boxes along an edge within a node's share
 _CHUNK = 2**12  # cells, to bound the memory
 _CROSS = np.array([0.0, 1, 0.5, 0.5]), np.array([0.5, 0.5, 0, 1])  # the ends of both midlines
+_TO_FRAME = np.array([[1, 0, 0, 0], [-1, 1, 0, 0], [-1, 0, 1, 0], [1, -1, -1, 1]])
 _TO_THIRDS = (  # the corners of a triangle's part nearest its first vertex
     np.array([[6, 0, 0], [3, 3, 0], [3, 0, 3], [2, 2, 2]]) / 6
 )
@@ -109,16 +110,19 @@ def _means(
     regularity: Regularity, values: Mapping[str, Any], quadrilaterals: FloatArray, axes: int
 ) -> FloatArray:
     count = len(quadrilaterals)
+    # By axis: the first corner, the ways across and down, and what a parallelogram lacks.
+    frames = np.einsum("kc,ncd->kdn", _TO_FRAME, quadrilaterals)
 
     def located(boxes: Boxes, across: FloatArray, down: FloatArray) -> FloatArray:
         """x and z of points that are given as fractions of each box."""
         (left, top), (width, height) = boxes.low[..., None], (boxes.high - boxes.low)[..., None]
-        weights = _bilinear(left + width * across, top + height * down)
-        return np.moveaxis(weights @ quadrilaterals[boxes.origin], 2, 0)
+        across, down = left + width * across, top + height * down
+        corner, along, downward, twist = frames[:, :, boxes.origin, None]
+        return corner + along * across + (downward + twist * across) * down
 
     def is_irregular(boxes: Boxes) -> BoolArray:
         corners = located(boxes, np.array([0.0, 1, 0, 1]), np.array([0.0, 0, 1, 1]))
-        low, high = corners.min(axis=2), corners.max(axis=2)
+        low, high = (reduce(pick, np.moveaxis(corners, 2, 0)) for pick in (np.minimum, np.maximum))
         inset = 1e-9 * (high - low)
         return regularity(_box(values, low + inset, high - inset), len(boxes))[0]
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import FloatArray
+from ...fem.nodal.projected_data import blended
 from ...fem.system import State, System
 from ...model.analysis.events import (
     Events,
@@ -16,7 +17,7 @@ from ...model.analysis.events import (
     time_events,
 )
 from ...model.analysis.features import lines_through_features
-from ...model.expression import T, Z, evaluate
+from ...model.expression import ONE, Expr, T, Z, evaluate, substitute
 from ...model.model import OPEN_SKY, Model
 from ...runtime.mpi import largest
 from ..core.error_control import cure
@@ -45,15 +46,21 @@ def events_of(system: System, start: float, end: float, periodic: bool = False) 
 
 
 def _unseen_patches(system: System, end: float) -> tuple[str, ...]:
-    """Data that stand still keep their mass on any mesh. Those that move do not."""
+    """Data that stand still keep their mass on any mesh. Those that move need a fine one."""
     model, nodal, notes = system.model, system.engine.nodal, []
+
+    def may_hide(part: Expr) -> bool:
+        """The nodes see a share of any moving jump, and so the second run shows its error."""
+        smooth = substitute(part, dict.fromkeys(nodal.moving_jumps, ONE))
+        return mixes_time_and_place(smooth) and not part.has(OPEN_SKY)
+
     for field in model.fields:
-        parts = filter(mixes_time_and_place, data_in([model.simplified(field.reaction)]))
-        for part in (part for part in parts if not part.has(OPEN_SKY)):
+        for part in filter(may_hide, data_in([model.simplified(field.reaction)])):
             masses = np.zeros(2)
             for t in (end * (np.arange(12) + 0.37) / 12).tolist():
                 whole = nodal.projected(part, None, model.values | {"t": t})[0]
-                seen = evaluate(part, system.place(t)) + 0 * system.weights
+                seen = evaluate(blended(part, nodal.moving_jumps), system.place(t))
+                seen = seen + 0 * system.weights
                 masses += system.by_volume(np.abs([seen, whole[: seen.size]]))
             if abs(masses[0] - masses[1]) > 0.3 * masses[1]:
                 notes.append(
