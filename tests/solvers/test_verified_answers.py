@@ -251,6 +251,47 @@ def test_what_is_washed_out_cannot_invade_and_settles_exactly(model_from):
     assert not fed.warnings
 
 
+def test_a_current_without_diffusion_washes_a_slice_out(model_from):
+    model = model_from("""
+    domain = { kind = "slice", depth = 10, width = 20 }
+    [fields.A]
+    diffusion = { x = 0, z = 0.5 }
+    drift = 1
+    initial = 1
+    reaction = "(0.3 - A)*A"
+    boundary.right = "outflow"
+    """)
+    assert fc.threshold(model, invader="A").invades is False
+    result = fc.run(model, until=2, every=2)
+    assert result.fields["A"]["min"] > -1e-4
+    assert "fronts are smeared" in result.warnings[0]
+
+
+def test_a_patch_whose_diffusivity_vanishes_with_it_spreads_as_barenblatt_found(model_from):
+    model = model_from("""
+    domain = { kind = "column", depth = 20 }
+    fields.A = { diffusion = "A", initial = "max(0, 1 - (z - 10)^2/4)" }
+    """)
+    result = fc.run(model, until=10, every=10)
+    assert result.fields["A"]["max"] == approx(16 ** (-1 / 3), rel=1e-4)
+    assert result.fields["A"]["min"] >= 0
+    assert "sharp front" in result.warnings[0]
+
+
+def test_a_slow_pool_does_not_pass_for_settled(model_from):
+    model = model_from("""
+    domain.kind = "mixed"
+    time.period = 1
+    parameters.k = 2e-4
+    fields.A = { initial = 0.1, reaction = "1 + 0.5*sin(2*pi*t) - 5*A" }
+    fields.S = { initial = 1.99, reaction = "k*(10*A - S)" }
+    """)
+    settled = fc.orbit(model)
+    assert settled.fields["S"]["mean"] == approx(2, rel=1e-4)
+    assert not settled.warnings
+    assert "cannot be told from 1" in fc.orbit(model.set(k=1e-9)).warnings[-1]
+
+
 def test_a_narrow_optimum_under_seasons_is_found(model_from):
     rate = "exp(-((m + 0.02*sin(2*pi*t) - 0.433)/0.01)^2) - 0.2"
     values = fc.threshold(

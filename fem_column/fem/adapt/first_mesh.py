@@ -1,7 +1,7 @@
 """The first mesh of a model, from its Peclet number, its reaction length and its data."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -235,3 +235,13 @@ def spread(
     edges = np.concatenate([*pieces, [1.0]])
     even = np.linspace(0, 1, edges.size)
     return even if np.allclose(edges, even, rtol=0, atol=1e-10) else edges
+
+
+def scaled(layout: Layout, factor: float) -> Layout:
+    """With so many times the cells along each axis that has several."""
+    edges = {
+        axis: spread(old, factor / np.diff(old), layout.corners.get(axis, np.empty(0)))
+        for axis, old in layout.edges.items()
+        if old.size > 2
+    }
+    return replace(layout, edges=layout.edges | edges)

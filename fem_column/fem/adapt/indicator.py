@@ -139,7 +139,9 @@ def _worst_triangles(system: System, rough: ErrorIndicator) -> IntArray:
 def can_refine(system: System) -> bool:
     domain, layout = system.model.domain, system.space.layout
     if layout.edges:
-        return not (domain.cells or layout.upwind)
+        # A front converges only in the statistics of a slice, and only with its own diffusion.
+        converges = not layout.upwind or (layout.is_monotone and not layout.is_profile)
+        return converges and not domain.cells
     if domain.kind == "mesh":
         return domain.refine is None and system.space.starts[-1] <= _LAST_TO_REFINE
     return "z" in domain.extent and layout.refine < _MOST_HALVINGS

@@ -48,6 +48,16 @@ class Layout:
     upwind: bool = False  # whether diffusion is raised so that the cells can hold a front
     marks: tuple[IntArray, ...] = ()  # the triangles of a file that are split first, round by round
 
+    @property
+    def is_profile(self) -> bool:
+        """Of a grid: whether it is at most one cell wide."""
+        return self.edges.get("x", np.empty(0)).size <= 2
+
+    @property
+    def is_monotone(self) -> bool:
+        """Whether it must keep its degree, as no other holds its fronts."""
+        return self.upwind and self.degree == 1
+
     def with_degree(self, degree: int) -> Layout:
         return replace(self, degree=degree)
 

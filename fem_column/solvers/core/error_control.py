@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import SolveError
-from ...fem.adapt.fronts import undiffused, upwinded
+from ...fem.adapt.fronts import degenerate, may_form_front, undiffused, upwinded
 from ...fem.adapt.indicator import ErrorIndicator, refined
 from ...fem.mesh.space import THIN, Layout
 from ...fem.system import System
@@ -50,7 +50,7 @@ class Unresolved(SolveError):
         if self.system is None or self.indicator is None:
             return None
         model, layout = self.system.model, self.system.space.layout
-        if failures >= 2 and not layout.upwind and undiffused(model):  # a front has formed
+        if failures >= 2 and not layout.upwind and may_form_front(model):
             return upwinded(model, layout)
         return refined(self.system, self.indicator, self.gain, broadening(self.system, failures))
 
@@ -81,8 +81,7 @@ def until_accurate[T](
 
 def broadening(system: System, failures: int) -> float:
     """A front that keeps outrunning local refinement calls for shorter cells all along a column."""
-    is_profile = system.space.layout.edges.get("x", np.empty(0)).size <= 2
-    return 1 + 0.25 * min(failures, 2) if is_profile else 1.0
+    return 1 + 0.25 * min(failures, 2) if system.space.layout.is_profile else 1.0
 
 
 def too_coarse(system: System, t: float | None, what: str, indicator: ErrorIndicator) -> Unresolved:
@@ -132,8 +131,13 @@ def cure(system: System) -> str:
         return "Try a smaller --rtol; a chaotic model cannot be followed for long by any solver."
     if cause := piling_up(model):
         return cause
+    if layout.upwind and (names := ", ".join(field.name for field in degenerate(model))):
+        return (
+            f"The diffusivity of {names} vanishes with it, so it has a sharp front, which the mesh "
+            "places to within a cell. Means are far more accurate."
+        )
     if layout.upwind:
-        names = ", ".join(field.name for field in undiffused(model))
+        names = ", ".join(dict.fromkeys(field.name for field, _ in undiffused(model)))
         return (
             f"{names} moves with next to no diffusion, so its fronts are smeared over the mesh. "
             "Means are far more accurate. Give it the diffusion that it really has."

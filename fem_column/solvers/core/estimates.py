@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import FloatArray
+from ...fem.adapt.first_mesh import scaled
 from ...fem.adapt.indicator import ErrorIndicator, refined
 from ...fem.measures.profiles import profile_measures
 from ...fem.measures.statistics import measure, moments
@@ -33,18 +34,19 @@ def has_poorer(system: System) -> bool:
     if space.triangles:
         return space.layout.refine >= 2
     fixed = domain.cells or domain.refine is not None
-    return space.layout.degree >= 4 and (not fixed or space.starts[-1] > LARGE)
+    has_room = space.layout.degree >= 4 or space.layout.is_monotone
+    return has_room and (not fixed or space.starts[-1] > LARGE)
 
 
 def own_share(system: System, second: float, third: float) -> float:
     """A poorer companion shows its own error. One poorer still measures how fast errors fall, and
     so which share of the first difference is left, as in Aitken's method."""
-    slowing, least = (1.2, 1 / 3) if system.space.triangles else (_SLOWING, LEAST_SHARE)
+    slowing, least = (1.2, 1 / 3) if system.space.layout.degree == 1 else (_SLOWING, LEAST_SHARE)
     return float(np.clip(slowing * second / max(third - 2 * second, 1e-300), least, 1))
 
 
 class Companion:
-    """The same model with another degree, or with halved triangles or panels. The two differ by
+    """The same model with another degree, or with halved cells or panels. The two differ by
     about the error of the poorer one."""
 
     def __init__(self, main: System, poorer: int | None = None) -> None:
@@ -53,7 +55,9 @@ class Companion:
         if poorer is None:
             poorer = len(main.space.position) == 2 and has_poorer(main)
         layout, self.main, self.poorer = main.space.layout, main, poorer
-        if main.space.position and not main.space.triangles:
+        if layout.is_monotone:
+            layout = scaled(layout, 2.0 ** (-int(poorer) or 1))
+        elif main.space.position and not main.space.triangles:
             layout = layout.with_degree(layout.degree + (-int(poorer) or 1))
         elif main.space.triangles or "z" in main.model.domain.extent:
             layout = replace(

@@ -116,7 +116,11 @@ def failure(system: System, t: float, u: State, what: str) -> SolveError:
 
 def starting_layout(model: Model, settings: Settings, end: float | None = None) -> Layout:
     layout = first_layout(model, starts_level(model, settings), end)
-    return upwinded(model, layout) if starts_with_front(model) else layout
+    if not starts_with_front(model):
+        return layout
+    # A search for the long-term state only waits for the fronts to leave, which is dear in a slice.
+    is_rough = end is None and model.domain.kind == "slice"
+    return upwinded(model, layout, 0.2 if is_rough else 1.0)
 
 
 def starts_level(model: Model, settings: Settings) -> bool:

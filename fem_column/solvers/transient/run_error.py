@@ -75,6 +75,8 @@ class SecondRun:
         # Noise and patches are rough by nature. The mesh is judged once they stop smoothing out.
         rough = model.noisy or settings.earlier or any(has_jump(f.initial) for f in model.fields)
         self._smoothing_from = math.inf if rough and self._by_statistics and not resumed else 0.0
+        # A sharp edge needs short cells all along its way, which only the whole run shows.
+        self._travels = system.space.layout.upwind or bool(system.engine.nodal.moving_jumps)
         self._start: tuple[float, State | None] | None = None
         if from_data or not self._smoothing_from:
             self._begin(None if from_data else main.u.copy())
@@ -124,7 +126,7 @@ class SecondRun:
             self.of_extremes = share * second.companion.of_extremes(
                 main.u, second.integrator.u, sizes, main.t
             )
-        hopeless = limit < error < 3 * indicator.worst and not smoothing
+        hopeless = limit < error < 3 * indicator.worst and not (smoothing or self._travels)
         return Estimate(
             error, int(errors.argmax()), hopeless, float(np.clip(4 * error / limit, 5, 300))
         )

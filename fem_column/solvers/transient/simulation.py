@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ...arrays import FloatArray
 from ...errors import SolveError
 from ...fem.adapt.first_mesh import is_level
-from ...fem.adapt.indicator import refined
+from ...fem.adapt.indicator import can_refine, refined
 from ...fem.outputs import advice_on_switch
 from ...model.model import Model
 from ...runtime.options import chosen
@@ -90,7 +90,8 @@ def simulate(
             return outcome, None
         unexplained = run.history.error > 30 * run.indicator.worst and not is_pilot
         went_wrong |= run.thinnest < TAIL and unexplained
-        if trial.layout.upwind and run.history.error > 10 * _PILOT_RTOL:
+        is_final_mesh = trial.layout.upwind and not can_refine(run.system)
+        if is_final_mesh and run.history.error > 10 * _PILOT_RTOL:
             return outcome, None  # the error is that of its fronts
         if is_pilot:
             return outcome, _after_pilot(run, usual)

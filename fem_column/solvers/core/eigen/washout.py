@@ -4,27 +4,30 @@ import numpy as np
 
 from ....fem.system import State, System
 from ....model.expression import ZERO
+from ....model.model import SIDES
 from ....runtime.mpi import largest
 
 
 def is_washed_out(system: System, u: State, rows: list[int]) -> bool:
-    """They all leave a column the same way, and nothing carries any back."""
-    model, ways = system.model, set()
-    if model.domain.kind != "column" or model.domain.periodic or not model.is_local:
+    """They all leave a column or a slice through one side, and nothing carries any back."""
+    model = system.model
+    if model.domain.kind not in ("column", "slice") or not model.is_local:
         return False
+    ends = [end for end, (axis, _) in SIDES.items() if axis in model.domain.axes]
+    return any(_leave_through(system, u, rows, end) for end in ends)
+
+
+def _leave_through(system: System, u: State, rows: list[int], end: str) -> bool:
+    model, (axis, outward) = system.model, SIDES[end]
     fields = [model.fields[row] for row in rows]
     for field in fields:
-        if model.simplified(field.diffusion["z"]) is not ZERO or field.velocity["z"].uses(
-            "unknown"
-        ):
+        velocity, side = field.velocity[axis], field.boundary.get(end)
+        if side is None or side.kind != "outflow" or velocity.uses("unknown"):
             return False
-        speed = system.nodal(field.velocity["z"], 0.0, u)
-        up, down = largest(system.comm, np.array([np.any(speed <= 0), np.any(speed >= 0)], float))
-        way, kinds = "surface" if up else "bottom", {s: c.kind for s, c in field.boundary.items()}
-        if (up and down) or kinds.get(way) != "outflow":
+        if model.simplified(field.diffusion[axis]) is not ZERO:
             return False
-        ways.add(way)
+        if largest(system.comm, float(np.any(outward * system.nodal(velocity, 0.0, u) <= 0))):
+            return False
     # Light comes from above, so it tells what rises of what lies ahead.
     shades = any(light.attenuation.has(f.symbol) for light in model.lights for f in fields)
-    feels_shade = ways == {"surface"} and shades and bool(system.amplitudes(u)[rows].any())
-    return len(ways) == 1 and not feels_shade
+    return not (end == "surface" and shades and system.amplitudes(u)[rows].any())
