@@ -4,8 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ...errors import InputError
-from .cells import Column, Sheet
-from .names import (
+from .cells.names import (
     DECIBARS,
     LETTERS,
     WEEKS_OF_YEAR,
@@ -17,8 +16,9 @@ from .names import (
     is_time,
     pressure_unit,
 )
+from .cells.sheet import Column, Sheet
+from .depth.sigma import water_column
 from .options import ReadOptions, option
-from .sigma import water_column
 from .time.columns import TimeColumns, find_time, with_year
 from .time.day_counts import find_counted_time
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..reference import METRES_PER_UNIT, Reference
-from .casts import cast_times
-from .names import fold
+from .cells.names import fold
+from .depth.casts import cast_times
 from .samples import Samples
 
 _MINUTES_PER_DAY = 1440

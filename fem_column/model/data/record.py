@@ -13,18 +13,18 @@ import numpy as np
 from ...arrays import FloatArray, IntArray
 from ...errors import InputError
 from .axes import Axes, find_axes
-from .cells import Column, Numbers, Sheet
-from .depths import downward
-from .fills import fill_notes, is_no_depth, without
+from .cells.fills import fill_notes, is_no_depth, without
+from .cells.numbers import decimal_mark, read_numbers, without_unit
+from .cells.selection import flag_notes, select_rows
+from .cells.sheet import Column, Numbers, Sheet
+from .depth.downward import downward
+from .depth.levels import Levels, levels_of, sigma_levels, unit_column
 from .formats import open_sheet
-from .hidden_depths import depth_notes
-from .levels import Levels, levels_of, sigma_levels, unit_column
-from .numbers import decimal_mark, read_numbers, without_unit
 from .options import ReadOptions, option
-from .selection import flag_notes, select_rows
-from .series import series_notes
 from .time.day_counts import count_notes
 from .time.reading import Times, days_of, read_times
+from .unused.depths import depth_notes
+from .unused.series import series_notes
 from .variables import Variable, find_variable, named_columns
 
 

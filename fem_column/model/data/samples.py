@@ -10,8 +10,8 @@ import numpy as np
 from ...arrays import FloatArray
 from ...errors import InputError
 from ..reference import Reference
-from .depths import depth_scale
-from .names import DECIBARS_PER_UNIT
+from .cells.names import DECIBARS_PER_UNIT
+from .depth.downward import depth_scale
 from .options import ReadOptions, option, toml
 from .record import Record, naming, read_record
 from .time.dates import moment_of

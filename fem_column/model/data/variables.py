@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 from ...errors import InputError, suggest
 from ..reference import METRES_PER_UNIT
-from .cells import UNNAMED, Column, Sheet
-from .names import fold, is_annotation, matches
-from .numbers import looks_like_number
+from .cells.names import fold, is_annotation, matches
+from .cells.numbers import looks_like_number
+from .cells.sheet import UNNAMED, Column, Sheet
 from .options import option
 
 CHOOSE_COLUMN = (

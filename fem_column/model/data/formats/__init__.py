@@ -11,7 +11,7 @@ from pathlib import Path
 from ....errors import InputError
 from ...code_pages import code_page_of, odd_word
 from ...text import decode, is_unicode, read_bytes
-from ..cells import Sheet
+from ..cells.sheet import Sheet
 from ..options import ReadOptions, Selection, option
 from . import (
     delimited,

@@ -11,7 +11,7 @@ import numpy as np
 from ....arrays import FloatArray
 from ....errors import InputError, suggest
 from ...reference import METRES_PER_UNIT
-from ..names import (
+from ..cells.names import (
     DECIBARS,
     DECIBARS_PER_UNIT,
     fold,
@@ -21,7 +21,7 @@ from ..names import (
     is_time,
     matches,
 )
-from ..numbers import plain_number
+from ..cells.numbers import plain_number
 from ..options import Selection, option, toml
 from .layout import grid
 

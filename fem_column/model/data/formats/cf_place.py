@@ -11,7 +11,7 @@ import numpy as np
 
 from ....arrays import FloatArray
 from ....errors import InputError
-from ..cells import Column, Numbers
+from ..cells.sheet import Column, Numbers
 from . import cf
 
 if TYPE_CHECKING:

@@ -13,8 +13,8 @@ import numpy as np
 
 from ....arrays import FloatArray
 from ....errors import InputError
-from ..names import is_depth, is_sigma
-from ..sigma import SIGMA_CURE
+from ..cells.names import is_depth, is_sigma
+from ..depth.sigma import SIGMA_CURE
 from .cf import Variables, loaded, unit_of
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ....errors import InputError
-from ..cells import Sheet
+from ..cells.sheet import Sheet
 from ..options import ReadOptions
 from .layout.grid import columns_of, require_size
 from .layout.header import NO_HEADER, SEARCHED_LINES, Header, find_header

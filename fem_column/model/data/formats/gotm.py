@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ....errors import InputError
-from ..cells import UNNAMED, Sheet
+from ..cells.sheet import UNNAMED, Sheet
 from .layout.grid import columns_of
 from .layout.rows import Line, Row, first_content, without_comments
 

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 from typing import TYPE_CHECKING
 
 from ....errors import InputError, suggest
-from ..names import matches
+from ..cells.names import matches
 from ..variables import CHOOSE_COLUMN
 from . import cf
 

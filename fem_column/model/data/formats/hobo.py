@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from ..cells import Sheet
+from ..cells.sheet import Sheet
 from ..time.zones import zone_in
 from .layout.grid import columns_of
 from .layout.header import SEARCHED_LINES

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..cells import Sheet
-from ..numbers import plain_number
+from ..cells.numbers import plain_number
+from ..cells.sheet import Sheet
 from .layout.grid import columns_of
 from .layout.rows import Line, first_content, without_comments, words
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 from datetime import UTC
 from pathlib import Path
 
-from ..cells import Column, Sheet
-from ..numbers import plain_number
+from ..cells.numbers import plain_number
+from ..cells.sheet import Column, Sheet
 from .layout.grid import columns_of
 from .layout.rows import Line, words
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from ....arrays import FloatArray
 from ....errors import InputError, suggest
-from ..cells import Column, Numbers, Sheet
-from ..names import is_sigma, matches
+from ..cells.names import is_sigma, matches
+from ..cells.sheet import Column, Numbers, Sheet
 from ..options import ReadOptions, Selection
 from . import cf, cf_sigma, cf_time
 from .cf_place import Place, unpacked

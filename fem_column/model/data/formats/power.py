@@ -6,7 +6,7 @@ from datetime import UTC
 from pathlib import Path
 
 from ....errors import InputError
-from ..cells import Column, Sheet
+from ..cells.sheet import Column, Sheet
 from ..time.dates import MONTHS
 from .layout.grid import columns_of
 from .layout.rows import Line, split_rows

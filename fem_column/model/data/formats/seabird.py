@@ -7,8 +7,8 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from ....errors import InputError
-from ..cells import Column, Sheet
-from ..numbers import plain_number
+from ..cells.numbers import plain_number
+from ..cells.sheet import Column, Sheet
 from ..time.dates import MONTHS
 from .layout.grid import columns_of
 from .layout.rows import Line, Row

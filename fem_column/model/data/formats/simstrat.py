@@ -6,7 +6,7 @@ Its forcing, initial conditions and results are plain tables.
 import re
 from pathlib import Path
 
-from ..cells import UNNAMED, Sheet
+from ..cells.sheet import UNNAMED, Sheet
 from .layout.grid import columns_of
 from .layout.rows import Line, words
 

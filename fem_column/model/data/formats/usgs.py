@@ -6,7 +6,7 @@ from itertools import islice
 from pathlib import Path
 
 from ....errors import InputError
-from ..cells import Sheet
+from ..cells.sheet import Sheet
 from .layout.grid import columns_of
 from .layout.rows import Line, Row
 

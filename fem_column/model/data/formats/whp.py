@@ -7,8 +7,8 @@ from itertools import takewhile
 from pathlib import Path
 
 from ....errors import InputError
-from ..cells import Column, Sheet
-from ..numbers import plain_number
+from ..cells.numbers import plain_number
+from ..cells.sheet import Column, Sheet
 from .layout.grid import columns_of
 from .layout.rows import Line, split_rows, without_comments
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from ....errors import InputError, suggest
-from ..cells import Sheet
-from ..names import fold
+from ..cells.names import fold
+from ..cells.sheet import Sheet
 from ..options import ReadOptions, option
 from .layout import grid
 from .layout.header import NO_HEADER, SEARCHED_LINES, Header, find_header

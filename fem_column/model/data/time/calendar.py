@@ -7,8 +7,8 @@ from datetime import datetime, tzinfo
 import numpy as np
 
 from ....arrays import FloatArray
-from ..cells import Column
-from ..numbers import plain_number
+from ..cells.numbers import plain_number
+from ..cells.sheet import Column
 from .clocks import DAY, HOUR, MINUTE, SECOND
 from .dates import MONTHS, microseconds
 from .zones import zone_of

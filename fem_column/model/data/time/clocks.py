@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from ....arrays import FloatArray
-from ..cells import Column
-from ..numbers import plain_number
+from ..cells.numbers import plain_number
+from ..cells.sheet import Column
 from .zones import lead, zone_of
 
 SECOND = 1e6  # moments are counted in microseconds

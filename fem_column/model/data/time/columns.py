@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from ...reference import UNITS_PER_DAY
-from ..cells import Column, Sheet
-from ..names import DECIMAL_YEAR_NAMES, fold, is_day_of_year, is_time, stem
-from ..numbers import looks_like_number, plain_number
+from ..cells.names import DECIMAL_YEAR_NAMES, fold, is_day_of_year, is_time, stem
+from ..cells.numbers import looks_like_number, plain_number
+from ..cells.sheet import Column, Sheet
 from .calendar import holds_months, looks_like_month
 from .clocks import LIMITS, is_hhmm, is_hhmmss, is_within, looks_like_clock
 from .dates import looks_like_date

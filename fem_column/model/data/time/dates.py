@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta
 
 from ....arrays import FloatArray
 from ....errors import InputError
-from ..cells import Column
+from ..cells.sheet import Column
 from ..options import DATE_ORDERS, option
 from .clocks import DAY, read_clock
 from .patterns import pattern_cure

@@ -8,9 +8,9 @@ import numpy as np
 from ....arrays import FloatArray
 from ....errors import InputError
 from ...reference import UNITS_PER_DAY
-from ..cells import Column, Sheet
-from ..names import is_day_of_year, is_time, stem, words_of
-from ..numbers import looks_like_number, plain_number, read_numbers
+from ..cells.names import is_day_of_year, is_time, stem, words_of
+from ..cells.numbers import looks_like_number, plain_number, read_numbers
+from ..cells.sheet import Column, Sheet
 from ..options import CLOCK_UNITS, option
 from .clocks import is_hhmm, is_hhmmss, is_within, looks_like_clock
 from .columns import TimeColumns, comes_round, find_time, holds_dates, is_day_of_month, is_hour

@@ -8,8 +8,8 @@ import numpy as np
 
 from ....arrays import FloatArray
 from ....errors import InputError
-from ..cells import Column
-from ..numbers import plain_number
+from ..cells.numbers import plain_number
+from ..cells.sheet import Column
 from ..options import CLOCK_UNITS, option
 from .clocks import is_hhmm, is_hhmmss
 from .columns import TimeColumns, is_share_of_day

@@ -4,7 +4,7 @@ import re
 from datetime import datetime
 
 from ....arrays import FloatArray
-from ..cells import Column
+from ..cells.sheet import Column
 from ..options import option
 from .zones import lead
 

@@ -9,7 +9,7 @@ import numpy as np
 from ....arrays import FloatArray
 from ....errors import InputError
 from ...reference import UNITS_PER_DAY, YEAR, Reference, units_per_day
-from ..names import fold, stem
+from ..cells.names import fold, stem
 from ..options import ReadOptions, option, toml
 from .calendar import LEAP_YEAR, middle_of
 from .clocks import DAY

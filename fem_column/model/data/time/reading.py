@@ -10,8 +10,7 @@ import numpy as np
 from ....arrays import FloatArray
 from ....errors import InputError
 from ...reference import UNITS_PER_DAY, units_per_day
-from ..cells import Column, Sheet
-from ..names import (
+from ..cells.names import (
     DATE_NAMES,
     DECIMAL_YEAR_NAMES,
     WEEKS_OF_YEAR,
@@ -20,7 +19,8 @@ from ..names import (
     stem,
     unit_of_time_in,
 )
-from ..numbers import looks_like_number, plain_number, read_numbers
+from ..cells.numbers import looks_like_number, plain_number, read_numbers
+from ..cells.sheet import Column, Sheet
 from ..options import ReadOptions, option
 from .calendar import (
     calendar_dates,

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from .....errors import InputError
-from ...cells import Column, is_missing
+from ...cells.sheet import Column, is_missing
 from ...options import option
 from .rows import Row, join_clocks
 

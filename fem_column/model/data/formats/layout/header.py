@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ...cells import UNNAMED, is_missing
-from ...names import LETTERS, is_depth, is_time, is_unit, matches
-from ...numbers import looks_like_number
+from ...cells.names import LETTERS, is_depth, is_time, is_unit, matches
+from ...cells.numbers import looks_like_number
+from ...cells.sheet import UNNAMED, is_missing
 from ...options import ReadOptions, option
 from ...time.clocks import looks_like_clock
 from ...time.dates import looks_like_date

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from ...cells import UNNAMED, Column, Sheet
-from ...names import fold, matches
+from ...cells.names import fold, matches
+from ...cells.sheet import UNNAMED, Column, Sheet
 from ...time.calendar import MONTH_NAMES
 from ...time.columns import holds_dates, is_date
 from .grid import require_size

@@ -4,8 +4,8 @@ import re
 from dataclasses import replace
 from itertools import pairwise
 
-from ...cells import Sheet
-from ...fills import declared_in
+from ...cells.fills import declared_in
+from ...cells.sheet import Sheet
 from ...time.zones import declared_zone
 
 _UNIT_OF_TIME = re.compile(

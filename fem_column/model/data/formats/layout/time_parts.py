@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
-from ...cells import Column, Sheet
-from ...names import stem
+from ...cells.names import stem
+from ...cells.sheet import Column, Sheet
 from ...time.clocks import sexagesimal
 from ...time.columns import holds_dates
 

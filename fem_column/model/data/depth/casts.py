@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...arrays import FloatArray, IntArray
+from ....arrays import FloatArray, IntArray
 
 LONGEST_GAP = 2 / 24  # days between two rows of a cast; bottles are hauled by hand
 LONGEST_CAST = 6 / 24  # a tide moves a moored sensor more slowly than this

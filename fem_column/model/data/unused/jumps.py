@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import FloatArray, IntArray
+from ....arrays import FloatArray, IntArray
 
 _MARKED = 3  # times the change within a series; noise alone gives about 1
 _FEWEST = 3  # cases to judge from

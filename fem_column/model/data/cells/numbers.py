@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ...arrays import FloatArray
-from .cells import Column, Numbers, Sheet
-from .options import DECIMAL_MARKS, option
+from ....arrays import FloatArray
+from ..options import DECIMAL_MARKS, option
+from .sheet import Column, Numbers, Sheet
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:

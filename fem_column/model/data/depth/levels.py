@@ -4,11 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import FloatArray
-from ...errors import InputError
-from ..reference import METRES_PER_UNIT
-from .cells import Column, Sheet
-from .names import (
+from ....arrays import FloatArray
+from ....errors import InputError
+from ...reference import METRES_PER_UNIT
+from ..cells.names import (
     DECIBARS_PER_UNIT,
     fold,
     is_height,
@@ -17,9 +16,10 @@ from .names import (
     stem,
     unit_of_length_in,
 )
-from .options import ReadOptions, option
+from ..cells.sheet import Column, Sheet
+from ..options import ReadOptions, option
+from ..variables import Variable
 from .sigma import SIGMA_CURE, sigma_depths
-from .variables import Variable
 
 _AIR = 8.0, 11.0  # dbar, from a mountain lake to the sea
 _WITHOUT_AIR = ("Sea-Bird", "WHP", "NetCDF")  # formats whose pressure is that of the water

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from ...arrays import FloatArray, IntArray
-from .casts import LONGEST_CAST, LONGEST_GAP, visits
-from .cells import Column
-from .names import stem
-from .numbers import plain_number
-from .options import option
+from ....arrays import FloatArray, IntArray
+from ..cells.names import stem
+from ..cells.numbers import plain_number
+from ..cells.sheet import Column
+from ..depth.casts import LONGEST_CAST, LONGEST_GAP, visits
+from ..options import option
 
 _COUNTER = re.compile(r"|scan|record|rec|no|nr|id|index|row|sample")
 _VERTICAL = re.compile(r"dep|pres|tief|prof|level|height")

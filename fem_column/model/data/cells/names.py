@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from ..reference import METRES_PER_UNIT, UNITS_PER_DAY
+from ...reference import METRES_PER_UNIT, UNITS_PER_DAY
 
 DATE_NAMES = {"date", "datetime", "timestamp", "sampledate", "sampledatetime", "datum", "fecha"}
 DAY_OF_YEAR_NAMES = {"doy", "yday", "dayofyear", "daynum", "jday", "julianday"}

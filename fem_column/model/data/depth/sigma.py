@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...arrays import FloatArray
-from ...errors import InputError
-from .cells import Column, Sheet
-from .options import ReadOptions, option
+from ....arrays import FloatArray
+from ....errors import InputError
+from ..cells.sheet import Column, Sheet
+from ..options import ReadOptions, option
 
 SIGMA_CURE = (
     "give the depth of the water as a number, or the name of its column, as in "

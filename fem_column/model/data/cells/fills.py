@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...arrays import FloatArray
+from ....arrays import FloatArray
+from ..options import ReadOptions, option
 from .numbers import plain_number
-from .options import ReadOptions, option
 
 _ALWAYS_SUSPECT = (-99.0, -99.9, -999.0, -999.9, -9999.0, -99999.0)
 _NINES = [10.0**digits - last for digits in range(2, 8) for last in (1, 0.1, 0.01, 0.001)]

@@ -3,12 +3,12 @@
 import re
 from dataclasses import replace
 
-from ...arrays import IntArray
-from ...errors import InputError, suggest
-from .cells import Column, Sheet
+from ....arrays import IntArray
+from ....errors import InputError, suggest
+from ..options import ReadOptions, Selection, option
 from .names import fold, is_annotation, stem
 from .numbers import looks_like_number, plain_number
-from .options import ReadOptions, Selection, option
+from .sheet import Column, Sheet
 
 _BAD_FLAG = re.compile(r"bad|fail|suspect|reject|invalid|erron|questionable")
 MOST_LABELS = 30

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import FloatArray, IntArray
-from ...errors import InputError, suggest
+from ....arrays import FloatArray, IntArray
+from ....errors import InputError, suggest
+from ..options import option
 from .names import fold, matches, split_unit
-from .options import option
 
 UNNAMED = "unnamed"  # a column of values in a file without a header
 _MISSING = {

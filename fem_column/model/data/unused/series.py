@@ -4,18 +4,18 @@ import re
 
 import numpy as np
 
-from ...arrays import FloatArray, IntArray
-from ...errors import InputError
-from .casts import LONGEST_CAST
-from .cells import Column, Numbers
+from ....arrays import FloatArray, IntArray
+from ....errors import InputError
+from ..cells.names import fold, is_annotation, is_sigma, stem
+from ..cells.numbers import looks_like_number
+from ..cells.selection import MOST_LABELS, choosing
+from ..cells.sheet import Column, Numbers
+from ..depth.casts import LONGEST_CAST
+from ..depth.sigma import SIGMA_CURE
+from ..options import ReadOptions, option
+from ..time.calendar import MONTH_NAMES
+from ..time.columns import is_date, is_hour
 from .jumps import values_follow
-from .names import fold, is_annotation, is_sigma, stem
-from .numbers import looks_like_number
-from .options import ReadOptions, option
-from .selection import MOST_LABELS, choosing
-from .sigma import SIGMA_CURE
-from .time.calendar import MONTH_NAMES
-from .time.columns import is_date, is_hour
 
 _QUANTITY = re.compile(
     r"(variable|var|parameter|param|analyte|characteristic|determinand|quantity)(name|code|id)?"

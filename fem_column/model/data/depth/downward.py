@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ...arrays import FloatArray
-from ...errors import InputError
-from ..reference import METRES_PER_UNIT
-from .fills import fill_notes, is_no_depth
+from ....arrays import FloatArray
+from ....errors import InputError
+from ...reference import METRES_PER_UNIT
+from ..cells.fills import fill_notes, is_no_depth
+from ..cells.names import DECIBARS_PER_UNIT, fold
+from ..options import ReadOptions, option
 from .levels import Levels
-from .names import DECIBARS_PER_UNIT, fold
-from .options import ReadOptions, option
 
 
 def downward(stated: Levels, options: ReadOptions) -> tuple[FloatArray, bool, list[str]]:

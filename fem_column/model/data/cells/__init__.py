@@ -1,0 +1,1 @@
+"""A file as named columns of text, and what their names and cells say."""
