@@ -1,7 +1,4 @@
-"""Every format of file, read into the same `Sheet`.
-
-A reader of text takes the lines that are not empty, and returns None if they are not its format.
-"""
+"""Every format of file, read into the same `Sheet`."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,25 +10,12 @@ from ...code_pages import code_page_of, odd_word
 from ...text import decode, is_unicode, read_bytes
 from ..cells.sheet import Sheet
 from ..options import ReadOptions, Selection, option
-from . import (
-    delimited,
-    gotm,
-    hobo,
-    hypsograph,
-    ndbc,
-    netcdf,
-    power,
-    seabird,
-    simstrat,
-    usgs,
-    whp,
-    workbook,
-)
+from . import netcdf, workbook
 from .layout.grid import MAX_BYTES
 from .layout.headings import with_times_as_rows
 from .layout.time_parts import with_plain_times
+from .text import read_sheet
 
-_TEXT_FORMATS = (seabird, whp, power, usgs, ndbc, hobo, gotm, hypsograph, simstrat)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 _NAME_IT = f"Name its code page, as in {option('encoding', 'cp1250', 'cp1251', 'cp850')}."
 
@@ -56,7 +40,7 @@ def open_sheet(
         is_guess = encoding is None
     text = decode(path, data, encoding, cure=_NAME_IT).translate(_INVISIBLE)
     try:
-        sheet = _arranged(_read_text(path, text, column, options), column, options)
+        sheet = _arranged(read_sheet(path, text, column, options), column, options)
         if is_guess and (word := odd_word("\n".join(sheet.names))):
             note = f"it is not in UTF-8, and in Windows-1252 a name reads '{word}'. {_NAME_IT}"
             sheet = replace(sheet, notes=(*sheet.notes, note))
@@ -65,19 +49,6 @@ def open_sheet(
         if is_guess and (odd_word(text) or not "".join(_names_in(column, options)).isascii()):
             raise InputError(f"{error} The file was read as Windows-1252. {_NAME_IT}") from None
         raise
-
-
-def _read_text(path: Path, text: str, column: str | None, options: ReadOptions) -> Sheet:
-    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
-    lines = [line for line in lines if options.takes_line(line[0])]
-    if not lines and options.lines:
-        raise InputError("lines: the file has nothing there. Correct the key.")
-    if not lines:
-        raise InputError("the file has no data. It needs a header and rows of values.")
-    for reader in _TEXT_FORMATS:
-        if sheet := reader.read(path, lines):
-            return sheet
-    return delimited.read(path, lines, column, options)
 
 
 def _names_in(column: str | None, options: ReadOptions) -> list[str]:

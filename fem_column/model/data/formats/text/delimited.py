@@ -4,13 +4,13 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from ....errors import InputError
-from ..cells.sheet import Sheet
-from ..options import ReadOptions
-from .layout.grid import columns_of, require_size
-from .layout.header import NO_HEADER, SEARCHED_LINES, Header, find_header
-from .layout.preamble import with_preamble
-from .layout.rows import COMMENT, DELIMITERS, Line, Row, join_clocks, split_rows, without_comments
+from .....errors import InputError
+from ...cells.sheet import Sheet
+from ...options import ReadOptions
+from ..layout.grid import columns_of, require_size
+from ..layout.header import NO_HEADER, SEARCHED_LINES, Header, find_header
+from ..layout.preamble import with_preamble
+from ..layout.rows import COMMENT, DELIMITERS, Line, Row, join_clocks, split_rows, without_comments
 
 _ROW_NAME = re.compile(r'"\d+"')
 _WIDE_GAP = re.compile(r"\t\s*|\s{2,}|(?<=[\])])\s")

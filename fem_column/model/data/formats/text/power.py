@@ -5,11 +5,11 @@ from dataclasses import replace
 from datetime import UTC
 from pathlib import Path
 
-from ....errors import InputError
-from ..cells.sheet import Column, Sheet
-from ..time.dates import MONTHS
-from .layout.grid import columns_of
-from .layout.rows import Line, split_rows
+from .....errors import InputError
+from ...cells.sheet import Column, Sheet
+from ...time.dates import MONTHS
+from ..layout.grid import columns_of
+from ..layout.rows import Line, split_rows
 
 _FILL = re.compile(r"missing.*: *(-?\d+(?:\.\d+)?)")
 _UNIT = re.compile(r"(\w+) .*\((.*)\)")

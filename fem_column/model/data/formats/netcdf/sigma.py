@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ....arrays import FloatArray
-from ....errors import InputError
-from ..cells.names import is_depth, is_sigma
-from ..depth.sigma import SIGMA_CURE
+from .....arrays import FloatArray
+from .....errors import InputError
+from ...cells.names import is_depth, is_sigma
+from ...depth.sigma import SIGMA_CURE
 from .cf import Variables, loaded, unit_of
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from pathlib import PurePosixPath
 from typing import TYPE_CHECKING
 
-from ....errors import InputError, suggest
-from ..cells.names import matches
-from ..variables import CHOOSE_COLUMN
+from .....errors import InputError, suggest
+from ...cells.names import matches
+from ...variables import CHOOSE_COLUMN
 from . import cf
 
 if TYPE_CHECKING:

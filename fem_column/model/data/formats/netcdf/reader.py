@@ -1,4 +1,4 @@
-"""NetCDF files that follow the CF conventions: one variable, at one place."""
+"""One variable of a NetCDF file, at one place, as a sheet."""
 
 from __future__ import annotations
 
@@ -11,15 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from ....arrays import FloatArray
-from ....errors import InputError, suggest
-from ..cells.names import is_sigma, matches
-from ..cells.sheet import Column, Numbers, Sheet
-from ..options import ReadOptions, Selection
-from . import cf, cf_sigma, cf_time
-from .cf_place import Place, unpacked
+from .....arrays import FloatArray
+from .....errors import InputError, suggest
+from ...cells.names import is_sigma, matches
+from ...cells.sheet import Column, Numbers, Sheet
+from ...options import ReadOptions, Selection
+from ..layout import grid
+from . import cf, sigma, times
+from .choice import choose_place, require_one_place
 from .groups import Groups, locate
-from .layout import grid
+from .place import Place, unpacked
 
 SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
@@ -73,11 +74,11 @@ def _sheet(
     if depth and not options.depth_column and cf.is_empty(beside[depth]):
         del beside[depth]
         depth = None
-    chosen, left, notes = cf.choose_place(beside, every[name], options.rows)
-    follows_bed = depth is not None and cf_sigma.follows_bed(depth, beside[depth])
+    chosen, left, notes = choose_place(beside, every[name], options.rows)
+    follows_bed = depth is not None and sigma.follows_bed(depth, beside[depth])
     value = every[name].isel(chosen)
     beside = {key: v.isel(chosen, missing_dims="ignore") for key, v in beside.items()}
-    cf.require_one_place(name, value, beside, time, depth, options.rows)
+    require_one_place(name, value, beside, time, depth, options.rows)
     grid.require_size(1, value.size)
     if not value.size:
         raise InputError(f"'{name}' has no values: one of its dimensions is empty.")
@@ -111,7 +112,7 @@ def _sheet(
         depth=depth,
         water_depth=water,
         vertical=vertical,
-        zone=cf_time.zone_of_times(beside[time], groups["/"].attrs) if time else None,
+        zone=times.zone_of_times(beside[time], groups["/"].attrs) if time else None,
         notes=tuple(notes),
     )
     return sheet, left
@@ -120,12 +121,12 @@ def _sheet(
 def _dates(place: Place, time: str) -> tuple[dict[str, Column], list[str]]:
     """The column of times, if their unit makes them dates; and notes."""
     variable, unit = place.beside[time], cf.unit_of(place.beside[time])
-    if variable.dtype.kind not in "iuf" or not (" since " in unit or unit == cf_time.DIGITS_OF_DAY):
+    if variable.dtype.kind not in "iuf" or not (" since " in unit or unit == times.DIGITS_OF_DAY):
         return {}, []
     numbers = unpacked(time, variable).ravel()
-    if unit == cf_time.DIGITS_OF_DAY:
-        return {time: place.column(time, "", place.texts(time, cf_time.absolute(numbers)))}, []
-    texts, unit, notes = cf_time.moments(numbers, variable.attrs)
+    if unit == times.DIGITS_OF_DAY:
+        return {time: place.column(time, "", place.texts(time, times.absolute(numbers)))}, []
+    texts, unit, notes = times.moments(numbers, variable.attrs)
     return {time: place.column(time, unit, place.texts(time, texts))}, notes
 
 
@@ -134,17 +135,17 @@ def _sigma(
 ) -> tuple[dict[str, Column], list[str]]:
     """The column of sigma and, unless it is `given`, that of the depth of the water; and notes."""
     stated = None if given is None else np.broadcast_to(given, place.value.size)
-    sigma, water, notes = cf_sigma.as_sigma(level, place.beside, place.numbers, stated)
-    columns = {level: place.column(level, "", Numbers(sigma))}
+    shares, water, notes = sigma.as_sigma(level, place.beside, place.numbers, stated)
+    columns = {level: place.column(level, "", Numbers(shares))}
     if given is None:
-        name = cf_sigma.terms_of(place.beside[level])["depth"]
+        name = sigma.terms_of(place.beside[level])["depth"]
         columns[name] = place.column(name, cf.unit_of(place.beside[name]), Numbers(water))
     return columns, notes
 
 
 def _depth_of(variables: cf.Variables, options: ReadOptions) -> str | None:
     """Beside levels that follow the bed, a depth that does not vary along them is the bed's."""
-    levels = [key for key, v in variables.items() if cf_sigma.follows_bed(key, v)]
+    levels = [key for key, v in variables.items() if sigma.follows_bed(key, v)]
     levels += [key for key in variables if is_sigma(key) and options.water_depth is not None]
     if (level := next(iter(levels), None)) is None:
         return cf.depth_of({key: v for key, v in variables.items() if key != options.water_column})

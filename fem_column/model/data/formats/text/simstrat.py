@@ -6,9 +6,9 @@ Its forcing, initial conditions and results are plain tables.
 import re
 from pathlib import Path
 
-from ..cells.sheet import UNNAMED, Sheet
-from .layout.grid import columns_of
-from .layout.rows import Line, words
+from ...cells.sheet import UNNAMED, Sheet
+from ..layout.grid import columns_of
+from ..layout.rows import Line, words
 
 _COUNTS = re.compile(r"\s*(\d{1,6})(?:[\s,]+(\d{1,6}))?\s*")
 

@@ -4,11 +4,11 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from ..cells.sheet import Sheet
-from ..time.zones import zone_in
-from .layout.grid import columns_of
-from .layout.header import SEARCHED_LINES
-from .layout.rows import Line, split_rows
+from ...cells.sheet import Sheet
+from ...time.zones import zone_in
+from ..layout.grid import columns_of
+from ..layout.header import SEARCHED_LINES
+from ..layout.rows import Line, split_rows
 
 _HEADER = re.compile(r'[" ]*#[" ]*([,;\t])[" ]*(?:Date|Datum|Fecha|Data)', re.IGNORECASE)
 _ROW = re.compile(r'[" ]*[\d.]+[" ]*[,;\t][" ]*\d+[-/.]')  # its number, and its date

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from ....errors import InputError
-from ..cells.sheet import Sheet
-from .layout.grid import columns_of
-from .layout.rows import Line, Row
+from .....errors import InputError
+from ...cells.sheet import Sheet
+from ..layout.grid import columns_of
+from ..layout.rows import Line, Row
 
 _FORMATS = re.compile(r"\d*[sdn](\t\d*[sdn])+\s*", re.IGNORECASE)
 # What stands in place of a value: ice, faulty equipment, out of season, and so on.

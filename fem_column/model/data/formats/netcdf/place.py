@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ....arrays import FloatArray
-from ....errors import InputError
-from ..cells.sheet import Column, Numbers
+from .....arrays import FloatArray
+from .....errors import InputError
+from ...cells.sheet import Column, Numbers
 from . import cf
 
 if TYPE_CHECKING:

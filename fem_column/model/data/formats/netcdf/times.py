@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ....arrays import FloatArray
-from ....errors import InputError
-from ..options import option
+from .....arrays import FloatArray
+from .....errors import InputError
+from ...options import option
 from .cf import unit_of
 
 if TYPE_CHECKING:

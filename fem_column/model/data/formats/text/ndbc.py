@@ -5,10 +5,10 @@ from dataclasses import replace
 from datetime import UTC
 from pathlib import Path
 
-from ..cells.numbers import plain_number
-from ..cells.sheet import Column, Sheet
-from .layout.grid import columns_of
-from .layout.rows import Line, words
+from ...cells.numbers import plain_number
+from ...cells.sheet import Column, Sheet
+from ..layout.grid import columns_of
+from ..layout.rows import Line, words
 
 _HEADER = re.compile(r"#? ?(YY|YYYY) +MM +DD +hh ")
 _TIME = {"YY": "year", "YYYY": "year", "MM": "month", "DD": "day", "hh": "hour", "mm": "minute"}

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..cells.numbers import plain_number
-from ..cells.sheet import Sheet
-from .layout.grid import columns_of
-from .layout.rows import Line, first_content, without_comments, words
+from ...cells.numbers import plain_number
+from ...cells.sheet import Sheet
+from ..layout.grid import columns_of
+from ..layout.rows import Line, first_content, without_comments, words
 
 _COUNT_AND_ORDER = re.compile(r"\s*(\d{1,9})\s+[1-4]\s*")
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from ....errors import InputError
-from ..cells.numbers import plain_number
-from ..cells.sheet import Column, Sheet
-from ..time.dates import MONTHS
-from .layout.grid import columns_of
-from .layout.rows import Line, Row
+from .....errors import InputError
+from ...cells.numbers import plain_number
+from ...cells.sheet import Column, Sheet
+from ...time.dates import MONTHS
+from ..layout.grid import columns_of
+from ..layout.rows import Line, Row
 
 _WIDTH = 11
 _NAME = re.compile(r"# name \d+ = ([^:]+):(?:.*\[(.*)\])?")

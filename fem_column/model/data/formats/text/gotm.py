@@ -7,10 +7,10 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from ....errors import InputError
-from ..cells.sheet import UNNAMED, Sheet
-from .layout.grid import columns_of
-from .layout.rows import Line, Row, first_content, without_comments
+from .....errors import InputError
+from ...cells.sheet import UNNAMED, Sheet
+from ..layout.grid import columns_of
+from ..layout.rows import Line, Row, first_content, without_comments
 
 _BLOCK = re.compile(r"\s*(\d{4}[-/]\d\d[-/]\d\d)[ T\t]+(\d\d:\d\d:\d\d)\s+(\d{1,9})\s+[12]\s*")
 

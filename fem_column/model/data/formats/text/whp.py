@@ -6,11 +6,11 @@ from datetime import UTC
 from itertools import takewhile
 from pathlib import Path
 
-from ....errors import InputError
-from ..cells.numbers import plain_number
-from ..cells.sheet import Column, Sheet
-from .layout.grid import columns_of
-from .layout.rows import Line, split_rows, without_comments
+from .....errors import InputError
+from ...cells.numbers import plain_number
+from ...cells.sheet import Column, Sheet
+from ..layout.grid import columns_of
+from ..layout.rows import Line, split_rows, without_comments
 
 _FILL = -999
 _BAD_FLAGS = {"4", "5", "9"}  # bad, not reported, not sampled
