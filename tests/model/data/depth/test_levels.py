@@ -1,8 +1,6 @@
 """Depths from pressures, heights and stated units; and labels and layouts that hide a series."""
 
-import numpy as np
 import pytest
-import xarray as xr
 
 import fem_column as fc
 
@@ -132,79 +130,3 @@ def test_ordinary_exports(entry, text):
 def test_cells_in_different_units_are_refused(entry):
     with pytest.raises(fc.InputError, match="not a finite number"):
         entry("day,a\n0,1 mg/L\n4,4 µg/L\n", "a")
-
-
-@pytest.fixture
-def netcdf(tmp_path):
-    def write(**variables):
-        xr.Dataset(variables).to_netcdf(tmp_path / "data.nc", engine="h5netcdf")
-        return tmp_path / "data.nc"
-
-    return write
-
-
-@pytest.mark.parametrize(
-    "attrs",
-    [
-        {"conventions": "Argo reference table 2"},
-        {"flag_values": "1 4", "flag_meanings": "good_data bad_data"},
-    ],
-)
-def test_netcdf_flags_may_be_characters(entry, netcdf, attrs):
-    flags = ("depth", np.array([b"1", b"4", b"1"]), attrs)
-    path = netcdf(depth=("depth", [0, 4, 8]), a=("depth", [0, 50, 8]), a_QC=flags)
-    assert entry(path, "a")(0, 4) == 4
-
-
-def test_netcdf_pressure_in_pascals(entry, netcdf):
-    attrs = {"units": "Pa", "standard_name": "sea_water_pressure"}
-    assert entry(netcdf(p=("p", [0, 8e4], attrs), a=("p", [0, 8])), "a")(0, 3) == 3
-
-
-def test_netcdf_dates_as_digits(entry, netcdf):
-    time = ("time", [20210731.5, 20210801.5], {"units": "day as %Y%m%d.%f"})
-    assert entry(netcdf(time=time, a=("time", [0, 1])), "a")(0.25) == 0.25
-
-
-def test_netcdf_depths_that_are_all_missing_are_no_axis(entry, netcdf):
-    path = netcdf(time=("n", [0, 4]), depth=("n", [np.nan, np.nan]), a=("n", [0, 4]))
-    assert entry(path, "a")(3) == 3
-
-
-def test_netcdf_places_are_named_by_what_tells_them_apart(cured, netcdf):
-    values = (("m", "depth"), [[0, 8], [50, 50]])
-    path = netcdf(kind=("m", ["x", "x"]), m=("m", [0.1, 0.2]), depth=("depth", [0, 8]), a=values)
-    assert cured("rows", path, "a")(0, 3) == 3
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "Bathymetry Depths,Bathymetry Areas\n0,5000\n1,4000\n9,0\n",
-        "Bathymetry Depths, Bathymetry Areas\n0, 5000\n1, 4000\n9, 0\n",
-        "Depth_meter,Area_meterSquared\n0,5000\n1,4000\n9,0\n",
-        "z [m]\tArea [m^2]\n0\t5000\n-1\t4000\n-9\t0\n",
-        "elevation,area\n400,0\n408,4000\n409,5000\n",
-        "3 1\n-9 0\n-1 4000\n0 5000\n",
-        "# pond\n4\t2\n2\t6000\n0\t5000\n-1\t4000\n-9\t0\n",
-        "3 2\n0 5000\n1 4000\n9 0\n",
-        "3 3\n0 0\n8 4000\n9 5000\n",
-        "3 4\n9 5.0e3\n8 4.0e3\n0 0\n",
-    ],
-)
-def test_a_hypsograph_is_a_profile_of_areas(entry, text):
-    area = entry(text)
-    assert (area(0, [0, 0.5, 5, 9]), area.about["time"]) == ([5000, 4500, 2000, 0], None)
-
-
-def test_a_first_row_of_whole_numbers_is_no_head_of_a_hypsograph(entry):
-    series = entry("3 2\n4 5\n5 9\n6 7\n", columns=["day", "a"], also={"origin": 3})
-    assert series([0, 1]) == [2, 5]
-
-
-def test_names_with_spaces_are_not_cut_into_columns(entry, cured):
-    assert cured("depth_column", "Cable Depth, Chl a\n0, 1\n4, 5\n")(0, 2) == 3
-    spaced = "Cable Depth Chl a\n0 1\n4 5\n"
-    with pytest.raises(fc.InputError, match="list them all with `columns`"):
-        entry(spaced)
-    assert entry(spaced, columns=["depth", "chl"])(0, 2) == 3

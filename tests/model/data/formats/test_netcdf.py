@@ -1,12 +1,10 @@
-"""NetCDF files and workbooks."""
+"""NetCDF files."""
 
-import zipfile
-from datetime import date, datetime, time
+from datetime import datetime
 from itertools import count
 
 import h5netcdf
 import numpy as np
-import openpyxl
 import pytest
 import xarray as xr
 
@@ -209,60 +207,42 @@ def test_a_small_file_that_unpacks_to_too_much_is_refused(entry, tmp_path):
         entry(tmp_path / "big.nc", "a")
 
 
-def test_broken_files_are_refused(entry, grid, workbook):
-    for path in (grid, workbook(met=[["day", "a"], [0, 1]])):
-        with pytest.raises(fc.InputError, match="cannot be read as"):
-            entry(path.read_bytes()[:300])
+def test_a_broken_file_is_refused(entry, grid):
+    with pytest.raises(fc.InputError, match="cannot be read as"):
+        entry(grid.read_bytes()[:300])
 
 
-@pytest.fixture
-def workbook(tmp_path):
-    numbers = count()
-
-    def write(**sheets):
-        book = openpyxl.Workbook()
-        for title, rows in sheets.items():
-            sheet = book.create_sheet(title)
-            for row in rows:
-                sheet.append(row)
-        book.save(path := tmp_path / f"{next(numbers)}.xlsx")
-        return path
-
-    return write
+@pytest.mark.parametrize(
+    "attrs",
+    [
+        {"conventions": "Argo reference table 2"},
+        {"flag_values": "1 4", "flag_meanings": "good_data bad_data"},
+    ],
+)
+def test_flags_may_be_characters(entry, netcdf, attrs):
+    flags = ("depth", np.array([b"1", b"4", b"1"]), attrs)
+    path = netcdf({"depth": ("depth", [0, 4, 8]), "a": ("depth", [0, 50, 8]), "a_QC": flags})
+    assert entry(path, "a")(0, 4) == 4
 
 
-def test_a_workbook_with_titles_units_clocks_and_remarks(entry, workbook):
-    rows = [
-        ["Pond survey"],
-        [],
-        [None, "Date", "Time", "Chl a"],
-        [None, None, "hh:mm", "µg/l"],
-        [None, date(2023, 3, 12), time(6), 1.125, None, "new sensor"],
-        [None, date(2023, 3, 12), time(12), "#N/A"],
-        [None, datetime(2023, 3, 12), time(18), 3.125],
-    ]
-    series = entry(workbook(notes=[["Sampled from the jetty"]], survey=rows))
-    assert (series(0.25), series.start) == (2.125, datetime(2023, 3, 12, 6))
-    assert series.about["format"] == "workbook, sheet 'survey'"
+def test_pressure_in_pascals(entry, netcdf):
+    attrs = {"units": "Pa", "standard_name": "sea_water_pressure"}
+    assert entry(netcdf({"p": ("p", [0, 8e4], attrs), "a": ("p", [0, 8])}), "a")(0, 3) == 3
 
 
-def test_several_sheets_need_a_choice_unless_one_has_the_column(entry, cured, workbook):
-    path = workbook(north=[["day", "a"], [0, 1]], south=[["day", "a", "b"], [0, 5, 7]])
-    assert (cured("sheet", path, "a")(0), entry(path, "a", sheet="South")(0)) == (1, 5)
-    assert entry(path, "b")(0) == 7
-    with pytest.raises(fc.InputError, match="Did you mean 'south'"):
-        entry(path, "a", sheet="suoth")
+def test_dates_as_digits(entry, netcdf):
+    time = ("time", [20210731.5, 20210801.5], {"units": "day as %Y%m%d.%f"})
+    assert entry(netcdf({"time": time, "a": ("time", [0, 1])}), "a")(0.25) == 0.25
 
 
-def test_depths_as_headings_and_numbers_typed_as_text(entry, workbook):
-    assert entry(workbook(chain=[["day", 0.5, 4.5], [0, 9, 5]]))(0, 2.5) == 7
-    assert entry(workbook(a=[["day", "a"], [0, 1.125], [2, "3,125"]]), decimal=",")(1) == 2.125
+def test_depths_that_are_all_missing_are_no_axis(entry, netcdf):
+    path = netcdf({"time": ("n", [0, 4]), "depth": ("n", [np.nan, np.nan]), "a": ("n", [0, 4])})
+    assert entry(path, "a")(3) == 3
 
 
-def test_a_workbook_is_measured_unpacked(entry, workbook):
-    path = workbook(met=[["day", "a"], [0, 1]])
-    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/media/padding.xml", b" " * 50_000_000)
-    assert path.stat().st_size < 100_000
-    with pytest.raises(fc.InputError, match="unpacks to"):
-        entry(path)
+def test_places_are_named_by_what_tells_them_apart(cured, netcdf):
+    values = (("m", "depth"), [[0, 8], [50, 50]])
+    path = netcdf(
+        {"kind": ("m", ["x", "x"]), "m": ("m", [0.1, 0.2]), "depth": ("depth", [0, 8]), "a": values}
+    )
+    assert cured("rows", path, "a")(0, 3) == 3

@@ -264,3 +264,36 @@ def test_a_file_cut_anywhere_gives_values_or_an_input_error(entry, text):
             assert entry(text[:end], column).about["values_used"] > 0
         except fc.InputError as error:
             assert "parameters.F" in str(error)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Bathymetry Depths,Bathymetry Areas\n0,5000\n1,4000\n9,0\n",
+        "Bathymetry Depths, Bathymetry Areas\n0, 5000\n1, 4000\n9, 0\n",
+        "Depth_meter,Area_meterSquared\n0,5000\n1,4000\n9,0\n",
+        "z [m]\tArea [m^2]\n0\t5000\n-1\t4000\n-9\t0\n",
+        "elevation,area\n400,0\n408,4000\n409,5000\n",
+        "3 1\n-9 0\n-1 4000\n0 5000\n",
+        "# pond\n4\t2\n2\t6000\n0\t5000\n-1\t4000\n-9\t0\n",
+        "3 2\n0 5000\n1 4000\n9 0\n",
+        "3 3\n0 0\n8 4000\n9 5000\n",
+        "3 4\n9 5.0e3\n8 4.0e3\n0 0\n",
+    ],
+)
+def test_a_hypsograph_is_a_profile_of_areas(entry, text):
+    area = entry(text)
+    assert (area(0, [0, 0.5, 5, 9]), area.about["time"]) == ([5000, 4500, 2000, 0], None)
+
+
+def test_a_first_row_of_whole_numbers_is_no_head_of_a_hypsograph(entry):
+    series = entry("3 2\n4 5\n5 9\n6 7\n", columns=["day", "a"], also={"origin": 3})
+    assert series([0, 1]) == [2, 5]
+
+
+def test_names_with_spaces_are_not_cut_into_columns(entry, cured):
+    assert cured("depth_column", "Cable Depth, Chl a\n0, 1\n4, 5\n")(0, 2) == 3
+    spaced = "Cable Depth Chl a\n0 1\n4 5\n"
+    with pytest.raises(fc.InputError, match="list them all with `columns`"):
+        entry(spaced)
+    assert entry(spaced, columns=["depth", "chl"])(0, 2) == 3
