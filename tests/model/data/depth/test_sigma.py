@@ -61,6 +61,44 @@ def test_formula_terms_give_the_depth_below_the_moving_surface(entry, cured, sav
     assert cured("rows", path, "a")(1, [5, 15]) == [5, 15]
 
 
+def hybrid(kind, depths, **terms):
+    named = " ".join(f"{term}: {term}" for term in terms)
+    attrs = {"standard_name": kind, "formula_terms": named, "positive": "up"}
+    levels = ("lev", np.arange(len(depths)), attrs)
+    return xr.Dataset({"v": ("lev", depths), "lev": levels, **terms})
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(("idle", "count"), [(0, {"nsigma": 2}), (np.nan, {})])
+def test_fixed_levels_below_sigma_levels(entry, saved, order, idle, count):
+    dataset = hybrid(
+        "ocean_sigma_z_coordinate",
+        [1.25, 3.75, 7, 9, 99],  # the last lies under the bed
+        sigma=("lev", [-0.25, -0.75, idle, idle, idle]),
+        zlev=("lev", [idle, idle, -6.0, -8, -12], {"units": "m", "positive": "up"}),
+        **{"eta": 1.0, "depth": 9.0, "depth_c": 4.0, **count},
+    ).isel(lev=slice(None, None, order))
+    field = entry(saved(dataset), "v")
+    assert (field(0, [0, 2, 5, 8, 10]), field.about["values_skipped"]) == ([1.25, 2, 5, 8, 9], 1)
+    with pytest.raises(fc.InputError, match="lacks nsigma" if count else "lacks zlev"):
+        entry(saved(dataset.drop_vars("nsigma" if count else "zlev")), "v")
+
+
+def test_two_sets_of_sigma_levels(entry, saved):
+    interface = 3 - np.tanh(-0.5 * (10 - 9))
+    depths = [interface / 2, interface, (interface + 10) / 2, 10]
+    terms = {"depth": 10.0, "z1": 2.0, "z2": 4.0, "a": 0.5, "href": 9.0, "k_c": 2}
+    sigma = ("lev", [0.5, 1, 1.5, 2])
+    field = entry(saved(hybrid("ocean_double_sigma_coordinate", depths, sigma=sigma, **terms)), "v")
+    assert (field(0, [2, 5, 9]), field.said) == ([2, 5, 9], "")
+
+
+def test_the_terms_of_a_formula_may_differ_in_their_units(entry, saved):
+    dataset = ocean("ocean_s_coordinate_g2").assign(hc=((), HC, {"units": "m"}))
+    dataset["h"] = ("node", 100 * H, {"units": "cm"})
+    assert entry(saved(dataset), "a", {"domain.unit": "m"}, rows=PLACE)([0, 1], 4) == [4, 4]
+
+
 def test_a_file_without_its_bed_asks_for_the_depth_of_the_water(entry, cured, saved):
     path = saved(ocean().drop_vars("h").isel(time=[0]))
     assert cured("water_depth", path, "a", rows=PLACE).about["depth"]["max"] == 18

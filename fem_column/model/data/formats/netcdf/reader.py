@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from .....arrays import FloatArray
 from .....errors import InputError, suggest
 from ...cells.names import is_sigma, matches
 from ...cells.sheet import Column, Numbers, Sheet
@@ -76,6 +75,8 @@ def _sheet(
         depth = None
     chosen, left, notes = choose_place(beside, every[name], options.rows)
     follows_bed = depth is not None and sigma.follows_bed(depth, beside[depth])
+    if depth and follows_bed:
+        beside = sigma.with_zones_apart(depth, beside)
     value = every[name].isel(chosen)
     beside = {key: v.isel(chosen, missing_dims="ignore") for key, v in beside.items()}
     require_one_place(name, value, beside, time, depth, options.rows)
@@ -96,8 +97,7 @@ def _sheet(
     water = _axis(beside, "water_depth", options.water_column)
     vertical = "up" if depth and cf.points_up(depth, beside[depth]) else None
     if depth and follows_bed:
-        given = place.numbers(water) if water else options.water_number
-        levels, found = _sigma(place, depth, given)
+        levels, found = _sigma(place, depth, water, options)
         columns, notes = columns | levels, notes + found
         water = water or next((key for key in levels if key != depth), None)
         vertical = vertical or ("down" if "positive" in beside[depth].attrs else None)
@@ -131,11 +131,18 @@ def _dates(place: Place, time: str) -> tuple[dict[str, Column], list[str]]:
 
 
 def _sigma(
-    place: Place, level: str, given: FloatArray | float | None
+    place: Place, level: str, source: str | None, options: ReadOptions
 ) -> tuple[dict[str, Column], list[str]]:
-    """The column of sigma and, unless it is `given`, that of the depth of the water; and notes."""
-    stated = None if given is None else np.broadcast_to(given, place.value.size)
-    shares, water, notes = sigma.as_sigma(level, place.beside, place.numbers, stated)
+    """The column of sigma, and that of the depth of the water unless the user gives it; and notes.
+
+    `source` is the variable that `water_depth` names.
+    """
+    given, unit = None, ""
+    if source:
+        given, unit = place.numbers(source), options.depth_unit or cf.unit_of(place.beside[source])
+    elif options.water_number:
+        given, unit = np.full(place.value.size, options.water_number), options.depth_unit or ""
+    shares, water, notes = sigma.as_sigma(level, place, given, unit)
     columns = {level: place.column(level, "", Numbers(shares))}
     if given is None:
         name = sigma.terms_of(place.beside[level])["depth"]
@@ -150,7 +157,8 @@ def _depth_of(variables: cf.Variables, options: ReadOptions) -> str | None:
     if (level := next(iter(levels), None)) is None:
         return cf.depth_of({key: v for key, v in variables.items() if key != options.water_column})
     along = set(variables[level].dims[:1]) if options.water_depth is None else set()
-    others = {key: v for key, v in variables.items() if key != level and along & set(v.dims)}
+    terms = {level, *sigma.terms_of(variables[level]).values()}
+    others = {key: v for key, v in variables.items() if key not in terms and along & set(v.dims)}
     return cf.depth_of(others) or level
 
 
