@@ -178,15 +178,48 @@ def test_unreadable_times_and_unknown_axes_name_their_keys(entry, cured, netcdf)
     assert entry(unmarked, depth_column="lev")(0, 2) == 2
 
 
-def test_a_variable_in_a_group_sees_the_coordinates_above_it(entry, tmp_path):
-    path, days = tmp_path / "groups.nc", {"units": "days since 2023-03-12"}
-    groups = {
-        "/": xr.Dataset({"time": ("time", [0, 2], days)}),
-        "/north/ctd": xr.Dataset({"a": ("time", [1, 3]), "b": ("time", [10, 30])}),
-        "/south": xr.Dataset({"a": ("time", [5, 6, 9]), "time": ("time", [0, 1, 2], days)}),
-    }
-    for name, group in groups.items():
-        group.to_netcdf(path, "w" if name == "/" else "a", group=name, engine="h5netcdf")
+@pytest.fixture
+def grouped(tmp_path):
+    def write(groups):
+        path = tmp_path / f"groups{len(list(tmp_path.iterdir()))}.nc"
+        xr.Dataset().to_netcdf(path, engine="h5netcdf")
+        for name, variables in groups.items():
+            xr.Dataset(variables).to_netcdf(path, "a", group=name, engine="h5netcdf")
+        return path
+
+    return write
+
+
+DAYS = {"units": "days since 2023-03-12"}
+
+
+@pytest.mark.parametrize("coordinates", ["/nav/time ../nav/depth", "time depth"])
+def test_coordinates_may_lie_in_a_group_beside_the_variable(entry, grouped, coordinates):
+    values = (("n", "k"), [[1, 3], [5, 7]], {"coordinates": coordinates})
+    navigation = {"time": ("n", [0, 2], DAYS), "depth": ("k", [0, 4])}
+    field = entry(grouped({"nav": navigation, "geo": {"a": values}}), "a")
+    assert (field(1, 1), field.said) == (3.5, "")
+
+
+def test_a_coordinate_that_nothing_refers_to_is_taken_with_a_warning_or_named(entry, grouped):
+    groups = {"geo": {"a": ("time", [1, 3])}, "nav": {"time": ("time", [0, 2], DAYS)}}
+    path = grouped(groups)
+    assert (entry(path, "a")(1), "'nav/time'" in entry(path, "a").said) == (2, True)
+    assert entry(path, "a", time_column="nav/time").said == ""
+    path = grouped(groups | {"met": {"time": ("time", [0, 4], DAYS)}})
+    with pytest.raises(fc.InputError, match="several groups have 'time'"):
+        entry(path, "a", time_column="time")
+    assert entry(path, "a", time_column="/met/time")(1) == 1.5
+
+
+def test_a_variable_in_a_group_sees_the_coordinates_above_it(entry, grouped):
+    path = grouped(
+        {
+            "/": {"time": ("time", [0, 2], DAYS)},
+            "/north/ctd": {"a": ("time", [1, 3]), "b": ("time", [10, 30])},
+            "/south": {"a": ("time", [5, 6, 9]), "time": ("time", [0, 1, 2], DAYS)},
+        }
+    )
     assert [entry(path, name)(1) for name in ("b", "north/ctd/a", "/south/a")] == [20, 2, 6]
     for name in ("a", None):
         with pytest.raises(fc.InputError, match=r"north/ctd/a, .*south/a\. Choose one"):

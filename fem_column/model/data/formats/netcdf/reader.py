@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from .....errors import InputError, suggest
-from ...cells.names import is_sigma, matches
+from .....errors import InputError
+from ...cells.names import is_sigma
 from ...cells.sheet import Column, Numbers, Sheet
 from ...options import ReadOptions, Selection
 from ..layout import grid
 from . import cf, sigma, times
 from .choice import choose_place, require_one_place
-from .groups import Groups, locate
+from .groups import Groups, locate, named
 from .place import Place, unpacked
 
 SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
@@ -64,7 +64,7 @@ def read(
 def _sheet(
     path: Path, groups: Groups, column: str | None, options: ReadOptions
 ) -> tuple[Sheet, Selection]:
-    name, every = locate(groups, column)
+    name, every, notes = locate(groups, column, options)
     dims = set(every[name].dims)
     every = cf.spread_over_samples(every, dims)
     beside = {key: v for key, v in every.items() if key != name and set(v.dims) <= dims}
@@ -73,7 +73,8 @@ def _sheet(
     if depth and not options.depth_column and cf.is_empty(beside[depth]):
         del beside[depth]
         depth = None
-    chosen, left, notes = choose_place(beside, every[name], options.rows)
+    chosen, left, found = choose_place(beside, every[name], options.rows)
+    notes += found
     follows_bed = depth is not None and sigma.follows_bed(depth, beside[depth])
     if depth and follows_bed:
         beside = sigma.with_zones_apart(depth, beside)
@@ -101,7 +102,7 @@ def _sheet(
         columns, notes = columns | levels, notes + found
         water = water or next((key for key in levels if key != depth), None)
         vertical = vertical or ("down" if "positive" in beside[depth].attrs else None)
-    labels = [_named(beside, "rows", key) for key, _ in left] + cf.labels_of(beside, value)
+    labels = [named(beside, "rows", key) for key, _ in left] + cf.labels_of(beside, value)
     for key in filter(None, (time, depth, water, *labels)):
         columns[key] = columns.get(key) or place.as_it_is(key)
     sheet = Sheet(
@@ -162,12 +163,5 @@ def _depth_of(variables: cf.Variables, options: ReadOptions) -> str | None:
     return cf.depth_of(others) or level
 
 
-def _named(variables: cf.Variables, key: str, wanted: str) -> str:
-    names = list(variables)
-    if found := matches(wanted, names):
-        return names[found[0]]
-    raise InputError(f"{key}: there is no variable '{wanted}' to use. {suggest(wanted, names)}")
-
-
 def _axis(variables: cf.Variables, key: str, wanted: str | None) -> str | None:
-    return _named(variables, key, wanted) if wanted else None
+    return named(variables, key, wanted) if wanted else None
