@@ -1,5 +1,6 @@
 """NetCDF files."""
 
+import sys
 from datetime import datetime
 from itertools import count
 
@@ -226,7 +227,19 @@ def test_a_variable_in_a_group_sees_the_coordinates_above_it(entry, grouped):
             entry(path, name)
 
 
-def test_cdf5_is_refused_with_the_command_that_converts_it(entry):
+def test_cdf5_is_read_unless_it_is_cut_short(entry, tmp_path):
+    library = pytest.importorskip("netCDF4")
+    with library.Dataset(tmp_path / "5.nc", "w", format="NETCDF3_64BIT_DATA") as file:
+        file.createDimension("time", None)
+        file.createVariable("time", "i8", ("time",))[:] = [0, 2]
+        file.createVariable("a", "u8", ("time",))[:] = [1, 3]
+    assert entry(tmp_path / "5.nc")(1) == 2
+    with pytest.raises(fc.InputError, match="cannot be read as NetCDF"):
+        entry((tmp_path / "5.nc").read_bytes()[:-8])
+
+
+def test_cdf5_without_its_library_names_the_command_that_converts_it(entry, monkeypatch):
+    monkeypatch.setitem(sys.modules, "netCDF4", None)
     with pytest.raises(fc.InputError, match=r"nccopy -k nc4 data0\.txt"):
         entry(b"CDF\x05" + bytes(60))
 

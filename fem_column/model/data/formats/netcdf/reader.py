@@ -6,6 +6,7 @@ import io
 import shlex
 import warnings
 from contextlib import ExitStack
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -22,34 +23,24 @@ from .groups import Groups, locate, named
 from .place import Place, unpacked
 
 SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_AS_STORED: dict[str, Any] = {
+    "decode_times": False,
+    "decode_timedelta": False,
+    "create_default_indexes": False,  # an index would be unpacked before its size is known
+}
 
 
 def read(
     path: Path, data: bytes, column: str | None, options: ReadOptions
 ) -> tuple[Sheet, Selection]:
     """Also the entries of `rows` that chose no place."""
-    import xarray
-
     for key in ("columns", "lines", "fill_down", "replace"):
         if getattr(options, key):
             raise InputError(f"{key}: this is a NetCDF file, not a table. Remove the key.")
-    if data.startswith(b"CDF\x05"):
-        raise InputError(
-            "this kind of NetCDF, CDF-5, is not read. Make a copy that is, with "
-            f"`nccopy -k nc4 {shlex.quote(path.name)} copy.nc`."
-        )
-    settings: dict[str, Any] = {
-        "decode_times": False,
-        "decode_timedelta": False,
-        "create_default_indexes": False,  # an index would be unpacked before its size is known
-    }
     try:
         with warnings.catch_warnings(), ExitStack() as stack:
             warnings.simplefilter("ignore")  # such as that a variable has two fill values
-            if data.startswith(b"CDF"):
-                groups = {"/": xarray.open_dataset(io.BytesIO(data), engine="scipy", **settings)}
-            else:
-                groups = xarray.open_groups(io.BytesIO(data), engine="h5netcdf", **settings)
+            groups = _open(path, data)
             for group in groups.values():
                 stack.enter_context(group)
             return _sheet(path, groups, column, options)
@@ -59,6 +50,22 @@ def read(
         raise InputError(
             f"cannot be read as NetCDF ({str(error).strip()[:100]}). Download or write it again."
         ) from None
+
+
+def _open(path: Path, data: bytes) -> Groups:
+    import xarray
+
+    if not data.startswith(b"CDF"):
+        return xarray.open_groups(io.BytesIO(data), engine="h5netcdf", **_AS_STORED)
+    if not data.startswith(b"CDF\x05"):
+        return {"/": xarray.open_dataset(io.BytesIO(data), engine="scipy", **_AS_STORED)}
+    if not find_spec("netCDF4"):
+        raise InputError(
+            "this kind of NetCDF, CDF-5, needs a further package: `pip install netCDF4`. Or make "
+            f"a copy of another kind, with `nccopy -k nc4 {shlex.quote(path.name)} copy.nc`."
+        )
+    # From memory it notices a file that is cut short. From a path it would read zeros.
+    return {"/": xarray.open_dataset(memoryview(data), engine="netcdf4", **_AS_STORED)}
 
 
 def _sheet(
