@@ -13,6 +13,7 @@ import numpy as np
 from .....arrays import FloatArray
 from .....errors import InputError
 from ...options import option
+from ...time.zones import zone_of
 from .cf import unit_of
 
 if TYPE_CHECKING:
@@ -20,22 +21,32 @@ if TYPE_CHECKING:
 
 DIGITS_OF_DAY = "day as %Y%m%d.%f"  # the absolute time axis of CDO
 _SINCE = re.compile(r"\s*(\w+) since +(\d+)-(\d+)(.*)")
-_STATED_ZONE = re.compile(r":\d+(?:\.\d*)? ?(?:Z|UTC|[-+]\d[\d:]*)$")
-_SHORT_OFFSET = re.compile(r"(?<=:\d\d)((?:\.\d*)? ?[-+])(\d(?::?\d\d)?)$")
+_MOMENT = re.compile(r"(.* since +\d+-\d+-\d+)(?:[ T]+(\d+)(:[\d:.]*)?)? *(.*)")
+
+
+def _split_zone(unit: str) -> tuple[str, timezone | None]:
+    """The unit without its zone, and that zone. cftime passes over most zones, and a bare hour."""
+    if not (match := _MOMENT.fullmatch(unit.strip())):
+        return unit, None
+    day, hour, minutes, rest = match.groups()
+    bare, zone = f"{day} {hour or 0}{minutes or ':00'}", zone_of(rest)
+    if isinstance(zone, timezone):
+        return bare, zone
+    return (unit if rest else bare), None
 
 
 def zone_of_times(time: Variable, attrs: Mapping[Hashable, Any]) -> timezone | None:
-    """UTC, which `moments` converts to. Our own results are on their model's unnamed clock."""
+    """That of the unit, or else UTC. Our own results are on their model's unnamed clock."""
     is_ours = {"command", "time_unit", "format"} <= attrs.keys()
-    return None if is_ours and not _STATED_ZONE.search(unit_of(time)) else UTC
+    return _split_zone(unit_of(time))[1] or (None if is_ours else UTC)
 
 
 def moments(numbers: FloatArray, attrs: Mapping[Any, Any]) -> tuple[list[str], str, list[str]]:
     """Cells of dates, or of days of the year for a climatology; their unit; and notes."""
     import cftime
 
-    unit, calendar = str(attrs["units"]), str(attrs.get("calendar", "standard")).lower()
-    unit = _SHORT_OFFSET.sub(r"\g<1>0\2", unit)  # cftime passes over -6:00 in silence
+    unit, _ = _split_zone(str(attrs["units"]))  # the dates stay on the file's own clock
+    calendar = str(attrs.get("calendar", "standard")).lower()
     if unit.startswith("nanoseconds"):  # xarray writes them, and cftime does not know them
         unit, numbers = unit.replace("nano", "micro"), np.round(numbers / 1000)
     distinct, places = np.unique(numbers[~np.isnan(numbers)], return_inverse=True)
