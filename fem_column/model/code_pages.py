@@ -19,7 +19,7 @@ _JOINERS = "’´–—·×…\xa0\xad"
 # A sign that stands where a letter of another code page would, and "°C" as DOS and Mac write it.
 _MISPLACED = re.compile(
     r"[a-zß-ÿ][¹³¿¾¼±£¥„”‚†‡][a-zß-ÿ]|[a-z]{3}[¹³¿¾]|(?<![^\W\d])[ø¡][CF]\b|\bæ(?:g|m|mol|M|S)\b"
-    r"|[a-z][ŠŸŒŽšœž¯][A-Z]|[a-z][ŠŸŒŽ]|[A-Z][ŠŸŒŽ][a-z]"
+    r"|^[A-Z][¹³¿¾¼±£¥][a-zß-ÿ]{2}|[a-z][ŠŸŒŽšœž¯][A-Z]|[a-z][ŠŸŒŽ]|[A-Z][ŠŸŒŽ][a-z]"
 )
 
 

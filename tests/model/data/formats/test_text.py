@@ -220,7 +220,7 @@ def test_a_name_from_the_model_file_reveals_the_code_page(entry, encoding, name)
     assert (series(1), series.said, series.about["columns"]["value"]) == (2, "", [name])
 
 
-@pytest.mark.parametrize("header", ["day,głębokość", "day,šťáva"])
+@pytest.mark.parametrize("header", ["day,głębokość", "day,šťáva", "day,Głębokość"])
 def test_an_unknown_code_page_names_the_key(cured, header):
     series = cured("encoding", f"{header}\n0,1\n2,3\n".encode("cp1250"))
     assert (series.about["columns"]["value"], series.said) == ([header[4:]], "")
@@ -289,6 +289,19 @@ def test_a_hypsograph_is_a_profile_of_areas(entry, text):
 def test_a_first_row_of_whole_numbers_is_no_head_of_a_hypsograph(entry):
     series = entry("3 2\n4 5\n5 9\n6 7\n", columns=["day", "a"], also={"origin": 3})
     assert series([0, 1]) == [2, 5]
+
+
+@pytest.mark.parametrize(("axis", "place"), [("day", (2, 0)), ("depth", (0, 2))])
+def test_named_columns_keep_a_first_row_that_counts_the_others(entry, axis, place):
+    table = entry("2 1\n4 2\n6 3\n", columns=[axis, "a"], also={"origin": 2} if place[0] else {})
+    assert (table.about["values_used"], table(*place)) == (3, 2 if place[0] else 1)
+
+
+def test_a_file_with_fewer_rows_than_it_announces_is_noticed(entry):
+    with pytest.raises(fc.InputError, match="announces 4 rows, but 3 follow"):
+        entry("4 2\n0 5000\n-1 4000\n-9 0\n")
+    cut = "# nvalues = 9\n# name 0 = depSM: Depth [m]\n# name 1 = a: Chl\n*END*\n0 1\n4 5\n"
+    assert "announces 9 rows, but only 2" in entry(cut).said
 
 
 def test_names_with_spaces_are_not_cut_into_columns(entry, cured):

@@ -10,7 +10,7 @@ from ...cells.sheet import Sheet
 from ...options import ReadOptions
 from . import delimited, gotm, hobo, hypsograph, ndbc, power, seabird, simstrat, usgs, whp
 
-_FORMATS = (seabird, whp, power, usgs, ndbc, hobo, gotm, hypsograph, simstrat)
+_FORMATS = (seabird, whp, power, usgs, ndbc, hobo, gotm, simstrat)
 
 
 def read_sheet(path: Path, text: str, column: str | None, options: ReadOptions) -> Sheet:
@@ -23,4 +23,5 @@ def read_sheet(path: Path, text: str, column: str | None, options: ReadOptions) 
     for reader in _FORMATS:
         if sheet := reader.read(path, lines):
             return sheet
-    return delimited.read(path, lines, column, options)
+    areas = hypsograph.read(path, lines, options.header)
+    return areas or delimited.read(path, lines, column, options)

@@ -43,7 +43,15 @@ def read(path: Path, lines: list[Line]) -> Sheet | None:
     depths = [name for name in names if re.match("dep[SF][MF]", name)]
     sensors = [(n, unit) for n, unit in zip(names, units, strict=True) if n[:2] == "pr"]
     pressures = [n for wanted in ("db", "psi") for n, unit in sensors if unit == wanted]
-    return Sheet(path, "Sea-Bird", columns, time=time, depth=next(iter(depths + pressures), None))
+    depth, notes = next(iter(depths + pressures), None), _count_notes(settings, columns[0])
+    return Sheet(path, "Sea-Bird", columns, time=time, depth=depth, notes=notes)
+
+
+def _count_notes(settings: dict[str, str], column: Column) -> tuple[str, ...]:
+    stated, found = plain_number(settings.get("nvalues", "")), len(column.cells)
+    if stated > found:
+        return (f"its header announces {stated:,.0f} rows, but only {found:,} are read.",)
+    return ()
 
 
 def _rows(lines: list[Line], count: int) -> Iterator[Row]:
