@@ -17,7 +17,7 @@ from .cells.names import (
     pressure_unit,
 )
 from .cells.sheet import Column, Sheet
-from .depth.sigma import water_column
+from .depth.sigma import SIGMA_CURE, water_column
 from .options import ReadOptions, option
 from .time.columns import TimeColumns, find_time, with_year
 from .time.day_counts import find_counted_time
@@ -62,10 +62,11 @@ def find_axes(sheet: Sheet, options: ReadOptions, values: list[Column]) -> Axes:
         depth = _level(sheet, free, time, options)
     if time is None and depth is None:
         likely = _likely_axis(free)
+        sigma = f" If it holds sigma levels, {SIGMA_CURE}." * is_sigma(likely)
         raise InputError(
             f"{sheet.path}: no column is known as time or depth among: {', '.join(sheet.names)}. "
             f"Name one, as with {option('time_column', likely)} or "
-            f"{option('depth_column', likely)}."
+            f"{option('depth_column', likely)}.{sigma}"
         )
     return Axes(time, depth, water)
 

@@ -65,6 +65,7 @@ def naming(path: Path) -> Iterator[None]:
 def _read(path: Path, column: str | None, options: ReadOptions, _stamp: object) -> Record:
     with naming(path), open_sheet(path, column, options) as (whole, rows):
         sheet = _with_cells_replaced(select_rows(whole, rows), options)
+        column = column or sheet.value
         axes = find_axes(sheet, options, named_columns(sheet, column))
         taken = {*axes.columns, *(sheet.find(name) for name, _ in rows)}
         free = [each for each in sheet.columns if each not in taken]
@@ -143,7 +144,7 @@ def _unused_notes(
         days = days_of(times)
         moments = (times.values if days is None else days)[rows]
         if depth is None and options.cast_gap is None and not notes:
-            notes = depth_notes(unused, rows, None if days is None else moments)
+            notes = depth_notes(unused, rows, moments, record.value, days is not None)
     return notes + series_notes(unused, rows, moments, depth, record.value, options)
 
 

@@ -1,6 +1,7 @@
 """A file as named columns of text, each cell traceable to its line."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from functools import cached_property
@@ -11,8 +12,9 @@ import numpy as np
 
 from ....arrays import FloatArray, IntArray
 from ....errors import InputError, suggest
+from ...reference import METRES_PER_UNIT
 from ..options import option
-from .names import fold, matches, split_unit
+from .names import DECIBARS_PER_UNIT, fold, matches, split_unit
 
 UNNAMED = "unnamed"  # a column of values in a file without a header
 _MISSING = {
@@ -38,6 +40,9 @@ class Numbers(Sequence[str]):
         value = float(self.values[row])
         return "" if np.isnan(value) else repr(value)
 
+    def __iter__(self) -> Iterator[str]:
+        return ("" if math.isnan(value) else repr(value) for value in map(float, self.values))
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -59,6 +64,11 @@ class Column:
     @property
     def stated_unit(self) -> str:
         return split_unit(self.name)[1] or fold(self.unit)
+
+    @property
+    def is_measurement(self) -> bool:
+        """Whether the format, or a row of units, gives it a unit that no depth or label has."""
+        return fold(self.unit) not in ("", "1", "-", *METRES_PER_UNIT, *DECIBARS_PER_UNIT)
 
     def convert(self, read: Callable[[str], float]) -> FloatArray:
         """Each cell as a number, or NaN where it is missing. Equal cells are read once."""
@@ -113,6 +123,7 @@ class Sheet:
     delimiter: str = ""
     time: str | None = None  # the names of the axes, where the format knows them
     depth: str | None = None
+    value: str | None = None  # and of the values, where it has chosen them
     water_depth: str | None = None  # of the column that sigma levels are shares of
     vertical: str | None = None
     zone: tzinfo | None = None

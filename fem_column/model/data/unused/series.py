@@ -7,7 +7,7 @@ import numpy as np
 from ....arrays import FloatArray, IntArray
 from ....errors import InputError
 from ..cells.names import fold, is_annotation, is_sigma, stem
-from ..cells.numbers import looks_like_number
+from ..cells.numbers import looks_like_number, plain_number
 from ..cells.selection import MOST_LABELS, choosing
 from ..cells.sheet import Column, Numbers
 from ..depth.casts import LONGEST_CAST
@@ -15,7 +15,7 @@ from ..depth.sigma import SIGMA_CURE
 from ..options import ReadOptions, option
 from ..time.calendar import MONTH_NAMES
 from ..time.columns import is_date, is_hour
-from .jumps import values_follow
+from .patterns import goes_round, is_planned, values_follow
 
 _QUANTITY = re.compile(
     r"(variable|var|parameter|param|analyte|characteristic|determinand|quantity)(name|code|id)?"
@@ -27,6 +27,8 @@ _SERIES = re.compile(
 _CAST = re.compile(r"(cast|profile)(name|id|no|nr|number)?")
 _REPLICATE = re.compile(r"rep(licate)?(id|no|number)?")
 _OF_THE_CALENDAR = re.compile(r"season|month|day|week|quarter")
+_POSITION = re.compile(r"(lat(itude)?|lon(g|gitude)?)(dd|deg)?")
+_SAME_PLACE = 0.01  # degrees, about a kilometre: a buoy swings less
 
 
 def series_notes(
@@ -54,7 +56,7 @@ def series_notes(
         found = [column for column in possible if _marks_spells(column, rows, days)]
     if not found and not repeats:
         moments = points.astype(float) if days is None else days
-        found = [column for column in possible if _is_followed(column, rows, value, moments)]
+        found = [column for column in possible if _is_label(column, rows, value, moments)]
     found.sort(key=lambda column: (not _is_quantity(column), not _is_series(column)))
     axis = {"depth": "times", "time": "depths", None: "times and depths"}[absent]
     counted = [f"repeated {axis}: {repeats:,}."] if repeats else []
@@ -127,14 +129,21 @@ def _marks_spells(column: Column, rows: IntArray, days: FloatArray) -> bool:
     return bool(overlap.all() or not looks_like_number(column.first))
 
 
-def _is_followed(column: Column, rows: IntArray, value: FloatArray, moments: FloatArray) -> bool:
-    """A few numbers under an unknown name, such as sites or depths that are visited in turns."""
-    if _OF_THE_CALENDAR.search(stem(column.name)) or is_hour(column):
+def _is_label(column: Column, rows: IntArray, value: FloatArray, moments: FloatArray) -> bool:
+    """Numbers under an unknown name, such as sites or depths that are visited in turns."""
+    name, count = stem(column.name), len(column.distinct)
+    if _OF_THE_CALENDAR.search(name) or is_hour(column) or not looks_like_number(column.first):
         return False
-    if not (looks_like_number(column.first) and 1 < len(column.distinct) <= MOST_LABELS):
+    if not 1 < count <= len(column.cells) / 2:
         return False
-    codes = column.codes()[rows]
-    return bool(codes.min() >= 0) and values_follow(codes, value, moments)
+    codes = column.codes()
+    if codes[rows].min() < 0 or not is_planned(codes):
+        return False
+    if _POSITION.fullmatch(name):
+        return bool(np.ptp(column.convert(plain_number)[rows]) > _SAME_PLACE)
+    if column.is_measurement:
+        return False
+    return values_follow(codes[rows], value, moments) or goes_round(codes[rows], moments)
 
 
 def _may_label(column: Column) -> bool:

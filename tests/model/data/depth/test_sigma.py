@@ -156,6 +156,7 @@ def test_a_dimension_that_is_only_named_sigma_may_be_a_parameter(entry, saved):
     [
         ("day,sigma,a\n0,-0.1,2\n0,-0.9,18\n1,-0.1,2\n1,-0.9,18\n", {}),
         ("day,sigma,depth,a\n0,-0.1,20,2\n0,-0.9,20,18\n1,-0.1,20,2\n1,-0.9,20,18\n", {}),
+        ("sigma,a\n-0.1,2\n-0.9,18\n", {}),
         ("siglay,a\n-0.1,2\n-0.9,18\n", {"depth_column": "siglay"}),
     ],
 )

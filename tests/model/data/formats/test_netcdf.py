@@ -157,6 +157,14 @@ def test_points_at_several_places_are_noticed(cured, netcdf):
     assert cured("rows", path, "a")(1) == 2
 
 
+def test_a_label_with_any_name_is_noticed_in_a_list_of_points(cured, netcdf):
+    times = ("obs", NOON + 24 * np.arange(6), SINCE)
+    values = ("obs", [1, 50, 3, 50, 5, 50], {"coordinates": "time becken"})
+    assert (
+        cured("rows", netcdf({"a": values, "time": times, "becken": ("obs", [7, 8] * 3)}))(1) == 2
+    )
+
+
 def test_values_that_their_flags_call_bad_are_skipped(entry, netcdf):
     meanings = {"flag_values": np.array([1, 4], "i1"), "flag_meanings": "good_data bad_data"}
     variables = {

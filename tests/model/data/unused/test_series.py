@@ -55,3 +55,60 @@ def test_depths_that_are_visited_in_turns_are_noticed(cured):
 @pytest.mark.parametrize("label", [lambda d: d * d % 7, lambda d: round(3 * np.sin(d / 5))])
 def test_a_coarse_measurement_tells_no_series_apart(entry, label):
     assert entry(labelled(label, lambda d: 5 + 3 * np.sin(d / 5), 90), "a").said == ""
+
+
+def logged(other, value, minutes=10, name="q", count=240):
+    steps = np.arange(count)
+    rows = zip(steps * minutes, other(steps), value(steps), strict=True)
+    return f"time (min),{name},a\n" + "".join(f"{t},{q:.3f},{a:.3f}\n" for t, q, a in rows)
+
+
+NOISE = np.random.default_rng(0).random((2, 240))
+
+
+@pytest.mark.parametrize(
+    ("label", "value", "name"),
+    [
+        (lambda i: i % 40, lambda i: i % 40 * 7 % 13, "q"),
+        (lambda i: i // 6, lambda i: i // 6 * 7 % 13 + i / 100, "q"),
+        (lambda i: i % 3, lambda i: i % 3 / 5 + NOISE[0], "q"),
+        (lambda i: 50 + (NOISE[0] > 0.5), lambda i: NOISE[1], "Latitude"),
+    ],
+)
+def test_many_labels_and_series_that_are_alike_are_noticed(cured, label, value, name):
+    series = cured("rows", logged(label, value, name=name), "a")
+    labels = label(np.arange(240))
+    assert series.about["rows_used"] == np.count_nonzero(labels == labels[0])
+
+
+@pytest.mark.parametrize(
+    ("depth", "minutes", "name"),
+    [
+        (lambda i: 5 + 4 * np.sin(i / 5), 10, "q"),  # a profiler that never rests
+        (lambda i: 1 + 4 * (i % 3) + NOISE[0] / 10, 1440, "q"),  # three depths, as measured
+        (lambda i: 9 * NOISE[0], 1440, "Sonde (m)"),
+    ],
+)
+def test_a_depth_with_many_values_is_noticed(cured, depth, minutes, name):
+    field = cured("depth_column", logged(depth, lambda i: 20 - depth(i), minutes, name), "a")
+    assert field.about["depth"]["max"] == pytest.approx(9, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("other", "value", "minutes"),
+    [
+        (lambda i: 2 + 2 * np.sin(i / 11.86), lambda i: 30 + np.sin(i / 11.86), 10),  # a tide
+        (lambda i: 1 + np.sin(i * np.pi / 12), lambda i: np.sin(i * np.pi / 12), 60),  # the sun
+        (lambda i: np.round(99 * NOISE[0] ** 3), lambda i: NOISE[0] ** 3, 10),  # the same, raw
+        (lambda i: 9 * NOISE[0], lambda i: NOISE[1], 1),  # wind
+        (lambda i: np.round(9 * NOISE[0] ** 20, 1), lambda i: 9 * NOISE[0] ** 20, 60),  # rain
+        (lambda i: i % 24, lambda i: NOISE[1], 60),  # the hour
+    ],
+)
+def test_other_measurements_pass(entry, other, value, minutes):
+    assert entry(logged(other, value, minutes), "a", offset=2).said == ""
+
+
+def test_a_row_of_units_marks_a_measurement(entry):
+    rows = "".join(f"{d},{d % 3},{50 * (d % 3) + d}\n" for d in range(12))
+    assert entry(f"day,wind,a\nd,m/s,mg/L\n{rows}", "a").said == ""

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 type Variables = dict[str, Variable]
 
-_LABELS = ("station", "site", "series", "platform", "trajectory")
+_LABELS = ("station", "stn", "site", "series", "platform", "trajectory")
 _PLACES = ("lat", "lon", "dep", "lev", "pres", "height", "elev", "alt")
 _ARGO = re.compile("(Argo|OceanSITES) reference table 2", re.IGNORECASE)
 _BAD = re.compile("bad|fail")
@@ -130,10 +130,18 @@ def flagged_bad(name: str, value: Variable, variables: Variables) -> np.ndarray:
 
 
 def labels_of(variables: Variables, value: Variable) -> list[str]:
-    """Those that tell series apart; in a plain list of points, their places too."""
-    prefixes = _LABELS + _PLACES * (value.ndim == 1)
+    """Those that may tell series apart: in a plain list of points, all but measurements."""
+    is_list = value.ndim == 1
+    prefixes = _LABELS + _PLACES * is_list
     return [
         name
         for name, variable in variables.items()
-        if variable.size > 1 and fold(name).startswith(prefixes)
+        if variable.size > 1
+        and (fold(name).startswith(prefixes) or (is_list and _is_bare(variable)))
     ]
+
+
+def _is_bare(variable: Variable) -> bool:
+    """Without a unit, or a length; and neither a flag, nor a quantity of one of our own results."""
+    is_explained = variable.attrs.keys() & {"flag_values", "flag_masks", "role"}
+    return not is_explained and fold(unit_of(variable)) in ("", "1", *METRES_PER_UNIT)

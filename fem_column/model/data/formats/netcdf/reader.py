@@ -110,6 +110,7 @@ def _sheet(
         water = water or next((key for key in levels if key != depth), None)
         vertical = vertical or ("down" if "positive" in beside[depth].attrs else None)
     labels = [named(beside, "rows", key) for key, _ in left] + cf.labels_of(beside, value)
+    grid.require_size(len(labels), value.size)
     for key in filter(None, (time, depth, water, *labels)):
         columns[key] = columns.get(key) or place.as_it_is(key)
     sheet = Sheet(
@@ -118,6 +119,7 @@ def _sheet(
         list(columns.values()),
         time=time,
         depth=depth,
+        value=heading,
         water_depth=water,
         vertical=vertical,
         zone=times.zone_of_times(beside[time], groups["/"].attrs) if time else None,
