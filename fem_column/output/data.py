@@ -10,18 +10,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..model.reference import UNITS_PER_DAY
 from .folder import Folder
 
 if TYPE_CHECKING:
     import xarray
 
 AXES = {
-    "time": {"long_name": "time"},  # CF keeps axis = "T" for units of dates
     "x": {"long_name": "distance", "axis": "X"},
     "z": {"long_name": "depth", "standard_name": "depth", "positive": "down", "axis": "Z"},
 }
 _CONVENTIONS = {"Conventions": "CF-1.8", "source": "fem-column", "history": "made by fem-column"}
 _IN_MEMORY = 50_000_000  # bytes
+
+
+def of_elapsed_time(unit: str) -> dict[str, str]:
+    """CF keeps the standard name "time", and axis = "T", for units of dates."""
+    name = "forecast_period" if plain_unit(unit) in UNITS_PER_DAY else ""
+    return {"units": unit, "long_name": "time", "standard_name": name}
 
 
 def plain_unit(label: str) -> str:
@@ -62,8 +68,8 @@ class Data:
         values = values if isinstance(values, Streamed) else _narrowed(np.asarray(values))
         if "since" in (label := attrs.get("units") or "") and "calendar" not in attrs:
             attrs |= {"units": plain_unit(label), "comment": f"in {label}"}
-        if "of" in attrs and not attrs.get("long_name"):  # CF asks for one
-            attrs["long_name"] = attrs["of"]
+        if not attrs.get("long_name"):  # CF asks for one
+            attrs["long_name"] = attrs.get("of", name)
         kept = {key: value for key, value in attrs.items() if value not in ("", None)}
         self.variables[name] = Variable((name,) if dims is None else tuple(dims), values, kept)
         return name

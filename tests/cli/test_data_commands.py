@@ -220,6 +220,8 @@ def test_results_follow_the_cf_conventions(tmp_path, model_from):
         assert file.attrs["Conventions"].startswith("CF-")
         assert [file[name].attrs["axis"] for name in ("date", "x", "z")] == ["T", "X", "Z"]
         assert (file["time"].attrs["units"], "axis" in file["time"].attrs) == ("hour", False)
+        assert file["time"].attrs["standard_name"] == "forecast_period"
+        assert all("long_name" in each.attrs for each in file.variables.values())
         assert (file["z"].attrs["positive"], "calendar" in file["date"].attrs) == ("down", True)
         assert set(file["A"].attrs["coordinates"].split()) == {"date", "x", "z"}
         assert file["A_mean"].attrs["coordinates"] == "date"

@@ -12,7 +12,7 @@ from ...arrays import FloatArray
 from ...fem.output_nodes import OutputNodes, TensorOutputNodes
 from ...model.model import SIDES, Model, Output
 from ...model.reference import units_per_day
-from ..data import AXES, Data, Streamed
+from ..data import AXES, Data, Streamed, of_elapsed_time
 from .reader import FrameReader
 from .writer import variables_of
 
@@ -23,7 +23,7 @@ _CF_UNITS = {1.0: "days", 24.0: "hours", 1440.0: "minutes", 86400.0: "seconds"}
 def add_times(data: Data, model: Model, times: FloatArray) -> None:
     # A label such as "days since 2009-07-02" is a unit of dates as it stands.
     labels = _OF_DATES if _is_unit_of_dates(model.time.unit) else {}
-    data.add("time", None, times, units=model.time.unit, **AXES["time"], **labels)
+    data.add("time", None, times, **of_elapsed_time(model.time.unit) | labels)
     add_dates(data, model, "time", times)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..data import AXES, Data
+from ..data import AXES, Data, of_elapsed_time
 from ..result import Result
 from ..summary import FORMAT
 from .reader import FrameReader
@@ -18,7 +18,7 @@ def unfinished_result(folder: Path) -> Result:
     labels = about.get("variables") or {name: {"role": "field"} for name in header["fields"]}
     title, unit = about.get("title", folder.name), about.get("time_unit", "")
     data = Data({"title": title, "command": header["command"], "time_unit": unit, "format": FORMAT})
-    data.add("time", None, [frame.time for frame in frames], units=unit, **AXES["time"])
+    data.add("time", None, [frame.time for frame in frames], **of_elapsed_time(unit))
     dims = _add_places(data, stored, about.get("length_unit", ""))
     shape = tuple(data.variables["z" if dim == "node" else dim].values.size for dim in dims)
     for name, attrs in labels.items():
