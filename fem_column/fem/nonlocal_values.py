@@ -12,19 +12,25 @@ from ..model.expression import ZERO, Expr, evaluate
 from ..model.model import WHOLE, Auxiliary
 from ..runtime.mpi import total
 from .mesh.basis import antiderivative
+from .mesh.space import BED, OVERHANG, SURFACE
 from .mesh.tensor import TensorSpace
 from .nodal.nodal_model import NodalModel
 
 type Place = dict[str, Any]  # the value of every symbol at the owned nodes
+type Solver = Callable[[object, FloatArray, FloatArray], FloatArray]  # a `VerticalSolver`
 
 
 class NonlocalValues:
     """All ranks must call its methods together."""
 
     def __init__(
-        self, nodal: NodalModel, with_ghosts: Callable[[FloatArray], FloatArray] = lambda u: u
+        self,
+        nodal: NodalModel,
+        with_ghosts: Callable[[FloatArray], FloatArray] = lambda u: u,
+        vertical: Solver | None = None,
     ) -> None:
-        """Only slopes need the exchange between ranks."""
+        """Means need neither the exchange between ranks nor the solver."""
+        self._vertical = vertical
         self.nodal, self.space, self._with_ghosts = nodal, nodal.space, with_ghosts
         self._auxiliaries = Auxiliaries.of(nodal.written)
         self._solved_for = set(self._auxiliaries.found)
@@ -64,9 +70,13 @@ class NonlocalValues:
         values = self._values(operand, place, projected, each.side)
         if each.is_slope:
             return self._slope(self._with_ghosts(values[None])[0], each.kind[-1], t)
-        if each.kind in ("above", "below"):
-            return self._over_depth(values, t, downward=each.kind == "above")
-        return np.full(values.size, self.number(each, values, t))
+        if each.is_uniform:
+            return np.full(values.size, self.number(each, values, t))
+        if not isinstance(self.space, TensorSpace):
+            return self._solved(each, values, place)
+        if each.kind == "level":
+            return self._of_columns(values, t)
+        return self._over_depth(values, t, downward=each.kind == "above")
 
     def number(self, each: Auxiliary, values: FloatArray, t: float) -> float:
         """Of one that is uniform, from the values of its operand."""
@@ -107,6 +117,29 @@ class NonlocalValues:
         else:
             sums[:-1] = np.cumsum(rises[::-1], axis=0)[::-1]
         return sums[grid.rows].ravel()
+
+    def _of_columns(self, values: FloatArray, t: float) -> FloatArray:
+        """The integral over the whole depth of a slice."""
+        grid = self.space
+        assert isinstance(grid, TensorSpace)
+        weights = (grid.weights * self.nodal.map_at(t))[: grid.owned] * self.nodal.length("z")
+        sums = total(grid.comm, (values * weights).reshape(-1, grid.width).sum(axis=0))
+        return np.tile(sums / grid.column_weights, grid.rows.size)
+
+    def _solved(self, each: Auxiliary, values: FloatArray, place: Place) -> FloatArray:
+        """On a mesh file, from the equation that it would have as an unknown."""
+        assert self._vertical is not None
+        space, nodal = self.space, self.nodal
+        if each.kind == "level":
+            pull, weight = (evaluate(e, place) for e in (nodal.delta.pull, nodal.weight_of(each)))
+            return self._vertical(each.depth, pull * weight, pull * values)
+        local, operator = self._with_ghosts(values[None])[0], space.operator("advection", "z")
+        shares = np.bincount(operator.rows, operator.values * local[operator.columns], space.local)
+        source, decay = space.summed(shares.astype(float))[: space.owned], np.zeros(space.local)
+        for side in (SURFACE, OVERHANG) if each.kind == "above" else (BED,):
+            decay[space.side(side).nodes] = np.inf
+        source = source if each.kind == "above" else -source
+        return self._vertical(each.kind, decay[: space.owned], source)
 
     def along(self, side: str, t: float, values: FloatArray) -> float:
         """The mean."""

@@ -21,6 +21,7 @@ from .kernels.engine import Engine
 from .linalg.banded import BandedJacobian
 from .linalg.coupled import CoupledJacobian
 from .linalg.jacobian import Jacobian
+from .linalg.vertical import VerticalSolver
 from .magnitudes import Magnitudes
 from .mesh.space import Layout, Space
 from .mesh.tensor import TensorSpace
@@ -73,9 +74,10 @@ class System:
             nodal.depth_map,
             bool(nodal.depth_map and nodal.depth_map.moves),
         )
-        self.mass, self.nonlocal_values = engine.mass, NonlocalValues(nodal, engine.with_ghosts)
+        self.mass = engine.mass
+        self.nonlocal_values = NonlocalValues(nodal, engine.with_ghosts, VerticalSolver(space))
         self._set_weights()
-        self.algebraic = bool(self.equations.fixed_by)
+        self.algebraic = bool(self.equations.fixed_by or model.auxiliaries)
         self.rates, self.amplitudes = engine.rates, engine.amplitudes
         self.with_ghosts, self.gathered = engine.with_ghosts, engine.gathered
 
@@ -112,8 +114,7 @@ class System:
         return rows
 
     def with_auxiliaries(self, t: float, u: State) -> State:
-        """Also with each pool's mean off its side. The light stays as it is, and so do the
-        integrals over the depth of a mesh: those take a solve."""
+        """Also with each pool's mean off its side. The light stays as it is."""
         model, values = self.model, self.nonlocal_values
         if model.is_local:
             return u
@@ -122,8 +123,7 @@ class System:
             u[row, self.mass[row] == 0] = values.along(model.fields[row].on or WHOLE, t, u[row])
         place = self.place(t, u)
         for row, each in enumerate(model.auxiliaries, len(u) - len(model.auxiliaries)):
-            if not (model.domain.kind == "mesh" and each.kind in ("above", "below")):
-                u[row] = values.of_auxiliary(each, place, projected=True)
+            u[row] = values.of_auxiliary(each, place, projected=True)
         return u
 
     def formula(self, expression: Expr, t: float, u: State, side: str | None = None) -> FloatArray:

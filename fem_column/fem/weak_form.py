@@ -9,6 +9,9 @@ and for each light, whose intensity is surface * exp(-tau),
 A pool has only the first two terms, on its side. In a column with an area, every term of a field
 is weighted by it, and the slope of the bed adds to the bottom. `above` and `below` are found as tau
 is, and a slope as its projection. A mean is one number, which UFL cannot state: it is given.
+A value u at a level is constant in depth, and is drawn to its operand e at that level:
+
+    0 = (pull delta (e - u), w) - (du/dz, dw/dz).
 
 The whole flux is integrated by parts, so a side without a term is closed. This is the statement
 that the compiled loops of `kernels` must equal.
@@ -17,7 +20,7 @@ that the compiled loops of `kernels` must equal.
 from collections.abc import Callable, Mapping
 
 from ..model.expression import Expr
-from ..model.model import WHOLE, Auxiliary, Condition, Field, Model
+from ..model.model import WHOLE, Auxiliary, Condition, Field
 from .mesh.forms import UFL, Form, Measure, ufl
 from .nodal.nodal_model import MEAN_AREA, NodalModel
 
@@ -45,7 +48,7 @@ def residual(
         terms.append(lambert_beer(in_ufl(light.attenuation), u[k], w[k]) * dx)
     for k, each in enumerate(model.auxiliaries, len(model.unknowns) - len(model.auxiliaries)):
         if not each.is_uniform:
-            terms.append(auxiliary(each, model, u[k], w[k], in_ufl) * dx)
+            terms.append(auxiliary(each, nodal, u[k], w[k], in_ufl) * dx)
     return sum(terms[1:], terms[0])
 
 
@@ -86,11 +89,14 @@ def lambert_beer(attenuation: UFL, tau: UFL, w: UFL) -> UFL:
     return (attenuation - d_dz(tau)) * d_dz(w)
 
 
-def auxiliary(each: Auxiliary, model: Model, u: UFL, w: UFL, in_ufl: InUFL) -> UFL:
+def auxiliary(each: Auxiliary, nodal: NodalModel, u: UFL, w: UFL, in_ufl: InUFL) -> UFL:
     """`above` is 0 at the surface, and `below` at the bed."""
     operand = in_ufl(each.operand)
     if each.is_slope:
-        return (operand.dx(model.domain.axes.index(each.kind[-1])) - u) * w
+        return (operand.dx(nodal.model.domain.axes.index(each.kind[-1])) - u) * w
+    if each.kind == "level":  # its operand is weighted already
+        gap = operand - in_ufl(nodal.weight_of(each)) * u
+        return in_ufl(nodal.delta.pull) * gap * w - d_dz(u) * d_dz(w)
     return lambert_beer(operand if each.kind == "above" else -operand, u, w)
 
 

@@ -127,10 +127,7 @@ class Auxiliaries:
         if self.domain.kind == "column":
             return self.new("at", operand, depth=depth)
         if self.domain.kind == "mesh" or "z" in self.domain.periodic:
-            raise InputError(
-                f"{where}: at() needs a column, or a slice with a surface and a bed. Here, take "
-                "the mean over a layer: mean(e*(4 < z < 6)) / mean(4 < z < 6)."
-            )
+            return self.new("level", operand, depth=depth)
         return self.new("above", operand, depth=depth) + self.new("below", operand, depth=depth)
 
     def _slope(self, operand: Expr, axis: str) -> Expr:

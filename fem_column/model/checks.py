@@ -78,16 +78,21 @@ def _check_area(model: Model) -> None:
 
 
 def _check_depths(model: Model) -> None:
-    """Of `at`. One that follows the solution is not known yet, and is not finite if it leaves."""
+    for depths in depths_of_at(model):
+        if (outside := depths[~((depths >= 0) & (depths <= model.length("z")))]).size:
+            raise InputError(
+                f"{model.source}: at(): the depth {outside[0]:g} is not in the water, which "
+                f"reaches from 0 to {model.length('z'):g}."
+            )
+
+
+def depths_of_at(model: Model) -> Iterator[FloatArray]:
+    """Through time. One that follows the solution is not known yet, and is not finite if it
+    leaves the water."""
     calls = [part.args[1] for part in walk(model.formulas()) if part.op == "at"]
     for depth in [*calls, *(each.depth for each in model.auxiliaries if each.depth)]:
         if not depth.uses("unknown"):
-            values = np.ravel(evaluate(depth, model.values | {"t": sample_times(model)}))
-            if (outside := values[~((values >= 0) & (values <= model.length("z")))]).size:
-                raise InputError(
-                    f"{model.source}: at(): the depth {outside[0]:g} is not in the water, which "
-                    f"reaches from 0 to {model.length('z'):g}."
-                )
+            yield np.ravel(evaluate(depth, model.values | {"t": sample_times(model)}))
 
 
 def sample(model: Model, points: int = 41, seed: int | None = 0) -> dict[str, Any]:
@@ -118,7 +123,7 @@ def _roughly(auxiliary: Auxiliary, model: Model, place: Place, zeros: FloatArray
         lengths = [model.length(axis) for axis in model.domain.axes]
         return np.mean(values * evaluate(model.domain.area or ONE, place)) * np.prod(lengths)
     if auxiliary.is_uniform or auxiliary.depth:
-        return np.mean(values) / (1 if auxiliary.is_uniform else 2)
+        return np.mean(values) / (2 if auxiliary.kind in ("above", "below") else 1)
     reach = place["z"] if auxiliary.kind == "above" else model.length("z") - place["z"]
     return np.mean(values) * reach
 

@@ -111,10 +111,15 @@ class Auxiliary:
     """An unknown that stands for a nonlocal function of its operand, which is local."""
 
     symbol: Expr
-    kind: str  # one of NONLOCAL
+    kind: str  # one of NONLOCAL, or "level" for an `at` that varies along x
     operand: Expr
     side: str | None = None  # a mean may be along a side
-    depth: Expr | None = None  # of `at`. In a slice that is the sum of an `above` and a `below`
+    depth: Expr | None = None  # of `at`. In most slices, that is an `above` plus a `below`
+
+    @property
+    def function(self) -> str:
+        """As the model file calls it."""
+        return "at" if self.depth else self.kind
 
     @property
     def is_uniform(self) -> bool:

@@ -54,13 +54,8 @@ DOMAINS = {
     "periodic slice": SLICE | {"domain.periodic": ["x"]},
     "slice with a wall": SLICE | {"pools.S.on": "right"},
     "slice with a moving jump": SLICE | MOVING | {"domain.cells": "3x5"},
-    "quadrilaterals": {"domain.kind": "mesh", "domain.file": "skewed.msh", "probe": "B"},
-    "triangles": {
-        "domain.kind": "mesh",
-        "domain.file": "triangles.msh",
-        "domain.degree": 1,
-        "probe": "B",
-    },
+    "quadrilaterals": {"domain.kind": "mesh", "domain.file": "skewed.msh"},
+    "triangles": {"domain.kind": "mesh", "domain.file": "triangles.msh", "domain.degree": 1},
 }
 
 

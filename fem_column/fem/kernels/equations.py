@@ -83,9 +83,6 @@ class Equations:
                 owner = self.fixed_by.setdefault(term.unknown, np.full(space.local, -1, np.int32))
                 nodes = np.append(self._side(term).nodes, self._side(term).ghosts)
                 owner[nodes[owner[nodes] < 0]] = index
-        # No side fixes a slope, but it has no rate either, and explicit steps must not give it one.
-        for slope in (each.symbol for each in model.auxiliaries if each.is_slope):
-            self.fixed_by[model.unknowns.index(slope)] = np.full(space.local, -1, np.int32)
 
     def _patch(self, name: str | None, loop: Loop) -> Patch:
         side = None if name is None else self.space.part(name)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import BoolArray, FloatArray, IntArray
+from ...model.meshes.outline import outline_of
 from ...model.meshes.reader import MeshFile
 
-_UPRIGHT = 1e-4  # a wall that leans by less than this casts no shadow
 _LEVEL = 0.02  # of the depth: a surface without a name may be uneven by so much
 _GENTLE = 0.05  # and have this slope
 
@@ -18,6 +18,7 @@ class Sky:
     overhangs: IntArray
     roofs: FloatArray  # the overhangs' ends: edge, end, (x, z), the left end first
     level: float  # the depth of the highest point
+    common_depths: tuple[float, float]  # as `Outline` has them
 
     def is_open_at(self, x: FloatArray, z: FloatArray) -> BoolArray:
         order, is_open = np.argsort(x), np.ones(x.size, bool)
@@ -30,15 +31,10 @@ class Sky:
 
 def sky_of(file: MeshFile) -> Sky:
     """The surface is the side of that name, and whatever lies level at the top."""
-    count, cells = len(file.points), file.cells
-    edges = np.stack([cells, np.roll(cells, -1, axis=1)], axis=2).reshape(-1, 2)
+    count, outline = len(file.points), outline_of(file)
+    edges, ends, faces_up = outline.edges, outline.ends, outline.faces_up
     keys = np.sort(edges, axis=1).astype(np.int64) @ [count, 1]
-    _, first, uses = np.unique(keys, return_index=True, return_counts=True)
-    outer = first[uses == 1]
-    edges, keys = edges[outer], keys[outer]
-    ends, centres = file.points[edges], file.points[cells[outer // cells.shape[1]]].mean(axis=1)
-    (run, rise), (right, down) = (ends[:, 1] - ends[:, 0]).T, (centres - ends[:, 0]).T
-    faces_up = ((run * down - rise * right) * run > 0) & (np.abs(run) > _UPRIGHT * np.abs(rise))
+    run, rise = (ends[:, 1] - ends[:, 0]).T
     top, height = file.points[:, 1].min(), np.ptp(file.points[:, 1])
     named = np.sort(file.sides.get("surface", np.empty((0, 2), int)), axis=1).astype(np.int64)
     is_level = ends[..., 1].max(axis=1) <= top + (1e-6 if named.size else _LEVEL) * height
@@ -46,4 +42,4 @@ def sky_of(file: MeshFile) -> Sky:
     is_surface = faces_up & (is_level | np.isin(keys, named @ [count, 1]))
     shades = faces_up & ~is_surface
     roofs = np.where((run > 0)[:, None, None], ends, ends[:, ::-1])[shades]
-    return Sky(edges[is_surface], edges[shades], roofs, float(top))
+    return Sky(edges[is_surface], edges[shades], roofs, float(top), outline.common_depths)

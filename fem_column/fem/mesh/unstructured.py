@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...model.meshes.checks import checked_mesh
 from ...model.meshes.reader import MeshFile
 from ...model.model import Model
-from ...runtime.mpi import together, total
+from ...runtime.mpi import largest, together, total
 from ...runtime.petsc import Comm
 from .basis import lobatto_weights
 from .sky import Sky, sky_of
@@ -68,6 +68,7 @@ class UnstructuredSpace(Space):
         self.ghosts = np.array(space.dofmap.index_map.ghosts)
         coordinates = space.tabulate_dof_coordinates()
         self.position = {axis: coordinates[:, i].copy() for i, axis in enumerate(_AXES)}
+        self.height = float(largest(comm, self.position["z"].max(initial=-np.inf))) - self.sky.level
         shares = self._assembler.vector("mass")
         self.area = float(total(comm, shares.sum()))
         self.weights = self.summed(shares) / self.area

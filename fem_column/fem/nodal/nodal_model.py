@@ -17,7 +17,7 @@ from ...runtime.mpi import largest, total
 from ..mesh.space import Layout, Space
 from ..mesh.tensor import TensorSpace
 from .depth_map import DepthMap
-from .point_value import Delta
+from .point_value import GridDelta, MeshDelta
 from .projected_data import Projector, blended, functions_of_position, static_parts
 
 if TYPE_CHECKING:  # it loads DOLFINx
@@ -78,18 +78,21 @@ class NodalModel:
         return self._area / MEAN_AREA, apply("max", self._area, higher * _SLIVER) / MEAN_AREA
 
     @cached_property
-    def _delta(self) -> Delta:
-        assert isinstance(self.space, TensorSpace)
-        delta = Delta(self.space, self.depth_map)
+    def delta(self) -> GridDelta | MeshDelta:
+        delta = (
+            GridDelta(self.space, self.depth_map, self.written.domain.extent["z"])
+            if isinstance(self.space, TensorSpace)
+            else MeshDelta(cast("UnstructuredSpace", self.space))
+        )
         self.arrays |= delta.arrays
         return delta
 
+    def weight_of(self, auxiliary: Auxiliary) -> Expr:
+        return self.delta.at(auxiliary.depth) if auxiliary.depth else ONE
+
     def operand(self, auxiliary: Auxiliary) -> Expr:
         """That of `at` is weighted, so that its integral over depth is its value there."""
-        if auxiliary.depth is None:
-            return auxiliary.operand
-        length = self.model.domain.extent["z"]
-        return self._delta.at(auxiliary.depth / length) / length * auxiliary.operand
+        return self.weight_of(auxiliary) * auxiliary.operand
 
     def is_in_volume(self, auxiliary: Auxiliary) -> bool:
         """Whether it sums its operand over the nodes of the water, as on a lake's bed too."""

@@ -10,8 +10,10 @@ import numpy as np
 
 from ...errors import InputError, suggest
 from ...limits import CELLS
+from ..checks import depths_of_at
 from ..expression import TOTALS, walk
 from ..model import WHOLE, Model
+from .outline import ROUND_OFF, outline_of
 from .reader import MeshFile, read_mesh
 
 _UPPER, _LOWER = ("surface", "top"), ("bottom", "bed")
@@ -25,6 +27,7 @@ def checked_mesh(model: Model) -> MeshFile:
     except InputError as error:
         raise InputError(f"{model.source}: domain.file: {error}") from None
     _check_sides(model, file)
+    _check_depths(model, file)
     for name in _upside_down(file):
         if name.lower() == "surface":
             raise InputError(f"{model.source}: domain.vertical: {_turn_over(model, name)}")
@@ -97,6 +100,20 @@ def _check_sides(model: Model, file: MeshFile) -> None:
                 f"{where}: {model.domain.file} has no side named '{name}'. {hint}"
                 + listed * bool(file.sides)
             )
+
+
+def _check_depths(model: Model, file: MeshFile) -> None:
+    if not (depths := np.concatenate([[], *depths_of_at(model)])).size:
+        return
+    (top, bottom), slack = outline_of(file).common_depths, ROUND_OFF * np.ptp(file.points[:, 1])
+    if (outside := depths[~((depths >= top - slack) & (depths <= bottom + slack))]).size:
+        common = (
+            f"only those from {top:g} to {bottom:g} are" if top <= bottom + slack else "none is"
+        )
+        raise InputError(
+            f"{model.source}: at(): the depth {outside[0]:g} is not in the water all across the "
+            f"mesh; {common}. Take the mean over a layer: mean(e*(4 < z < 6)) / mean(4 < z < 6)."
+        )
 
 
 def _named_sides(model: Model) -> Iterator[tuple[str, str]]:

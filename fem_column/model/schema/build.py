@@ -70,8 +70,6 @@ def _solved_for(model: Model, auxiliaries: Auxiliaries) -> tuple[Auxiliary, ...]
     domain, roots = model.domain, list(model.coefficients())
     roots += [bound for field in model.fields for bound in field.bounds.values()]
     roots += [light.intensity for light in model.lights]
-    if domain.kind == "mesh":  # there an integral over depth takes a solve
-        roots += [a.symbol for a in auxiliaries.found.values() if a.kind in ("above", "below")]
     model = replace(model, auxiliaries=tuple(auxiliaries.used_by(roots)))
     if domain.area and domain.area.has(Z) and model.uses_bed:
         roots.append(auxiliaries.new("d_dz", domain.area))
@@ -104,11 +102,7 @@ def observable(model: Model, text: str, where: str) -> Expr:
     names = names_of(Section(model.source, (), model.document.tables))
     section = Section(model.source, (), {where: text})
     formula = Reader(section, names, auxiliaries := Auxiliaries.of(model)).formula(where)
-    added = auxiliaries.used_by([auxiliaries.local(formula, section.where(where))])
-    if model.domain.kind == "mesh" and any(
-        each.kind in ("above", "below") and each not in model.auxiliaries for each in added
-    ):
-        raise section.error(where, "on a mesh, put above() or below() under [outputs] first.")
+    auxiliaries.local(formula, section.where(where))  # it refuses what has no meaning here
     return formula
 
 

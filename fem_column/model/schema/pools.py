@@ -93,6 +93,6 @@ def pool_notes(model: Model, averaged: Mapping[str, str]) -> Iterator[str]:
 
 def _depth_of(pool: Field, domain: Domain) -> str | None:
     """How `at` would reach it."""
-    if domain.kind == "mesh":
+    if domain.kind == "mesh" and pool.on != "surface":  # its bed is seldom level
         return None
     return {"surface": "0", "bottom": "depth"}.get(pool.on or WHOLE)
