@@ -102,7 +102,7 @@ def failure(system: System, t: float, u: State, what: str) -> SolveError:
         slopes = np.abs(system.reaction_jacobians(t, u, count=10_000)).max(axis=(0, 2))
         speed = np.where(np.isfinite(slopes), speed[: system.fields], np.inf)
     index = int(np.argmax(speed))
-    others = [f"{each.kind}()" for each in model.auxiliaries]
+    others = [f"{each.function}()" for each in model.auxiliaries]
     name = (*model.names, *(light.name for light in model.lights), *others)[index]
     why = (
         f"{name} is changing fastest, at a size of {sizes[index]:.3g}. It may grow without bound, "

@@ -203,9 +203,8 @@ def uniform_model(model: Model) -> Model:
 
 
 def _require_no_place(model: Model) -> None:
-    local = [
-        f"{each.kind}()" for each in model.auxiliaries if each.kind in ("above", "below", "at")
-    ]
+    used = [each.function for each in model.auxiliaries]
+    local = [f"{function}()" for function in used if function in ("above", "below", "at")]
     local += [pool.key for pool in model.pools if pool.on != WHOLE]
     local += ["domain.area"] if model.domain.area and model.domain.area.has(Z) else []
     operands = [model.simplified(each.operand) for each in model.auxiliaries]
