@@ -11,7 +11,7 @@ from .mesh.basis import basis
 from .mesh.interval import line
 from .mesh.space import Layout
 from .mesh.tensor import TensorSpace
-from .mesh_transfer import between_meshes, from_sub_cells
+from .mesh_transfer import between_meshes, cell_by_cell, from_sub_cells
 from .output_nodes import OutputNodes, TensorOutputNodes, UnstructuredOutputNodes
 from .outputs import output_values
 from .system import State, System
@@ -110,7 +110,12 @@ def _fetched(
 
 
 def snapshot_of(system: System, u: State, t: float | None = 0.0) -> Snapshot:
-    """Of a state on a grid, with `t` as for `onto`. Reading it is collective."""
+    """With `t` as for `onto`. Reading that of a grid is collective."""
+    if system.model.domain.kind == "mesh":
+        points, cells, values = cell_by_cell(system, u)
+        return Snapshot(
+            system.space.layout, lambda a, b: values[:, a:b], {}, lambda: (points, cells)
+        )
     nodes = TensorOutputNodes(system)
     block = nodes.block(system.with_ghosts(u))
     lengths = {axis: system.length(axis) for axis in system.model.domain.axes}
