@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
 from ...fem.transfer import snapshot_of
 from ...model.analysis.events import impulse_times
 from ...model.expression import number
@@ -44,12 +43,6 @@ def after_last_event(model: Model, settings: Settings, period: float | None) -> 
     rest = with_repeating_events(model)
     if rest is model:
         return Sequel(model, settings)
-    if model.domain.kind == "mesh":
-        raise InputError(
-            f"{model.source}: events: on a mesh, first `run` past the events that do not repeat. "
-            "Then switch them off with --set 'events.NAME.at=[]', and give that run to "
-            "--start-from."
-        )
     end = max(model.number(t) for each in model.impulses if not each.every for t in each.times)
     end = period * (math.floor(end / period + 1e-9) + 1) if period else end
     if end > 0:
