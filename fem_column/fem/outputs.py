@@ -4,8 +4,9 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..model.analysis.regularity import JUMPS
-from ..model.expression import walk
+from ..model.expression import Expr, node, walk
 from ..model.model import Field, Output
+from ..runtime.mpi import largest
 from .magnitudes import Magnitudes
 from .system import State, System
 
@@ -31,6 +32,15 @@ def least_sizes(system: System, sizes: FloatArray) -> FloatArray:
         magnitudes.of_each(auxiliaries)
         found.append(_CANCELLED * magnitudes.of(local))
     return np.array(found)
+
+
+def varies_in_depth(system: System, expression: Expr, t: float, u: State) -> bool:
+    """False if the chain rule says that it does not, as of `at` or of `above` plus `below`. Its
+    values at the nodes may then still differ by their error."""
+    slope = node("d_dz", (expression,))
+    if any(each.is_slope for each in system.nonlocal_values.lowered(slope, None)[1]):
+        return True
+    return bool(largest(system.comm, float(system.formula(slope, t, u).any())))
 
 
 def advice_on_switch(worst: Field | Output) -> str:

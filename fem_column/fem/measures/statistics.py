@@ -13,7 +13,7 @@ from ...runtime.mpi import largest, total
 from ..mesh.basis import basis, gauss
 from ..mesh.space import BED, SURFACE, Space
 from ..mesh.tensor import TensorSpace
-from ..outputs import defined, output_values
+from ..outputs import defined, output_values, varies_in_depth
 from ..system import State, System
 from .bands import band_measures
 from .profiles import profile_measures
@@ -35,6 +35,8 @@ def measure(system: System, t: float, u: State) -> Measures:
             found[output.name] = of_number(system.nonlocal_values.along(WHOLE, t, row))
         else:
             found |= _of_profiles(system, t, row[None], [output.name])
+            if len(model.domain.axes) == 2 and not varies_in_depth(system, output.expression, t, u):
+                found[output.name]["z_max"] = 0.0
     return found
 
 
@@ -92,12 +94,27 @@ def _of_profiles(system: System, t: float, rows: FloatArray, names: Sequence[str
             side = space.side(name)
             columns[key] = total(system.comm, local[:, side.nodes] @ side.weights)
             columns[key] /= total(system.comm, side.weights.sum())
-    # In a uniform field only round-off has a place.
+    # In a field that is uniform in depth only round-off has a place.
     extremes = np.array([columns["min"], columns["max"]])
-    varies = np.ptp(extremes, axis=0) > 1e-9 * np.abs(extremes).max(axis=0)
+    ranges = (
+        _vertical_ranges(space, rows)
+        if system.model.domain.kind == "slice"
+        else np.ptp(extremes, axis=0)
+    )
+    varies = ranges > 1e-9 * np.abs(extremes).max(axis=0)
     columns["z_max"] = np.where(varies, np.round(columns["z_max"], 13) + 0.0, 0.0)
     lists = {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in columns.items()}
     return {name: {key: lists[key][i] for key in lists} for i, name in enumerate(names)}
+
+
+def _vertical_ranges(grid: Space, rows: FloatArray) -> FloatArray:
+    """For each row, the most by which it varies at one x."""
+    assert isinstance(grid, TensorSpace)
+    values = rows.reshape(len(rows), grid.rows.size, grid.width)
+    high, low = (
+        largest(grid.comm, (sign * values).max(axis=1, initial=-np.inf)) for sign in (1, -1)
+    )
+    return np.asarray((high + low).max(axis=1))
 
 
 def deviations(system: System, t: float, local: FloatArray, means: FloatArray) -> FloatArray:
