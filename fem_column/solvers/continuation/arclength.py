@@ -8,17 +8,30 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import FloatArray
+from ...fem.linalg.bordered import Border
 from ...fem.system import State, System
 from ...model.model import Model
 from ...model.ranges import Range
 from ..core.absence import absent_from, all_but
 from ..core.constraints import Constraints, constraints_for
 from ..core.eigen.spectrum import Spectrum, spectrum
-from ..core.newton import FreeParameter, Problem, Rule, solve
+from ..core.newton import Bordering, Problem, Rule, solve
 from ..core.positivity import is_non_negative
 from ..core.settings import Settings
 from ..core.start import start_of
 from ..core.totals import conserved_totals
+
+_NUDGE = 1e-7  # of a range, for a slope by its parameter
+_BEYOND = 0.05  # of a range: further out, a parameter may have no meaning
+
+
+def is_meaningful(shares: FloatArray | float) -> bool:
+    return bool(np.all(np.abs(shares - 0.5) < 0.5 + _BEYOND))
+
+
+def nudge_at(share: float) -> float:
+    """For a difference that stays inside the range."""
+    return _NUDGE if share < 0.5 else -_NUDGE
 
 
 @dataclass(frozen=True)
@@ -105,43 +118,70 @@ class Point:
         return other
 
 
-def _constraints(
-    family: Family, system: System, reference: State, active: FloatArray
-) -> Constraints:
-    sizes = system.scales(reference)
-    closed = len(conserved_totals(system, sizes, active))
-    origin = start_of(system, family.settings, noise=False)[0] if closed else reference
-    return constraints_for(system, reference, origin, sizes, active)
+class _FreeParameter:
+    """The share as one more unknown. The root lies on a plane through the guess: across its
+    direction, or with `fixed` at its very share."""
+
+    def __init__(self, guess: Point, active: FloatArray, fixed: bool) -> None:
+        self.guess, self.active, self.share = guess, active, guess.share
+        self.start = np.array([guess.share])
+        self.row, self.weight = (0 * guess.u, 1.0) if fixed else (guess.row(guess.du), guess.dshare)
+        self._first = self._constraints_of(guess.system)
+
+    def _constraints_of(self, system: System) -> Constraints:
+        u, settings = self.guess.u, self.guess.family.settings
+        sizes = system.scales(u)
+        closed = len(conserved_totals(system, sizes, self.active))
+        origin = start_of(system, settings, noise=False)[0] if closed else u
+        return constraints_for(system, u, origin, sizes, self.active)
+
+    def _constraints(self, system: System) -> Constraints:
+        """Finding them is costly. A system that is open stays so over one step."""
+        return self._constraints_of(system) if self._first.rows else self._first
+
+    def use(self, values: FloatArray) -> None:
+        self.share = float(values[0])
+        self.guess.family.tune(self.guess.mesh, self.share)
+
+    def border(self, u: State, f: State) -> Bordering | None:
+        guess, mesh, nudge = self.guess, self.guess.mesh, nudge_at(self.share)
+        guess.family.tune(mesh, self.share + nudge)
+        slope = np.where(self.active[:, None] > 0, mesh.rhs(0.0, u) - f, 0) / nudge
+        gaps_beside = self._constraints(mesh).gaps(mesh, u)
+        constraints = self._constraints(guess.family.tune(mesh, self.share))
+        gaps = constraints.gaps(mesh, u)
+        if gaps.size != gaps_beside.size:  # the constraints change in kind
+            return None
+        corner = np.zeros((gaps.size + 1, gaps.size + 1))
+        corner[:, -1] = *(gaps - gaps_beside) / nudge, self.weight
+        own_gap = mesh.dot(self.row, guess.u - u) + self.weight * (guess.share - self.share)
+        border = Border([*constraints.rows, self.row], [*constraints.pushes, slope], corner)
+        return border, np.append(gaps, own_gap), bool(gaps.size)
+
+    def size_of(self, move: FloatArray) -> float:
+        return abs(float(move[0])) if is_meaningful(self.share + move[0]) else np.inf
 
 
 def stepped(start: Point, length: float, at_share: float | None = None) -> Point | None:
     """The point a length further on; with `at_share`, the one at that very parameter value."""
     family, mesh = start.family, start.mesh
-    u, share = start.u + length * start.du, start.share + length * start.dshare
-    row, weight = (start.row(start.du), start.dshare) if at_share is None else (0 * u, 1.0)
-    active = all_but(mesh, absent_from(mesh, u))
-    share = share if at_share is None else at_share
-    if not -0.05 < share < 1.05:
+    share = start.share + length * start.dshare if at_share is None else at_share
+    if not is_meaningful(share):
         return None
-    held = _constraints(family, family.tune(mesh, share), u, active)
-    parameter = FreeParameter(
-        share,
-        row,
-        weight,
-        tune=lambda value: family.tune(mesh, value),
-        constraints=lambda: _constraints(family, mesh, u, active) if held.rows else held,
-    )
+    guess = replace(start, u=start.u + length * start.du, share=share)
+    active = all_but(mesh, guess.absent)
+    parameter = _FreeParameter(guess, active, fixed=at_share is not None)
     # A step that does not converge at once is better shortened. One of no length cannot be.
     iterations, grace = (9, 1) if length else (19, 19)
     rule = Rule(iterations=iterations, grace=grace, largest=3.0, floor=1e-3 * start.sizes)
-    found = solve(Problem(mesh, active, parameter=parameter), u, rule)
+    found = solve(Problem(mesh, active, extension=parameter), guess.u, rule)
     if found is None or found.linearisation is None:
         return None
     du, dshare = found.linearisation.tangent()
-    sizes = np.maximum(mesh.scales(found.u), rule.floor)
-    if not is_non_negative(family.tune(mesh, found.parameter), found.u, sizes):
+    share, sizes = float(found.extended[0]), np.maximum(mesh.scales(found.u), rule.floor)
+    if not is_non_negative(family.tune(mesh, share), found.u, sizes):
         return None
-    point = Point(family, mesh, found.u, found.parameter, du, dshare, start.sizes, found.iterations)
+    point = Point(family, mesh, found.u, share, du, dshare, start.sizes, found.iterations)
     point = point.normalised(start.sizes)
     return point if start.inner(du, dshare) >= 0 else point.reversed()
 

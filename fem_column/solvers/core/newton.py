@@ -1,9 +1,10 @@
-"""Newton's method on PETSc SNES, for every nonlinear problem outside a time step:
+"""Newton's method on PETSc SNES, for every nonlinear problem outside a time step.
 
-F(t, u; p) - shift M (u - anchor) = 0,   under constraints, and perhaps with p free.
+`iterate` takes any `Iteration`. `solve` is for those of one state, under constraints or with more
+unknowns:  F(t, u) - shift M (u - anchor) = 0.
 """
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, Protocol
 from weakref import WeakKeyDictionary
@@ -15,37 +16,32 @@ from ...fem.linalg.bordered import Border, Bordered
 from ...fem.linalg.jacobian import by_node
 from ...fem.system import State, System
 from ...runtime.options import chosen, configuring
-from ...runtime.petsc import PETSc
+from ...runtime.petsc import Comm, PETSc
 from ...runtime.shells import identity_matrix, use_shell
 from .constraints import UNCONSTRAINED, Constraints
 from .timescales import timescales_of
 
 _Reason = PETSc.SNES.ConvergedReason
-_ROUND_OFF = 1e-7  # an update below this that no longer shrinks is all that precision allows
 _CONSERVING = 1e-6  # of a typical rate: a shift with which each update keeps every total
-_NUDGE = 1e-7  # of a free parameter, for the slope of F
 
 
-@dataclass(frozen=True)
-class FreeParameter:
-    """One more unknown, p, which is about 0 to 1. Its equation is
-    dot(row, u - guess) + weight (p - start) = 0."""
-
-    start: float
-    row: State
-    weight: float
-    tune: Callable[[float], object]  # gives the system this value
-    constraints: Callable[[], Constraints]  # at the system's present value
+type Bordering = tuple[Border, FloatArray, bool]  # with its gaps, and whether J is singular
 
 
 class Extension(Protocol):
-    """Any number of further unknowns, each with an equation. It keeps their values itself."""
+    """Further unknowns, such as a parameter or a speed. They are the last of its border."""
 
-    def border(self, u: State) -> tuple[Border, FloatArray, bool]:
-        """Also its gaps, and whether J is singular."""
+    @property
+    def start(self) -> FloatArray: ...
 
-    def move(self, amounts: FloatArray) -> float:
-        """Takes its part of an update. Returns the relative size of that."""
+    def use(self, values: FloatArray) -> None:
+        """Gives the system these values."""
+
+    def border(self, u: State, f: State) -> Bordering | None:
+        """With all constraints. `f` is F at `u`. None if there is no such border."""
+
+    def size_of(self, move: FloatArray) -> float:
+        """Relative. It is infinite if the values would lose their meaning."""
 
 
 @dataclass(frozen=True)
@@ -56,9 +52,8 @@ class Problem:
     shift: float = 0.0
     anchor: State | None = None
     constraints: Constraints = UNCONSTRAINED
-    parameter: FreeParameter | None = None
     approximate: bool = False  # whether linear solves may be iterative
-    extension: Extension | None = None  # in place of `constraints` and `parameter`
+    extension: Extension | None = None  # in place of `constraints`
 
 
 @dataclass(frozen=True)
@@ -69,6 +64,8 @@ class Rule:
     iterations: int = 60
     grace: int = 4  # after so many iterations, each update must be smaller than the last
     largest: float = np.inf  # update
+    round_off: float = 1e-7  # an update below this that no longer shrinks is as good as it gets
+    quadratic: float = 1e-2  # after a smaller update, the last two foretell the next
     floor: FloatArray | float = 0.0  # of the sizes
     reach: FloatArray | None = None  # how far each unknown may move from the guess
     damped: bool = False  # whether updates are cut to the unknowns' size and sign
@@ -77,7 +74,7 @@ class Rule:
 @dataclass(frozen=True)
 class Solution:
     u: State
-    parameter: float
+    extended: FloatArray  # the values of the extension
     iterations: int
     linearisation: Bordered | None  # of the last iteration, until the system's next
 
@@ -98,90 +95,93 @@ def linearised(
     return Bordered(factors, border, system.dot) if factors else None
 
 
+class Iteration(ABC):
+    """One solve as SNES sees it, in flat vectors, with the rule that stops it."""
+
+    def __init__(self, start: FloatArray, rule: Rule) -> None:
+        self.start, self.rule = start, rule
+        self.change = self.previous = np.inf  # the sizes of the last two updates
+
+    @abstractmethod
+    def residual(self, x: FloatArray) -> FloatArray:
+        """Makes x the iterate."""
+
+    @abstractmethod
+    def update(self) -> tuple[FloatArray, float] | None:
+        """What is to be added to the iterate, and the relative size of that."""
+
+    def has_failed(self, count: int) -> bool:
+        grows = self.change > max(self.previous, self.rule.round_off)
+        return self.change == np.inf or (grows and count > self.rule.grace)
+
+    def has_converged(self, tolerance: float) -> bool:
+        change, previous, rule = self.change, self.previous, self.rule
+        expected = change * change / previous if previous < rule.quadratic else change
+        return min(change, expected) < tolerance or previous / 1.5 < change < rule.round_off
+
+
+def iterate(iteration: Iteration, comm: Comm) -> bool:
+    """Whether it converges."""
+    return _Snes(iteration.start.size, comm).solve(iteration) is not None
+
+
 def solve(problem: Problem, guess: State, rule: Rule) -> Solution | None:
+    iteration, system = _OfState(problem, guess, rule), problem.system
     # A solve may start inside another, and making a SNES costs more than a small solve.
-    idle = _IDLE.setdefault(problem.system, [])
-    snes = idle.pop() if idle else _Snes(problem.system)
-    solution = snes.solve(_Iteration(problem, guess, rule))
+    idle = _IDLE.setdefault(system, {}).setdefault(iteration.extended.size, [])
+    snes = idle.pop() if idle else _Snes(iteration.start.size, system.comm)
+    count = snes.solve(iteration)
     idle.append(snes)
-    return solution
+    if count is None:
+        return None
+    return Solution(iteration.u, iteration.extended, count, iteration.matrix)
 
 
-class _Iteration:
-    """The callbacks of one solve. Their vectors end in the parameter, on every rank."""
+class _OfState(Iteration):
+    """Its vectors end in the values of the extension, on every rank."""
 
     def __init__(self, problem: Problem, guess: State, rule: Rule) -> None:
-        self.problem, self.system, self.guess, self.rule = problem, problem.system, guess, rule
-        self.u, self.p = guess, problem.parameter.start if problem.parameter else 0.0
+        self.problem, self.system, self.guess = problem, problem.system, guess
+        self.u, self.extended = guess, problem.extension.start if problem.extension else np.empty(0)
+        super().__init__(np.append(guess, self.extended), rule)
         self.free = by_node(problem.active) > 0
         self.units = self.system.scales(guess)[:, None]  # of the residual that PETSc sees
-        self.change = self.previous = np.inf
-        self.beyond = 0.0  # the size of the extension's last update
         self.matrix: Bordered | None = None
 
-    def _imbalance(self) -> State:
-        problem = self.problem
-        f = self.system.rhs(problem.t, self.u)
+    def residual(self, x: FloatArray) -> FloatArray:
+        problem, system, x = self.problem, self.system, x.copy()
+        self.u, self.extended = x[: system.size].reshape(system.shape), x[system.size :]
+        if problem.extension:
+            problem.extension.use(self.extended)
+        self.f = self.imbalance = np.where(self.free, system.rhs(problem.t, self.u), 0)
         if problem.anchor is not None:
-            f -= problem.shift * self.system.mass * (self.u - problem.anchor)
-        return np.where(self.free, f, 0)
+            inertia = problem.shift * system.mass * (self.u - problem.anchor)
+            self.imbalance = np.where(self.free, self.f - inertia, 0)
+        return np.concatenate([(self.imbalance / self.units).ravel(), 0 * self.extended])
 
-    def residual(self, x: FloatArray, out: FloatArray) -> None:
-        self.u, self.p = x[:-1].reshape(self.system.shape).copy(), float(x[-1])
-        if self.problem.parameter:
-            self.problem.parameter.tune(self.p)
-        self.f = self._imbalance()
-        out[:-1], out[-1] = (self.f / self.units).ravel(), 0
-
-    def _border(self) -> tuple[Border, FloatArray, bool] | None:
-        """Also its gaps, and whether J is singular. None if the constraints change in kind."""
-        system, free, constraints = self.system, self.problem.parameter, self.problem.constraints
+    def _border(self) -> Bordering | None:
         if self.problem.extension:
-            return self.problem.extension.border(self.u)
-        if free is None:
-            gaps = constraints.gaps(system, self.u)
-            return Border(constraints.rows, constraints.pushes), gaps, bool(gaps.size)
-        nudge = _NUDGE if self.p < 0.5 else -_NUDGE
-        free.tune(self.p + nudge)
-        slope, gaps_beside = (
-            (self._imbalance() - self.f) / nudge,
-            free.constraints().gaps(system, self.u),
-        )
-        free.tune(self.p)
-        constraints = free.constraints()
-        gaps = constraints.gaps(system, self.u)
-        if gaps.size != gaps_beside.size:
-            return None
-        corner = np.zeros((gaps.size + 1, gaps.size + 1))
-        corner[:, -1] = *(gaps - gaps_beside) / nudge, free.weight
-        own_gap = system.dot(free.row, self.guess - self.u) + free.weight * (free.start - self.p)
-        border = Border([*constraints.rows, free.row], [*constraints.pushes, slope], corner)
-        return border, np.append(gaps, own_gap), bool(gaps.size)
+            return self.problem.extension.border(self.u, self.f)
+        constraints = self.problem.constraints
+        gaps = constraints.gaps(self.system, self.u)
+        return Border(constraints.rows, constraints.pushes), gaps, bool(gaps.size)
 
-    def _newton_step(self) -> tuple[State, float]:
-        if (found := self._border()) is not None:
-            border, gaps, singular = found
-            self.matrix = linearised(self.problem, self.u, self.sizes, border, singular)
-            if self.matrix is not None:
-                step, amounts = self.matrix.solve(self.f, gaps)
-                if self.problem.extension:
-                    self.beyond = self.problem.extension.move(amounts)
-                return np.where(self.free, step, 0), amounts[-1] if self.problem.parameter else 0.0
-        return self.u * np.nan, 0.0
-
-    def update(self, out: FloatArray) -> None:
+    def update(self) -> tuple[FloatArray, float] | None:
         self.sizes = np.maximum(self.system.scales(self.u), self.rule.floor)
-        step, move = self._newton_step()
-        change = max(
-            float(np.max(self.system.amplitudes(step) / self.sizes)), abs(move), self.beyond
-        )
-        # Beyond its range, a parameter may have no meaning.
-        if not (change < self.rule.largest and -0.05 < self.p + move < 1.05):
-            step, move, change = np.zeros(step.shape), 0.0, np.inf
-        elif self.rule.damped:
+        if (bordering := self._border()) is None:
+            return None
+        border, gaps, singular = bordering
+        self.matrix = linearised(self.problem, self.u, self.sizes, border, singular)
+        if self.matrix is None:
+            return None
+        step, amounts = self.matrix.solve(self.imbalance, gaps)
+        step, move = np.where(self.free, step, 0), amounts[amounts.size - self.extended.size :]
+        change = float(np.max(self.system.amplitudes(step) / self.sizes))
+        if self.problem.extension:
+            change = max(change, self.problem.extension.size_of(move))
+        if self.rule.damped:
             step = self._damped(step / max(1.0, change))
-        self.previous, self.change = self.change, change
-        out[:-1], out[-1] = -step.ravel(), -move
+        return np.concatenate([step.ravel(), move]), change
 
     def _damped(self, step: State) -> State:
         for row, field in enumerate(self.system.model.fields):
@@ -189,27 +189,18 @@ class _Iteration:
                 step[row] = np.maximum(step[row], -self.u[row] - 1e-6 * self.sizes[row])
         return step
 
-    def has_failed(self, iteration: int) -> bool:
-        rule, change = self.rule, self.change
-        if rule.reach is not None and np.any(
-            self.system.amplitudes(self.u - self.guess) > rule.reach
-        ):
+    def has_failed(self, count: int) -> bool:
+        reach = self.rule.reach
+        if reach is not None and np.any(self.system.amplitudes(self.u - self.guess) > reach):
             return True
-        return change == np.inf or (
-            iteration > rule.grace and change > max(self.previous, _ROUND_OFF)
-        )
-
-    def has_converged(self, tolerance: float) -> bool:
-        change, previous = self.change, self.previous
-        expected = change * change / previous if previous < 1e-2 else change  # the next update
-        return min(change, expected) < tolerance or previous / 1.5 < change < _ROUND_OFF
+        return super().has_failed(count)
 
 
 class _Snes:
-    def __init__(self, system: System) -> None:
-        matrix = identity_matrix(system.size + 1, system.comm)
+    def __init__(self, size: int, comm: Comm) -> None:
+        matrix = identity_matrix(size, comm)
         self.x, residual = matrix.createVecs()
-        self.snes = PETSc.SNES().create(system.comm)
+        self.snes = PETSc.SNES().create(comm)
         self.relay = relay = _Relay(chosen("newton"))
         self.snes.setFunction(relay.residual, residual)
         self.snes.setJacobian(lambda *_: None, matrix)
@@ -218,9 +209,10 @@ class _Snes:
             self.snes.setFromOptions()
         self.snes.setConvergenceTest(relay.verdict)
 
-    def solve(self, iteration: _Iteration) -> Solution | None:
+    def solve(self, iteration: Iteration) -> int | None:
+        """How many iterations it took, if it converged."""
         self.relay.iteration = iteration
-        self.x.array_w[:] = np.append(iteration.guess, iteration.p)
+        self.x.array_w[:] = iteration.start
         try:
             with np.errstate(all="ignore"):
                 self.snes.solve(None, self.x)
@@ -228,15 +220,13 @@ class _Snes:
             raise (error.__cause__ or error) from None  # what a callback raised
         finally:
             del self.relay.iteration  # it would keep the system alive
-        if self.snes.getConvergedReason() <= 0:
-            return None
-        return Solution(iteration.u, iteration.p, self.snes.getIterationNumber(), iteration.matrix)
+        return self.snes.getIterationNumber() if self.snes.getConvergedReason() > 0 else None
 
 
 class _Relay:
     """From PETSc to the present solve. The user's options come before its rule."""
 
-    iteration: _Iteration
+    iteration: Iteration
 
     def __init__(self, options: dict[str, str]) -> None:
         self.options = options
@@ -245,10 +235,15 @@ class _Relay:
         return float(self.options.get(f"snes_{name}", default))
 
     def residual(self, _snes: Any, x: Any, f: Any) -> None:
-        self.iteration.residual(x.array_r, f.array_w)
+        f.array_w[:] = self.iteration.residual(x.array_r)
 
     def apply(self, _pc: Any, _residual: Any, y: Any) -> None:
-        self.iteration.update(y.array_w)
+        iteration = self.iteration
+        step, change = iteration.update() or (0.0, np.inf)
+        if not change < iteration.rule.largest:
+            step, change = 0.0, np.inf
+        iteration.previous, iteration.change = iteration.change, change
+        y.array_w[:] = -step
 
     def verdict(self, _snes: Any, count: int, norms: tuple[float, float, float]) -> int:
         iteration, rule, residual = self.iteration, self.iteration.rule, norms[2]
@@ -266,4 +261,4 @@ class _Relay:
         return _Reason.CONVERGED_ITERATING
 
 
-_IDLE: WeakKeyDictionary[System, list[_Snes]] = WeakKeyDictionary()
+_IDLE: WeakKeyDictionary[System, dict[int, list[_Snes]]] = WeakKeyDictionary()

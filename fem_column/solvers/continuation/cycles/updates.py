@@ -7,6 +7,7 @@ import numpy as np
 from ....arrays import FloatArray
 from ...periodic.boundary_value.time_mesh import rescheduled
 from ...periodic.boundary_value.trajectory import Trajectory
+from ..arclength import is_meaningful
 from .point import CyclePoint, Direction
 
 _FAINTEST = 1e-12  # of a population's size at that time: a thinner tail is round-off
@@ -39,7 +40,7 @@ def _resources(point: CyclePoint) -> list[int]:
 def moved_along(point: CyclePoint, change: Direction) -> CyclePoint | None:
     """None if the parameter leaves its range."""
     share = point.share + change.share
-    if not -0.05 < share < 1.05:
+    if not is_meaningful(share):
         return None
     family, period = point.family, point.period * np.exp(change.log_period)
     period, schedule = family.timing(point.mesh, share, period)

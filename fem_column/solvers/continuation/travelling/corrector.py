@@ -10,13 +10,12 @@ from ....fem.linalg.bordered import Border, Bordered
 from ....fem.system import State, System
 from ...core.absence import absent_from, all_but
 from ...core.constraints import UNCONSTRAINED, Constraints, constraints_for, translations
-from ...core.newton import Problem, Rule, solve
+from ...core.newton import Bordering, Problem, Rule, solve
 from ...core.totals import conserved_totals
+from ..arclength import is_meaningful, nudge_at
 from .band import Band, Direction
 
-_NUDGE = 1e-7  # of a range, for the slope of F
 _DRIFT = 0.618  # of a typical speed
-_BEYOND = 0.05  # of a range: further out, a parameter may have no meaning
 
 
 def slope_along(system: System, u: State, axis: str) -> State:
@@ -37,6 +36,7 @@ class _Unknowns:
     def __init__(self, guess: Band, active: FloatArray, steady: bool) -> None:
         self.guess, self.active, frame = guess, active, guess.trains.frame
         self.speeds, self.shares = guess.speeds.copy(), guess.shares.copy()
+        self.start = np.append(self.speeds, self.shares[: len(guess.normals)])
         self.steady = steady  # a time step keeps the totals by itself, and its matrix is regular
         self.closed = steady and bool(conserved_totals(guess.system, guess.sizes, active))
         self.scale = max([speed_scale(guess), *np.abs(guess.speeds)])
@@ -66,16 +66,22 @@ class _Unknowns:
         count = len(found.rows) - len(translations(system, guess.u, guess.sizes))
         return Constraints(found.rows[:count], found.levels[:count], found.pushes[:count], False)
 
-    def border(self, u: State) -> tuple[Border, FloatArray, bool]:
+    def use(self, values: FloatArray) -> None:
+        self.speeds, free = np.split(values, [self.speeds.size])
+        self.shares = np.append(free, self.shares[free.size :])
+        self.scale = max([self.scale, *np.abs(self.speeds)])
+        self.system(self.shares, self.speeds)
+
+    def border(self, u: State, f: State) -> Bordering:
         guess, mesh, speeds, shares = self.guess, self.guess.mesh, self.speeds, self.shares
-        f, totals = self._rhs(u, shares, speeds), self._totals(shares)
+        totals = self._totals(shares)
         gaps, count = totals.gaps(mesh, u), len(totals.rows)
         corner = np.zeros((count + len(self.rows),) * 2)
         # F is linear in each speed.
         steps = self.scale * np.eye(speeds.size)
         columns = [(self._rhs(u, shares, speeds + step) - f) / self.scale for step in steps]
         for index in range(len(guess.normals)):
-            nudge = _NUDGE if shares[index] < 0.5 else -_NUDGE
+            nudge = nudge_at(shares[index])
             beside, place = shares + nudge * np.eye(shares.size)[index], count + len(columns)
             columns.append((self._rhs(u, beside, speeds) - f) / nudge)
             corner[:count, place] = (gaps - self._totals(beside).gaps(mesh, u)) / nudge
@@ -91,24 +97,17 @@ class _Unknowns:
         dshares[: len(self.guess.normals)] = own[self.speeds.size :]
         return Direction(du, own[: self.speeds.size], dshares)
 
-    def move(self, amounts: FloatArray) -> float:
-        step = self.direction(self.guess.u, amounts)
-        speeds, shares = self.speeds + step.dspeeds, self.shares + step.dshares
-        if not (np.all(np.isfinite(speeds)) and is_meaningful(shares)):
+    def size_of(self, move: FloatArray) -> float:
+        step = self.direction(self.guess.u, move)
+        if not (np.all(np.isfinite(move)) and is_meaningful(self.shares + step.dshares)):
             return np.inf
-        self.speeds, self.shares = speeds, shares
-        self.system(shares, speeds)
-        self.scale = max([self.scale, *np.abs(speeds)])
-        return float(np.abs([*step.dspeeds / self.scale, *step.dshares]).max(initial=0))
+        scale = max([self.scale, *np.abs(self.speeds + step.dspeeds)])
+        return float(np.abs([*step.dspeeds / scale, *step.dshares]).max(initial=0))
 
     def tangents(self, matrix: Bordered) -> tuple[Direction, ...]:
         count, zero = len(self._totals(self.shares).rows) + len(self.rows), 0 * self.guess.u
         gaps = np.eye(count)[count - len(self.guess.normals) :]
         return tuple(self.direction(*matrix.solve(zero, each)) for each in gaps)
-
-
-def is_meaningful(shares: FloatArray) -> bool:
-    return bool(np.all(np.abs(shares - 0.5) < 0.5 + _BEYOND))
 
 
 def corrected(guess: Band, iterations: int = 10, grace: int = 2) -> Band | None:
