@@ -3,12 +3,20 @@
 from typing import Any
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.linalg import splu
 
 from ...arrays import ComplexArray, FloatArray
 from .bordered import Border
 from .jacobian import Jacobian
+
+
+def sparse_lu(matrix: Any, **options: str) -> Any:
+    """SuperLU's factors of one of SciPy's matrices. None if it is singular, or not finite."""
+    from scipy.sparse.linalg import splu  # its import would slow every command
+
+    try:
+        return splu(matrix.tocsc(), **options)
+    except RuntimeError:
+        return None
 
 
 class Pencil:
@@ -18,6 +26,8 @@ class Pencil:
     def __init__(
         self, jacobian: Jacobian, mass: FloatArray, sizes: FloatArray, border: Border
     ) -> None:
+        import scipy.sparse
+
         self.shape, matrix = mass.shape, jacobian.sparse()
         scale = np.broadcast_to(sizes[:, None], mass.shape).ravel()
         self._kept, self._scale = np.flatnonzero(scale), scale[scale > 0]
@@ -35,14 +45,12 @@ class Pencil:
             matrix = scipy.sparse.block_array([[matrix, columns.T], [rows, None]])
         self._matrix = scipy.sparse.csc_array(matrix)
         self._extra = matrix.shape[0] - self._kept.size
-        self._mass = scipy.sparse.diags_array(np.pad(mass.ravel()[self._kept], (0, self._extra)))
+        mass = np.pad(mass.ravel()[self._kept], (0, self._extra))
+        self._mass = scipy.sparse.diags_array(mass, format="csc")
 
     def factor(self, shift: complex) -> "ComplexFactors | None":
-        try:
-            factors = splu(scipy.sparse.csc_array(complex(shift) * self._mass - self._matrix))
-        except RuntimeError:  # it is singular
-            return None
-        return ComplexFactors(self, factors)
+        factors = sparse_lu(complex(shift) * self._mass - self._matrix)
+        return None if factors is None else ComplexFactors(self, factors)
 
 
 class ComplexFactors:

@@ -1,11 +1,13 @@
 """The rightmost eigenvalues of a complex pencil. PETSc is built with real numbers, so SLEPc could
-take it only at twice the size, with every eigenvalue's conjugate mixed in."""
+take it only at twice the size, with every eigenvalue's conjugate mixed in. That needs 40
+solves in place of 24, and with sorting the conjugates out again it takes nearly twice as long."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .....arrays import ComplexArray, FloatArray
+from .....fem.linalg.pencil import sparse_lu
 
 _SPACES = (24, 40, 64, 128, 256)
 _DENSE_UP_TO, _DENSE_AT_MOST = 40, 2000
@@ -25,15 +27,12 @@ def rightmost_modes(shifted: Any, mass: FloatArray, shift: float) -> Modes | Non
     The inverse maps the left half plane into a disc, so whatever grows lies outermost and is found
     first. The space grows until the rightmost Ritz value has converged.
     """
-    from scipy.sparse.linalg import splu
-
     size = mass.size
     if size <= _DENSE_UP_TO:
         return _dense(shifted, mass, shift)
-    try:
-        solve = splu(shifted).solve
-    except RuntimeError:  # it is singular, or not finite
+    if (factors := sparse_lu(shifted)) is None:
         return None
+    solve = factors.solve
     spaces = [space for space in _SPACES if space < mass.sum() - 1]
     basis = np.zeros((1, size), complex)
     hessenberg = np.zeros((max(spaces, default=0) + 1,) * 2, complex)

@@ -13,6 +13,7 @@ import numpy as np
 
 from .....arrays import ComplexArray, FloatArray, IntArray
 from .....errors import SolveError
+from .....fem.linalg.pencil import sparse_lu
 from .....fem.linalg.sparse import SparseJacobian
 from .....fem.mesh.tensor import TensorSpace
 from .....fem.system import System
@@ -164,14 +165,15 @@ class Bloch:
     def _by_perturbation(self, direction: Wave, slope: FloatArray) -> float:
         """With A + i k B - k^2 C for the operator, to second order in k about the shift mode."""
         from scipy.sparse import block_array
-        from scipy.sparse.linalg import splu
 
         (plain, first, second), d = self.entries, np.array(direction) @ self.distances
         b = self._assembler(d * plain + direction[1] * first)
         c = self._assembler(d * d * plain / 2 + direction[1] ** 2 * second)
         border = self.mass * slope / np.linalg.norm(slope)
         whole = block_array([[self._assembler(plain), border[:, None]], [border[None], None]])
-        solve, last = splu(whole.tocsc()).solve, np.append(0 * slope, 1.0)
+        if (factors := sparse_lu(whole)) is None:
+            raise SolveError(f"{self.system.model.source}: the shift of the bands is not simple.")
+        solve, last = factors.solve, np.append(0 * slope, 1.0)
         right, left = solve(last)[:-1], solve(last, "T")[:-1]
         left /= left @ (self.mass * right)
         drift = left @ (b @ right)
