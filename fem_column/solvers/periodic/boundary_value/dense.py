@@ -5,12 +5,15 @@ The steps are joined by a sparse LU factorisation, which stays accurate however 
 
 import numpy as np
 
-from ....arrays import FloatArray
+from ....arrays import ComplexArray, FloatArray
 from ....fem.linalg.kept import dense_reader
+from ....fem.linalg.pencil import sparse_lu
 from ....fem.system import State
 from .equations import CycleEquations
 from .linearisation import BorderedSolver, CycleBorder, Floquet, Linearisation
 from .sdirk import DIAGONAL, SLOPES, STAGES
+
+_HUGE = 1e8  # a multiplier beside which half of the digits of 1 are lost
 
 
 class DenseLinearisation(Linearisation):
@@ -53,7 +56,6 @@ class DenseLinearisation(Linearisation):
 
     def bordered(self, border: CycleBorder) -> BorderedSolver:
         from scipy.sparse import csc_array
-        from scipy.sparse.linalg import splu
 
         sizes = self.equations.sizes[:, None, :, None]
         columns = self._within_steps(np.concatenate(border.columns, axis=3) / sizes)
@@ -73,9 +75,7 @@ class DenseLinearisation(Linearisation):
             np.concatenate([np.broadcast_arrays(*block)[k].ravel() for block in blocks])
             for k in range(3)
         )
-        try:
-            factors = splu(csc_array((entries, (i, j))), permc_spec="NATURAL")
-        except RuntimeError:  # it is singular
+        if (factors := sparse_lu(csc_array((entries, (i, j))), permc_spec="NATURAL")) is None:
             return lambda residual, gaps, _: (residual * np.nan, gaps * np.nan)
 
         def solve(
@@ -95,19 +95,37 @@ class DenseLinearisation(Linearisation):
             flow = self.unit(flow)
             steps = steps - flow[:, :, None] * (flow[:, None, :] @ steps)
             trivial = np.vstack([trivial, flow[-1]])
-        while len(steps) > 1:
-            pairs = len(steps) // 2 * 2
-            steps = np.concatenate([steps[1:pairs:2] @ steps[:pairs:2], steps[pairs:]])
         trivial = np.vstack([trivial, self._identity[equations.active == 0]])
-        basis = np.linalg.qr(trivial.T, mode="complete")[0][:, len(trivial) :]
-        values, vectors = np.linalg.eig(basis.T @ steps[0] @ basis)
-        order = np.lexsort((-values.imag, -np.abs(values)))
-        modes = (basis @ vectors).T[order] * equations.sizes[-1]
-        return Floquet(values[order].astype(complex), modes[..., None].astype(complex))
+        values, modes = _eigenpairs_of_product(steps, trivial)
+        return Floquet(values, (modes * equations.sizes[-1])[..., None])
 
     def damped(self, errors: FloatArray) -> FloatArray:
         sizes = self.equations.sizes[..., None]
         return self._inverses[:, -1] @ (DIAGONAL * self._mass[..., None] * errors / sizes) * sizes
+
+
+def _eigenpairs_of_product(
+    steps: FloatArray, left_out: FloatArray
+) -> tuple[ComplexArray, ComplexArray]:
+    """Across the rows that are `left_out`, the largest first. The round-off of a huge one would
+    pass for the next, so it is projected out after every step before the rest are taken."""
+    product = steps
+    while len(product) > 1:
+        pairs = len(product) // 2 * 2
+        product = np.concatenate([product[1:pairs:2] @ product[:pairs:2], product[pairs:]])
+    basis = np.linalg.qr(left_out.T, mode="complete")[0][:, len(left_out) :]
+    values, vectors = np.linalg.eig(basis.T @ product[0] @ basis)
+    order = np.lexsort((-values.imag, -np.abs(values)))
+    values, modes = values[order].astype(complex), (basis @ vectors).T[order].astype(complex)
+    if not values.size or abs(values[0]) < _HUGE:
+        return values, modes
+    count, steps = 1 + bool(values[0].imag), steps.copy()
+    along = np.array([modes[0].real, modes[0].imag][:count]).T
+    for step in steps:
+        along = np.linalg.qr(step @ along)[0]
+        step -= along @ (along.T @ step)
+    rest, others = _eigenpairs_of_product(steps, np.vstack([left_out, along.T]))
+    return np.append(values[:count], rest), np.vstack([modes[:count], others])
 
 
 def _jacobians(equations: CycleEquations) -> FloatArray:
