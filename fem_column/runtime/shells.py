@@ -1,12 +1,13 @@
 """PETSc objects whose work is done by our own code."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from ..arrays import FloatArray
-from .petsc import Comm, PETSc
+from ..arrays import ComplexArray, FloatArray
+from .mpi import SELF
+from .petsc import Comm, PETSc, SLEPc
 
 
 def identity_matrix(local_size: int, comm: Comm) -> Any:
@@ -56,3 +57,54 @@ class _Product:
             except BaseException as error:
                 self.error = error
         y.array_w[:] = result
+
+
+class RitzPairs:
+    """Of one Krylov space, converged or not."""
+
+    def __init__(self, shell: ShellMatrix, start: FloatArray, space: int) -> None:
+        self._shell, self._eps = shell, SLEPc.EPS().create(SELF)
+        eps = self._eps
+        eps.setOperators(shell.matrix)
+        eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)
+        eps.setInitialSpace(shell.vector(start))
+        eps.setDimensions(1, space)
+        eps.setConvergenceTest(SLEPc.EPS.Conv.ABS)
+        eps.setTolerances(1e300, 1)  # so that every pair is given, with its residual
+        eps.solve()
+        shell.check()
+        numbers = range(eps.getConverged())
+        self.values = np.array([eps.getEigenvalue(k) for k in numbers], complex)
+        self.residuals = np.array([eps.getErrorEstimate(k) for k in numbers])
+        self.is_invariant = len(numbers) < space or space == start.size
+
+    def vector(self, number: int) -> ComplexArray:
+        real, imaginary = self._shell.vector(), self._shell.vector()
+        self._eps.getEigenvector(number, real, imaginary)
+        return np.asarray(real.array_r + 1j * imaginary.array_r)
+
+
+def ritz_pairs(
+    product: Callable[[FloatArray], FloatArray], start: FloatArray, spaces: Iterable[int]
+) -> Iterator[RitzPairs]:
+    """On one rank, in ever larger spaces, as long as the products are finite. EPS fills a space
+    before it tests, so each space begins anew, with the products that are known."""
+    known: list[tuple[FloatArray, FloatArray]] = []
+    for space in spaces:
+        earlier = iter(known.copy())
+
+        def remembered(x: FloatArray, earlier: Any = earlier) -> FloatArray:
+            given, image = next(earlier, (None, None))
+            if given is None or np.abs(x - given).max() > 1e-12:
+                known.append((x, image := product(x)))
+            if not np.isfinite(image).all():
+                raise FloatingPointError
+            return image
+
+        try:
+            found = RitzPairs(
+                ShellMatrix(remembered, start.size, SELF), start, min(space, start.size)
+            )
+        except FloatingPointError:
+            return
+        yield found

@@ -13,6 +13,7 @@ from ...core.newton import Iteration, Rule, iterate
 from ...periodic.boundary_value.banded import BandedLinearisation
 from ...periodic.boundary_value.dense import DenseLinearisation
 from ...periodic.boundary_value.equations import CycleEquations
+from ...periodic.boundary_value.krylov import SecantInverse
 from ...periodic.boundary_value.linearisation import BorderedSolver, Linearisation
 from ...periodic.boundary_value.time_mesh import step_errors
 from .conditions import Conditions
@@ -34,11 +35,13 @@ class TooLarge(SolveError):
     """A cycle has more steps than can be held."""
 
 
-def linearised(equations: CycleEquations) -> Linearisation:
+def linearised(equations: CycleEquations, inverse: SecantInverse | None = None) -> Linearisation:
     system, steps = equations.system, equations.path.steps
     if steps > _MOST_STEPS or _BYTES * steps * system.size > free_for_each(system.comm):
         raise TooLarge(f"the cycle needs {steps} steps of {system.size} unknowns, too many to hold")
-    return (BandedLinearisation if system.space.position else DenseLinearisation)(equations)
+    if system.space.position:
+        return BandedLinearisation(equations, inverse)
+    return DenseLinearisation(equations)
 
 
 class _OfCycle(Iteration):
@@ -64,6 +67,7 @@ class _OfCycle(Iteration):
             None  # and its border's size
         )
         self._x = self._x_of_base = self.start
+        self._inverse = SecantInverse()
 
     def residual(self, x: FloatArray) -> FloatArray:
         gain, point = x - self._x_of_base, self._base
@@ -102,7 +106,7 @@ class _OfCycle(Iteration):
     def _renew(self) -> None:
         self.linear, self.drift = None, 0.0  # two sets of factors may not fit into the memory
         if border := self.conditions.border(self.point, self._residual):
-            linear = linearised(self.point.equations)
+            linear = linearised(self.point.equations, self._inverse)
             self.linear = linear, linear.bordered(border), len(border.rows)
 
     def _solved(self, residual: FloatArray, gaps: FloatArray, tolerance: float) -> Direction:

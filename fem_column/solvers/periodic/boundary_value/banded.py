@@ -13,14 +13,16 @@ from ....fem.linalg.kept import KeptFactors
 from ....fem.system import State
 from ..multipliers import smooth_noise
 from .equations import CycleEquations
-from .krylov import RecyclingSolver, dominant_eigenpairs
+from .krylov import SecantInverse, dominant_eigenpairs, gmres
 from .linearisation import BorderedSolver, CycleBorder, Floquet, Linearisation
 from .sdirk import DIAGONAL, SLOPES, STAGES
 
 
 class BandedLinearisation(Linearisation):
-    def __init__(self, equations: CycleEquations) -> None:
+    def __init__(self, equations: CycleEquations, inverse: SecantInverse | None = None) -> None:
+        """`inverse` may have learnt from a cycle nearby, on the same mesh and with the same border."""
         super().__init__(equations)
+        self._inverse = inverse or SecantInverse()
         system, path = equations.system, equations.path
         self._factors = [
             [self._factored(step, stage) for stage in range(STAGES)] for step in range(path.steps)
@@ -102,8 +104,6 @@ class BandedLinearisation(Linearisation):
                     sources = amount * column if sources is None else sources + amount * column
             return sources
 
-        solver = RecyclingSolver(product, np.eye(extra, units.size + extra, units.size))
-
         def solve(
             residual: FloatArray, gaps: FloatArray, tolerance: float
         ) -> tuple[FloatArray, FloatArray]:
@@ -111,7 +111,7 @@ class BandedLinearisation(Linearisation):
             b = np.append(0 * units, gaps)
             if sources is not None:
                 b -= reached(self._swept(0 * units, sources))
-            z = solver.solve(b, tolerance)
+            z = gmres(product, b, tolerance, self._inverse)
             change = self._swept(z[:-extra] * units, combined(z[-extra:], sources), whole=True)
             return change.reshape(shape), z[-extra:]
 
