@@ -13,18 +13,18 @@ import numpy as np
 from ...arrays import FloatArray, IntArray
 from ...errors import InputError
 from .axes import Axes, find_axes
-from .cells import Column, Numbers, Sheet
-from .depths import downward
-from .fills import fill_notes, is_no_depth, without
+from .cells.fills import fill_notes, is_no_depth, without
+from .cells.numbers import decimal_mark, read_numbers, without_unit
+from .cells.selection import flag_notes, select_rows
+from .cells.sheet import Column, Numbers, Sheet
+from .depth.downward import downward
+from .depth.levels import Levels, levels_of, sigma_levels, unit_column
 from .formats import open_sheet
-from .hidden_depths import depth_notes
-from .levels import Levels, levels_of, sigma_levels, unit_column
-from .numbers import decimal_mark, read_numbers, without_unit
 from .options import ReadOptions, option
-from .selection import flag_notes, select_rows
-from .series import series_notes
 from .time.day_counts import count_notes
 from .time.reading import Times, days_of, read_times
+from .unused.depths import depth_notes
+from .unused.series import series_notes
 from .variables import Variable, find_variable, named_columns
 
 
@@ -65,6 +65,7 @@ def naming(path: Path) -> Iterator[None]:
 def _read(path: Path, column: str | None, options: ReadOptions, _stamp: object) -> Record:
     with naming(path), open_sheet(path, column, options) as (whole, rows):
         sheet = _with_cells_replaced(select_rows(whole, rows), options)
+        column = column or sheet.value
         axes = find_axes(sheet, options, named_columns(sheet, column))
         taken = {*axes.columns, *(sheet.find(name) for name, _ in rows)}
         free = [each for each in sheet.columns if each not in taken]
@@ -143,7 +144,7 @@ def _unused_notes(
         days = days_of(times)
         moments = (times.values if days is None else days)[rows]
         if depth is None and options.cast_gap is None and not notes:
-            notes = depth_notes(unused, rows, None if days is None else moments)
+            notes = depth_notes(unused, rows, moments, record.value, days is not None)
     return notes + series_notes(unused, rows, moments, depth, record.value, options)
 
 

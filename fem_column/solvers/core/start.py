@@ -102,7 +102,7 @@ def failure(system: System, t: float, u: State, what: str) -> SolveError:
         slopes = np.abs(system.reaction_jacobians(t, u, count=10_000)).max(axis=(0, 2))
         speed = np.where(np.isfinite(slopes), speed[: system.fields], np.inf)
     index = int(np.argmax(speed))
-    others = [f"{each.kind}()" for each in model.auxiliaries]
+    others = [f"{each.function}()" for each in model.auxiliaries]
     name = (*model.names, *(light.name for light in model.lights), *others)[index]
     why = (
         f"{name} is changing fastest, at a size of {sizes[index]:.3g}. It may grow without bound, "
@@ -116,7 +116,11 @@ def failure(system: System, t: float, u: State, what: str) -> SolveError:
 
 def starting_layout(model: Model, settings: Settings, end: float | None = None) -> Layout:
     layout = first_layout(model, starts_level(model, settings), end)
-    return upwinded(model, layout) if starts_with_front(model) else layout
+    if not starts_with_front(model):
+        return layout
+    # A search for the long-term state only waits for the fronts to leave, which is dear in a slice.
+    is_rough = end is None and model.domain.kind == "slice"
+    return upwinded(model, layout, 0.2 if is_rough else 1.0)
 
 
 def starts_level(model: Model, settings: Settings) -> bool:
