@@ -1,6 +1,7 @@
 """PETSc objects whose work is done by our own code."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -90,21 +91,18 @@ def ritz_pairs(
     """On one rank, in ever larger spaces, as long as the products are finite. EPS fills a space
     before it tests, so each space begins anew, with the products that are known."""
     known: list[tuple[FloatArray, FloatArray]] = []
+
+    def remembered(x: FloatArray) -> FloatArray:
+        number = next(calls)
+        if number == len(known) or np.abs(x - known[number][0]).max() > 1e-12:
+            known[number:] = [(x, product(x))]
+        if not np.isfinite(known[number][1]).all():
+            raise FloatingPointError
+        return known[number][1]
+
     for space in spaces:
-        earlier = iter(known.copy())
-
-        def remembered(x: FloatArray, earlier: Any = earlier) -> FloatArray:
-            given, image = next(earlier, (None, None))
-            if given is None or np.abs(x - given).max() > 1e-12:
-                known.append((x, image := product(x)))
-            if not np.isfinite(image).all():
-                raise FloatingPointError
-            return image
-
+        calls, shell = count(), ShellMatrix(remembered, start.size, SELF)
         try:
-            found = RitzPairs(
-                ShellMatrix(remembered, start.size, SELF), start, min(space, start.size)
-            )
+            yield RitzPairs(shell, start, min(space, start.size))
         except FloatingPointError:
             return
-        yield found

@@ -5,7 +5,7 @@ from typing import Unpack
 from ...errors import InputError
 from ...model.ranges import Vary
 from ...output.result import Result
-from ...solvers.continuation.diagram import Wishes
+from ...solvers.continuation.records import Wishes
 from ..common.inquiry import Inquiry, ModelLike, ask, model_of
 from ..common.options import Options
 from .cycles import along_forced, is_forced

@@ -13,7 +13,7 @@ from ...solvers.continuation.arclength import Family
 from ...solvers.continuation.cycles.diagram import forced_cycles, free_cycles
 from ...solvers.continuation.cycles.explorer import CycleDiagram
 from ...solvers.continuation.cycles.measures import CycleSample
-from ...solvers.continuation.diagram import Diagram
+from ...solvers.continuation.records import Diagram
 from ...solvers.continuation.step_control import WIDEST
 from ...solvers.core.estimates import resolution_of
 from ...solvers.transient.last_event import with_repeating_events

@@ -13,8 +13,9 @@ from ...output.result import Result
 from ...output.summary import reported
 from ...solvers.continuation.arclength import Family
 from ...solvers.continuation.bifurcations import Bifurcation
-from ...solvers.continuation.diagram import Diagram, Wishes, diagram_of
+from ...solvers.continuation.diagram import diagram_of
 from ...solvers.continuation.lyapunov import direction_of
+from ...solvers.continuation.records import Diagram, Wishes
 from ...solvers.continuation.step_control import WIDEST
 from ...solvers.core.absence import without_traces
 from ...solvers.core.estimates import ROUND_OFF, resolution_of

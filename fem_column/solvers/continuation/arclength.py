@@ -10,6 +10,7 @@ import numpy as np
 from ...arrays import FloatArray
 from ...fem.linalg.bordered import Border
 from ...fem.system import State, System
+from ...model.checks import check_model
 from ...model.model import Model
 from ...model.ranges import Range
 from ..core.absence import absent_from, all_but
@@ -47,6 +48,22 @@ class Family:
 
     def share(self, value: float) -> float:
         return self.span.share(value, self.span.wide)
+
+    @property
+    def own_share(self) -> float:
+        """Of the model's own value, or of the nearest end."""
+        span = self.span
+        return self.share(float(np.clip(self.model.values[span.name], span.low, span.high)))
+
+    def at(self, share: float) -> Model:
+        return self.model.at({self.span.name: self.value(share)})
+
+    def check_ends(self) -> None:
+        for end in (1e-4, 1 - 1e-4):
+            check_model(self.at(end), ignored=self.model.names)
+
+    def in_words(self, value: float) -> str:
+        return f"{self.span.name} = {value:.7g}"
 
     def tune(self, system: System, share: float) -> System:
         value = self.value(share)
@@ -162,13 +179,23 @@ class _FreeParameter:
         return abs(float(move[0])) if is_meaningful(self.share + move[0]) else np.inf
 
 
+def _without_round_off(near: Point, u: State) -> State:
+    """What is left of a signed field that is zero would be taken for its size."""
+    mesh = near.mesh
+    signed = np.flatnonzero([field.signed for field in mesh.model.fields])
+    if signed.size:
+        u = u.copy()
+        u[signed[mesh.amplitudes(u)[signed] < 1e-14 * near.sizes[signed]]] = 0
+    return u
+
+
 def stepped(start: Point, length: float, at_share: float | None = None) -> Point | None:
     """The point a length further on; with `at_share`, the one at that very parameter value."""
     family, mesh = start.family, start.mesh
     share = start.share + length * start.dshare if at_share is None else at_share
     if not is_meaningful(share):
         return None
-    guess = replace(start, u=start.u + length * start.du, share=share)
+    guess = replace(start, u=_without_round_off(start, start.u + length * start.du), share=share)
     active = all_but(mesh, guess.absent)
     parameter = _FreeParameter(guess, active, fixed=at_share is not None)
     # A step that does not converge at once is better shortened. One of no length cannot be.
@@ -181,7 +208,8 @@ def stepped(start: Point, length: float, at_share: float | None = None) -> Point
     share, sizes = float(found.extended[0]), np.maximum(mesh.scales(found.u), rule.floor)
     if not is_non_negative(family.tune(mesh, share), found.u, sizes):
         return None
-    point = Point(family, mesh, found.u, share, du, dshare, start.sizes, found.iterations)
+    u = _without_round_off(start, found.u)
+    point = Point(family, mesh, u, share, du, dshare, start.sizes, found.iterations)
     point = point.normalised(start.sizes)
     return point if start.inner(du, dshare) >= 0 else point.reversed()
 

@@ -1,6 +1,6 @@
 """What is kept of each steady state on a branch, and how two are told apart."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,3 +42,8 @@ def alike(a: Sample, b: Sample, near: Point, within: float = 3e-4) -> bool:
     value = abs(a.value - b.value) <= error * abs(a.value) + 1e-8 * (span.high - span.low)
     gaps = np.abs([a.means - b.means, (a.stds - b.stds)[:count]])
     return a.absent == b.absent and value and bool(np.all(gaps < within * near.sizes[:count]))
+
+
+def same_place(a: Sample, b: Sample, near: Point) -> bool:
+    """A pattern grows like a root of the distance from its branch point, so its size is vague."""
+    return alike(a, replace(b, stds=a.stds), near) and alike(a, b, near, 1e-2)

@@ -13,8 +13,9 @@ from ...core.settings import Settings
 from ...steady.warm_start import cold_start
 from ..arclength import Family, point_at
 from ..bifurcations import Level
-from ..diagram import Diagram, Wishes, diagram_of
+from ..diagram import diagram_of
 from ..other_states import other_states
+from ..records import Diagram, Wishes
 from ..samples import sample_of
 from .atlas import Start
 from .bifurcation_loci import start_at

@@ -13,7 +13,7 @@ from ...core.start import from_initial_data
 from ...periodic.orbit import Cycle, cycle_measures, free_cycle, long_run
 from ...periodic.recurrence import Return, fates
 from ..arclength import Family
-from ..diagram import Diagram
+from ..records import Diagram
 from .measures import CycleSample
 
 _ACROSS = 9  # values in each unstable interval

@@ -15,7 +15,7 @@ from ...core.start import start_of
 from ...periodic.forcing_period import forcing_period
 from ...periodic.orbit import forced_cycle
 from ..arclength import Family
-from ..diagram import Diagram
+from ..records import Diagram
 from .attractors import Attractors
 from .explorer import CycleDiagram, Explorer
 

@@ -20,7 +20,7 @@ from .sdirk import DIAGONAL, SLOPES, STAGES
 
 class BandedLinearisation(Linearisation):
     def __init__(self, equations: CycleEquations, inverse: SecantInverse | None = None) -> None:
-        """`inverse` may have learnt from a cycle nearby, on the same mesh and with the same border."""
+        """`inverse` may have learnt from a cycle nearby, with the same mesh and border."""
         super().__init__(equations)
         self._inverse = inverse or SecantInverse()
         system, path = equations.system, equations.path

@@ -50,11 +50,9 @@ def gmres(product: Product, b: FloatArray, tolerance: float, inverse: SecantInve
         return pairs[-1][1]
 
     def has_converged(ksp: Any, count: int, residual: float) -> bool:
-        return residual == 0 or (
-            count > 0
-            and residual <= tolerance * np.linalg.norm(b)
-            and residual <= tolerance * ksp.buildSolution().norm()
-        )
+        if residual > tolerance * np.linalg.norm(b):
+            return False
+        return not count or bool(residual <= tolerance * ksp.buildSolution().norm())
 
     matrix, preconditioner = (ShellMatrix(each, b.size, SELF) for each in (recorded, inverse))
     ksp, x = PETSc.KSP().create(SELF), matrix.vector()
