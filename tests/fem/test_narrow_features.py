@@ -172,7 +172,8 @@ def test_a_narrow_inlet_delivers_its_load(model_from, tmp_path, kind, inlet):
 
 def test_a_moving_patch_that_the_nodes_miss_is_reported(model_from):
     source = "1e4*exp(-((x - 1 - t)^2 + (z - 0.87)^2)/0.005^2)"
-    text = CLOSED.format(domain='kind = "slice", depth = 2, width = 3', initial=1, source=source)
+    domain = 'kind = "slice", depth = 2, width = 3, cells = 6'
+    text = CLOSED.format(domain=domain, initial=1, source=source)
     assert "moves and is too small for the mesh" in fc.run(model_from(text)).warnings[0]
 
 
@@ -189,7 +190,7 @@ def test_a_moving_patch_that_the_nodes_miss_is_reported(model_from):
             'kind = "slice", depth = 2, width = 3, cells = 6',
             "where((x - 1 - t)^2 + (z - 0.87)^2 < 0.25, 1, 0)",
             math.pi / 24,
-            1e-2,
+            3e-4,
         ),
     ],
 )

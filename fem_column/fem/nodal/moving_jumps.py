@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...model.derivative import derivative
-from ...model.expression import ONE, ZERO, Expr, apply, symbol, walk
+from ...model.expression import ZERO, Expr, apply, symbol, walk
 from ..mesh.space import Space
 from ..mesh.tensor import TensorSpace
 
@@ -48,12 +48,23 @@ def _along_line(space: TensorSpace, axis: str) -> list[FloatArray]:
 
 
 def passed_fraction(test: Expr, lengths: Mapping[str, Expr]) -> Expr:
-    """With the tested difference taken as linear within a share. In a column that is exact."""
+    """The tested difference is taken as uniform, with the mean and variance that it has within
+    the share. That is exact for an edge along an axis, and unbiased for a curved one."""
     margin = test.args[1] - test.args[0]
-    middle, spread = margin, ZERO
+    middle, bend, squares = margin, ZERO, ZERO
     for axis, length in lengths.items():
+        width, offset = (symbol("position", f"share {w} {axis}") for w in ("width", "offset"))
         slope = derivative(margin, symbol("position", axis)) * length
-        middle = middle + slope * symbol("position", f"share offset {axis}")
-        spread = spread + apply("abs", slope) * symbol("position", f"share width {axis}")
-    fraction = apply("min", apply("max", middle / spread + 0.5, ZERO), ONE)
-    return apply("where", spread, fraction, test)
+        curvature = derivative(slope, symbol("position", axis)) * length
+        middle = middle + slope * offset
+        bend = bend + curvature * (width * width / 24 + offset * offset / 2)
+        squares = squares + (slope * width) * (slope * width)
+    spread = apply("sqrt", squares)
+    # A distance has no finite curvature at its centre.
+    shift = _between(-0.25, bend / spread, 0.25)
+    fraction = _between(0, middle / spread + shift + 0.5, 1)
+    return apply("where", apply("lt", ZERO, spread), fraction, test)
+
+
+def _between(low: float, value: Expr, high: float) -> Expr:
+    return apply("min", apply("max", value, low), high)
