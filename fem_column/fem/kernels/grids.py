@@ -66,8 +66,11 @@ def _line(equations: Equations, grid: TensorSpace) -> Any:
             if term.operator not in shared:
                 shared[term.operator] = aligned(2 * along.degree + 1, stride)
                 shared[term.operator][:, : grid.owned] = along.diagonals(term.operator).T
-            source, diagonals = loop.rows[term.source], shared[term.operator]
-            sweeps.append(struct("Sweep", unknown=term.unknown, source=source, diagonals=diagonals))
+            sweep = struct(
+                "Sweep", unknown=term.unknown, source=loop.rows[term.source],
+                diagonals=shared[term.operator], by_differences=float(term.operator == "stiffness"),
+            )  # fmt: skip
+            sweeps.append(sweep)
     reactions = [loop.rows[term.source] for term in equations.terms if term.operator == "reaction"]
     rows, degree = loop.rows, grid.layout.degree
     spreadings = [

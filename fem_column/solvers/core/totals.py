@@ -169,11 +169,18 @@ def _weighted(
         return None
     _, singular, directions = np.linalg.svd(changes)
     kept = np.tensordot(directions[singular < 10], null, 1) * system.mass
-    if len(kept) <= len(plain):
+    # The budget shows a leak from a plain sum that the round-off of transport hides here.
+    if len(kept) <= len(plain) or all(_is_plain(system, y * sizes[:, None]) for y in kept):
         return None
     # The one basis that changes smoothly with the parameters.
     gram = [[system.dot(y, u) for u in states[: len(kept)]] for y in kept]
     return Totals(list(np.tensordot(np.linalg.inv(gram), kept, 1)))
+
+
+def _is_plain(system: System, y: State) -> bool:
+    levels = system.means(y) / np.maximum(system.means(system.mass), 1e-300)
+    deviations = system.amplitudes(y - levels[:, None] * system.mass)
+    return bool(deviations.max() < 1e-6 * system.amplitudes(y).max())
 
 
 def _null_vectors(

@@ -28,6 +28,7 @@ from .schemes import EXPLICIT_TYPES, Implicit, Scheme, Workspace, explicit_schem
 _UNCONTROLLED = 1e300  # the tolerance of light and tallies, which follow from the fields
 _SESSILE = 1e-130  # any less, and the square of an error in such units overflows
 _FAINTEST = 1e-60
+_CHOICES = {"ts_type", "ts_bdf_order", "ts_adapt_type"}  # of the user, which are not overruled
 
 type StepHook = Callable[["Integrator"], bool | None]  # True ends `advance` early
 
@@ -76,6 +77,8 @@ class Integrator:
         self._switches = scheme == "auto" and cheap and may_be_explicit
         self._dearness = 50 if flat else 4  # of an implicit step, in explicit ones
         self.explicit = self._switches or scheme == "explicit"
+        self._may_damp = bool(system.space.position) and not options.keys() & _CHOICES
+        self._damped, self._undamped_step = False, 0.0  # damped implicit steps are A-stable
         # Of a field's size, below which errors are absolute: for implicit steps, and for explicit.
         self._shares = np.full((2, system.fields), 1.0 if flat else 0.1)
         self._shares[0, rows_of(system, sessile(system.model))] = _SESSILE
@@ -88,9 +91,9 @@ class Integrator:
         values, atol = np.zeros(length), np.full(length, _UNCONTROLLED)
         self._work = Workspace(system, values, atol, rtol, self._instant / 100)
         self.u: State = values[: system.size].reshape(system.shape)
-        self._schemes: dict[bool, Scheme] = {}
+        self._schemes: dict[tuple[bool, bool], Scheme] = {}
         self._on_jump = False
-        self.t, self.steps, self._patience = 0.0, 0, 48
+        self.t, self.steps, self._patience, self._patience_of_order = 0.0, 0, 48, 100
         self.used: dict[str, None] = {}  # the names of the schemes, in order
 
     def start(
@@ -215,10 +218,11 @@ class Integrator:
         self._dt = self._fixed_step or max(0.1 * math.sqrt(self.rtol) * span, self._instant / 10)
         self._select(self.explicit)
 
-    def _select(self, explicit: bool) -> None:
-        if explicit not in self._schemes:
-            self._schemes[explicit] = (explicit_scheme if explicit else Implicit)(self._work)
-        self.explicit, self._scheme = explicit, self._schemes[explicit]
+    def _select(self, explicit: bool, damped: bool = False) -> None:
+        if (key := (explicit, damped)) not in self._schemes:
+            work = self._work
+            self._schemes[key] = explicit_scheme(work) if explicit else Implicit(work, damped)
+        self.explicit, self._damped, self._scheme = explicit, damped, self._schemes[key]
         self._scheme.restart()
         self._since, self._tiny_steps = 0, 0
         self._most_steps = self._scheme.ts.getMaxSteps()
@@ -296,6 +300,8 @@ class Integrator:
             self._rescale()
         if self._switches and self._since % (48 if self.explicit else 16) == 0:
             self._reconsider(taken)
+        if self._may_damp and not self.explicit and self._since % 64 == 63:
+            self._reconsider_order(taken, stop)
         return None
 
     def _passed_pulse(self, before: FloatArray, dt: float) -> bool:
@@ -321,18 +327,31 @@ class Integrator:
     def _reconsider(self, dt: float) -> None:
         """Implicit steps pay when stability, not accuracy, keeps explicit ones far shorter than
         the time in which the solution changes."""
-        system = self.system
         if self.explicit:
-            change = system.amplitudes(system.rhs(self.t, self.u) * system.mass) / system.scales(
-                self.u
-            )
             self._stable_step = dt
-            if (
-                change.max() * dt * self._dearness < 0.3 * self.rtol**0.2
-                and self.horizon > 1000 * dt
-            ):
+            is_slow = self._pace() * dt * self._dearness < 0.3 * self.rtol**0.2
+            if is_slow and self.horizon > 1000 * dt:
                 self._select(explicit=False)
         elif self._since >= self._patience and dt < 0.3 * self._dearness * self._stable_step:
             self._patience *= 2
             self._dt = self._stable_step
             self._select(explicit=True)
+
+    def _reconsider_order(self, dt: float, stop: float) -> None:
+        """Above second order, BDF is unstable for waves that hardly decay. In fast sinking through
+        calm water, those keep its steps short although the solution stands still."""
+        if self._damped:
+            if self._dt < self._undamped_step:
+                self._patience_of_order *= 2
+                self._select(explicit=False)
+            return
+        is_stuck = self._since > self._patience_of_order and dt < 1.5 * self._undamped_step
+        self._undamped_step = dt
+        if is_stuck and stop - self.t > 4 * dt and self._pace() * dt < 0.03 * self.rtol ** (1 / 3):
+            self._select(explicit=False, damped=True)
+
+    def _pace(self) -> float:
+        """The fastest relative change of a field."""
+        system = self.system
+        rates = system.amplitudes(system.rhs(self.t, self.u) * system.mass)
+        return float(np.max(rates / system.scales(self.u)))

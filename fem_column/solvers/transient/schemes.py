@@ -11,10 +11,12 @@ from ...fem.kernels.bindings import checked, ffi, handle, library, struct
 from ...fem.system import State, System
 from ...model.analysis.regularity import JUMPS
 from ...model.expression import walk
+from ...model.populations import populations
 from ...runtime.mpi import largest, total
 from ...runtime.options import blaming_options, chosen, configuring
 from ...runtime.petsc import PETSc
 from ...runtime.shells import identity_matrix, use_shell
+from ..core.absence import rows_of
 
 EXPLICIT_TYPES = ("rk", "ssp", "euler")
 _NOT_A_NUMBER = 72  # PETSC_ERR_FP
@@ -99,15 +101,18 @@ class Scheme:
 
 
 class Implicit(Scheme):
-    def __init__(self, work: Workspace) -> None:
+    def __init__(self, work: Workspace, damped: bool) -> None:
         system, options = work.system, chosen("time")
         self._before, self._matrix = np.empty_like(work.values), system.matrix
+        self._after = work.values[: system.size].reshape(system.shape)
+        self._populations = rows_of(system, populations(system.model))
         by_residual = bool(options.keys() & {"snes_rtol", "snes_atol", "snes_stol"})
         # Other schemes, and a test of the residual, need the very Jacobian.
         self._lags = options.get("ts_type", "bdf") == "bdf" and not by_residual
+        order = 5 if work.rtol <= 1e-5 else 4 if work.rtol < 1e-4 else 3
         defaults: dict[str, object] = {
             "ts_type": "bdf",
-            "ts_bdf_order": 5 if work.rtol <= 1e-5 else 4 if work.rtol < 1e-4 else 3,
+            "ts_bdf_order": 2 if damped else order,
             "ts_adapt_safety": 0.7,
             "snes_linesearch_type": "basic",
         }
@@ -146,11 +151,26 @@ class Implicit(Scheme):
         self.stepping.lagged = self._lags and self._taken > 0
         reached = super().step(t, dt)
         if reached is not None and reached - t < self._taken / 8:
-            self.work.values[:] = self._before
-            self.restart()
-            reached = super().step(t, reached - t)
+            reached = self._again(t, reached - t)
+        while reached is not None and reached - t > self.work.shortest and self._passed_zero():
+            reached = self._again(t, (reached - t) / 4)
         self._taken = 0.0 if reached is None else reached - t
         return reached
+
+    def _again(self, t: float, dt: float) -> float | None:
+        self.work.values[:] = self._before
+        self.restart()
+        return super().step(t, dt)
+
+    def _passed_zero(self) -> bool:
+        """A population that wanes at an even pace, as a slow leak drains it, shows no error in a
+        step that takes it straight through zero."""
+        system = self.work.system
+        means = system.means(self._after).tolist() if self._populations else []
+        if not (fallen := [row for row in self._populations if means[row] < 0 and self.sizes[row]]):
+            return False
+        before = system.means(self._before[: system.size].reshape(system.shape))
+        return bool(np.any(before[fallen] > 1e-3 * self.sizes[fallen]))
 
 
 def explicit_scheme(work: Workspace) -> Scheme:

@@ -52,6 +52,7 @@ typedef struct {
   long unknown;
   long source;
   double *diagonals;
+  double by_differences; /* 1 if its rows sum to zero, or else 0 */
 } Sweep;
 
 /* Diffusion whose coefficient varies, which is applied cell by cell. */

@@ -10,8 +10,11 @@ static void add_sweeps(const Line *g, const Sweep *sweep, const Sweep *end, long
     for (int v = 0; v < AT_ONCE; v++) sum[v] = AT(f + i + v * LANES);
     for (const Sweep *s = sweep; s < end; s++) {
       const double *c = s->diagonals + i, *y = g->results + s->source * g->stride + i - g->reach;
+      /* Round-off in the sum of a row would be a source, and outweigh a slow exchange. */
+      Lanes own[AT_ONCE];
+      for (int v = 0; v < AT_ONCE; v++) own[v] = s->by_differences * AT(y + g->reach + v * LANES);
       for (long k = 0; k <= 2 * g->reach; k++, c += g->stride, y++)
-        for (int v = 0; v < AT_ONCE; v++) sum[v] += AT(c + v * LANES) * AT(y + v * LANES);
+        for (int v = 0; v < AT_ONCE; v++) sum[v] += AT(c + v * LANES) * (AT(y + v * LANES) - own[v]);
     }
     for (int v = 0; v < AT_ONCE; v++) AT(f + i + v * LANES) = sum[v];
   }
