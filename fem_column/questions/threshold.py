@@ -102,9 +102,15 @@ def _at_one_value(inquiry: Inquiry, invader: Invader) -> Result:
 def _along(inquiry: Inquiry, invader: Invader, span: Range) -> Result:
     model, data = inquiry.model, inquiry.data
     solved: dict[float, tuple[dict[str, Any], list[str], float]] = {}  # and the rate's error
+    watched: dict[float, Invasion] = {}
+
+    def is_eventful(left: float, right: float) -> bool:
+        return {left, right} <= watched.keys() and watched[left].has_pulse_toward(watched[right])
 
     def rate_at(value: float) -> float:
         found = invader.at(model.at({span.name: value}))
+        if found.system.pulses.terms and not model.forced:
+            watched[value] = found
         solved[value] = (
             resolution_of(found.system, found.error),
             found.warnings,
@@ -122,7 +128,7 @@ def _along(inquiry: Inquiry, invader: Invader, span: Range) -> Result:
 
     costly = model.forced or len(model.domain.axes) == 2
     stops = parameter_stops(model, span.name, span.low, span.high)
-    found = scan(rate_at, span, 9 if costly else 29, stops, inquiry.bar)
+    found = scan(rate_at, span, 9 if costly else 29, stops, inquiry.bar, is_eventful)
     if not solved:
         raise SolveError(f"The search failed everywhere, first {found.failures[0]}")
     inquiry.warnings += doubts(found, span)

@@ -170,6 +170,33 @@ def test_a_narrow_inlet_delivers_its_load(model_from, tmp_path, kind, inlet):
     assert result.budget["A"]["change"] == approx(1, rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("layer", "is_missed"), [("abs(z - 10.3 - 0.02*x) < 0.1", True), ("z > 10.3 + 0.1*x", False)]
+)
+def test_a_tilted_barrier_that_the_nodes_miss_is_reported(model_from, layer, is_missed):
+    model = model_from(f"""
+        domain = {{ kind = "slice", width = 100, depth = 30, cells = 4 }}
+        fields.O.diffusion = "where({layer}, 0.01, 10)"
+        fields.O.initial = 5
+        fields.O.boundary = {{ surface = {{ value = 10 }}, bottom = {{ influx = "-1e-4*O" }} }}
+    """)
+    assert (fc.steady(model).resolution["error_estimate"] == 1) == is_missed
+
+
+def test_the_error_beneath_a_tilted_layer_of_shade_is_not_understated(model_from):
+    model = model_from("""
+        domain = { kind = "slice", width = 50, depth = 10 }
+        light.I = { surface = 1, attenuation = "0.1 + 20*(abs(z - 2.3 - 0.03*x) < 0.05)" }
+        fields.A = { diffusion = 1, initial = 1, reaction = "I - A" }
+    """)
+    above = quad(lambda x: math.exp(-0.1 * (2.25 + 0.03 * x)), 0, 50)[0] / 50
+    through = math.exp(-2.01)
+    exact = 1 - above + above * (1 - through) / 201 + above * through - math.exp(-3)
+    found = fc.steady(model)
+    assert found.fields["A"]["mean"] == approx(exact, rel=3 * found.resolution["error_estimate"])
+    assert not found.warnings
+
+
 def test_a_moving_patch_that_the_nodes_miss_is_reported(model_from):
     source = "1e4*exp(-((x - 1 - t)^2 + (z - 0.87)^2)/0.005^2)"
     domain = 'kind = "slice", depth = 2, width = 3, cells = 6'

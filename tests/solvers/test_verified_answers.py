@@ -300,3 +300,70 @@ def test_a_narrow_optimum_under_seasons_is_found(model_from):
     seasons = 0.02 * np.sin(2 * np.pi * np.arange(400) / 400)
     rates = [np.mean(np.exp(-(((m + seasons - 0.433) / 0.01) ** 2))) for m in values]
     assert rates == approx([0.2, 0.2], rel=1e-4)
+
+
+SLOW_LEAK = """
+domain = { kind = "column", depth = 10 }
+parameters.leak = 1
+fields.A = { diffusion = 100, initial = 1, reaction = "(N - 0.5)*A" }
+[fields.N]
+diffusion = 100
+initial = 3
+reaction = "(0.5 - N)*A"
+boundary.bottom = { exchange = "leak", outside = 0.2 }
+"""
+
+
+@pytest.mark.parametrize("leak", [1e-4, 1e-7])
+def test_a_slow_leak_from_a_well_mixed_column_drains_its_population(model_from, leak):
+    found = fc.steady(model_from(SLOW_LEAK).set(leak=leak))
+    assert found.fields["N"]["mean"] == approx(0.2, rel=1e-9)
+    assert (found.persisting, found.warnings) == ([], [])
+
+
+def test_a_yearly_load_does_not_pass_for_part_of_a_daily_cycle(model_from):
+    model = model_from("""
+        domain = { kind = "mixed" }
+        time = { period = 1 }
+        fields.N = { initial = 5, reaction = "1 + sin(2*pi*t) + during(100, 101, 365) - N" }
+    """)
+    with pytest.raises(fc.InputError, match="does not repeat after 1"):
+        fc.orbit(model)
+
+
+def test_searches_find_a_window_that_lies_in_a_resident(model_from):
+    model = model_from("""
+        domain = { kind = "mixed" }
+        parameters.S = 1
+        fields.N = { initial = 1, reaction = "S - N - N*A" }
+        fields.A = { initial = 0.1, reaction = "(exp(-((N - 6.37)/0.02)^2) - 0.3)*A" }
+    """)
+    exact = [6.37 + way * 0.02 * math.sqrt(-math.log(0.3)) for way in (-1, 1)]
+    found = fc.threshold(model, invader="A", vary="S=0:20")
+    assert found.values == approx(exact, rel=found.resolution["error_estimate"])
+    assert [p["value"] for p in fc.continuation(model, vary="S=0:20").points] == approx(exact)
+
+
+def test_a_branch_that_ends_in_an_empty_column_has_no_warning(model_from):
+    model = model_from("""
+        domain = { kind = "column", depth = 5 }
+        parameters.L = 0.02
+        fields.P = { diffusion = 1, initial = 0.1, reaction = "L - 0.645*P + P^2/(1 + P^2)" }
+    """)
+    assert not fc.continuation(model, vary="L=0:2").warnings
+
+
+def test_steps_grow_where_fast_sinking_is_at_rest(model_from):
+    model = model_from("""
+        domain = { kind = "column", depth = 50, cells = 40 }
+        time = { end = 300, every = 100 }
+        [fields.E]
+        diffusion = 0.001
+        sinking = 20
+        initial = "0.25*(1 - exp(-z/5))"
+        reaction = "exp(-z/5)"
+        boundary.bottom = "outflow"
+    """)
+    found = fc.run(model, rtol=1e-5)
+    assert found.fields["E"]["bottom"] == approx(0.25 * (1 - math.exp(-10)), rel=1e-6)
+    assert found.resolution["steps"] < 1000  # BDF of order 5 alone takes about 50,000

@@ -13,6 +13,7 @@ from ...runtime.mpi import largest, total
 from ..mesh.space import THIN, Layout
 from ..mesh.tensor import TensorSpace
 from ..system import State, System
+from .barriers import cells_hiding_barrier
 from .first_mesh import spread
 from .switches import add_switch_errors
 from .tails import legendre_tails
@@ -21,7 +22,8 @@ if TYPE_CHECKING:  # it loads DOLFINx
     from ..mesh.unstructured import UnstructuredSpace
 
 # The most nodes that refinement asks for by itself, by the number of axes.
-_MOST_NODES = {1: 6_000, 2: 400_000}
+MOST_NODES = {1: 6_000, 2: 400_000}
+_MOST_TO_SEARCH = 50_000  # for what lies wholly between the nodes
 _LAST_TO_REFINE = 25_000  # nodes of a mesh file, which then gets up to four times as many
 _BULK = 0.9
 _MOST_HALVINGS = 2  # of a mixed layer's panels, each of which is compiled
@@ -34,7 +36,7 @@ class ErrorIndicator:
     peak: dict[str, FloatArray]  # the worst in each layer of cells along each axis
     typical: float  # the root mean square over the domain
     field: int  # the roughest one
-    unseen: float = 0.0  # an error at jumps between the nodes, which a second solution may share
+    unseen: float = 0.0  # an error between the nodes, which a second solution may share
 
     @property
     def worst(self) -> float:
@@ -78,12 +80,17 @@ def error_indicator(
         error = error / local
         by_field += total(system.comm, error**2 @ volumes)
         peak[axis] = largest(system.comm, _by_layer(system, axis, error.max(axis=0)))
-    return ErrorIndicator(
-        peak,
-        float(np.sqrt(by_field.max())),
-        int(np.argmax(by_field)),
-        unseen,
-    )
+    found = ErrorIndicator(peak, float(np.sqrt(by_field.max())), int(np.argmax(by_field)), unseen)
+    hiding = cells_hiding_barrier(system, t)
+    return found if hiding is None else _across(system, hiding, found)
+
+
+def _across(system: System, hiding: FloatArray, rough: ErrorIndicator) -> ErrorIndicator:
+    """A layer that runs along an axis gains nothing from shorter cells along it."""
+    layers = {axis: largest(system.comm, _by_layer(system, axis, hiding)) for axis in rough.peak}
+    fewest = min(map(np.sum, layers.values()))
+    peak = {axis: along * (along.sum() <= 3 * fewest) for axis, along in layers.items()}
+    return replace(rough, peak=peak, unseen=1.0)
 
 
 def _curvature(system: System, values: FloatArray) -> dict[str, FloatArray]:
@@ -180,4 +187,5 @@ def refined(
         edges[axis] = spread(old, plain, anchors) if factors.max() > 1 else old
     nodes = np.prod([along.size * layout.degree for along in edges.values()])
     same = all(np.array_equal(edges[axis], old) for axis, old in layout.edges.items())
-    return None if same or nodes > _MOST_NODES[len(edges)] else replace(layout, edges=edges)
+    most = min(MOST_NODES[len(edges)], _MOST_TO_SEARCH if rough.unseen == 1 else np.inf)
+    return None if same or nodes > most else replace(layout, edges=edges)

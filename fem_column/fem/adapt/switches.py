@@ -21,10 +21,7 @@ def add_switch_errors(errors: dict[str, FloatArray], system: System, t: float, u
     switching = _switching(tuple(field.reaction for field in system.model.fields if not field.on))
     if not (switching or system.pulses.terms):
         return 0.0
-    # The growth of an absent population switches just the same, and sets its invasion rate.
-    absent = system.amplitudes(u) == 0
-    absent[system.fields :] = False
-    local = system.with_ghosts(u + 1e-30 * absent[:, None])
+    local = system.with_ghosts(_with_traces(system, u))
     hiding = {axis: _hiding_cells(system, t, local, axis) for axis in errors}
     unseen = max(cells.max(initial=0) for cells in hiding.values())
     for row, jumps in switching.items() if system.space.layout.degree > 1 else ():
@@ -34,6 +31,30 @@ def add_switch_errors(errors: dict[str, FloatArray], system: System, t: float, u
     for axis, error in errors.items():
         np.maximum(error, hiding[axis], out=error)
     return float(largest(system.comm, unseen))
+
+
+def share_at_pulse(system: System, t: float, dt: float, path: list[State]) -> float:
+    """Of a path as `StatePulses.missed` takes it. 1 if it passes over none."""
+    places = {name: values for name, values in system.place(t).items() if np.ndim(values)}
+    if not places and "z" in system.model.domain.extent:  # a mixed layer, at several depths
+        places = {"z": np.linspace(0, system.length("z"), 9)}
+        path = [np.repeat(part, 9, axis=1) for part in path]
+    return -float(largest(system.comm, -system.pulses.missed(t, dt, path, places).min(initial=1)))
+
+
+def has_pulse_between(system: System, first: State, second: State) -> bool:
+    """Of two steady states, as when a population grows only in a narrow range of its food."""
+    if not system.pulses.terms:
+        return False
+    first, second = _with_traces(system, first), _with_traces(system, second)
+    return share_at_pulse(system, 0.0, 0.0, [first, second - first, 0 * first]) < 1
+
+
+def _with_traces(system: System, u: State) -> State:
+    """The growth of an absent population switches just the same, and sets its invasion rate."""
+    absent = system.amplitudes(u) < 1e-30
+    absent[system.fields :] = False
+    return u + 1e-30 * absent[:, None]
 
 
 @lru_cache(maxsize=32)

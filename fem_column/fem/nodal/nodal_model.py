@@ -63,6 +63,15 @@ class NodalModel:
             self.model = self._upwinded(self.model)
         self.use(model)
 
+    @property
+    def cuts_cells(self) -> bool:
+        """Whether an edge in its data, or of a shadow, runs through cells in two dimensions."""
+        axes = [symbol("position", axis) for axis in self.space.position]
+        parts = [part for part, side in self._projected if not side]
+        if self.written.domain.kind == "mesh":
+            return bool(parts or self.under_overhang)
+        return len(axes) == 2 and any(all(map(part.has, axes)) for part in parts)
+
     def _add_sky(self, mesh: "UnstructuredSpace") -> None:
         self.arrays[OPEN_SKY.value] = mesh.open_sky
         if mesh.sky.roofs.size:

@@ -43,7 +43,7 @@ class Projector:
                 space.cells_in(layout, lengths),
             )
             cells = cells_along(space, cells, side) if side else cells
-            change = space.summed(corrections(part, values, cells, plain.size))
+            change = space.summed(corrections(part, values, cells, plain.size, space.starts[-1]))
             # What should cancel to zero must not be left as a round-off below it.
             mended = np.where(np.abs(plain + change) < 1e-14 * np.abs(plain), 0, plain + change)
             self._known[part, side] = key, mended, bool(largest(space.comm, float(change.any())))

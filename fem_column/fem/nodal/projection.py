@@ -16,7 +16,8 @@ from ..mesh.space import Cells
 
 _POOR = 0.05  # of the data's range in a cell: an interpolant that is further off is given up
 _NEGLIGIBLE = 1e-6  # of the data's size: a change of a cell's mean that is not made
-_OUTLINE = 256  # boxes along an edge within a node's share
+_OUTLINE = 32, 256  # boxes along an edge within a node's share
+_WHOLE_OUTLINE = 10_000  # and across the domain
 _CHUNK = 2**12  # cells, to bound the memory
 _CROSS = np.array([0.0, 1, 0.5, 0.5]), np.array([0.5, 0.5, 0, 1])  # the ends of both midlines
 _TO_FRAME = np.array([[1, 0, 0, 0], [-1, 1, 0, 0], [-1, 0, 1, 0], [1, -1, -1, 1]])
@@ -25,15 +26,18 @@ _TO_THIRDS = (  # the corners of a triangle's part nearest its first vertex
 )
 
 
-def corrections(part: Expr, values: Mapping[str, Any], cells: Cells, count: int) -> FloatArray:
+def corrections(
+    part: Expr, values: Mapping[str, Any], cells: Cells, count: int, of_all_ranks: int
+) -> FloatArray:
     """What to add to the values of a function of position at `count` nodes. Mostly zeros."""
     regularity, found = Regularity([part]), np.zeros(count)
+    outline = int(np.clip(_WHOLE_OUTLINE / np.sqrt(of_all_ranks), *_OUTLINE))
     low, high = cells.corners.min(axis=1), cells.corners.max(axis=1)
     # A jump along the side of a cell is not inside it, but its nodes may show the far side.
     doubtful = np.flatnonzero(regularity(_box(values, low.T, high.T), len(low))[0])
     for chosen in np.array_split(doubtful, doubtful.size // _CHUNK + 1) if doubtful.size else ():
         shares = _shares_of(cells.corners[chosen], cells.degree, cells.axes)
-        means = _means(regularity, values, shares.reshape(-1, 4, 2), cells.axes)
+        means = _means(regularity, values, shares.reshape(-1, 4, 2), cells.axes, outline)
         points = dict(zip("xz", cells.points[:, chosen], strict=True))
         at_nodes = evaluate(part, {**values, **points}) + np.zeros(shares.shape[:2])
         better, nodes = _better(at_nodes, means.reshape(at_nodes.shape), cells), cells.nodes[chosen]
@@ -107,7 +111,11 @@ def _bilinear(across: FloatArray, down: FloatArray) -> FloatArray:
 
 
 def _means(
-    regularity: Regularity, values: Mapping[str, Any], quadrilaterals: FloatArray, axes: int
+    regularity: Regularity,
+    values: Mapping[str, Any],
+    quadrilaterals: FloatArray,
+    axes: int,
+    outline: int,
 ) -> FloatArray:
     count = len(quadrilaterals)
     # By axis: the first corner, the ways across and down, and what a parallelogram lacks.
@@ -128,7 +136,7 @@ def _means(
 
     whole = Boxes(np.zeros((2, count)), np.ones((2, count)), np.arange(count))
     integrals, areas = np.zeros(count), np.zeros(count)
-    for boxes, smooth in zip(subdivided(whole, is_irregular, _OUTLINE), (True, False), strict=True):
+    for boxes, smooth in zip(subdivided(whole, is_irregular, outline), (True, False), strict=True):
         across, down, weights = _rule(axes, smooth)
         for first in range(0, len(boxes), 2**15):
             some = boxes[first : first + 2**15]

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...errors import SolveError
 from ...model.ranges import Range
-from ...solvers.stability.scan import Scan
+from ...solvers.stability.scan import ROOT_TOLERANCE, Scan
 
 
 def extent(span: Range) -> str:
@@ -23,7 +23,8 @@ def fineness(found: Scan) -> str:
 def value_errors(found: Scan, span: Range, errors: list[float]) -> list[float]:
     """Of each root, relative, from the absolute error of the function there."""
     sizes = np.maximum(np.abs(found.roots), 1e-4 * (span.high - span.low))
-    return np.nan_to_num(np.divide(errors, np.abs(found.slopes) * sizes), nan=0, posinf=1).tolist()
+    shifts = np.nan_to_num(np.divide(errors, np.abs(found.slopes) * sizes), nan=0, posinf=1)
+    return (shifts + ROOT_TOLERANCE).tolist()
 
 
 def doubts(found: Scan, span: Range) -> list[str]:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ...fem.adapt.indicator import error_indicator, refined
 from ..core.error_control import Resolution, Trial, until_accurate
 from ..core.tolerances import PARAMETER, tolerance
@@ -46,7 +48,8 @@ def _stability(point: Point) -> tuple[int, list[bool]]:
 def _judged(first: Point, verify: bool, trial: Trial[Judged]) -> tuple[Judged, Resolution | None]:
     point = _on_mesh_of(trial, trial.previous[0] if trial.previous else first)
     system = point.system
-    rough, limit = error_indicator(system, point.u), tolerance(system.model)
+    sizes = np.maximum(system.scales(point.u), 1e-12 * point.sizes)  # a zero has round-off
+    rough, limit = error_indicator(system, point.u, sizes=sizes), tolerance(system.model)
     flat = len(system.space.position) == 2
     error = rough.unseen if flat else rough.worst
     if (verify or trial.number) and error <= limit / 4:

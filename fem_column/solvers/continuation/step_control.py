@@ -6,6 +6,7 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...errors import SolveError
+from ...fem.adapt.switches import has_pulse_between
 from ...fem.mesh.space import Layout
 from ...fem.transfer import moved
 from ..core.positivity import positive_part
@@ -58,6 +59,8 @@ def next_point(point: Point, length: float) -> tuple[Point | None, float]:
             following, length = stepped(point, to_edge, at_share=edge), to_edge
         else:
             following = stepped(point, length)
+        if following and length > _FINEST and has_pulse_between(point.mesh, point.u, following.u):
+            following = None
         if following and -1e-12 <= following.share <= 1 + 1e-12:
             # A corner, as from min(), is never passed smoothly, however short the step.
             turn = np.arccos(np.clip(point.inner(following.du, following.dshare), -1, 1))

@@ -24,7 +24,7 @@ ROUND_OFF = float(np.finfo(float).eps)  # two solutions that agree in every digi
 LARGE = 200_000  # nodes, from which a richer companion costs too much
 # The error of degree p falls like p^-k at worst, and then each degree gains less than the last.
 _SLOWING = 2.5
-LEAST_SHARE = 1 / 8
+_LEAST_SHARE = 1 / 8
 
 
 def has_poorer(system: System) -> bool:
@@ -38,10 +38,20 @@ def has_poorer(system: System) -> bool:
     return has_room and (not fixed or space.starts[-1] > LARGE)
 
 
+def needs_third(system: System, second: float) -> bool:
+    """After a near miss; and where errors fall erratically, so that two may agree by chance."""
+    limit = tolerance(system.model)
+    return system.engine.nodal.cuts_cells or limit < second < limit / _LEAST_SHARE
+
+
 def own_share(system: System, second: float, third: float) -> float:
     """A poorer companion shows its own error. One poorer still measures how fast errors fall, and
     so which share of the first difference is left, as in Aitken's method."""
-    slowing, least = (1.2, 1 / 3) if system.space.layout.degree == 1 else (_SLOWING, LEAST_SHARE)
+    is_linear = system.space.layout.degree == 1
+    if system.engine.nodal.cuts_cells:  # errors then go like the spacing to a power of 1 to 2
+        gain = (4 if is_linear else 2) ** 1.5 - 1
+        return max(1.0, third / gain / max(second, ROUND_OFF))
+    slowing, least = (1.2, 1 / 3) if is_linear else (_SLOWING, _LEAST_SHARE)
     return float(np.clip(slowing * second / max(third - 2 * second, 1e-300), least, 1))
 
 

@@ -40,7 +40,7 @@ def forcing_period(model: Model) -> float:
         # A table that does not repeat by itself is taken to do so.
         ends = any(p.op == "table" and p.value.timed and not p.value.period for p in walk([part]))
         if part.uses("time") and not ends:
-            _require_repeat(model, part, period, (*range(1, min(rounds, 20) + 1), _FAR))
+            _require_repeat(model, part, period, rounds)
     return period
 
 
@@ -57,13 +57,16 @@ def _intervals_of_events(model: Model) -> list[float]:
     return intervals
 
 
-def _require_repeat(model: Model, part: Expr, period: float, rounds: tuple[int, ...]) -> None:
+def _require_repeat(model: Model, part: Expr, period: float, rounds: int) -> None:
+    """The first round against each early one and a far one; and each against the next."""
     spans = {"t": (0.0, period)} | _spans(model, part)
     key = (part, rounds, *spans.items(), *(model.values.get(n) for _, n in sorted(part.symbols)))
     if key in _CONFIRMED:
         return
     values = model.values | {OPEN_SKY.value: 1.0}
-    for shift in rounds:
+    shifts = [*range(1, min(rounds, 20) + 1), _FAR]
+    for length, shift in [*((1, each) for each in shifts), (max(rounds, _FAR), 1)]:
+        spans["t"] = 0.0, length * period
         later = substitute(part, {T: T + shift * period})
         points = dict(zip(spans, _telling_points([part, later], values, spans), strict=True))
         now, then = (evaluate(each, values | points) for each in (part, later))

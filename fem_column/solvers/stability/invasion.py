@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 
 from ...errors import InputError, SolveError
 from ...fem.adapt.indicator import error_indicator, refined
+from ...fem.adapt.switches import has_pulse_between
 from ...fem.system import State, System
+from ...fem.transfer import moved
 from ...model.checks import check_model
 from ...model.model import Model
 from ...model.populations import invader_with_parts
@@ -32,6 +34,12 @@ class Invasion:
     error: float
     warnings: list[str]
     error_of_rate: float  # absolute
+
+    def has_pulse_toward(self, other: "Invasion") -> bool:
+        theirs = other.resident
+        if other.system is not self.system:
+            theirs = moved(other.system, theirs, self.system)
+        return has_pulse_between(self.system, self.resident, theirs)
 
 
 class Invader:

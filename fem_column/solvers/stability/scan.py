@@ -11,7 +11,9 @@ from ...errors import InputError, SolveError
 from ...model.ranges import Range
 
 type Progress = Callable[[int, int], None]  # done, of how many
+type Between = Callable[[float, float], bool]
 
+ROOT_TOLERANCE = 1e-9
 _NUDGE = 2e-3  # of an interval, for a slope
 _NARROWEST = 1e-7  # of the range
 _MOST_HALVINGS = 40  # within each first interval
@@ -62,8 +64,12 @@ def scan(
     count: int,
     stops: FloatArray,
     progress: Progress,
+    is_eventful: Between = lambda left, right: False,
 ) -> Scan:
-    """Samples values and slopes, looks closer where they allow for more roots, and finds those."""
+    """Samples values and slopes, looks closer where they allow for more roots, and finds those.
+
+    `is_eventful` knows of what neither shows, between two points that have been sampled.
+    """
     from scipy.optimize import brentq
 
     f, width = _Function(function, span), span.high - span.low
@@ -78,15 +84,19 @@ def scan(
             f.slope(point, interval)
         progress(done + 1, len(points))
     negligible = 1e-10 * np.nanmax(np.abs([0.0, *f.samples.values()]))
-    unsettled = []
-    for interval in pairwise(points):
-        unsettled += _look_closer(f, *interval, _NARROWEST * width, negligible)
+
+    def is_doubtful(left: float, right: float) -> bool:
+        return right - left > _NARROWEST * width and (
+            _may_hide_roots(f, left, right, negligible) or is_eventful(left, right)
+        )
+
+    unsettled = [each for ends in pairwise(points) for each in _look_closer(*ends, is_doubtful)]
     roots, slopes = [], []
     signed = [(point, value) for point, value in sorted(f.samples.items()) if value != 0]
     for (left, a), (right, b) in pairwise(signed):
         if a * b < 0:
             try:
-                roots.append(float(brentq(f, left, right, xtol=1e-14 * width, rtol=1e-9)))
+                roots.append(float(brentq(f, left, right, xtol=1e-14 * width, rtol=ROOT_TOLERANCE)))
                 slopes.append(f.slope(roots[-1], right - left))
             except ValueError:  # it met a NaN, and the failure is on record
                 f.failures.append(
@@ -104,17 +114,11 @@ def _is_defined(f: _Function, point: float) -> bool:
     return True
 
 
-def _look_closer(
-    f: _Function, low: float, high: float, narrowest: float, negligible: float
-) -> list[tuple[float, float]]:
+def _look_closer(low: float, high: float, is_doubtful: Between) -> list[tuple[float, float]]:
     """Returns the intervals that are still in doubt when the halvings are used up."""
 
     def doubtful(*ends: float) -> list[tuple[float, float]]:
-        return [
-            (left, right)
-            for left, right in pairwise(ends)
-            if right - left > narrowest and _may_hide_roots(f, left, right, negligible)
-        ]
+        return [pair for pair in pairwise(ends) if is_doubtful(*pair)]
 
     pending = doubtful(low, high)
     for _ in range(_MOST_HALVINGS):

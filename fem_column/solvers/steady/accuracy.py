@@ -27,7 +27,7 @@ from ..core.error_control import (
     piling_up,
     until_accurate,
 )
-from ..core.estimates import LEAST_SHARE, Companion, finer_layout, own_share
+from ..core.estimates import Companion, finer_layout, needs_third, own_share
 from ..core.guards import check_model_limits
 from ..core.positivity import undershoot
 from ..core.roots import root_near
@@ -36,6 +36,8 @@ from ..core.start import from_initial_data, start_of, starts_level, transferred
 from ..core.tolerances import EXTREMES, TAIL, tolerance
 from .range_edge import with_range_edge
 from .search import Root, settle
+
+_MANY_NODES = 20_000
 
 
 @dataclass(frozen=True)
@@ -97,13 +99,25 @@ def resolved(root: Root, origin: State, settings: Settings, notes: list[str]) ->
         steady = Steady(
             here, start, found.error, notes + warnings, tails, found.of_extremes, found.of_rates
         )
-        return steady, Resolution(found.finer) if found.finer else None
+        finer = None if _is_out_of_reach(steady, trial.previous) else found.finer
+        return steady, Resolution(finer) if finer else None
 
     found = until_accurate(Resolution(root.system.space.layout), solve)
     if found.error > 1 and (cause := piling_up(root.system.model)):  # refining only makes it worse
         raise SolveError(f"{root.system.model.source}: there is no steady profile. {cause}")
     check_model_limits(found.root.system, 0.0, found.root.u, tolerance(root.system.model))
     return found
+
+
+def _is_out_of_reach(now: Steady, before: Steady | None) -> bool:
+    """Across a slanted jump errors fall slowly. An answer with a warning beats none for hours."""
+    system = now.root.system
+    nodes, excess = system.space.starts[-1], now.error / tolerance(system.model)
+    if before is None or nodes < _MANY_NODES or not system.space.layout.edges:
+        return False
+    growth = max(nodes / before.root.system.space.starts[-1], 1.1)
+    order = max(np.log(before.error / now.error) / np.log(growth), 0.5) if before.error < 1 else 1
+    return bool(nodes * excess ** (1 / order) > 5 * _MANY_NODES)
 
 
 def on_mesh(root: Root, layout: Layout, settings: Settings) -> tuple[Root, State]:
@@ -163,11 +177,10 @@ def _assess(root: Root, settings: Settings, trial: Trial[Steady]) -> _Assessment
 
 
 def _measured(root: Root, settings: Settings) -> _Differences | None:
-    """A poorer companion overstates the error. After a near miss, a third says by how much."""
-    system, limit = root.system, tolerance(root.system.model)
-    companion = Companion(system)
+    """A poorer companion mostly overstates the error. A third says by how much."""
+    system, companion = root.system, Companion(root.system)
     gaps = _differences(root, companion, settings)
-    if gaps is None or not (companion.poorer and limit < gaps.worst < limit / LEAST_SHARE):
+    if gaps is None or not (companion.poorer and needs_third(system, gaps.worst)):
         return gaps
     further = _differences(root, Companion(system, poorer=2), settings)
     return gaps.times(own_share(system, gaps.worst, further.worst)) if further else gaps

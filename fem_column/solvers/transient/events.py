@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import FloatArray
+from ...fem.adapt.switches import share_at_pulse
 from ...fem.nodal.projected_data import blended
 from ...fem.system import State, System
 from ...model.analysis.events import (
@@ -19,7 +20,6 @@ from ...model.analysis.events import (
 from ...model.analysis.features import lines_through_features
 from ...model.expression import ONE, Expr, T, Z, evaluate, substitute
 from ...model.model import OPEN_SKY, Model
-from ...runtime.mpi import largest
 from ..core.error_control import cure
 
 _MARGIN = 1.5  # on how far a field bulges within a step, as judged from the step before
@@ -81,7 +81,7 @@ class PulseWatch:
     """Searches each step for pulses that the fields set off."""
 
     def __init__(self, system: System) -> None:
-        self.system, self.pulses = system, system.pulses
+        self.system = system
         self._slope: tuple[State, float] | None = None  # over the last step, and its length
 
     def forget(self) -> None:
@@ -89,18 +89,12 @@ class PulseWatch:
 
     def clear_share(self, t: float, dt: float, before: State, after: State) -> float:
         """1 if the step is good. Else the share of it at which a pulse is under way."""
-        rise, system = after - before, self.system
+        rise = after - before
         bulge: FloatArray = 0 * rise
         if self._slope:
             slope, earlier = self._slope
             bulge = _MARGIN * (slope * dt - rise) * dt / (dt + earlier)
-        place = system.place(t)
-        places = {name: values for name, values in place.items() if np.ndim(values)}
-        path = [before, rise, bulge]
-        if not places and "z" in system.model.domain.extent:  # a mixed layer, at several depths
-            places = {"z": np.linspace(0, system.length("z"), 9)}
-            path = [np.repeat(part, 9, axis=1) for part in path]
-        share = -largest(system.comm, -self.pulses.missed(t, dt, path, places).min(initial=1))
+        share = share_at_pulse(self.system, t, dt, [before, rise, bulge])
         if share == 1:
             self._slope = rise / dt, dt
-        return float(share)
+        return share

@@ -10,7 +10,7 @@ from ...errors import SolveError
 from ...fem.adapt.first_mesh import has_jump
 from ...fem.adapt.indicator import ErrorIndicator, error_indicator
 from ...fem.system import State
-from ..core.estimates import LARGE, LEAST_SHARE, Companion, has_poorer, own_share
+from ..core.estimates import LARGE, Companion, has_poorer, needs_third, own_share
 from ..core.guards import check_sign
 from ..core.settings import Settings
 from ..core.start import start_of
@@ -133,9 +133,8 @@ class SecondRun:
 
     def _own_share(self, error: float, indicator: ErrorIndicator, sizes: FloatArray) -> float:
         """Where the second run's error is too large, a third costs far less than a finer mesh."""
-        limit = tolerance(self.main.system.model)
         is_of_mesh = self._second.companion.poorer and error < 10 * indicator.worst
-        if self._third is None and is_of_mesh and limit < error < limit / LEAST_SHARE:
+        if self._third is None and is_of_mesh and needs_third(self.main.system, error):
             assert self._start is not None
             self._third = _Follower(self.main, self.settings, poorer=2)
             self._third.begin(*self._start)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ...arrays import FloatArray
 from ...errors import SolveError
 from ...fem.adapt.first_mesh import is_level
-from ...fem.adapt.indicator import can_refine, refined
+from ...fem.adapt.indicator import MOST_NODES, can_refine, refined
 from ...fem.outputs import advice_on_switch
 from ...model.model import Model
 from ...runtime.options import chosen
@@ -141,12 +141,15 @@ def _is_out_of_reach(now: _Outcome, before: _Outcome | None) -> bool:
     excess = now.moment.history.error / tolerance(now.moment.system.model)
     if before is None or excess <= 1 or now.work < max(1.5 * before.work, _LONG / 30):
         return False
-    if now.moment.system.space.starts[-1] <= before.moment.system.space.starts[-1]:
+    nodes, fewer = (each.moment.system.space.starts[-1] for each in (now, before))
+    if nodes <= fewer:
         return False  # nothing is known yet of what cells gain
     gains = [before.roughness / max(now.roughness, 1e-300), 1.1]
     gains += [] if before.was_pilot else [before.moment.history.error / now.moment.history.error]
-    order = math.log(max(gains)) / math.log(now.work / before.work)
-    return math.log(excess) / order > math.log(max(_LONG / now.work, 20))
+    rounds = math.log(excess) / math.log(max(gains))  # more, like the last
+    most_nodes = MOST_NODES[len(now.moment.system.space.position)]
+    too_long = rounds * math.log(now.work / before.work) > math.log(max(_LONG / now.work, 20))
+    return too_long or rounds * math.log(nodes / fewer) > math.log(most_nodes / nodes)
 
 
 def _improved(run: Run, trial: Trial[_Outcome | None], settings: Settings) -> Resolution | None:
