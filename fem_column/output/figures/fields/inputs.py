@@ -59,10 +59,19 @@ def _dots(axes: Axes, across: FloatArray | None, up: FloatArray | None, size: fl
         axes.plot(across, up, "o", color=INK, markersize=size, mec="white", mew=0.3)
 
 
+def _during(each: Input, rows: FloatArray | None) -> tuple[FloatArray | None, FloatArray | None]:
+    """The times and entries of the rows within the run. Most files are longer than that."""
+    times = each.measured[0] if each.measured else None
+    if times is None or rows is None or each.time is None:
+        return None, None
+    within = (times >= each.time[0]) & (times <= each.time[-1])
+    return times[within], rows[within]
+
+
 def _series(axes: Axes, each: Input) -> None:
     axes.plot(numbers(each.time), numbers(each.values[:, 0]), color=BLUE, linewidth=1.1)
     if each.measured:
-        _dots(axes, each.measured[0], each.measured[2], 4)
+        _dots(axes, *_during(each, each.measured[2]), 4)
     value_axis(axes, each.values)
     axes.set_ylabel(each.label)
 
@@ -87,4 +96,4 @@ def _section(axes: Axes, each: Input) -> None:
     )
     colour_bar(axes, shown, each.label)
     if each.measured:
-        _dots(axes, each.measured[0], each.measured[1], 2)
+        _dots(axes, *_during(each, each.measured[1]), 2)
