@@ -16,7 +16,8 @@ from .cells.names import (
     is_time,
     pressure_unit,
 )
-from .cells.sheet import Column, Sheet
+from .cells.numbers import looks_like_number
+from .cells.sheet import Column, Numbers, Sheet
 from .depth.sigma import SIGMA_CURE, water_column
 from .options import ReadOptions, option
 from .time.columns import TimeColumns, find_time, with_year
@@ -62,13 +63,27 @@ def find_axes(sheet: Sheet, options: ReadOptions, values: list[Column]) -> Axes:
         depth = _level(sheet, free, time, options)
     if time is None and depth is None:
         likely = _likely_axis(free)
-        sigma = f" If it holds sigma levels, {SIGMA_CURE}." * is_sigma(likely)
+        sigma = f" If it holds sigma levels, {SIGMA_CURE}." if is_sigma(likely) else ""
         raise InputError(
             f"{sheet.path}: no column is known as time or depth among: {', '.join(sheet.names)}. "
             f"Name one, as with {option('time_column', likely)} or "
             f"{option('depth_column', likely)}.{sigma}"
         )
+    _refuse_second_header(sheet, time.main if time else depth)
     return Axes(time, depth, water)
+
+
+def _refuse_second_header(sheet: Sheet, axis: Column | None) -> None:
+    """One that repeats the first is gone already. Under another the columns mean something else."""
+    if axis is None or isinstance(axis.cells, Numbers):
+        return
+    names = {name for name in sheet.names if not looks_like_number(name)}
+    if cell := next(filter(names.__contains__, axis.distinct), None):
+        line = axis.lines[axis.cells.index(cell)]
+        raise InputError(
+            f"{sheet.path}: line {line}: another table begins here, under other names. Choose one "
+            f"by its first and last line, as with {option('lines', [1, line - 1])}."
+        )
 
 
 def _named_depth(sheet: Sheet, free: list[Column], is_wide: bool) -> Column | None:

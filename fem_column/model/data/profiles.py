@@ -21,7 +21,7 @@ def as_profiles(samples: Samples, reference: Reference, gap: float | None = None
     time, depth, value = samples.time, samples.depth, samples.value
     if time is None or depth is None or not np.ptp(depth):
         return samples
-    moments = np.unique(time).size
+    moments = 1 + np.count_nonzero(np.diff(time))
     unit = fold(reference.length_unit or samples.about["depth"]["unit"])
     days, metres = time / reference.per_day, depth * METRES_PER_UNIT.get(unit, 1)
     time = time[cast_times(days, metres, gap and gap / _MINUTES_PER_DAY)]
@@ -29,7 +29,7 @@ def as_profiles(samples: Samples, reference: Reference, gap: float | None = None
     time, depth, value = time[order], depth[order], value[order]
     first = np.flatnonzero(np.diff(time, prepend=-np.inf))
     single = np.minimum.reduceat(depth, first) == np.maximum.reduceat(depth, first)
-    joined = moments > first.size
+    joined = bool(moments > first.size)
     about, notes = samples.about | {"profiles": first.size, "casts": joined}, []
     if single.all() and gap is None:
         notes.append(

@@ -22,7 +22,8 @@ from .depth.levels import Levels, levels_of, sigma_levels, unit_column
 from .formats import open_sheet
 from .options import ReadOptions, option
 from .time.day_counts import count_notes
-from .time.reading import Times, days_of, read_times
+from .time.reading import read_times
+from .time.times import Kind, Times, days_of
 from .unused.depths import depth_notes
 from .unused.series import series_notes
 from .variables import Variable, find_variable, named_columns
@@ -69,10 +70,10 @@ def _read(path: Path, column: str | None, options: ReadOptions, _stamp: object) 
         axes = find_axes(sheet, options, named_columns(sheet, column))
         taken = {*axes.columns, *(sheet.find(name) for name, _ in rows)}
         free = [each for each in sheet.columns if each not in taken]
-        variable = find_variable(sheet, free, column, wide=axes.depth is None)
+        variable = find_variable(sheet, free, column, axes.depth)
         taken |= set(variable.columns)
         record = _record(sheet, axes, variable, [c for c in free if c not in taken], options)
-        count = np.unique(whole.columns[0].lines).size
+        count = _count_lines(np.asarray(whole.columns[0].lines))
         return replace(record, about=record.about | {"rows_in_file": count})
 
 
@@ -111,7 +112,7 @@ def _record(
     if skipped:
         notes.append(f"skipped {skipped:,} of {value.size:,} values (NA, empty or a fill value).")
         notes += _undated_notes(sheet, axes, row[~np.isnan(value)])
-    notes += times.notes if times else ()
+    notes += [*times.notes, *_early_time_notes(times, options)] if times else []
     notes += [*sheet.notes, *variable.notes, *fill_notes(value[kept], options)]
     notes += flag_notes(unused, variable.columns, rows, options)
     depth, heights = None, False
@@ -158,7 +159,7 @@ def _numbers(
     decimal = options.decimal or decimal_mark(sheet, variable.columns + axes.columns)
     fills = [*sheet.fills, *(fill for fill in options.missing or () if not isinstance(fill, str))]
     value = without(np.concatenate([read_numbers(c, decimal) for c in variable.columns]), fills)
-    times = read_times(sheet, axes.time, options, decimal) if axes.time else None
+    times = read_times(sheet, axes.time.without(fills), options, decimal) if axes.time else None
     if not (axes.depth or variable.depths):
         return value, times, None
 
@@ -191,8 +192,21 @@ def _about(
             "value": [column.name for column in variable.columns],
             "unused": [column.name for column in unused if column.name],
         },
-        "rows_used": np.unique(np.asarray(sheet.columns[0].lines)[rows]).size,
+        "rows_used": _count_lines(np.asarray(sheet.columns[0].lines)[rows]),
     }
+
+
+def _count_lines(lines: IntArray) -> int:
+    """Several rows may come from one line. On millions, np.unique is many times slower."""
+    return int(np.count_nonzero(np.bincount(lines)))
+
+
+def _early_time_notes(times: Times, options: ReadOptions) -> list[str]:
+    """On a time such as -9999 before others that are not negative. A late one may mean "ever"."""
+    early = np.unique(times.values[times.values < 0])
+    if times.kind is Kind.DATES or early.size != 1 or not is_no_depth(early[0]):
+        return []
+    return [f"among the times, {note}" for note in fill_notes(np.append(early, 0), options)]
 
 
 def _undated_notes(sheet: Sheet, axes: Axes, measured: IntArray) -> list[str]:

@@ -16,7 +16,7 @@ from .options import ReadOptions, option, toml
 from .record import Record, naming, read_record
 from .time.dates import moment_of
 from .time.placing import Placed, on_clock, place
-from .time.reading import Kind, Times
+from .time.times import Kind, Times
 
 _DETECT, _DAYS = ReadOptions(), Reference()
 

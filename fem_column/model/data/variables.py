@@ -47,9 +47,18 @@ def named_columns(sheet: Sheet, name: str | None) -> list[Column]:
     return [column] if (column := sheet.find(name)) else []
 
 
-def find_variable(sheet: Sheet, free: list[Column], name: str | None, wide: bool) -> Variable:
-    """The column or the prefix called `name`; without a name, the only one that has numbers."""
-    free = [column for column in free if column.name]
+def find_variable(
+    sheet: Sheet, free: list[Column], name: str | None, depth: Column | None
+) -> Variable:
+    """The column or the prefix called `name`; without a name, the only one that has numbers.
+
+    A table with a column `depth` is not in the wide form.
+    """
+    variable = _find(sheet, [column for column in free if column.name], name, depth)
+    return replace(variable, notes=variable.notes + _twin_notes(sheet, variable))
+
+
+def _find(sheet: Sheet, free: list[Column], name: str | None, depth: Column | None) -> Variable:
     if [column.name for column in free].count(UNNAMED) > 1:
         letters = iter(f"value{chr(ord('A') + i % 26) * (1 + i // 26)}" for i in range(len(free)))
         names = [next(letters) if each == UNNAMED else each for each in sheet.names]
@@ -57,13 +66,24 @@ def find_variable(sheet: Sheet, free: list[Column], name: str | None, wide: bool
             f"{sheet.path}: the columns have no names. Give them, as in "
             f"{option('columns', names)}, and choose one with `column`."
         )
-    family = _family(free, name) if name and wide else None
+    family = _family(free, name) if name and not depth else None
     is_single = name and (not family or len(matches(name, sheet.names)) == 1)
     if name and is_single and (column := sheet.find(name)) in free:
         return Variable([column])
     if family:
         return _with_left_out(family, name or "", free)
-    families = {p: f for p, f in _families(free, _SPELLINGS).items() if wide and len(f.columns) > 1}
+    if name and depth and (family := _family(free, name)) and len(family.columns) > 1:
+        raise InputError(
+            f"{sheet.path}: the depths may be in '{depth.name}', or in the names of the columns of "
+            f"'{name}'. For the former, choose one column, such as '{family.columns[0].name}'. For "
+            f"the latter, set {option('columns', {depth.name: 'water level'})}."
+        )
+    return _only(sheet, free, name, may_be_wide=not depth)
+
+
+def _only(sheet: Sheet, free: list[Column], name: str | None, may_be_wide: bool) -> Variable:
+    """Where no name was given, or none of the columns has it."""
+    families = _several_depths(free, _SPELLINGS) if may_be_wide else {}
     grouped = {column for family in families.values() for column in family.columns}
     numeric = [c for c in free if c not in grouped and any(map(looks_like_number, c.cells))]
     choices = [*families.items(), *((column.name, Variable([column])) for column in numeric)]
@@ -75,8 +95,8 @@ def find_variable(sheet: Sheet, free: list[Column], name: str | None, wide: bool
     # Columns without a name have none to get wrong.
     if len(choices) == 1 and (not name or names[0] in ("", UNNAMED)):
         return _as_read(choices[0][1])
-    joined = [prefix for prefix, f in _families(numeric, [_JOINED]).items() if len(f.columns) > 1]
-    names = (joined if wide else []) + names
+    if may_be_wide:
+        names = [*_several_depths(numeric, [_JOINED]), *names]
     if name:
         raise InputError(f"{sheet.path}: no value column '{name}'. {suggest(name, names)}")
     if not choices:
@@ -86,14 +106,28 @@ def find_variable(sheet: Sheet, free: list[Column], name: str | None, wide: bool
     )
 
 
+def _twin_notes(sheet: Sheet, variable: Variable) -> tuple[str, ...]:
+    """On columns of the wide form that share a depth. They may hold another quantity."""
+    at = list(zip(variable.depths, variable.columns, strict=False))
+    first = dict(reversed(at))
+    twins = {column for depth, column in at if column is not first[depth]}
+    if not twins:
+        return ()
+    names = ["" if column in twins else column.name for column in sheet.columns]
+    return (
+        f"{len(twins)} of the columns repeat the depth of an earlier one, and are used with it. "
+        f"To leave them out, set {option('columns', names)}.",
+    )
+
+
 def _family(columns: list[Column], name: str) -> Variable | None:
     prefix = fold(name).rstrip("_")
     if plain := _families(columns, _SPELLINGS).get(prefix):
         return plain
     if suffixed := _with_suffix(columns, prefix):
         return suffixed
-    joined = _families(columns, [_JOINED]).get(prefix)
-    return _as_read(joined) if joined and len(joined.columns) > 1 else None
+    joined = _several_depths(columns, [_JOINED]).get(prefix)
+    return _as_read(joined) if joined else None
 
 
 def _with_suffix(columns: list[Column], name: str) -> Variable | None:
@@ -122,6 +156,10 @@ def _families(columns: list[Column], spellings: list[re.Pattern[str]]) -> dict[s
     return {prefix: _in_one_unit(at) for prefix, at in groups.items()}
 
 
+def _several_depths(columns: list[Column], spellings: list[re.Pattern[str]]) -> dict[str, Variable]:
+    return {prefix: f for prefix, f in _families(columns, spellings).items() if len(f.columns) > 1}
+
+
 def _level(name: re.Match[str]) -> tuple[float, str]:
     """The depth and its unit."""
     is_surface = name["depth"].startswith("s")
@@ -148,9 +186,7 @@ def _as_read(variable: Variable) -> Variable:
 def _with_left_out(family: Variable, name: str, free: list[Column]) -> Variable:
     prefix, members = fold(name).rstrip("_"), set(family.columns)
     is_suffixed = _SUFFIXED.fullmatch(fold(family.columns[0].name)) is not None
-    others = {
-        c for f in _families(free, _SPELLINGS).values() if len(f.columns) > 1 for c in f.columns
-    }
+    others = {column for f in _several_depths(free, _SPELLINGS).values() for column in f.columns}
     left = [
         column.name
         for column in free

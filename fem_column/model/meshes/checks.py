@@ -49,7 +49,7 @@ def mesh_notes(model: Model) -> list[str]:
     if file.curved:
         notes.append(
             "the cells are of second order or higher. Only their corners are read, so curved "
-            "edges become straight. For accuracy use more cells, or set domain.refine = 1."
+            "edges become straight. To follow them closely, make the mesh with more cells."
         )
     return [*(f"{where}: {note}" for note in notes), *_slope_notes(model, file)]
 
@@ -95,11 +95,9 @@ def _check_sides(model: Model, file: MeshFile) -> None:
             )
         if name not in file.sides:
             hint = suggest(name, file.sides)
-            listed = "" if hint.startswith("Choose") else f" It has: {', '.join(file.sides)}."
-            raise InputError(
-                f"{where}: {model.domain.file} has no side named '{name}'. {hint}"
-                + listed * bool(file.sides)
-            )
+            if file.sides and not hint.startswith("Choose"):
+                hint += f" It has: {', '.join(file.sides)}."
+            raise InputError(f"{where}: {model.domain.file} has no side named '{name}'. {hint}")
 
 
 def _check_depths(model: Model, file: MeshFile) -> None:

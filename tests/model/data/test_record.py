@@ -3,6 +3,7 @@
 import pytest
 
 import fem_column as fc
+from fem_column.model.data.cells.fills import declared_in
 
 
 def test_pressure_in_decibars_is_a_depth_and_that_of_the_air_is_not(entry):
@@ -111,3 +112,50 @@ def test_values_are_scaled_after_fills_are_taken_out(entry):
 def test_a_key_that_cannot_apply_is_refused(entry, keys, cause):
     with pytest.raises(fc.InputError, match=f"parameters.F.*{cause}"):
         entry("day,a\n0,1\n1,3\n", **keys)
+
+
+@pytest.mark.parametrize(
+    ("line", "fills"),
+    [
+        ("NODATA_value -8888", (-8888,)),
+        ("# Missing values: -8888 (all columns)", (-8888,)),
+        ("# missing data are flagged as -8888 or 999.9", (-8888, 999.9)),
+        ("# -8888 = missing", (-8888,)),
+        ("# Missing values: 1234 (12%)", ()),
+        ("missing" + "\t" * 100 + "x", ()),
+    ],
+)
+def test_a_line_declares_its_fill_in_many_ways(line, fills):
+    assert declared_in([line]) == fills
+
+
+def test_a_fill_among_the_times_is_no_time(entry, cured):
+    assert cured("missing", "day,a\n-9999,50\n0,1\n2,3\n").about["time"]["min"] == 0
+    assert cured("missing", "date,hour,a\n2021-07-01,0,1\n2021-07-01,99,50\n", "a")(0) == 1
+    assert entry("t,a\n0,1\n9998,1\n9999,2\n", missing=9999)(9999) == 2
+
+
+def test_wide_columns_may_be_named_by_their_height(entry):
+    assert entry("day,a_0m_above_bed,a_10m_above_bed\n0,1,3\n", "a")(0, [0, 10]) == [3, 1]
+    assert entry("day,hab_0m,hab_10m\n0,1,3\n", "hab")(0, [0, 10]) == [1, 3]
+
+
+def test_a_unit_in_brackets_may_be_that_of_the_wide_depths(cured):
+    read = cured("depth_unit", "day,a 0 (ft),a 10 (ft)\n0,1,3\n", "a", {"domain.unit": "m"})
+    assert read(0, 1.524) == 2
+
+
+def test_wide_columns_at_one_depth_are_told_apart(entry, cured):
+    text = "day,0,10,0,10\n0,1,3,7,9\n"
+    assert entry(",Temp (C),,Oxygen,\n" + text, "oxygen")(0, 5) == 8
+    assert cured("columns", text)(0, 5) == 2
+
+
+def test_a_wide_table_may_also_have_the_depth_of_the_water(cured):
+    assert cured("columns", "day,depth,a_0,a_10\n0,12,1,3\n", "a")(0, 5) == 2
+
+
+@pytest.mark.parametrize("ending", ["3,1\n", "day,b,a\n3,7,40\n"])
+def test_a_cut_row_or_another_table_is_not_read_on(cured, ending):
+    read = cured("lines", "day,a,b\n0,10,7\n1,20,7\n2,30,7\n" + ending, "a")
+    assert (read.about["values"]["min"], read.about["time"]["max"], read.said) == (10, 2, "")

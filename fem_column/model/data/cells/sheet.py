@@ -82,7 +82,8 @@ class Column:
 
     def cells_in(self, rows: IntArray) -> list[str]:
         """The distinct cells of these rows, in the order of the file."""
-        return list(dict.fromkeys(self.cells[row] for row in np.unique(rows)))
+        in_order = np.flatnonzero(np.bincount(rows)).tolist()
+        return list(dict.fromkeys(self.cells[row] for row in in_order))
 
     def take(self, rows: list[int]) -> "Column":
         lines = [self.lines[row] for row in rows]
@@ -127,6 +128,7 @@ class Sheet:
     water_depth: str | None = None  # of the column that sigma levels are shares of
     vertical: str | None = None
     zone: tzinfo | None = None
+    unknown_zone: str = ""  # the name of one that the file states
     time_unit: str = ""  # if they are stated above the header
     depth_unit: str = ""
     fills: tuple[float, ...] = ()

@@ -13,6 +13,7 @@ from ..cells.names import (
     is_height,
     is_sigma,
     pressure_unit,
+    split_unit,
     stem,
     unit_of_length_in,
 )
@@ -56,10 +57,12 @@ def levels_of(
     """`source` is the column of depths, or the columns of a wide table."""
     stated = _stated_unit(options)
     if isinstance(source, Variable):
+        unit = stated or source.depth_unit or sheet.depth_unit
         notes = () if stated else _numbered_notes(source)
-        return Levels(
-            values, stated or source.depth_unit or sheet.depth_unit, sheet.vertical, notes
-        )
+        notes += () if unit else _bracket_notes(source)
+        # A name that begins with HAB is of harmful algal blooms, not of heights above the bed.
+        are_heights = all(is_height(fold(c.name).removeprefix("hab")) for c in source.columns)
+        return Levels(values, unit, "up" if are_heights else sheet.vertical, notes)
     vertical = "up" if is_height(source.name) else sheet.vertical
     if units and not stated:
         return _in_one_unit(Levels(values, fold(units.first), vertical), units)
@@ -127,6 +130,18 @@ def _air_notes(
     return (
         f"the least pressure, {least:g}, is about that of the air. If the pressures include it, "
         f"give their value at the surface, as in {option('surface', least)}; if not, surface = 0.",
+    )
+
+
+def _bracket_notes(variable: Variable) -> tuple[str, ...]:
+    """The unit in "temp 10 (ft)" may be that of the depth, or that of the values."""
+    name = variable.columns[-1].name
+    unit = split_unit(name)[1]
+    if METRES_PER_UNIT.get(unit, 1) == 1:
+        return ()
+    return (
+        f"the '{unit}' in '{name}' is taken as the values' unit. If it is that of the depths, "
+        f'set {option("depth_unit", unit)}; if not, depth_unit = "m".',
     )
 
 

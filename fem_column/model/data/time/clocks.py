@@ -8,6 +8,7 @@ import numpy as np
 from ....arrays import FloatArray
 from ..cells.numbers import plain_number
 from ..cells.sheet import Column
+from ..options import option
 from .zones import lead, zone_of
 
 SECOND = 1e6  # moments are counted in microseconds
@@ -106,5 +107,6 @@ def times_of_day(parts: dict[str, Column], rows: int) -> tuple[FloatArray, Float
 def _within(column: Column, limit: int) -> FloatArray:
     for cell in column.distinct:
         if not 0 <= plain_number(cell) <= limit:
-            raise column.error(cell, f"is not between 0 and {limit}. Correct it.")
+            cure = f"Correct it, or to skip such rows set {option('missing', cell[:60])}."
+            raise column.error(cell, f"is not between 0 and {limit}. {cure}")
     return column.convert(plain_number)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from ...reference import UNITS_PER_DAY
+from ..cells.fills import times_without
 from ..cells.names import DECIMAL_YEAR_NAMES, fold, is_day_of_year, is_time, stem
 from ..cells.numbers import looks_like_number, plain_number
 from ..cells.sheet import Column, Sheet
@@ -44,6 +45,10 @@ class TimeColumns:
     def days(self) -> list[Column]:
         """Those that give the day, without the clock."""
         return [self.main, *(self.parts[part] for part in ("year", "month") if part in self.parts)]
+
+    def without(self, fills: list[float]) -> "TimeColumns":
+        parts = {part: times_without(column, fills) for part, column in self.parts.items()}
+        return replace(self, main=times_without(self.main, fills), parts=parts)
 
 
 def is_day_of_month(column: Column) -> bool:

@@ -72,7 +72,7 @@ def count_notes(time: TimeColumns, unused: list[Column], has_depth: bool) -> lis
         is_unsettled = is_named and not time.chosen and len(column.distinct) > 1
         if is_unsettled or (is_likely and _runs_through(time.days, column)):
             name = "" if is_named else f", and {option('time_column', column.name)}"
-            other = f"; if not, {option('time_column', time.main.name)}" * is_unsettled
+            other = f"; if not, {option('time_column', time.main.name)}" if is_unsettled else ""
             return [f"'{column.name}' is not used. If it is the time of day, {_CURE}{name}{other}."]
     return []
 

@@ -113,7 +113,7 @@ def _on_24_hours(column: Column, days: list[Column], clock: str | None) -> tuple
         hour = int(match[1]) % 12 + 12 * late
         cells[row] = f"{match.string[: match.start()]}{hour}{match.string[match.end(1) :]}"
     note = f"on {guessed:,} days the clock does not pass noon. They are taken to begin by daylight."
-    return replace(column, cells=cells), [note] * bool(guessed)
+    return replace(column, cells=cells), [note] if guessed else []
 
 
 def _afternoons(days: list[FloatArray]) -> tuple[list[bool], int]:

@@ -14,7 +14,7 @@ from ..options import ReadOptions, option, toml
 from .calendar import LEAP_YEAR, middle_of
 from .clocks import DAY
 from .dates import microseconds
-from .reading import Kind, Times
+from .times import Kind, Times
 
 _COMMON_YEAR = 2001
 _LEAP_DAY = 59  # days from 1 January to 29 February

@@ -1,9 +1,8 @@
 """The time of each row, as the file means it."""
 
 import re
-from dataclasses import dataclass, replace
-from datetime import datetime, timedelta, timezone, tzinfo
-from enum import StrEnum
+from dataclasses import replace
+from datetime import datetime, tzinfo
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from ..cells.names import (
     stem,
     unit_of_time_in,
 )
-from ..cells.numbers import looks_like_number, plain_number, read_numbers
+from ..cells.numbers import looks_like_number, read_numbers
 from ..cells.sheet import Column, Sheet
 from ..options import ReadOptions, option
 from .calendar import (
@@ -39,7 +38,6 @@ from .calendar import (
 )
 from .clocks import (
     DAY,
-    HOUR,
     is_stopwatch,
     looks_like_clock,
     passes_a_day,
@@ -50,40 +48,13 @@ from .columns import TimeColumns, is_day_of_month, is_month
 from .dates import looks_like_date, microseconds, moment_of, read_dates
 from .day_counts import in_hours
 from .dials import two_clocks_notes, with_plain_clock
+from .one_clock import dated, default_zone, zone_notes
 from .patterns import pattern_cure, read_by_pattern
-from .zones import lead, leads_at, zone_in, zone_of
+from .times import Kind, Times
 
 _SERIAL_DATES_FROM = 10_000  # a spreadsheet's number for May 1927
 _UNIX_TIMES_FROM = 1e8  # seconds, in 1973
 _CALENDAR = microseconds(datetime(1000, 1, 1)), microseconds(datetime(9000, 1, 1))
-
-
-class Kind(StrEnum):
-    DATES = "dates"  # in microseconds, on the clock of `zone`
-    COUNTS = "numbers"  # of `unit`
-    DAYS_OF_YEAR = "days of the year"
-    DAYS_OF_MONTH = "days of the month"  # as dates in a leap year
-    MONTHS = "months"  # 1 to 12
-    CLOCKS = "times of day"  # in microseconds
-
-
-@dataclass(frozen=True, eq=False)
-class Times:
-    kind: Kind
-    values: FloatArray  # NaN where missing
-    column: str
-    unit: str = ""  # of counts; none means the model's own
-    zone: timezone | None = None
-    first: datetime | None = None  # of dates: the start for a model that states none
-    notes: tuple[str, ...] = ()
-
-
-def days_of(times: Times) -> FloatArray | None:
-    """In days from any origin, if the file tells how long its steps are."""
-    if times.kind in (Kind.DATES, Kind.DAYS_OF_MONTH, Kind.CLOCKS):
-        return times.values / DAY
-    per_day = 1.0 if times.kind is Kind.DAYS_OF_YEAR else units_per_day(times.unit)
-    return times.values / per_day if per_day else None
 
 
 def read_times(sheet: Sheet, time: TimeColumns, options: ReadOptions, decimal: str) -> Times:
@@ -94,15 +65,16 @@ def read_times(sheet: Sheet, time: TimeColumns, options: ReadOptions, decimal: s
         time, notes = with_plain_clock(time, options.clock)
     if not options.date_pattern:
         notes += two_clocks_notes(time)
-    return replace(_times(sheet, time, options, decimal), notes=tuple(notes))
+    times = _times(sheet, time, options, decimal)
+    return replace(times, notes=(*notes, *zone_notes(sheet, time, times)))
 
 
 def _times(sheet: Sheet, time: TimeColumns, options: ReadOptions, decimal: str) -> Times:
-    main, parts, zone = time.main, time.parts, _zone(sheet, time, options)
+    main, parts, zone = time.main, time.parts, default_zone(sheet, time, options)
     if options.date_pattern:
-        return _dated(time, *read_by_pattern(main, options.date_pattern), zone)
+        return dated(time, *read_by_pattern(main, options.date_pattern), zone)
     if looks_like_week(main.first):
-        return _dated(time, read_weeks(main), None, zone)
+        return dated(time, read_weeks(main), None, zone)
     is_counted = options.time_unit is not None and looks_like_number(main.first)
     if looks_like_anniversary(main.first):
         days = read_anniversaries(main)
@@ -112,39 +84,27 @@ def _times(sheet: Sheet, time: TimeColumns, options: ReadOptions, decimal: str) 
     if looks_like_clock(main.first):
         return Times(Kind.CLOCKS, times_of_day({"hour": main}, len(main.cells))[0], main.name)
     if looks_like_month(main.first):
-        return _dated(time, read_months(main), None, zone)
+        return dated(time, read_months(main), None, zone)
     if is_month(main) and holds_months(main) and not is_counted:
         if "year" in parts:
-            return _dated(time, calendar_dates(main, parts["year"], main, None), None, zone)
+            return dated(time, calendar_dates(main, parts["year"], main, None), None, zone)
         return Times(Kind.MONTHS, main.convert(month_number), main.name)
     if not is_counted and (looks_like_date(main.first) or not looks_like_number(main.first)):
-        return _dated(time, *read_dates(main, options.dates), zone)
+        return dated(time, *read_dates(main, options.dates), zone)
     unit = fold(options.time_unit or "") or main.stated_unit
-    unit = unit or sheet.time_unit * (stem(main.name) in ("t", "time"))
+    if not unit and stem(main.name) in ("t", "time"):
+        unit = sheet.time_unit
     return _numbered(time, read_numbers(main, decimal), unit, options, zone)
 
 
 def _elapsed(column: Column, options: ReadOptions) -> Times:
-    unit = fold(options.time_unit or "") or "hours" * (column.first.count(":") == 2)
+    unit = fold(options.time_unit or "") or ("hours" if column.first.count(":") == 2 else "")
     if UNITS_PER_DAY.get(unit) not in (24, 1440):
         raise column.error(
             column.first,
             f"may begin with hours or with minutes. Set {option('time_unit', 'h', 'min')}.",
         )
     return Times(Kind.COUNTS, column.convert(sexagesimal), column.name, unit)
-
-
-def _zone(sheet: Sheet, time: TimeColumns, options: ReadOptions) -> tzinfo | None:
-    """Of the rows that state none themselves."""
-    if options.time_zone is None:
-        headings = (zone_in(f"{column.name} {column.unit}") for column in time.columns)
-        return next(filter(None, headings), sheet.zone)
-    if zone := zone_of(options.time_zone):
-        return zone
-    raise InputError(
-        f"time_zone: '{options.time_zone}' is not known. Give an offset or a place, as in "
-        f"{option('time_zone', '+01:00', 'Europe/Berlin')}."
-    )
 
 
 def _numbered(
@@ -154,7 +114,7 @@ def _numbered(
     if counted := since(unit):
         return _counted_since(time, numbers, counted, options, zone)
     if unit == "decimal year" or (name in DECIMAL_YEAR_NAMES and not options.time_unit):
-        return _dated(time, decimal_years(main, numbers), None, zone)
+        return dated(time, decimal_years(main, numbers), None, zone)
     if unit in WEEKS_OF_YEAR:
         return _weeks(time, numbers, unit, zone)
     of_year = is_day_of_year(unit)
@@ -168,11 +128,11 @@ def _numbered(
             'date: "hours since 2009-07-02".'
         )
     if of_year and "year" in parts:
-        return _dated(time, calendar_dates(main, parts["year"], None, numbers), None, zone)
+        return dated(time, calendar_dates(main, parts["year"], None, numbers), None, zone)
     if is_day_of_month(main) and "month" in parts and not options.time_unit:
         moments = calendar_dates(main, parts.get("year"), parts["month"], numbers)
         if "year" in parts:
-            return _dated(time, moments, None, zone)
+            return dated(time, moments, None, zone)
         return Times(Kind.DAYS_OF_MONTH, moments + _clock_of(time, moments / DAY), main.name)
     if not of_year and not options.time_unit:
         _refuse_unclear_count(time, numbers, unit, options)
@@ -193,7 +153,7 @@ def _weeks(time: TimeColumns, weeks: FloatArray, unit: str, zone: tzinfo | None)
             f"{option('time_unit', 'week')}."
         )
     years = time.parts["year"].convert(year_number)
-    return _dated(time, week_dates(time.main, years, weeks, unit == "iso week"), None, zone)
+    return dated(time, week_dates(time.main, years, weeks, unit == "iso week"), None, zone)
 
 
 def _refuse_unclear_count(
@@ -247,7 +207,7 @@ def _counted_since(
         moments = epoch + np.round(numbers * (DAY / UNITS_PER_DAY[unit]))
     for row in np.flatnonzero((moments < _CALENDAR[0]) | (moments > _CALENDAR[1]))[:1]:
         raise main.error(main.cells[row], f"{unit} is beyond the calendar. Check `time_unit`.")
-    times = _dated(time, moments, None, stated or zone)
+    times = dated(time, moments, None, stated or zone)
     # "Days since" the start of an experiment are the model's days, unless it says otherwise.
     if not options.time_unit and unit.startswith("day") and abs(np.nanmin(numbers)) <= 366:
         return replace(times, first=moment_of(epoch))
@@ -259,54 +219,3 @@ def _clock_of(time: TimeColumns, days: FloatArray) -> FloatArray:
     if np.any(days % 1 > 0):
         return np.zeros_like(days)
     return times_of_day(time.parts, days.size)[0]
-
-
-def _dated(
-    time: TimeColumns, moments: FloatArray, leads: FloatArray | None, zone: tzinfo | None
-) -> Times:
-    """Moments with zones are put on the clock of the earliest."""
-    main = time.main
-    leads = np.full(moments.size, np.nan) if leads is None else leads
-    if not np.any(moments % DAY > 0):
-        elapsed, of_clock = times_of_day(time.parts, moments.size)
-        moments, leads = moments + elapsed, np.where(np.isnan(leads), of_clock, leads)
-    for stated in (_leads_in(time.parts.get("zone"), moments), leads_at(zone, moments)):
-        leads = np.where(np.isnan(leads), stated, leads)
-    known = ~np.isnan(moments)
-    if not known.any():
-        return Times(Kind.DATES, moments, main.name)
-    if np.isnan(leads[known]).all():
-        return Times(Kind.DATES, moments, main.name, first=moment_of(np.nanmin(moments)))
-    common = leads[np.nanargmin(moments - leads)]
-    for row in np.flatnonzero(known & np.isnan(leads))[:1]:
-        cure = option("time_zone", str(_fixed(common)))
-        raise main.error(
-            main.cells[row], f"has no time zone, but other rows do. State it, as in {cure}."
-        )
-    moments = moments - leads + common
-    return Times(Kind.DATES, moments, main.name, "", _fixed(common), moment_of(np.nanmin(moments)))
-
-
-def _fixed(ahead: float) -> timezone:
-    return timezone(timedelta(microseconds=ahead))
-
-
-def _leads_in(zones: Column | None, moments: FloatArray) -> FloatArray | float:
-    if zones is None:
-        return np.nan
-    if len(zones.distinct) == 1 and (zone := zone_of(zones.first)):
-        return leads_at(zone, moments)
-
-    def read(cell: str) -> float:
-        if abs(hours := plain_number(cell)) <= 14:
-            return hours * HOUR
-        ahead = lead(zone_of(cell))
-        if not np.isnan(ahead) or len(zones.distinct) == 1:  # one unknown zone is the model's clock
-            return ahead
-        raise zones.error(
-            cell,
-            "is not a known time zone. To take all times as they stand, set "
-            f"{option('columns', {zones.name: 'remark'})}.",
-        )
-
-    return zones.convert(read)

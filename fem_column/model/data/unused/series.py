@@ -64,7 +64,7 @@ def series_notes(
         return counted
     column = found[0]
     labels = column.cells_in(rows)
-    listed = ", ".join(f"'{label}'" for label in labels[:6]) + ", ..." * (len(labels) > 6)
+    listed = ", ".join(f"'{label}'" for label in labels[:6]) + (", ..." if labels[6:] else "")
     cure = choosing(column, [next(filter(None, labels))], options)
     if _is_quantity(column):
         raise InputError(

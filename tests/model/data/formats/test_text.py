@@ -310,3 +310,11 @@ def test_names_with_spaces_are_not_cut_into_columns(entry, cured):
     with pytest.raises(fc.InputError, match="list them all with `columns`"):
         entry(spaced)
     assert entry(spaced, columns=["depth", "chl"])(0, 2) == 3
+
+
+def test_a_sea_bird_start_from_the_satellites_is_in_utc(entry):
+    text = (
+        "* Sea-Bird\n# name 0 = timeH: Time, Elapsed [hours]\n# name 1 = a: Temperature\n"
+        "# start_time = Jul 01 2021 00:00:00 [NMEA time, header]\n*END*\n0 1\n24 3\n"
+    )
+    assert entry(text, "a", {"time.start": "2021-07-01T14:00+02:00"})(0) == 2

@@ -15,8 +15,10 @@ MAX_CELLS = 20_000_000
 
 def require_size(width: int, length: int) -> None:
     if width > MAX_COLUMNS or width * length > MAX_CELLS:
+        counts = (width, "columns"), (length, "rows")
+        size = " by ".join(f"{count:,} {name}" for count, name in counts if count > 1)
         raise InputError(
-            f"too large: {width:,} columns by {length:,} rows or more. The limits are "
+            f"too large: {size} or more. The limits are "
             f"{MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells. Keep only the part you need."
         )
 

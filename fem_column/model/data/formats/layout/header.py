@@ -1,6 +1,6 @@
 """Finding the header among the first rows, below any titles."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from ...cells.names import LETTERS, is_depth, is_time, is_unit, matches
@@ -48,9 +48,25 @@ def find_header(
     found = next((header for search in searches for header in search if header), None)
     given = options.header
     if found and (not given or len(given) == len(found.names)):
-        return found
+        return _with_spanning_names(found, heads[found.delimiter])
     unnamed = (_without_names(rows, delimiter, given) for delimiter, rows in heads.items())
     return next(filter(None, unnamed), found)
+
+
+def _with_spanning_names(header: Header, rows: list[Row]) -> Header:
+    """Where depths recur in a header, the row above may name the quantity over each run of them."""
+    names = header.names
+    depths = [i for i, name in enumerate(names) if name.lstrip("-")[:1].isdigit()]
+    above = next((upper for (_, upper), (_, own) in pairwise(rows) if own == names), None)
+    if above is None or len({names[i] for i in depths}) == len(depths):
+        return header
+    labels = above + [""] * len(names)
+    for i in range(1, len(labels)):  # a merged cell has its text at the left
+        labels[i] = labels[i] or labels[i - 1]
+    full = {i: f"{labels[i].partition('(')[0].strip()} {names[i]}" for i in depths if labels[i]}
+    if len(set(full.values())) < len(depths) or any(looks_like_date(names[i]) for i in depths):
+        return header
+    return replace(header, names=[full.get(i, name) for i, name in enumerate(names)])
 
 
 def _is_datum(cell: str) -> bool:

@@ -22,9 +22,11 @@ _UNIT_OF_DEPTH = re.compile(
 
 def with_preamble(sheet: Sheet, lines: list[str], delimiter: str) -> Sheet:
     statements = lines + _settings(lines[:-1], delimiter)
+    zone, unknown_zone = declared_zone(statements)
     return replace(
         sheet,
-        zone=declared_zone(statements),
+        zone=zone,
+        unknown_zone=unknown_zone,
         fills=declared_in(statements),
         time_unit=_stated(_UNIT_OF_TIME, lines[:-1]),
         depth_unit=_stated(_UNIT_OF_DEPTH, lines[:-1]),

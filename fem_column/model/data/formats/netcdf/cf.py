@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Hashable
 from typing import TYPE_CHECKING
 
@@ -26,9 +25,8 @@ if TYPE_CHECKING:
 type Variables = dict[str, Variable]
 
 _LABELS = ("station", "stn", "site", "series", "platform", "trajectory")
-_PLACES = ("lat", "lon", "dep", "lev", "pres", "height", "elev", "alt")
-_ARGO = re.compile("(Argo|OceanSITES) reference table 2", re.IGNORECASE)
-_BAD = re.compile("bad|fail")
+_POSITIONS = ("lat", "lon")
+_LEVELS = ("dep", "lev", "pres", "height", "elev", "alt")
 
 
 def unit_of(variable: Variable) -> str:
@@ -44,8 +42,11 @@ def time_of(variables: Variables) -> str | None:
     """The one that tells most: dates before counts, and a forecast's time before its start."""
     ranks = {}
     for name, variable in variables.items():
-        is_dated, is_marked = " since " in unit_of(variable), variable.attrs.get("axis") == "T"
-        is_named = variable.ndim < 2 and (is_time(name) or name == "month")
+        is_dated, is_marked = (
+            " since " in fold(unit_of(variable)),
+            variable.attrs.get("axis") == "T",
+        )
+        is_named = variable.ndim < 2 and (is_time(name) or name in ("month", "Times"))
         if is_dated or is_marked or is_named:
             ranks[name] = (variable.size > 1, is_dated, variable.size, is_marked, is_named)
     return max(ranks, key=ranks.__getitem__, default=None)
@@ -109,36 +110,21 @@ def loaded(variable: Variable) -> np.ndarray:
     return variable.values
 
 
-def flagged_bad(name: str, value: Variable, variables: Variables) -> np.ndarray:
-    """Where a variable of flags that belongs to this one has a meaning such as "bad_data"."""
-    own = [*str(value.attrs.get("ancillary_variables", "")).split(), f"{name}_QC", f"{name}_qc"]
-    is_bad = np.zeros(value.shape, bool)
-    for flags in (variables[key] for key in own if key in variables):
-        meanings = str(flags.attrs.get("flag_meanings", "")).lower().split()
-        codes = np.ravel(flags.attrs.get("flag_values", []))
-        if codes.dtype.kind in "SU":  # of flags that are characters
-            codes = np.array(re.findall(r"\w", " ".join(codes.astype(str))))
-        bad = [code for code, word in zip(codes, meanings, strict=False) if _BAD.search(word)]
-        if not meanings and _ARGO.search(str(flags.attrs.get("conventions", ""))):
-            bad = [3, 4]
-        if bad:
-            if flags.dtype.kind not in "iuf":
-                flags = flags.copy(data=np.reshape(texts(flags), flags.shape))
-            wanted = np.array(bad).astype(str if flags.dtype.kind == "U" else float)
-            is_bad |= np.isin(flags.set_dims(value.sizes).transpose(*value.dims).values, wanted)
-    return is_bad
-
-
-def labels_of(variables: Variables, value: Variable) -> list[str]:
+def labels_of(variables: Variables, value: Variable, time: str | None) -> list[str]:
     """Those that may tell series apart: in a plain list of points, all but measurements."""
-    is_list = value.ndim == 1
-    prefixes = _LABELS + _PLACES * is_list
-    return [
-        name
-        for name, variable in variables.items()
-        if variable.size > 1
-        and (fold(name).startswith(prefixes) or (is_list and _is_bare(variable)))
-    ]
+    along_time = set(variables[time].dims) if time else set()
+
+    def may_label(name: str, variable: Variable) -> bool:
+        if value.ndim == 1:
+            return fold(name).startswith(_LABELS + _POSITIONS + _LEVELS) or _is_bare(variable)
+        is_fixed = along_time.isdisjoint(
+            variable.dims
+        )  # a float or a ship moves, and is one series
+        return fold(name).startswith(_LABELS + _POSITIONS if is_fixed else _LABELS)
+
+    found = [name for name, each in variables.items() if each.size > 1 and may_label(name, each)]
+    # The name of a station says more than its index does.
+    return sorted(found, key=lambda name: "instance_dimension" in variables[name].attrs)
 
 
 def _is_bare(variable: Variable) -> bool:

@@ -9,11 +9,9 @@ import numpy as np
 
 from .....arrays import FloatArray
 from .....errors import InputError, suggest
-from ...cells.names import (
-    fold,
-    matches,
-)
+from ...cells.names import fold, is_sigma, matches
 from ...cells.numbers import plain_number
+from ...depth.sigma import SIGMA_CURE
 from ...options import Selection, option, toml
 from ..layout import grid
 from .cf import Variables, texts, unit_of
@@ -43,15 +41,36 @@ def choose_place(
         else:
             dims = variables[name].dims  # those of a curvilinear grid count together
             distances.setdefault(dims, []).append((name, cells[0], distance))
-    for dims, parts in distances.items():
-        total = sum(distance**2 for _, _, distance in parts)
-        nearest = np.unravel_index(np.nanargmin(total), np.shape(total))
-        chosen |= zip(dims, map(int, nearest), strict=True)
-        for name, cell, distance in parts:
+    for dims in sorted(distances, key=len):
+        names = [name for name, _, _ in distances[dims]]
+        total = sum(distance**2 for _, _, distance in distances[dims])
+        nearest = _nearest(names, type(value)(dims, total), chosen)
+        is_there = np.ones(np.shape(total), bool)
+        taken: list[tuple[str, tuple[str, ...]]] = []
+        for name, cell, distance in distances[dims]:
+            values = variables[name].values
+            is_there &= values == values[nearest]
+            taken.append((name, (str(values[nearest]),)))
             if distance[nearest] > 1e-6 * abs(plain_number(cell)):
-                taken = variables[name].values[nearest]
-                notes.append(f"{name} = {taken:g} is taken, the nearest to {cell}.")
+                notes.append(f"{name} = {values[nearest]:g} is taken, the nearest to {cell}.")
+        if len(dims) == 1 and is_there.sum() > 1:  # such as the sensors of one mooring
+            left += taken
+        else:
+            chosen |= zip(dims, nearest, strict=True)
     return chosen, tuple(left), notes
+
+
+def _nearest(names: list[str], distance: Variable, chosen: dict[Hashable, int]) -> tuple[int, ...]:
+    """The index of the least distance, among the places that are still open."""
+    rest = distance.isel(chosen, missing_dims="ignore")
+    if len(names) < sum(size > 1 for size in rest.shape):
+        raise InputError(
+            f"rows: {' and '.join(names)} alone is a line through the grid, not a place. Add the "
+            f"other coordinate, or an index of {' or '.join(map(str, rest.dims))}."
+        )
+    found = np.unravel_index(np.nanargmin(rest.values), rest.shape)
+    index = chosen | dict(zip(rest.dims, map(int, found), strict=True))
+    return tuple(index[dim] for dim in distance.dims)
 
 
 def _counted(name: str, cells: tuple[str, ...], size: int) -> int:
@@ -87,6 +106,24 @@ def _distance(name: str, variable: Variable, cell: str) -> FloatArray | None:
     return None if is_ragged else distance
 
 
+def refuse_mesh(
+    name: str, variables: Variables, time: str | None, depth: str | None, rows: Selection
+) -> None:
+    """Unless `rows` names one node. The node nearest to an x alone may lie at any depth."""
+    if not depth or "x" not in variables or variables[depth].size < 2:
+        return
+    nodes = variables[depth].dims
+    is_mesh = variables["x"].dims == nodes and not (
+        time and set(nodes) <= set(variables[time].dims)
+    )
+    keys = {key for key, _ in rows}
+    if is_mesh and len(nodes) == 1 and not ({"x", depth} <= keys or nodes[0] in keys):
+        raise InputError(
+            f"'{name}' lies on the nodes of a mesh, which have no one profile. Take its mean "
+            f'instead: column = "{name}_mean". Or choose a point, with x and {depth} in `rows`.'
+        )
+
+
 def require_one_place(
     name: str,
     value: Variable,
@@ -99,11 +136,6 @@ def require_one_place(
         return [dim for dim in variables[axis].dims if value.sizes[dim] > 1] if axis else []
 
     vertical = [dim for dim in spanned(depth) if dim not in spanned(time)][:1]
-    if "x" in variables and depth and vertical and vertical == spanned("x"):
-        raise InputError(
-            f"'{name}' lies on the nodes of a mesh, which have no one profile. "
-            f'Take its mean instead: column = "{name}_mean".'
-        )
     places = [
         d for d, size in value.sizes.items() if size > 1 and d not in spanned(time) + vertical
     ]
@@ -117,10 +149,15 @@ def require_one_place(
         )
         example[key] = ends[0]
         spans.append(f"{key} from {toml(ends[0])} to {toml(ends[1])}")
-    axes = " If one is the time or the depth, name it with `time_column` or `depth_column`."
+    if not depth and (sigma := next(filter(is_sigma, example), None)):
+        other = f" If '{sigma}' holds sigma levels, leave it out, and {SIGMA_CURE}."
+    elif not (time and depth):
+        other = " If one is the time or the depth, name it with `time_column` or `depth_column`."
+    else:
+        other = ""
     raise InputError(
         f"'{name}' has values at several places: {', '.join(spans)}. Choose one, as with "
-        f"{option('rows', example)}.{axes * (not time or not depth)}"
+        f"{option('rows', example)}.{other}"
     )
 
 

@@ -10,14 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .....arrays import FloatArray
-from .....errors import InputError
 from ...cells.sheet import Column, Numbers
 from . import cf
+from .missing import unpacked
 
 if TYPE_CHECKING:
     from xarray import Variable
-
-_DEFAULT_FILL = 9.969209968386869e36  # what the library leaves where nothing was written
 
 
 @dataclass(frozen=True)
@@ -49,21 +47,6 @@ class Place:
         if variable.dtype.kind in "iuf":
             return self.column(key, unit, Numbers(self.numbers(key)))
         return self.column(key, unit, self.texts(key, cf.texts(variable)))
-
-
-def unpacked(name: str, variable: Variable) -> FloatArray:
-    """xarray unpacks, and knows declared fills. It leaves the valid range and the default fill."""
-    if variable.dtype.kind not in "iufb":
-        raise InputError(f"'{name}' does not hold numbers. Choose another variable.")
-    values, attrs, packing = np.array(variable.values, float), variable.attrs, variable.encoding
-    limits = attrs.get("valid_range", [attrs.get("valid_min"), attrs.get("valid_max")])
-    packed = (values - packing.get("add_offset", 0)) / packing.get("scale_factor", 1)
-    for limit, sign in zip(limits, (-1, 1), strict=False):
-        if isinstance(limit, np.integer) and packing.keys() & {"scale_factor", "add_offset"}:
-            values[sign * (np.round(packed) - limit) > 0] = np.nan
-        elif isinstance(limit, np.number | float):
-            values[sign * (values - limit) > 0] = np.nan
-    return np.where(np.isclose(values, _DEFAULT_FILL), np.nan, values)
 
 
 def _as_written(values: FloatArray, variable: Variable) -> FloatArray:

@@ -18,9 +18,10 @@ from ...cells.sheet import Column, Numbers, Sheet
 from ...options import ReadOptions, Selection
 from ..layout import grid
 from . import cf, sigma, times
-from .choice import choose_place, require_one_place
+from .choice import choose_place, refuse_mesh, require_one_place
 from .groups import Groups, locate, named
-from .place import Place, unpacked
+from .missing import declared_fills, flagged_bad, unpacked
+from .place import Place
 
 SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _AS_STORED: dict[str, Any] = {
@@ -72,47 +73,44 @@ def _sheet(
     path: Path, groups: Groups, column: str | None, options: ReadOptions
 ) -> tuple[Sheet, Selection]:
     name, every, notes = locate(groups, column, options)
-    dims = set(every[name].dims)
-    every = cf.spread_over_samples(every, dims)
-    beside = {key: v for key, v in every.items() if key != name and set(v.dims) <= dims}
+    beside = _beside(name, every)
     time = _axis(beside, "time_column", options.time_column) or cf.time_of(beside)
     depth = _axis(beside, "depth_column", options.depth_column) or _depth_of(beside, options)
     if depth and not options.depth_column and cf.is_empty(beside[depth]):
         del beside[depth]
         depth = None
+    level = depth if depth and sigma.follows_bed(depth, beside[depth]) else None
+    if level:
+        beside = sigma.with_zones_apart(level, beside)
+
+    refuse_mesh(name, beside, time, depth, options.rows)
     chosen, left, found = choose_place(beside, every[name], options.rows)
     notes += found
-    follows_bed = depth is not None and sigma.follows_bed(depth, beside[depth])
-    if depth and follows_bed:
-        beside = sigma.with_zones_apart(depth, beside)
     value = every[name].isel(chosen)
     beside = {key: v.isel(chosen, missing_dims="ignore") for key, v in beside.items()}
     require_one_place(name, value, beside, time, depth, options.rows)
-    grid.require_size(1, value.size)
-    if not value.size:
-        raise InputError(f"'{name}' has no values: one of its dimensions is empty.")
 
     place = Place(path, value, beside)
-    numbers, is_bad = unpacked(name, value), cf.flagged_bad(name, value, beside)
-    if count := np.count_nonzero(is_bad & ~np.isnan(numbers)):
-        numbers[is_bad] = np.nan
-        notes.append(f"its flags call {count:,} of the values bad, so those are skipped.")
     heading = column if column and "/" in column else name  # as it will be looked for
-    columns = {name: place.column(heading, cf.unit_of(value), Numbers(numbers.ravel()))}
+    numbers, found = _values(name, place)
+    columns, notes = {name: place.column(heading, cf.unit_of(value), numbers)}, notes + found
     if time and not options.time_unit:
         dates, found = _dates(place, time)
         columns, notes = columns | dates, notes + found
     water = _axis(beside, "water_depth", options.water_column)
     vertical = "up" if depth and cf.points_up(depth, beside[depth]) else None
-    if depth and follows_bed:
-        levels, found = _sigma(place, depth, water, options)
+    if level:
+        levels, found = _sigma(place, level, water, options)
         columns, notes = columns | levels, notes + found
-        water = water or next((key for key in levels if key != depth), None)
-        vertical = vertical or ("down" if "positive" in beside[depth].attrs else None)
-    labels = [named(beside, "rows", key) for key, _ in left] + cf.labels_of(beside, value)
+        water = water or next((key for key in levels if key != level), None)
+        vertical = vertical or ("down" if "positive" in beside[level].attrs else None)
+    labels = [named(beside, "rows", key) for key, _ in left] + cf.labels_of(beside, value, time)
     grid.require_size(len(labels), value.size)
     for key in filter(None, (time, depth, water, *labels)):
         columns[key] = columns.get(key) or place.as_it_is(key)
+
+    attrs = groups["/"].attrs
+    zone, unknown_zone = times.zone_of_times(beside[time], attrs) if time else (None, "")
     sheet = Sheet(
         path,
         "NetCDF",
@@ -122,16 +120,38 @@ def _sheet(
         value=heading,
         water_depth=water,
         vertical=vertical,
-        zone=times.zone_of_times(beside[time], groups["/"].attrs) if time else None,
+        zone=zone,
+        unknown_zone=unknown_zone,
+        fills=declared_fills(attrs),
         notes=tuple(notes),
     )
     return sheet, left
 
 
+def _beside(name: str, every: cf.Variables) -> cf.Variables:
+    """The other variables that have an entry for each value of this one."""
+    dims = set(every[name].dims)
+    every = sigma.with_terms_of_roms(cf.spread_over_samples(every, dims))
+    beside = {key: v for key, v in every.items() if key != name and set(v.dims) <= dims}
+    return times.with_times_joined(beside)
+
+
+def _values(name: str, place: Place) -> tuple[Numbers, list[str]]:
+    grid.require_size(1, place.value.size)
+    if not place.value.size:
+        raise InputError(f"'{name}' has no values: one of its dimensions is empty.")
+    numbers, is_bad = unpacked(name, place.value), flagged_bad(name, place.value, place.beside)
+    count = np.count_nonzero(is_bad & ~np.isnan(numbers))
+    notes = [f"its flags call {count:,} of the values bad, so those are skipped."] if count else []
+    return Numbers(np.where(is_bad, np.nan, numbers).ravel()), notes
+
+
 def _dates(place: Place, time: str) -> tuple[dict[str, Column], list[str]]:
     """The column of times, if their unit makes them dates; and notes."""
     variable, unit = place.beside[time], cf.unit_of(place.beside[time])
-    if variable.dtype.kind not in "iuf" or not (" since " in unit or unit == times.DIGITS_OF_DAY):
+    if variable.dtype.kind not in "iuf" or not (
+        " since " in unit.lower() or unit == times.DIGITS_OF_DAY
+    ):
         return {}, []
     numbers = unpacked(time, variable).ravel()
     if unit == times.DIGITS_OF_DAY:

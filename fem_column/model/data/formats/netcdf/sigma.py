@@ -95,6 +95,21 @@ def terms_of(level: Variable) -> dict[str, str]:
     return {term.lower(): name for term, name in pairs}
 
 
+def with_terms_of_roms(variables: Variables) -> Variables:
+    """ROMS and CROCO may leave out `formula_terms`, but their variables have fixed names."""
+    completed = dict(variables)
+    for level, stretch in (("s_rho", "Cs_r"), ("s_w", "Cs_w")):
+        if {level, stretch} <= variables.keys() and not terms_of(variables[level]):
+            # Files from before there was a second transform do not name theirs.
+            is_second = "Vtransform" in variables and np.all(loaded(variables["Vtransform"]) == 2)
+            completed[level] = variables[level].copy(deep=False)
+            completed[level].attrs = variables[level].attrs | {
+                "standard_name": f"ocean_s_coordinate_g{2 if is_second else 1}",
+                "formula_terms": f"s: {level} C: {stretch} eta: zeta depth: h depth_c: hc",
+            }
+    return completed
+
+
 def with_zones_apart(name: str, variables: Variables) -> Variables:
     """Since CF 1.9, `zlev` is missing at the sigma levels. Older files count those in `nsigma`."""
     named = terms_of(variables[name])

@@ -5,13 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from .....errors import InputError
+from ...cells.numbers import looks_like_number
 from ...cells.sheet import Sheet
-from ...options import ReadOptions
+from ...options import ReadOptions, option
 from ..layout.grid import columns_of, require_size
 from ..layout.header import NO_HEADER, SEARCHED_LINES, Header, find_header
 from ..layout.preamble import with_preamble
 from ..layout.rows import COMMENT, DELIMITERS, Line, Row, join_clocks, split_rows, without_comments
 
+_COMPARED_ROWS = 20
 _ROW_NAME = re.compile(r'"\d+"')
 _WIDE_GAP = re.compile(r"\t\s*|\s{2,}|(?<=[\])])\s")
 
@@ -34,7 +36,24 @@ def read(path: Path, lines: list[Line], column: str | None, options: ReadOptions
     rows = split_rows(path, body, header.delimiter)
     preamble = [text for number, text in lines if number <= header.last_line]
     columns = columns_of(path, header.names, header.units, rows, header.delimiter)
-    return with_preamble(Sheet(path, "text", columns, header.delimiter), preamble, header.delimiter)
+    sheet = Sheet(path, "text", columns, header.delimiter, notes=_ending_notes(path, header, body))
+    return with_preamble(sheet, preamble, header.delimiter)
+
+
+def _ending_notes(path: Path, header: Header, body: list[Line]) -> tuple[str, ...]:
+    """A logger or a download may stop within a number, which then reads as a smaller one."""
+    rows = _split_each(path, body[-_COMPARED_ROWS:], header.delimiter)
+    if len(rows) < 3:
+        return ()
+    *above, (number, last) = rows
+    width = len(header.names)
+    are_full = all(len(cells) == width and looks_like_number(cells[-1]) for _, cells in above)
+    if not (are_full and 1 < len(last) < width):
+        return ()
+    return (
+        f"line {number}, the last, has fewer cells than those above, and may be cut short. To "
+        f"leave it out, set {option('lines', [1, number - 1])}.",
+    )
 
 
 def _with_row_names(path: Path, header: Header, body: list[Line]) -> Header:

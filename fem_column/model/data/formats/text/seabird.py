@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from .....errors import InputError
@@ -19,6 +19,7 @@ _START = re.compile(rf"({'|'.join(MONTHS)}) +(\d+) (\d{{4}}) +(\d+):(\d+):(\d+)"
 _INTERVAL = re.compile(r"(seconds|minutes|hours): *([\d.]+)")
 _ELAPSED = {"timeS": "seconds", "timeM": "minutes", "timeH": "hours"}
 _EPOCHS = {"timeY": 1970, "timeN": 1970, "timeK": 2000, "timeQ": 2000}
+_OWN_CLOCKS = ("timeK", "timeJV2")  # of the instrument, which may be set to any zone
 
 
 def read(path: Path, lines: list[Line]) -> Sheet | None:
@@ -44,7 +45,9 @@ def read(path: Path, lines: list[Line]) -> Sheet | None:
     sensors = [(n, unit) for n, unit in zip(names, units, strict=True) if n[:2] == "pr"]
     pressures = [n for wanted in ("db", "psi") for n, unit in sensors if unit == wanted]
     depth, notes = next(iter(depths + pressures), None), _count_notes(settings, columns[0])
-    return Sheet(path, "Sea-Bird", columns, time=time, depth=depth, notes=notes)
+    is_utc = re.search("NMEA|UTC", settings.get("start_time", "")) and time not in _OWN_CLOCKS
+    zone = UTC if is_utc else None
+    return Sheet(path, "Sea-Bird", columns, time=time, depth=depth, zone=zone, notes=notes)
 
 
 def _count_notes(settings: dict[str, str], column: Column) -> tuple[str, ...]:
