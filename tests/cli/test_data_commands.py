@@ -14,6 +14,7 @@ import fem_column as fc
 from fem_column.cli.data_options import as_keywords
 from fem_column.model.data import read_options
 from fem_column.model.data.options import option
+from fem_column.output.figures.fields.inputs import draw_inputs
 from fem_column.questions.inputs import inputs_of
 from meshes.rectangle import write_rectangle
 
@@ -63,6 +64,13 @@ def test_the_figure_shows_what_the_equations_see(lake):
     assert par.values[:, 0] == pytest.approx(4 + 2 * par.time)
     assert warmth.values[:, 0] == pytest.approx(1 + np.sin(warmth.time))
     assert start.values[0] == pytest.approx(1 + start.depth / 2)
+
+
+def test_the_figure_leaves_out_the_rows_beyond_the_run(lake, tmp_path):
+    (tmp_path / "long.csv").write_text("day,par\n-9,1\n0.5,2\n90,3\n")
+    par = inputs_of(lake.set({"par": {"file": tmp_path / "long.csv"}, "time.end": 1}))[0]
+    dots = draw_inputs("", [par], "", "").axes[0].lines[-1]
+    assert dots.get_xydata().tolist() == [[0.5, 2]]
 
 
 def test_the_figure_shows_a_short_pulse_in_every_round(lake, tmp_path):
