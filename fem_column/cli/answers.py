@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..output.summary import reported
-from .cycle_lines import cycle_lines, cycle_rows
+from .cycle_lines import cycle_lines, cycle_rows, kind_of
 from .travelling import band_lines, diagram_tables
 
 type Summary = dict[str, Any]
@@ -95,13 +95,14 @@ def _continue(summary: Summary) -> Iterator[str]:
         return
     rows = [
         [
-            _kind(p),
+            kind_of(p),
             f"{p['value']:.7g}",
             p["frequency"] or None,
             "+".join(p["invader"]) or None,
             p.get("criticality") or "",
         ]
         for p in summary["points"]
+        if "period" not in p  # or else it is among those of cycles
     ]
     if rows:
         yield from table([["", summary["vary"], "frequency", "invader", ""], *rows])
@@ -116,16 +117,12 @@ def _continue(summary: Summary) -> Iterator[str]:
         )
 
 
-def _kind(entry: Summary) -> str:
-    return f"{entry['of']}={entry['level']:g}" if "level" in entry else str(entry["kind"])
-
-
 def _curves(summary: Summary) -> Iterator[str]:
-    counts = Counter(map(_kind, summary["curves"]))
+    counts = Counter(map(kind_of, summary["curves"]))
     if counts:
         yield "Curves: " + ", ".join(f"{count} {kind}" for kind, count in counts.items()) + "."
     points = [*summary["points"], *summary.get("crossings", ())]
-    rows = [[_kind(p), *(f"{value:.7g}" for value in p["parameters"].values())] for p in points]
+    rows = [[kind_of(p), *(f"{value:.7g}" for value in p["parameters"].values())] for p in points]
     if rows:
         yield from table([["", *summary["vary"]], *rows])
 

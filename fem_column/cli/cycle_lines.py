@@ -5,11 +5,15 @@ from typing import Any
 _MOST_BRANCHES = 8
 
 
+def kind_of(entry: dict[str, Any]) -> str:
+    return f"{entry['of']}={entry['level']:g}" if "level" in entry else str(entry["kind"])
+
+
 def cycle_rows(summary: dict[str, Any]) -> list[list[Any]]:
     """A table of the special points, with its heading; or no rows."""
     rows = [
         [
-            p["kind"],
+            kind_of(p),
             f"{p['value']:.6g}",
             p["period"],
             f"{p['error_estimate']:.0e}",

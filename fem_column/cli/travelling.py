@@ -57,11 +57,11 @@ def diagram_tables(summary: Summary) -> Iterator[Rows]:
 
 
 def _curves(summary: Summary) -> Rows:
-    def place(point: Summary) -> str:
-        return ", ".join(f"{value:.5g}" for value in point["parameters"].values())
+    def place(curve: Summary, end: int) -> str:
+        return ", ".join(f"{values[end]:.5g}" for values in curve["parameters"].values())
 
     names = ", ".join(summary["vary"])
-    rows = [[c["kind"], place(c["points"][0]), place(c["points"][-1])] for c in summary["curves"]]
+    rows = [[c["kind"], place(c, 0), place(c, -1)] for c in summary["curves"]]
     return [["curve", f"from {names}", "to"], *rows]
 
 

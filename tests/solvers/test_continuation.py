@@ -154,3 +154,20 @@ def test_a_forced_model_has_a_cycle_to_follow_in_place_of_steady_states(model_fr
     diagram = fc.continuation(model_from(FORCED_TANK), vary="s=1:2")
     assert not diagram.points
     assert len(diagram.cycle_branches) == 1
+
+
+def test_a_forced_cycle_is_found_at_values_and_at_levels(model_from, tmp_path):
+    model = model_from("""
+        domain = { kind = "mixed" }
+        parameters.s = 1.5
+        time.period = "2*pi"
+        fields.N = { initial = 1, reaction = "s^2*(1 + sin(t)) - N" }
+    """)
+    levels, peak = {"N.mean": 2, "N.mean_max": 5}, 1 + 0.5**0.5
+    found = fc.continuation(model, vary="s=1:2", at="1,1.5,1.83", level=levels, out=tmp_path / "o")
+    assert [p["value"] for p in found.points] == approx([2**0.5, (5 / peak) ** 0.5], rel=1e-5)
+    assert [p["of"] for p in found.points] == list(levels)
+    assert [s["value"] for s in found.states] == [1, 1.5, 1.83]
+    for state in found.states:
+        assert state["fields"]["N"]["mean_max"] == approx(peak * state["value"] ** 2, rel=1e-4)
+        assert state["stable"]

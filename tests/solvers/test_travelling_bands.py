@@ -156,11 +156,9 @@ def test_the_balloon_of_a_wave_lies_between_its_parabolas(model_from, tmp_path):
     assert sorted(curve["kind"] for curve in result.summary["curves"]) == sorted(factors)
     assert [each["kind"] for each in result.summary["crossings"]] == list(factors)
     for each in result.summary["curves"] + result.summary["crossings"]:
-        for point in each.get("points", [each]):
-            mu, k = point["parameters"]["mu"], 2 * np.pi / point["parameters"]["wavelength"]
-            assert (mu, point["speed"]) == pytest.approx(
-                (factors[each["kind"]] * k * k, 0.3 / k), rel=1e-5
-            )
+        k = 2 * np.pi / np.array(each["parameters"]["wavelength"])
+        assert each["parameters"]["mu"] == pytest.approx(factors[each["kind"]] * k * k, rel=1e-5)
+        assert each["speed"] == pytest.approx(0.3 / k, rel=1e-5)
     _, x, y = np.loadtxt(out / "stable_region.csv", delimiter=",", skiprows=1).T
     least = 2 * np.pi * np.sqrt(3 / 0.8)
     area = 0.8 * (14 - least) - 12 * np.pi**2 * (1 / least - 1 / 14)

@@ -37,15 +37,15 @@ def continuation(
         raise InputError("--cycles: follows cycles along one parameter. Keep one --vary.")
 
     forced = is_forced(model, spans[0])
-    if forced and (values or levels or len(spans) == 2):
+    if forced and len(spans) == 2:
         raise InputError(
-            f"{model.source}: a forced cycle is followed along one --vary, without --at or "
-            "--level. For more, use `threshold` or `sweep`."
+            f"{model.source}: a forced cycle is followed along one --vary. For two, "
+            "use `threshold` or `sweep`."
         )
 
     def work(inquiry: Inquiry) -> Result:
         if forced:
-            return along_forced(inquiry, spans[0])
+            return along_forced(inquiry, spans[0], Wishes(values, levels))
         if len(spans) == 1:
             return along_one(inquiry, spans[0], Wishes(values, levels), cycles)
         from .curves import bifurcation_curves

@@ -13,15 +13,16 @@ from ...solvers.continuation.arclength import Family
 from ...solvers.continuation.cycles.diagram import forced_cycles, free_cycles
 from ...solvers.continuation.cycles.explorer import CycleDiagram
 from ...solvers.continuation.cycles.measures import CycleSample
-from ...solvers.continuation.records import Diagram
+from ...solvers.continuation.records import Diagram, Wishes
 from ...solvers.continuation.step_control import WIDEST
 from ...solvers.core.estimates import resolution_of
 from ...solvers.transient.last_event import with_repeating_events
 from ..common.inquiry import Inquiry
 from ..common.labels import of_field, of_parameter
 from ..common.searches import extent
-from .entries import in_order
+from .entries import in_order, level_entries, tabulate_states
 
+_MEANS = ("mean", "mean_min", "mean_max")
 _OF_BRANCHES = ("orbit", "orbit_branch", "orbit_period", "orbit_stable", "orbit_multiplier")
 OF_CYCLES = ("cycle", "period", *_OF_BRANCHES)
 
@@ -42,12 +43,17 @@ def add_cycles(
     _report(inquiry, family.span, free_cycles(family, diagram, inquiry.bar), answer, tables)
 
 
-def along_forced(inquiry: Inquiry, span: Range) -> Result:
-    diagram = forced_cycles(Family(inquiry.model, span, inquiry.settings), inquiry.bar)
+def along_forced(inquiry: Inquiry, span: Range, wishes: Wishes) -> Result:
+    model, data = inquiry.model, inquiry.data
+    diagram = forced_cycles(Family(model, span, inquiry.settings), inquiry.bar, wishes)
     answer: dict[str, Any] = {"vary": span.name, "forced": True, "points": [], "branches": 0}
     tables: dict[str, Any] = {}
-    inquiry.data.reserved += OF_CYCLES
+    data.reserved += (*OF_CYCLES, "state", "stable")
     _report(inquiry, span, diagram, answer, tables)
+    answer["points"] = [each for each in answer["cycle_points"] if each["kind"] == "level"]
+    if wishes.values:
+        answer["states"] = [_on_branch(model, sample) for sample, _ in diagram.states]
+        tables["states.csv"] = tabulate_states(data, model, span, answer["states"], _MEANS)
     if not diagram.points:
         answer["message"] = (
             f"No bifurcation was found on the forced cycle for {extent(span)}. Steps were at most "
@@ -72,17 +78,7 @@ def _report(
     cycles = sorted([*attracting.values(), *diagram.loose], key=lambda each: each.value)
     answer["cycles"] = [_described(model, each) for each in cycles]
     answer["cycle_branches"] = [
-        [
-            _described(
-                model,
-                each,
-                stable=each.stable,
-                multiplier=each.largest,
-                absent=in_order(model, each.absent),
-            )
-            for each in branch
-        ]
-        for branch in diagram.branches
+        [_on_branch(model, each) for each in branch] for branch in diagram.branches
     ]
     answer["cycle_points"] = [
         {"kind": found.kind}
@@ -93,6 +89,7 @@ def _report(
             angle=abs(float(np.angle(found.multiplier))) if found.kind == "torus" else None,
             invader=in_order(model, found.invader),
             absent=in_order(model, sample.absent),
+            **level_entries(found.level),
         )
         for found, sample in diagram.points
     ]
@@ -118,6 +115,11 @@ def _described(model: Model, sample: CycleSample, **more: Any) -> dict[str, Any]
         **more,
         **by_section(model, sample.measures),
     }
+
+
+def _on_branch(model: Model, sample: CycleSample) -> dict[str, Any]:
+    absent = in_order(model, sample.absent)
+    return _described(model, sample, stable=sample.stable, multiplier=sample.largest, absent=absent)
 
 
 def _tabulate_cycles(
@@ -176,7 +178,7 @@ def _tabulate_branches(
     about = "modulus of the largest Floquet multiplier"
     add("multiplier", [each.largest for each in samples], "multiplier", long_name=about)
     for field in model.reported:
-        for key in ("mean", "mean_min", "mean_max"):
+        for key in _MEANS:
             add(
                 f"{field.name}_{key}",
                 [each.measures[field.name][key] for each in samples],

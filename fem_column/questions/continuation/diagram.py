@@ -10,7 +10,6 @@ from ...model.model import Model
 from ...model.ranges import Range
 from ...output.data import Data
 from ...output.result import Result
-from ...output.summary import reported
 from ...solvers.continuation.arclength import Family
 from ...solvers.continuation.bifurcations import Bifurcation
 from ...solvers.continuation.diagram import diagram_of
@@ -23,7 +22,7 @@ from ..common.inquiry import Inquiry
 from ..common.labels import of_field, of_parameter, per_time
 from ..common.searches import extent
 from .cycles import OF_CYCLES, add_cycles
-from .entries import in_order, level_entries, means_of, state_entries
+from .entries import in_order, level_entries, means_of, state_entries, tabulate_states
 
 _OURS = ("point", "branch", "stable", "growth_rate", "frequency", "state")
 
@@ -43,7 +42,8 @@ def along_one(inquiry: Inquiry, span: Range, wishes: Wishes, with_cycles: bool) 
     tables = {"branches.csv": _tabulate_branches(data, model, span, diagram)}
     if wishes.values:
         answer["states"] = _states(model, diagram)
-        tables["states.csv"] = _tabulate_states(data, model, span, answer["states"])
+        keys = ("mean", "std", "min", "max") if model.domain.axes else ("mean",)
+        tables["states.csv"] = tabulate_states(data, model, span, answer["states"], keys)
     if with_cycles:
         add_cycles(inquiry, family, diagram, answer, tables)
     trouble = None
@@ -93,24 +93,6 @@ def _states(model: Model, diagram: Diagram) -> list[dict[str, Any]]:
         }
         for point, sample in diagram.states
     ]
-
-
-def _tabulate_states(
-    data: Data, model: Model, span: Range, states: list[dict[str, Any]]
-) -> dict[str, Any]:
-    heading = span.name + "_" * (span.name in data.reserved)
-    table = {
-        heading: [each["value"] for each in states],
-        "stable": [each["stable"] for each in states],
-    }
-    units = {heading: model.parameters[span.name].unit}
-    for field in model.reported:
-        for key in ("mean", "std", "min", "max") if model.domain.axes else ("mean",):
-            table[f"{field.name}_{key}"] = [reported(each)[field.name][key] for each in states]
-            units[f"{field.name}_{key}"] = field.unit
-    for name, values in table.items() if states else ():
-        data.add(f"state_{name}", ["state"], values, units=units.get(name))
-    return table
 
 
 def _tabulate_branches(data: Data, model: Model, span: Range, diagram: Diagram) -> dict[str, Any]:

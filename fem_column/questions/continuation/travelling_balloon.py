@@ -83,7 +83,10 @@ def _curve(curve: Curve, trains: Trains) -> dict[str, Any]:
         "kind": curve.kind,
         "ends": curve.ends,
         "error_estimate": curve.least_accurate and curve.least_accurate.error,
-        "points": [{"parameters": band.values, "speed": speed(band)} for band, _ in curve.zeros],
+        "parameters": {
+            span.name: [band.values[span.name] for band, _ in curve.zeros] for span in trains.spans
+        },
+        "speed": [speed(band) for band, _ in curve.zeros],
     }
 
 
@@ -94,13 +97,13 @@ def _tabulate_curves(inquiry: Inquiry, start: Start, curves: list[Any]) -> dict[
     def add(name: str, values: Any, **attrs: Any) -> None:
         table[data.add(name, ["on_curve"], values, **attrs)] = values
 
-    rows = [(k, c["kind"], point) for k, c in enumerate(curves) for point in c["points"]]
-    add("curve", np.array([number for number, _, _ in rows], int))
-    add("kind", np.array([kind for _, kind, _ in rows], str))
+    counts = [len(curve["speed"]) for curve in curves]
+    add("curve", np.repeat(np.arange(len(curves)), counts))
+    add("kind", np.repeat(np.array([curve["kind"] for curve in curves], str), counts))
     for span in start.spans:
         attrs = of_parameter(model, span, span.wide) | {"low": span.low, "high": span.high}
-        add(span.name, [point["parameters"][span.name] for _, _, point in rows], **attrs)
-    add("speed", [point["speed"] for _, _, point in rows], units=speed_unit(model))
+        add(span.name, [v for curve in curves for v in curve["parameters"][span.name]], **attrs)
+    add("speed", [v for curve in curves for v in curve["speed"]], units=speed_unit(model))
     return table
 
 

@@ -74,7 +74,7 @@ def read_series(
         elif samples.origin is not None and model.time.start is None:
             model = model.set({"time.start": samples.origin})
             notes.append(
-                f"Day 0 is {samples.origin}, the first date of {data}. Set time.start for another."
+                f"t = 0 is {samples.origin}, the first date of {data}. Set time.start for another."
             )
         if samples.depth is not None and not model.domain.axes and np.ptp(samples.depth):
             notes.append(

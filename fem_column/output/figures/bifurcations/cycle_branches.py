@@ -37,6 +37,7 @@ _MARKS = {
     "torus": ("P", SKY, "torus point"),
     "homoclinic": ("X", ORANGE, "homoclinic end"),
     "branch": ("d", BLUE, "branch point of cycles"),
+    "level": ("v", INK, "level"),
 }
 _BETWEEN = 8  # points drawn from one cycle to the next
 _SHOWN = 1e3  # multipliers beyond this factor from 1 are off the panel
@@ -52,7 +53,8 @@ def extremes(axes: Axes, summary: Summary, dataset: Dataset, of: DataArray) -> d
     for point in summary.get("cycle_points", []):
         every = point["fields"] | point.get("pools", {}) | point.get("outputs", {})
         own = every[of.attrs["of"]]
-        entries |= _mark(axes, point, [own["mean_min"], own["mean_max"]])
+        keys = [point["of"].partition(".")[2]] if "level" in point else ["mean_min", "mean_max"]
+        entries |= _mark(axes, point, [own[key] for key in keys])
     return entries | _on_no_branch(axes, dataset, of)
 
 

@@ -1,13 +1,15 @@
 """Where a multiplier crosses the unit circle between two cycles of a branch."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from ....errors import SolveError
+from ..bifurcations import Level
 from .corrector import stepped
-from .location import Test, interpolated, sharpened
-from .measures import NEUTRAL
+from .location import Test, at_share, interpolated, sharpened
+from .measures import NEUTRAL, measures_of
 from .point import CyclePoint, Group
 
 _NOISE = 1e-5  # a test that is smaller at both ends of a step has crossed nothing
@@ -18,12 +20,13 @@ _MOST_HALVINGS = 10
 
 @dataclass(frozen=True)
 class CycleBifurcation:
-    kind: str  # fold, period_doubling, torus, branch or homoclinic
+    kind: str  # fold, period_doubling, torus, branch, homoclinic or level
     point: CyclePoint
     error: float  # of the parameter value, relative
     multiplier: complex = 1.0  # the one that crosses
     invader: Group = frozenset()
     is_arrival: bool = False  # it was reached on the branch on which the invader dies out
+    level: Level | None = None
 
 
 def margins(point: CyclePoint) -> np.ndarray:
@@ -38,6 +41,11 @@ def _margin(index: int) -> Test:
 
 def invasion_test(group: Group) -> Test:
     return lambda point: float(np.arcsinh(max(point.invasion_rate(group) * point.period, -1e9)))
+
+
+def _level_test(level: Level, near: CyclePoint) -> Test:
+    size = max(abs(measures_of(near)[level.name][key]) for key in ("mean_min", "mean_max")) or 1.0
+    return lambda point: (measures_of(point)[level.name][level.measure] - level.value) / size
 
 
 def _unstable(point: CyclePoint) -> np.ndarray:
@@ -63,7 +71,7 @@ class Stretch:
             self._points[length] = found
         return self._points[length]
 
-    def bifurcations(self) -> list[CycleBifurcation]:
+    def bifurcations(self, levels: tuple[Level, ...]) -> list[CycleBifurcation]:
         start, end = self.start, self.at(self.length)
         found = self._of_multipliers(0.0, self.length, _MOST_HALVINGS)
         for group in start.groups:
@@ -71,8 +79,31 @@ class Stretch:
             if (test(start) > 0) != (test(end) > 0):
                 where, point, error = self._located(test, 0.0, self.length)
                 found.append((where, CycleBifurcation("branch", point, error, invader=group)))
+        for level in levels:
+            test = _level_test(level, start)
+            for low, high in self._changes_of_sign(test):
+                where, point, error = self._located(test, low, high)
+                found.append((where, CycleBifurcation("level", point, error, level=level)))
         found.sort(key=lambda pair: pair[0])
         return [each for _, each in found if 0 <= each.point.share <= 1]
+
+    def passages(self, share: float) -> list[CyclePoint]:
+        """The cycles at one value. Folds must have been located, so that they part the step."""
+
+        def gap(point: CyclePoint) -> float:
+            return point.share - share if abs(point.share - share) > 1e-12 else 0.0
+
+        found = []
+        for low, high in self._changes_of_sign(gap, zeros=True):
+            before, after = gap(self.at(low)), gap(self.at(high))
+            found.append(at_share(self.at(low + (high - low) * before / (before - after)), share))
+        return found
+
+    def _changes_of_sign(self, test: Test, zeros: bool = False) -> list[tuple[float, float]]:
+        lengths = sorted(each for each in self._points if 0 <= each <= self.length)
+        signs = [np.sign(test(self.at(each))) for each in lengths]
+        pairs = zip(pairwise(lengths), pairwise(signs), strict=True)
+        return [ends for ends, (a, b) in pairs if a * b < 0 or (zeros and a != b)]
 
     def _of_multipliers(
         self, low: float, high: float, halvings: int

@@ -9,6 +9,7 @@ from ....arrays import FloatArray
 from ....errors import SolveError
 from ...core.absence import rows_of
 from ...core.tolerances import CYCLE
+from ..records import Wishes
 from ..step_control import WIDEST
 from .bifurcations import Stretch
 from .ends import alternation, distance_to_extinction, homoclinic, oscillation
@@ -44,6 +45,8 @@ class Surroundings:
     junctions: Junctions
     others: list[list[CycleSample]]  # the branches that are known
     progress: Callable[[], None]
+    wishes: Wishes
+    states: list[tuple[CycleSample, float]]  # at the values wished for, each with its error
 
 
 def followed(
@@ -95,7 +98,7 @@ def _follow(branch: Branch, around: Surroundings, is_loose: bool) -> str:
             raise SolveError("it has long been unstable, and each further cycle is costly")
         point = prepared(point, accuracy)
         following, taken, length = next_point(point, length, accuracy)
-        if _meets_known(branch, Stretch(point, following, taken), junctions, is_loose):
+        if _meets_known(branch, Stretch(point, following, taken), around, is_loose):
             return "known"
         point, length = following, min(length, cautious_length(point, following, taken))
     raise SolveError(f"the branch has not ended after {most} steps")
@@ -107,19 +110,29 @@ def _comes_home(samples: list[CycleSample]) -> bool:
     return int(np.count_nonzero(np.diff(ways))) >= 2 and lies_on(samples[0], samples[-2:])
 
 
-def _meets_known(branch: Branch, stretch: Stretch, junctions: Junctions, is_loose: bool) -> bool:
+def _meets_known(branch: Branch, stretch: Stretch, around: Surroundings, is_loose: bool) -> bool:
     """Adds the special points of a step, up to one from which on the branch is known."""
-    samples, end = branch.samples, stretch.at(stretch.length)
+    samples, end, junctions = branch.samples, stretch.at(stretch.length), around.junctions
     turns = stretch.start.tangent.share * end.tangent.share < 0
     if turns and (pitchfork := junctions.passed(samples[-1], end)):
         samples.append(pitchfork)
         return True
-    for found in stretch.bifurcations():
-        samples.append(sample_of(found.point, junctions.barred, is_special=True))
+    special = stretch.bifurcations(around.wishes.levels)
+    _keep_states(stretch, around)
+    for found in special:
+        samples.append(sample_of(found.point, junctions.barred, is_special=not found.level))
         is_new = junctions.record(found, samples, branch.doublings)
-        if not (is_new or found.invader or is_loose):
+        if not (is_new or found.invader or found.level or is_loose):
             return True
     return False
+
+
+def _keep_states(stretch: Stretch, around: Surroundings) -> None:
+    for value in around.wishes.values:
+        for point in stretch.passages(around.junctions.family.share(value)):
+            sample = replace(sample_of(point, around.junctions.barred), value=value)
+            if not any(lies_on(sample, [known, known]) for known, _ in around.states):
+                around.states.append((sample, min(error_of(point), 1.0)))
 
 
 def _verified(branch: Branch, point: CyclePoint, accuracy: Accuracy) -> tuple[CyclePoint, Accuracy]:

@@ -2,20 +2,17 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from ....errors import InputError, SolveError
 from ....fem.linalg.kept import is_banded
 from ....fem.system import System
 from ....model.analysis.regularity import JUMPS
-from ....model.checks import check_model
 from ....model.expression import walk
 from ....model.model import Model
 from ...core.start import start_of
 from ...periodic.forcing_period import forcing_period
 from ...periodic.orbit import forced_cycle
 from ..arclength import Family
-from ..records import Diagram
+from ..records import Diagram, Wishes
 from .attractors import Attractors
 from .explorer import CycleDiagram, Explorer
 
@@ -37,7 +34,7 @@ def obstacle(model: Model, system: System | None = None) -> str | None:
 
 def free_cycles(family: Family, steady: Diagram, progress: Callable[[], None]) -> CycleDiagram:
     system = steady.start.root.system
-    explorer = Explorer(family, system, steady.start.origin, progress)
+    explorer = Explorer(family, system, steady.start.origin, progress, Wishes())
     if why := obstacle(system.model, system):
         explorer.diagram.warnings.append(f"Only attracting cycles are shown, because {why}.")
     else:
@@ -52,17 +49,16 @@ def free_cycles(family: Family, steady: Diagram, progress: Callable[[], None]) -
     return explorer.finished()
 
 
-def forced_cycles(family: Family, progress: Callable[[], None]) -> CycleDiagram:
+def forced_cycles(family: Family, progress: Callable[[], None], wishes: Wishes) -> CycleDiagram:
     span, model = family.span, family.model
     forcing_period(inside := model.at({span.name: span.ordinary}))
     _require_way(inside)
-    for end in (1e-4, 1 - 1e-4):
-        check_model(model.at({span.name: family.value(end)}), ignored=model.names)
-    own = span.share(float(np.clip(model.values[span.name], span.low, span.high)), span.wide)
+    family.check_ends()
+    own = family.own_share
     trouble: Exception | None = None
     # On a zero or on a bifurcation no branch has a direction; a little aside it has.
     for share in (own, own + (0.5 - own) * 0.02 + 1e-4, 0.4123, 0.02, 0.98):
-        here = model.at({span.name: family.value(share)})
+        here = family.at(share)
         if family.value(share) == 0 or not here.forced:
             continue
         try:
@@ -72,11 +68,11 @@ def forced_cycles(family: Family, progress: Callable[[], None]) -> CycleDiagram:
             continue
         _require_way(here, cycle.system)
         origin = start_of(cycle.system, family.settings)[0]
-        explorer = Explorer(family, cycle.system, origin, progress)
+        explorer = Explorer(family, cycle.system, origin, progress, wishes)
         explorer.add_cycle(cycle, share, rounds=1, continued=True)
         if explorer.diagram.branches:
             if trouble:
-                where = f"{span.name} = {family.value(share):.6g}"
+                where = family.in_words(family.value(share))
                 explorer.diagram.warnings.append(f"Started at {where}, because: {trouble}")
             return explorer.finished()
         trouble = trouble or SolveError(f"{model.source}: {' '.join(explorer.diagram.warnings)}")

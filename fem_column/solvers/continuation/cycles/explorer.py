@@ -11,6 +11,7 @@ from ...core.error_control import cure
 from ...core.tolerances import CYCLE, PARAMETER
 from ...periodic.cycle import Cycle
 from ..arclength import Family
+from ..records import Wishes
 from .attractors import sample_of_cycle
 from .bifurcations import CycleBifurcation
 from .branch import Branch, Surroundings, followed
@@ -28,18 +29,26 @@ class CycleDiagram:
     points: list[tuple[CycleBifurcation, CycleSample]]
     branches: list[list[CycleSample]] = field(default_factory=list)
     loose: list[CycleSample] = field(default_factory=list)  # attracting, and on no branch
+    states: list[tuple[CycleSample, float]] = field(default_factory=list)  # with their errors
     error: float = 0.0
     warnings: list[str] = field(default_factory=list)
 
 
 class Explorer:
     def __init__(
-        self, family: Family, system: System, origin: State, progress: Callable[[], None]
+        self,
+        family: Family,
+        system: System,
+        origin: State,
+        progress: Callable[[], None],
+        wishes: Wishes,
     ) -> None:
-        self.family = family
+        self.family, self._where = family, family.in_words
         self.junctions = Junctions(family, absent_from(system, origin), system.scales(origin))
         self.diagram = CycleDiagram(system, self.junctions.points)
-        self._surroundings = Surroundings(self.junctions, self.diagram.branches, progress)
+        self._surroundings = Surroundings(
+            self.junctions, self.diagram.branches, progress, wishes, self.diagram.states
+        )
 
     def explore(self) -> None:
         while self.junctions.waiting:
@@ -64,6 +73,8 @@ class Explorer:
     def finished(self) -> CycleDiagram:
         diagram = self.diagram
         diagram.points.sort(key=lambda pair: pair[1].value)
+        diagram.states.sort(key=lambda pair: (pair[0].value, pair[0].largest))
+        diagram.error = max([diagram.error, *(error for _, error in diagram.states)])
         diagram.warnings += [
             f"The {found.kind.replace('_', ' ')} point of cycles at {self._where(sample.value)} "
             f"has an estimated error of {found.error:.1e}."
@@ -75,9 +86,6 @@ class Explorer:
             text = f"The estimated error of some cycles is {diagram.error:.1e}. {advice}"
             diagram.warnings.append(text.strip())
         return diagram
-
-    def _where(self, value: float) -> str:
-        return f"{self.family.span.name} = {value:.7g}"
 
     @contextmanager
     def _entering(self, at: CycleSample) -> Iterator[None]:

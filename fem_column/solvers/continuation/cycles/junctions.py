@@ -61,7 +61,11 @@ class Junctions:
         for known, seen in self.points:
             # Two that follow each other are two, however close, as beside a cusp.
             is_recent = any(seen is each for each in branch[-6:-1])
-            is_alike = (known.kind, known.invader) == (found.kind, found.invader)
+            is_alike = (known.kind, known.invader, known.level) == (
+                found.kind,
+                found.invader,
+                found.level,
+            )
             if is_alike and not is_recent and lies_on(seen, around):
                 for origin in self._origins if found.is_arrival else ():
                     if origin.sample is seen and origin.kind == "invasion":

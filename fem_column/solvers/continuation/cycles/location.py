@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....errors import SolveError
 from ...core.estimates import ROUND_OFF
 from ...core.tolerances import PARAMETER
 from ...periodic.boundary_value.time_mesh import rescheduled
@@ -80,6 +81,13 @@ def interpolated(around: list[CyclePoint], test: Test) -> tuple[CyclePoint, floa
     floquet = replace(near.floquet, multipliers=multipliers)
     near = replace(near, path=near.path.holding(values), floquet=floquet, known_rates={})
     return _placed(near, share(best), float(root(best) @ [each.period for each in best])), error
+
+
+def at_share(near: CyclePoint, share: float) -> CyclePoint:
+    found = corrected(_placed(near, share, near.period), fixed_share=True, exact=True, patient=True)
+    if found is None:
+        raise SolveError("the cycle at a value of --at was not found")
+    return found
 
 
 def _placed(root: CyclePoint, share: float, period: float) -> CyclePoint:

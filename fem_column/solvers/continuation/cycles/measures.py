@@ -72,16 +72,20 @@ def _of_outputs(point: CyclePoint, values: FloatArray, shares: FloatArray) -> Fl
     return (chords @ np.reshape(means, (path.steps, own.size, -1))).reshape(-1, len(means[0])).T
 
 
+def measures_of(point: CyclePoint) -> dict[str, dict[str, Any]]:
+    phases, means = mean_series(point)
+    return series_measures(point.system.model, point.period * phases, means)
+
+
 def sample_of(point: CyclePoint, barred: Group, is_special: bool = False) -> CycleSample:
     """`barred` are the populations that the initial data lack."""
     rates = {group: point.invasion_rate(group) for group in point.groups}
-    phases, means = mean_series(point)
     invadable = any(rate > 0 and not group <= barred for group, rate in rates.items())
     repels = np.any(np.abs(point.multipliers) > 1 + NEUTRAL)
     return CycleSample(
         point.value,
         point.period,
-        series_measures(point.system.model, point.period * phases, means),
+        measures_of(point),
         with_invaders(point.multipliers, rates, point.period),
         point.family.absent,
         not (invadable or repels or is_special),
