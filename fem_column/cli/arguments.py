@@ -109,12 +109,13 @@ def model_from(name: str, sets: list[str] | None, without: list[str] | None) -> 
     from ..model.schema.build import build
     from ..model.toml.document import read_document
 
-    document = read_document(name)
+    document, changes = read_document(name), []
     for entry in sets or ():
         key, sign, text = entry.partition("=")
         if not (sign and key.strip()):
             raise InputError(f"--set {entry}: expected NAME=VALUE, such as D=0.5.")
-        document = document.override({key.strip(): _value(key.strip(), text)})
+        changes.append({key.strip(): _value(key.strip(), text)})
+    document = document.override(*changes)
     gone = [field.strip() for entry in without or () for field in entry.split(",")]
     return build(document.without(gone) if gone else document)
 

@@ -29,6 +29,12 @@ NAMING = (
 )
 LABELS = ("title", "about", "citation")
 _TOP_KEYS = ("extends", "without", "title", "citation")
+# An override adds an entry to these only with all of these keys. With fewer, its name is a slip.
+_NEW_ENTRY = {
+    "fields": ("initial", "reaction"),
+    "pools": ("initial", "reaction"),
+    "light": ("surface", "attenuation"),
+}
 
 type Tables = dict[str, Any]
 
@@ -45,14 +51,33 @@ class Document:
         removed = [*(removed if isinstance(removed, list) else [removed]), *fields]
         return replace(self, tables=self.tables | {"without": removed})
 
-    def override(self, changes: Mapping[str, Any]) -> Document:
-        tables = deepcopy(self.tables)
-        for key, value in changes.items():
+    def override(self, *changes: Mapping[str, Any]) -> Document:
+        """One after another."""
+        changed, paths = replace(self, tables=deepcopy(self.tables)), []
+        for key, value in (pair for each in changes for pair in each.items()):
+            paths.append(path := changed._path_of(key))
             change = _plain(value)
-            for part in reversed(self._path_of(key)):
+            for part in reversed(path):
                 change = {part: change}
-            tables = merged(tables, _anchored(change, Path.cwd()))
-        return replace(self, tables=tables)
+            changed = replace(self, tables=merged(changed.tables, _anchored(change, Path.cwd())))
+        for path in paths:
+            self._require_known_or_whole(path, changed.tables)
+        return changed
+
+    def _require_known_or_whole(self, path: list[str], changed: Tables) -> None:
+        if path[0] not in _NEW_ENTRY or len(path) < 2:
+            return
+        section, name, *_ = path
+        known, needed = self.tables.get(section, {}), _NEW_ENTRY[section]
+        if not isinstance(known, dict) or name in known:
+            return
+        entry = changed[section][name]
+        if not (isinstance(entry, dict) and all(key in entry for key in needed)):
+            hints = [suggest(name, known), f"To add one, set its {' and its '.join(needed)}."]
+            raise InputError(
+                f"{self.source}: cannot set '{'.'.join(path)}': [{section}] has no '{name}'. "
+                + " ".join(filter(None, hints))
+            )
 
     def _path_of(self, key: str) -> list[str]:
         path = key.split(".")
@@ -73,7 +98,7 @@ class Document:
             raise InputError(f"{self.source}: cannot set '{key}': no such parameter. {hint}")
         if len(path) > 1 and path[0] not in SECTIONS:
             raise InputError(f"{self.source}: cannot set '{key}'. {suggest(path[0], SECTIONS)}")
-        if path[0] in ("fields", "pools", "light", "parameters") and len(path) > 1:
+        if path[0] == "parameters" and len(path) > 1:
             known = self.tables.get(path[0], {})
             if isinstance(known, dict) and path[1] not in known:
                 raise InputError(
