@@ -26,6 +26,7 @@ from .step_control import at_edge, cautious_length, found_again
 _MOST_STEPS, _MOST_BRANCHES = 3000, 60
 _MOST_CROSSINGS = (_MOST_BRANCHES, 6, 3)  # that are entered, by the number of axes
 _PROBES = (0.0731, 0.5173, 0.9413)  # shares of the range at which other states are looked for
+_TURNING = 1e-2  # the parameter's part in the direction of a pattern that is at its branch point
 
 
 @dataclass
@@ -62,6 +63,7 @@ class Explorer:
         shares = (*_PROBES, *map(family.share, wishes.values))
         self.probed: dict[float, list[Sample]] = {share: [] for share in shares}  # known states
         self.is_own = True  # while it follows the model's own state and its invaders
+        self.stalls: list[tuple[Point, Sample, str]] = []  # failures that may be at a pitchfork
 
     def explore(self) -> None:
         first, stable = self.first, self.wishes.only_stable
@@ -79,7 +81,21 @@ class Explorer:
                 f"branch points, and not from {len(self.crossings)} more. For those, narrow the "
                 "range."
             )
+        self._excuse_stalls()
         self.diagram.put_in_order()
+
+    def _excuse_stalls(self) -> None:
+        """On a mesh that lacks its symmetry, a pattern cannot be followed right into its pitchfork.
+        It is complete if that point has been found on the other branch, and entered from there."""
+        diagram, unentered = self.diagram, [each.at for each in self.crossings]
+        entered = [
+            place
+            for each, place in diagram.points
+            if each.kind == "branch" and not any(each.point is at for at in unentered)
+        ]
+        for point, end, reason in self.stalls:
+            if any(same_place(place, end, point) for place in entered):
+                diagram.failures.remove(reason)
 
     def _is_full(self) -> bool:
         return len(self.diagram.branches) >= _MOST_BRANCHES
@@ -177,6 +193,9 @@ class Explorer:
             raise SolveError(f"the branch has not ended after {_MOST_STEPS} steps")
         except SolveError as error:
             self._fail(point, error)
+            has_come_far = not same_place(branch[0], branch[-1], point)
+            if self.is_own and self.axes and has_come_far and abs(point.dshare) < _TURNING:
+                self.stalls.append((point, branch[-1], self.diagram.failures[-1]))
             return False
 
     def _resolved(self, point: Point, verify: bool) -> Point:
@@ -256,7 +275,7 @@ class Explorer:
 
     def _close_crossing(self, end: Point) -> None:
         """A pattern that ends on a branch point is not entered from there again."""
-        if self.axes and abs(end.dshare) < 1e-2:
+        if self.axes and abs(end.dshare) < _TURNING:
             here = sample_of(end)
             self.crossings = [
                 c for c in self.crossings if not same_place(sample_of(c.at), here, end)
