@@ -89,8 +89,7 @@ def _check_depths(model: Model) -> None:
 def depths_of_at(model: Model) -> Iterator[FloatArray]:
     """Through time. One that follows the solution is not known yet, and is not finite if it
     leaves the water."""
-    calls = [part.args[1] for part in walk(model.formulas()) if part.op == "at"]
-    for depth in [*calls, *(each.depth for each in model.auxiliaries if each.depth)]:
+    for depth in model.depths_of_at():
         if not depth.uses("unknown"):
             yield np.ravel(evaluate(depth, model.values | {"t": sample_times(model)}))
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .analysis.crossings import merged, solutions, switch_points
 from .derivative import derivative
-from .expression import NONLOCAL, ONE, ZERO, Expr, X, Z, number, substitute, walk
+from .expression import NONLOCAL, ONE, ZERO, Expr, X, Z, apply, number, substitute, walk
 
 # Light fades within the top of a deep layer, so the panels are short there.
 _PANELS = (0.0, 1 / 64, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4, 1.0)
@@ -27,6 +27,7 @@ class Layer:
     depth: Expr
     area: Expr | None
     refine: int
+    is_bounded: bool = True  # False if the model states no depth
 
     def mean(self, expression: Expr) -> Expr:
         """By volume."""
@@ -49,10 +50,10 @@ class Layer:
         args = [self.local(arg) for arg in call.args]
         if not call.value:
             return self._call(call.op, *args)
-        mean, size = self._along(call.value, args[0])
+        mean, size = self.along(call.value, args[0])
         return mean * size if call.op == "integral" else mean
 
-    def _along(self, side: str, operand: Expr) -> tuple[Expr, Expr]:
+    def along(self, side: str, operand: Expr) -> tuple[Expr, Expr]:
         """The mean along a side, and the size of that side."""
         area = self.area or ONE
         plan = substitute(area, {Z: ZERO})
@@ -76,8 +77,16 @@ class Layer:
             case "below":
                 return self._by_depth(operand) * self.depth - depth_integral(operand, self.refine)
             case "at":
-                return substitute(operand, {Z: depth})
+                return self._at(operand, depth)
         return derivative(operand, Z if name == "d_dz" else X)
+
+    def _at(self, operand: Expr, depth: Expr) -> Expr:
+        """As in a column, it is not finite once a depth that moves has left the water."""
+        value = substitute(operand, {Z: depth})
+        if value is operand or not (self.is_bounded and depth.uses("time", "unknown")):
+            return value
+        inside = apply("le", ZERO, depth) * apply("le", depth, self.depth)
+        return apply("where", inside, value, apply("log", inside - 1))
 
 
 def depth_integral(expression: Expr, refine: int = 0) -> Expr:

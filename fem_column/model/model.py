@@ -185,6 +185,7 @@ class Model:
     auxiliaries: tuple[Auxiliary, ...] = ()  # each after those that it uses
     impulses: tuple[Impulse, ...] = ()
     outputs: tuple[Output, ...] = ()
+    layer_depths: tuple[Expr, ...] = ()  # of `at` in a mixed layer, which works it out when read
     varied: frozenset[str] = frozenset()  # parameters of which a mesh must serve other values too
 
     def set(self, changes: Mapping[str, Any] | None = None, /, **parameters: Any) -> Model:
@@ -310,6 +311,11 @@ class Model:
         for impulse in self.impulses:
             yield from impulse.changes.values()
         yield from (output.expression for output in self.outputs)
+
+    def depths_of_at(self) -> list[Expr]:
+        """In the equations, the events and the outputs."""
+        calls = [part.args[1] for part in walk(self.formulas()) if part.op == "at"]
+        return [*calls, *self.layer_depths, *(a.depth for a in self.auxiliaries if a.depth)]
 
     def forcings(self) -> list[Forcing]:
         parts = walk([*self.coefficients(), *self.formulas()])

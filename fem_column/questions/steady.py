@@ -83,7 +83,8 @@ def _recorded(
         tables = {"means.csv": {name: [entry["mean"]] for name, entry in fields.items()}}
         if model.domain.kind == "column" and inquiry.command == "steady":
             tables["profiles.csv"] = _profiles(system, u, recorder.names)
-    persisting = [name for name in populations(model) if name not in absent]
+    # The system's model lacks the events that are past, which may have brought a population in.
+    persisting = [name for name in populations(system.model) if name not in absent]
     return {**by_section(model, fields), "persisting": persisting}, tables
 
 

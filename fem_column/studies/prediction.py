@@ -14,11 +14,13 @@ from ..solvers.core.error_control import Resolution
 from ..solvers.core.guards import check_sign
 from ..solvers.core.settings import Settings
 from ..solvers.core.start import start_of
-from ..solvers.periodic.orbit import forced_cycle
+from ..solvers.periodic.cycle import Cycle
+from ..solvers.periodic.orbit import forced_cycle, sequel_of
 from ..solvers.sensitivities.scope import differentiable
 from ..solvers.sensitivities.steady import steady_sensitivities
 from ..solvers.sensitivities.trajectory import Trajectory
 from ..solvers.sensitivities.transient import run_sensitivities
+from ..solvers.steady.accuracy import Steady
 from ..solvers.steady.warm_start import cold_start
 from ..solvers.transient.checkpoint import RunState, Unwatched
 from ..solvers.transient.events import events_of
@@ -53,13 +55,14 @@ class Predictor:
         self.series, self.settings, self.cycle = series, settings, cycle
         times = [each.time for each in series if each.time is not None]
         self.timed = bool(times)
+        self._has_events = bool(model.impulses)  # the system of a long run has forgotten some
         rtol = 2e-8 if model.domain.axes else 1e-10
         if not self.timed:
-            steady = cold_start(model, settings)
+            steady = _steady_state(model, settings)
             self.system, self.error = steady.root.system, steady.error
             self.warnings = steady.warnings
         elif cycle:
-            found = forced_cycle(model, settings, with_multipliers=False)
+            found = _settled_cycle(model, settings)
             self.system, self.error, self.warnings = found.system, found.error, found.warnings
         else:
             moment, self.warnings = _trial_run(model, np.concatenate(times), settings)
@@ -75,8 +78,10 @@ class Predictor:
 
     def differentiable(self, names: list[str]) -> list[str]:
         """The parameters for which `slopes` may be asked."""
+        if self.cycle or self._has_events:
+            return []
         observed = [each.expression for each in self.series]
-        return [] if self.cycle else differentiable(self.system, self.settings, names, observed)
+        return differentiable(self.system, self.settings, names, observed)
 
     def slopes(self, model: Model, scales: dict[str, float]) -> FloatArray | None:
         """Of all predictions, with a row for each of the parameters of which `scales` holds a
@@ -114,11 +119,11 @@ class Predictor:
             require_inside(each, model, self.cycle)
         times = [_times_of(each) for each in series]
         if not self.timed:
-            root = cold_start(model, self.settings).root
+            root = _steady_state(model, self.settings).root
             found = [observe(s, np.arange(s.value.size), root.system, 0.0, root.u) for s in series]
             return _Solution(model.values, series, found, root.system, {0.0: root.u}, None)
         if self.cycle:
-            cycle = forced_cycle(model, self.settings, with_multipliers=False)
+            cycle = _settled_cycle(model, self.settings)
             return self._along(cycle.system, cycle.u, series, [t % cycle.period for t in times])
         self.system.use(model)
         return self._along(self.system, start_of(self.system, self.settings)[0], series, times)
@@ -147,6 +152,16 @@ class Predictor:
 
 def _times_of(series: Series) -> FloatArray:
     return np.zeros(series.value.size) if series.time is None else series.time
+
+
+def _steady_state(model: Model, settings: Settings) -> Steady:
+    sequel = sequel_of(model, settings)
+    return sequel.concluding(cold_start(sequel.model, sequel.settings))
+
+
+def _settled_cycle(model: Model, settings: Settings) -> Cycle:
+    sequel = sequel_of(model, settings)
+    return sequel.concluding(forced_cycle(sequel.model, sequel.settings, with_multipliers=False))
 
 
 def _trial_run(model: Model, times: FloatArray, settings: Settings) -> tuple[RunState, list[str]]:

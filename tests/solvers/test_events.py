@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 import fem_column as fc
+from tests.manufactured import write_mesh
 
 LOGISTIC = """
 parameters = { r = 0.3, kept = 0.4, T = 5 }
@@ -151,3 +152,39 @@ def test_a_question_without_meaning_is_refused_with_a_cure_that_works(model_from
 def test_an_event_that_sets_an_impossible_value_stops_the_run(model_from, new, says):
     with pytest.raises(fc.SolveError, match=f"events.harvest: at t = 5,.*{says}"):
         fc.run(model_from(LOGISTIC).set({"events.harvest.set.A": new, "domain.kind": "column"}))
+
+
+SEEDED = """
+parameters.dose = 2
+domain = { kind = "column", depth = 2 }
+fields.N = { diffusion = 5, reaction = "(0.5 - N)*P", initial = 1 }
+fields.P = { diffusion = 5, reaction = "(N - 0.5)*P", initial = 0 }
+events.seed = { at = [0.5], set = { P = "P + dose" } }
+"""
+
+
+def test_a_population_that_an_event_has_brought_in_persists_also_on_a_mesh(model_from, tmp_path):
+    write_mesh(tmp_path / "box.msh", 1, triangles=False)
+    model = model_from(SEEDED)
+    on_mesh = {"domain.kind": "mesh", "domain.file": tmp_path / "box.msh", "domain.refine": 0}
+    for found in (fc.steady(model), fc.steady(model.set(on_mesh))):
+        assert found.persisting == ["P"]
+        assert found.fields["P"]["mean"] == approx(1 + 2 - 0.5)
+
+
+def test_two_times_of_an_event_that_coincide_both_count(model_from):
+    model = model_from(SEEDED).set({"domain.kind": "mixed", "events.seed.at": [1, "dose/2"]})
+    assert fc.steady(model).fields["P"]["mean"] == approx(1 + 2 * 2 - 0.5)
+
+
+def test_a_steady_profile_is_fitted_after_the_last_event(model_from, tmp_path):
+    (tmp_path / "cast.csv").write_text("depth,P\n0.5,3.5\n1.5,3.5\n")
+    model = model_from(SEEDED).set({"domain.kind": "mixed"})
+    found = fc.fit(model, data=tmp_path / "cast.csv", observe="P", vary="dose=1:4")
+    assert found.fitted["dose"] == approx(3, rel=1e-5)
+
+
+def test_continue_blames_the_event_that_does_not_repeat(model_from):
+    model = model_from(LOGISTIC).set({"events.spill": {"at": [1], "set": {"A": 2}}})
+    with pytest.raises(fc.InputError, match=r"events.spill.at=\[\]"):
+        fc.continuation(model, vary="kept=0.3:0.9")

@@ -9,7 +9,8 @@ from scipy.integrate import quad
 from scipy.special import jn_zeros
 
 import fem_column as fc
-from tests.manufactured import write_mesh
+from fem_column.cli.arguments import model_from as model_named
+from tests.manufactured import WIDTH, write_mesh
 
 # Food that is uniform makes this Rosenzweig and MacArthur's model, with a Hopf point at K = 3.
 GRAZERS = """
@@ -379,3 +380,63 @@ def test_a_sweep_warns_of_the_edge_of_a_range_only_where_there_is_one(model_from
     )
     for case in fc.sweep(model, vary={"r": [0.7, 0.3, -0.2]}).cases:
         assert bool(case.get("warnings")) == (case["parameters"]["r"] > 0)
+
+
+LIT = """
+domain = { kind = "mixed", depth = 2 }
+light.I = { surface = 1, attenuation = 0.5 }
+fields.A.initial = 0
+"""
+
+
+@pytest.mark.parametrize(
+    ("area", "light"), [({}, np.exp(-1)), ({"domain.area": "(1 - z/2)^2"}, 2 * np.exp(-1))]
+)
+def test_a_pool_beneath_a_mixed_layer_has_the_light_of_the_bed(model_from, area, light):
+    model = model_from(f"""{LIT}
+        pools.S = {{ on = "bottom", reaction = "I", initial = 0 }}
+        events.add = {{ at = [0], set = {{ S = "10*I" }} }}
+    """)
+    assert fc.run(model.set(area), until=1).pools["S"]["mean"] == approx(11 * light)
+
+
+def test_a_depth_beneath_a_mixed_layer_is_refused(model_from):
+    with pytest.raises(fc.InputError, match="the depth 3 is not in the water"):
+        model_from(LIT).set({"outputs.deep": "at(I, 3)"})
+
+
+@pytest.mark.parametrize("kind", ["mixed", "column"])
+def test_a_depth_that_leaves_the_water_is_named_as_the_cause(model_from, kind):
+    model = model_from(LIT).set({"domain.kind": kind, "fields.A.reaction": "at(I, 1.9 + t)"})
+    with pytest.raises(fc.SolveError, match=r"at t = 0.1,.*the depth of at\(\) reaches 2,"):
+        fc.run(model, until=1, cells=2, rtol=1e-3)
+
+
+def test_the_value_at_a_depth_of_a_mesh(on):
+    model = on(GRAZERS, "mesh").set(
+        {"fields.P": {"diffusion": 0, "reaction": 0, "initial": "1 + x*z"}, "domain.refine": 0}
+    )
+    model = model.set({"pools.Z.reaction": "mean(at(P, 0.7))", "outputs.all": "at(P, 0.4*t)"})
+    found = fc.run(model, until=1, every=1)
+    assert found.pools["Z"]["mean"] == approx(0.5 + 1 + 0.7 * WIDTH / 2, rel=1e-3)
+    assert found.outputs["all"]["mean"] == approx(1 + 0.4 * WIDTH / 2, rel=1e-3)
+
+
+def test_an_output_that_needs_a_date_is_warned_of_in_the_long_run(on):
+    model = on(GRAZERS, "mixed").set({"outputs.all": "Z*t"})
+    assert "outputs.all depends on t" in fc.steady(model).warnings[0]
+    assert not fc.run(model).warnings
+
+
+def test_a_sweep_says_where_an_output_is_undefined(on):
+    found = fc.sweep(on(GRAZERS, "mixed").set({"outputs.all": "P/Z"}), vary={"K": [0.5, 2]})
+    assert [case["outputs"]["all"]["mean"] for case in found.cases] == [None, approx(1)]
+    assert "1 of 2 cases have no value of all" in found.warnings[0]
+
+
+def test_set_adds_a_pool_but_takes_half_of_one_for_a_slip(on):
+    on(GRAZERS, "mixed")
+    sets = ["domain.kind=mixed", "pools.F.initial=1", "pools.F.reaction=mean(P) - F"]
+    assert fc.steady(model_named("model.toml", sets, [])).pools["F"]["mean"] == approx(1)
+    with pytest.raises(fc.InputError, match=r"has no 'F'.*set its initial and its reaction"):
+        model_named("model.toml", sets[:2], [])

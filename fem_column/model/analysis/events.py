@@ -74,7 +74,7 @@ def impulse_times(
     """Up to `end`. On a `periodic` solution, those that repeat have no first."""
     found = []
     for order, impulse in enumerate(model.impulses):
-        times = np.unique([model.number(time) for time in impulse.times])
+        times = np.array([model.number(time) for time in impulse.times])
         if impulse.every is not None:
             every = model.number(impulse.every)
             first = times[0] - every * np.floor(times[0] / every + 1e-9) if periodic else times[0]

@@ -55,6 +55,7 @@ def build(document: Document) -> Model:
         domain=domain,
         time=_time(root.table("time"), names),
         data=(data := tuple({forcing.key: forcing for forcing in names.forcings}.values())),
+        layer_depths=tuple(dict.fromkeys(map(names.finished, names.layer_depths))),
         notes=tuple(note for forcing in data for note in forcing.notes),
     )
     model = replace(model, auxiliaries=_solved_for(model, read.auxiliaries))

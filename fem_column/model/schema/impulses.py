@@ -12,7 +12,7 @@ from ..parser import spelled_as
 from ..reference import units_per_day
 from ..toml.section import Section
 from .names import Names
-from .pools import require_one_number
+from .pools import require_one_number, side_of
 from .reader import Reader
 
 _DATE = re.compile(r"\s*\d{4}-\d\d?-\d\d?(?![\d.])")  # as an expression, it would be a difference
@@ -71,7 +71,9 @@ def _changes(read: Reader) -> Iterator[tuple[str, Expr]]:
     for key in read.section.entries:
         if (name := spelled_as(key, known)) not in known:
             raise read.section.error(key, f"no field or pool '{key}'. {suggest(key, known)}")
-        formula = read.formula(key)
+        is_pool = name in root.table("pools") and name not in read.names.removed
+        side = side_of(root.table("pools").table(name), read.domain) if is_pool else None
+        formula = read.on(side).formula(key)
         local = read.auxiliaries.local(formula, read.section.where(key), sides.get(name))
         if sides.get(name) == WHOLE:
             require_one_number(read, key, local)

@@ -29,6 +29,7 @@ class Names:
         )
         self.values: dict[str, float] = {}
         self.forcings: list[Forcing] = []
+        self.layer_depths: list[Expr] = []  # at which a mixed layer is asked for what varies in it
         self._resolved: dict[str, Expr] = {}
         self._open: list[str] = []
         self._area: Expr | None = None
@@ -118,10 +119,14 @@ class Names:
         if not calls:
             return expression
         if layer := self.layer():
+            for call in (part for part in walk([expression]) if part.op == "at"):
+                operand, depth = map(layer.local, call.args)
+                if operand.has(Z) and not depth.uses("position"):
+                    self.layer_depths.append(depth)
             return layer.local(expression)
         if calls & {"integral", "below"} or ("mean" in calls and expression.has(Z)):
             raise section.error(key, "integrates over the depth of the layer. Add domain.depth.")
-        return Layer(ONE, None, 0).local(expression)
+        return Layer(ONE, None, 0, is_bounded=False).local(expression)
 
     def layer(self) -> Layer | None:
         """Of a mixed domain that has a depth."""

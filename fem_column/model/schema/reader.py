@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from ..auxiliary import Auxiliaries
 from ..expression import Expr, X, Z
-from ..model import Domain
+from ..model import WHOLE, Domain
 from ..toml.section import Section
 from .names import Names
 
@@ -73,7 +73,9 @@ class Reader:
                 "depends on depth or on light, which a mixed layer averages over its depth. "
                 "Add domain.depth.",
             )
-        return layer.mean(expression)
+        if self.side is None or self.side == WHOLE:
+            return layer.mean(expression)
+        return layer.along(self.side, expression)[0]
 
     def _require_axes(self, key: str, expression: Expr) -> None:
         if expression.has(X) and "x" not in self.domain.axes:

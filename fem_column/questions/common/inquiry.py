@@ -27,6 +27,7 @@ from ...runtime.petsc import Comm
 from ...runtime.signals import StopRequest, stop_requests
 from ...runtime.timing import Timer
 from ...solvers.core.settings import Settings, ranks_for
+from ...solvers.transient.last_event import timeless_outputs
 from ...studies.journal import JOURNAL, Journal
 from ...studies.scheduler import Scheduler
 from .labels import glossary
@@ -37,6 +38,7 @@ type ModelLike = Model | str | Path
 type Trouble = SolveError | Interrupted
 
 _STUDIES = ("sweep", "sensitivity", "fit")
+_LONG_RUN = ("steady", "orbit", "continue", "sweep", "sensitivity")  # those that measure outputs
 
 
 def model_of(model: ModelLike, options: Options) -> Model:
@@ -73,7 +75,7 @@ class Inquiry:
         about = {"title": model.title, "command": command, "time_unit": model.time.unit}
         reserved = ("time", "date", "node", "cell", "corner", "cells")
         self.data = Data(about | {"format": FORMAT, "glossary": glossary(model)}, reserved=reserved)
-        self.warnings = list(model.notes)
+        self.warnings = [*model.notes, *(timeless_outputs(model) if command in _LONG_RUN else ())]
         self.folder: Folder | None = None  # on rank 0 only
         self._plots, self._cleared = options.get("plots", True), False
         self._format = figure_format(options.get("format", "png"))

@@ -49,10 +49,18 @@ def means_table(model: Model, times: FloatArray, means: FloatArray) -> dict[str,
     return {"time_" if "time" in names else "time": times, **dict(zip(names, means, strict=True))}
 
 
+def undefined_output(model: Model, output: Output) -> str:
+    moves = any(depth.uses("time", "unknown") for depth in model.depths_of_at())
+    astray = ", or for a depth of at() that has left the water" if moves else ""
+    return (
+        f"outputs.{output.name} is not finite everywhere, so it has no mean. Look for a division "
+        f"by zero, as by a population that is absent{astray}."
+    )
+
+
 def undefined_outputs(model: Model, measures: dict[str, dict[str, Any]]) -> list[str]:
     return [
-        f"outputs.{output.name} is not finite everywhere, so it has no mean. Look for a division "
-        "by zero, as by a population that is absent."
+        undefined_output(model, output)
         for output in model.outputs
         if not math.isfinite(measures[output.name]["mean"])
     ]

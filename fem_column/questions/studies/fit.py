@@ -17,6 +17,7 @@ from ...model.toml.document import as_toml
 from ...output.result import Result
 from ...runtime.mpi import together
 from ...solvers.core.estimates import resolution_of
+from ...solvers.transient.last_event import with_repeating_events
 from ...studies.fitting import Fit, best_fit, first_guess
 from ...studies.observations import Series, require_inside
 from ..common.inquiry import Inquiry, ModelLike, ask, model_of
@@ -78,7 +79,7 @@ def _require_answerable(
 ) -> None:
     for each in series:
         require_inside(each, model, cycle)
-    if cycle and not model.forced:
+    if cycle and not with_repeating_events(model).forced:
         raise InputError(
             f"{model.source}: --cycle: the model has no forcing, so no cycle is tied to the "
             "dates. Leave it out."

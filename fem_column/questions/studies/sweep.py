@@ -11,6 +11,7 @@ from ...errors import InputError
 from ...limits import CASES
 from ...model.ranges import Range, Vary, ranges_of
 from ...output.result import Result
+from ...output.summary import plain
 from ...studies.cases import Case
 from ...studies.ensemble import Ensemble
 from ..common.inquiry import Inquiry, ModelLike, ask, model_of
@@ -82,6 +83,8 @@ def _sweep(
     if caveat := _warm_starts(names, [cases[index] for index in order]):
         answer["message"] = caveat
     trouble = trouble_in(inquiry, cases)
+    for case in (case for case in cases if "outputs" in case):  # JSON has no infinity
+        case["outputs"] = plain(case["outputs"])
     return inquiry.conclude(answer, study_resolution(inquiry, cases), tables, trouble)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ...errors import InputError, SolveError
 from ...fem.adapt.first_mesh import first_layout, is_level
 from ...fem.adapt.fronts import starts_with_front, upwinded
+from ...fem.depths import depth_astray
 from ...fem.footprint import require_room_for_mesh
 from ...fem.initial import initial_state
 from ...fem.mesh.space import Layout
@@ -95,6 +96,8 @@ def transferred(source: System, u: State, target: System) -> State:
 def failure(system: System, t: float, u: State, what: str) -> SolveError:
     """Names the field that is undefined or, failing that, the one that changes fastest."""
     model = system.model
+    if astray := depth_astray(system, t, u):
+        return SolveError(f"{model.source}: at t = {t:.6g}, {what}: {astray}.")
     sizes, rates = system.amplitudes(u), system.amplitudes(system.rhs(t, u))
     with np.errstate(all="ignore"):
         speed = np.where(np.isfinite(sizes), rates / system.scales(u), np.inf)

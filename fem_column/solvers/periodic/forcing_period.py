@@ -50,7 +50,7 @@ def _intervals_of_events(model: Model) -> list[float]:
         if impulse.every is None:
             raise InputError(
                 f"{model.source}: events.{impulse.name}.at: these times do not repeat, and this "
-                "question is about a cycle. For a yearly event write `every = 365` and "
+                "question does not run past them. For a yearly event write `every = 365` and "
                 f"`first = ...`; or switch it off with --set 'events.{impulse.name}.at=[]'."
             )
         intervals.append(model.number(impulse.every))

@@ -50,7 +50,8 @@ class Steady:
 
 
 def require_autonomous(model: Model, question: str) -> None:
-    for impulse in model.impulses:
+    # One that does not repeat comes first: without it, the question may apply to the cycle.
+    for impulse in sorted(model.impulses, key=lambda each: each.every is not None):
         other = "`orbit` for its cycle" if impulse.every else "`run` or `sweep`"
         raise InputError(
             f"{model.source}: events.{impulse.name} changes the state at given times, so the model "

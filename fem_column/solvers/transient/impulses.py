@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...errors import SolveError
+from ...fem.depths import depth_astray
 from ...fem.impulses import after_impulse
 from ...fem.system import State, System
 from ...model.model import Impulse
@@ -24,10 +25,10 @@ def applied(system: System, impulse: Impulse, t: float, u: State) -> State:
     sizes = system.amplitudes(after)
     if not np.isfinite(sizes).all():
         name = system.model.names[int(np.argmin(np.isfinite(sizes)))]
-        raise BadImpulse(
-            f"{where}: at t = {t:.6g}, the new {name} is not finite. Look for a division by zero, "
-            "or the logarithm or root of a negative number."
-        )
+        astray = depth_astray(system, t, u)
+        why = ". Look for a division by zero, or the logarithm or root of a negative number"
+        why = f": {astray}" if astray else why
+        raise BadImpulse(f"{where}: at t = {t:.6g}, the new {name} is not finite{why}.")
     sizes, limit = np.maximum(sizes, system.scales(u)), tolerance(system.model)
     if undershoot(system, after, sizes).max() > limit:  # unless the mesh has made it so before
         depths = undershoot(

@@ -38,6 +38,17 @@ def with_repeating_events(model: Model) -> Model:
     return model if repeating == model.impulses else replace(model, impulses=repeating)
 
 
+def timeless_outputs(model: Model) -> list[str]:
+    """Warnings for the long run. Without forcing it has no clock, which an output may ask for."""
+    return [
+        f"outputs.{output.name} depends on t, but the equations do not, so the long run has no "
+        "date. It is taken at t = 0, or over a cycle that starts then. Use `run` to follow it."
+        for output in model.outputs
+        if model.simplified(output.expression).uses("time")
+        and not with_repeating_events(model).forced
+    ]
+
+
 def after_last_event(model: Model, settings: Settings, period: float | None) -> Sequel:
     """With the `period` of its forcing, the sequel begins when a period does."""
     rest = with_repeating_events(model)
