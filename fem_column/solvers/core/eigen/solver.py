@@ -14,7 +14,7 @@ from ....fem.linalg.jacobian import Jacobian, Solver
 from ....fem.system import State, System
 from ....runtime.mpi import total
 from ....runtime.options import blaming_options, configuring
-from ....runtime.petsc import SLEPc
+from ....runtime.petsc import PETSc, SLEPc
 from ....runtime.shells import identity_matrix
 from ..error_control import Unresolved, cure, mesh_in_words
 from .separation import Separated, separated
@@ -24,6 +24,7 @@ _DENSE_AT_MOST = 3000
 _CHECKED = 60  # of the pairs of a dense solve
 _MOST_AMPLIFIED = 1e7  # times round-off, this is still far below any tolerance
 _LARGEST_RESIDUAL = 1e-7  # against the sizes of its terms
+_LAPACK_FAILED = 76  # PETSC_ERR_LIB
 
 
 @dataclass(frozen=True)
@@ -186,6 +187,10 @@ def _krylov(
         try:
             with blaming_options("eigen"):
                 eps.solve()
+        except (PETSc.Error, SystemError) as error:  # slepc4py wraps the one in the other
+            if getattr(error.__cause__ or error, "ierr", None) != _LAPACK_FAILED:
+                raise
+            return None  # it cannot sort a defective cluster, as of stocks without transport
         finally:
             checked()
         values = np.array([eps.getEigenvalue(k) for k in range(eps.getConverged())], complex)
