@@ -48,7 +48,7 @@ def along_one(inquiry: Inquiry, span: Range, wishes: Wishes, with_cycles: bool) 
         add_cycles(inquiry, family, diagram, answer, tables)
     trouble = None
     if diagram.failures:
-        stops = " It ".join(diagram.failures)
+        stops = " It ".join(dict.fromkeys(diagram.failures))
         trouble = SolveError(f"{model.source}: the diagram is incomplete: it {stops}")
     elif not diagram.points:
         answer["message"] = (

@@ -67,8 +67,8 @@ class Integrator:
         may_be_explicit = system.engine.completes or not system.algebraic
         if scheme == "explicit" and not may_be_explicit:
             raise InputError(
-                f"{system.model.source}: here, light, integrals and fixed values need implicit "
-                "steps. Leave out --scheme explicit, or the explicit -ts_type."
+                f"{system.model.source}: here, light, integrals, slopes and fixed values need "
+                "implicit steps. Leave out --scheme explicit, or the explicit -ts_type."
             )
         flat = len(system.space.position) == 2
         # What travels round a periodic column needs short steps anyway, and has no thin layers.
