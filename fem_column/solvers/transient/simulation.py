@@ -159,14 +159,17 @@ def _improved(run: Run, trial: Trial[_Outcome | None], settings: Settings) -> Re
         return None
     before = trial.previous.moment if trial.previous and not trial.previous.was_pilot else None
     stalled = before is not None and error > before.history.error / 2
-    least = 1e-10 if run.system.space.position else 1e-12  # round-off in transport allows no less
-    tighter = settings.rtol or max(rtol / _tightening(error, of_mesh, limit), least)
+    tightest = (
+        1e-10 if run.system.space.position else 1e-12
+    )  # round-off in transport allows no more
+    tighter = settings.rtol or max(rtol / _tightening(error, of_mesh, limit), tightest)
     steps_may_help = tighter < rtol and not stalled
     # Cells cost little only in a column. Elsewhere a smooth solution gets shorter steps first.
     is_column = run.plan.is_profile and bool(run.system.space.position)
     if is_column or not (steps_may_help and of_mesh < error / 100):
         profiles, tails = (run.indicator, run.estimator.of_profiles), run.estimator.of_tails
-        if finer := finer_layout(run.system, profiles, tails, least=1.2 if before else 1.0):
+        least = 1.7 if stalled and is_column else 1.2 if before else 1.0  # the indicator misleads
+        if finer := finer_layout(run.system, profiles, tails, least):
             return None if stalled and trial.number >= 4 else Resolution(finer, tighter)
     return Resolution(trial.layout, tighter) if steps_may_help and of_mesh <= error / 30 else None
 

@@ -83,6 +83,8 @@ class Stretch:
             test = _level_test(level, start)
             for low, high in self._changes_of_sign(test):
                 where, point, error = self._located(test, low, high)
+                if level.measure != "mean":  # it lies within a step, where both may overshoot alike
+                    error = max(error, float(start.errors.max(initial=0)))
                 found.append((where, CycleBifurcation("level", point, error, level=level)))
         found.sort(key=lambda pair: pair[0])
         return [each for _, each in found if 0 <= each.point.share <= 1]
