@@ -132,8 +132,11 @@ def threshold_and_invader(subject):
     run = fc.run(model, until=rounds * period, every=period)
     rates = np.diff(np.log(run.to_xarray()["P_mean"].values[1:])) / period
     size = max(abs(found.growth_rate), 0.1 * generated.value("m"))
-    # What is left of the start falls off no faster than it did in the last half of the run.
-    left = (abs(rates[-1] - rates[len(rates) // 2 - 1]) + 2 * estimate(run) / period) / size
+    # What is left of the start falls off no faster than it did in the last half of the run, and
+    # may go on at its last pace until diffusion has crossed the column.
+    crossing = generated.value("H") ** 2 / (np.pi**2 * generated.value("D") * period)
+    left = abs(rates[-1] - rates[len(rates) // 2 - 1]) + crossing * abs(rates[-1] - rates[-2])
+    left = (left + 2 * estimate(run) / period) / size
     error, warned = abs(rates[-1] - found.growth_rate) / size, bool(found.warnings or run.warnings)
     yield Comparison("a growth rate and a rare invader", error, estimate(found) + left, warned)
 

@@ -367,3 +367,25 @@ def test_steps_grow_where_fast_sinking_is_at_rest(model_from):
     found = fc.run(model, rtol=1e-5)
     assert found.fields["E"]["bottom"] == approx(0.25 * (1 - math.exp(-10)), rel=1e-6)
     assert found.resolution["steps"] < 1000  # BDF of order 5 alone takes about 50,000
+
+
+def test_a_pool_that_dies_out_is_absent_from_the_cycle(model_from):
+    model = model_from("""
+        domain = { kind = "column", depth = 2 }
+        time.period = 10
+        fields.N = { diffusion = 1, initial = 1, reaction = "1 + sin(2*pi*t/10) - (1 + Z)*N" }
+        pools.Z = { initial = 0.1, reaction = "(0.1*mean(N) - 0.16)*Z" }
+    """)
+    found = fc.orbit(model)
+    assert (found.pools["Z"]["mean_max"], found.warnings) == (0, [])
+    assert abs(found.multipliers[0]) == approx(math.exp(-0.6), rel=1e-4)
+
+
+def test_a_value_fixed_where_a_lake_has_no_area_is_blamed(model_from):
+    model = model_from("""
+        domain = { kind = "column", depth = 10, area = "1 - z/10", cells = 8 }
+        fields.N = { diffusion = 1, initial = 1, reaction = "-N/10", boundary.bottom.value = 1 }
+    """)
+    assert "Give its bottom an `exchange`" in fc.steady(model).warnings[0]
+    cured = model.set({"fields.N.boundary.bottom": {"exchange": 1, "outside": 1}})
+    assert not fc.steady(cured).warnings

@@ -68,8 +68,9 @@ def error_indicator(
         return ErrorIndicator({}, 0.0, 0)
     sizes = system.scales(u) if sizes is None else sizes
     scaled = (system.with_ghosts(u) / sizes[:, None])[: system.fields]
-    if len(space.position) == 2:  # a pool jumps to its mean beside its side
-        scaled[system.equations.carried :] = 0
+    for row, pool in enumerate(system.model.pools, system.equations.carried):
+        if not system.model.domain.is_bed(pool.on):  # it jumps to its mean beside its side
+            scaled[row] = 0
     values = np.clip(np.nan_to_num(scaled), -1e3, 1e3)[:, space.cells]
     errors = _curvature(system, values) if degree == 1 else legendre_tails(system, values)
     local = 1.0 if floor == 1 else np.maximum(np.abs(values).max(axis=2), floor)

@@ -11,7 +11,7 @@ from ...fem.adapt.fronts import degenerate, may_form_front, undiffused, upwinded
 from ...fem.adapt.indicator import ErrorIndicator, refined
 from ...fem.mesh.space import THIN, Layout
 from ...fem.system import System
-from ...model.expression import ZERO
+from ...model.expression import ZERO, evaluate
 from ...model.model import Model
 from .tolerances import EXTREMES, tolerance
 
@@ -129,7 +129,7 @@ def cure(system: System) -> str:
         return f"If a coefficient varies sharply with depth, try {halve}."
     if model.domain.kind == "mixed":
         return "Try a smaller --rtol; a chaotic model cannot be followed for long by any solver."
-    if cause := piling_up(model):
+    if cause := piling_up(model) or _fixed_at_a_point(model):
         return cause
     if layout.upwind and (names := ", ".join(field.name for field in degenerate(model))):
         return (
@@ -162,6 +162,19 @@ def cure(system: System) -> str:
     return (
         f"Something changes too abruptly for refinement, near {axis} = {where:.3g}. Smooth it: "
         "add diffusion, or write a switch a < b as (1 + tanh((b - a)/width))/2."
+    )
+
+
+def _fixed_at_a_point(model: Model) -> str | None:
+    names = [f.name for f in model.fields if (c := f.boundary.get("bottom")) and c.kind == "value"]
+    if not (names and model.domain.area and model.domain.is_bed("bottom")):
+        return None
+    ends = evaluate(model.domain.area, model.values | {"z": np.array([0, model.length("z")])})
+    if np.min(ends) > 1e-9 * np.max(ends):
+        return None
+    return (
+        f"{names[0]} is fixed where the lake has no area, so what enters there depends on the "
+        "mesh. Give its bottom an `exchange`, which acts on the whole bed."
     )
 
 

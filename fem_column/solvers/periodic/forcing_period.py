@@ -8,8 +8,9 @@ from ...arrays import BoolArray, FloatArray
 from ...errors import InputError
 from ...model.analysis.boxes import Boxes, subdivided
 from ...model.analysis.events import data_in
-from ...model.analysis.regularity import Regularity
-from ...model.expression import Expr, T, evaluate, substitute, walk
+from ...model.analysis.regularity import CORNERS, JUMPS, Regularity
+from ...model.derivative import derivative
+from ...model.expression import Expr, T, evaluate, modulo, substitute, walk
 from ...model.meshes.checks import checked_mesh
 from ...model.model import OPEN_SKY, Model
 
@@ -39,7 +40,7 @@ def forcing_period(model: Model) -> float:
     for part in data_in(map(model.simplified, [*model.coefficients(local=True), *changes])):
         # A table that does not repeat by itself is taken to do so.
         ends = any(p.op == "table" and p.value.timed and not p.value.period for p in walk([part]))
-        if part.uses("time") and not ends:
+        if part.uses("time") and not (ends or _repeats_by_form(model, part, period)):
             _require_repeat(model, part, period, rounds)
     return period
 
@@ -55,6 +56,28 @@ def _intervals_of_events(model: Model) -> list[float]:
             )
         intervals.append(model.number(impulse.every))
     return intervals
+
+
+def _repeats_by_form(model: Model, part: Expr, period: float) -> bool:
+    """Whether time enters only through waves and sawteeth that fit into the period."""
+
+    def fits(phase: Expr, turn: float) -> bool:
+        if any(p.op in (*JUMPS, *CORNERS) and p.uses("time") for p in walk([phase])):
+            return False
+        if (rate := derivative(phase, T)).uses("time", "position"):
+            return False
+        turns = model.number(rate) * period / turn
+        return abs(turns - round(turns)) < 1e-12 * abs(turns)
+
+    def repeats(each: Expr) -> bool:
+        if each.op in ("sin", "cos"):
+            return fits(each.args[0], 2 * math.pi)
+        ratios = (p.args[0] for p in walk([each]) if p.op == "floor" and p.args[0].op == "div")
+        return any(
+            each is modulo(*p.args) and not p.args[1].uses("time") and fits(p, 1) for p in ratios
+        )
+
+    return T not in walk([part], stop=repeats)
 
 
 def _require_repeat(model: Model, part: Expr, period: float, rounds: int) -> None:

@@ -195,5 +195,5 @@ def fixed_point(
         step[unsigned] = np.maximum(
             step[unsigned], -0.999 * np.abs(u[unsigned]) - 1e-9 * near.weights[unsigned]
         )
-        u = u + step
+        u = system.with_auxiliaries(0.0, u + step)  # or an old mean would pass for a pool's size
     return None

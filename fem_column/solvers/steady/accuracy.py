@@ -11,9 +11,11 @@ from ...arrays import FloatArray
 from ...errors import InputError, SolveError
 from ...fem.adapt.first_mesh import first_layout
 from ...fem.adapt.indicator import ErrorIndicator, error_indicator, refined
+from ...fem.magnitudes import Magnitudes
 from ...fem.mesh.space import Layout
 from ...fem.outputs import advice_on_switch
 from ...fem.system import State, System
+from ...model.derivative import derivative
 from ...model.model import Model
 from ...runtime.timing import Timer
 from ..core.absence import absent_from
@@ -209,7 +211,7 @@ def _differences(root: Root, companion: Companion, settings: Settings) -> _Diffe
     mine = root.spectrum
     if with_range_edge(root):  # no mesh would settle that eigenvalue
         mine = replace(mine, resident=mine.resident[:0])
-    drift = _drift(mine, theirs.spectrum, len(system.space.position) == 2)
+    drift = _drift(mine, theirs.spectrum, _least_rate(root))
     if system.space.layout.edges.get("x", np.empty(0)).size == 2 and not system.model.domain.cells:
         drift = 0.0, np.inf  # a level slice gets its cells across, and its eigenvalues, later
     return _Differences(
@@ -235,13 +237,22 @@ def _second_solution(root: Root, other: System, settings: Settings) -> Root | No
         return None
 
 
-def _drift(mine: Spectrum, other: Spectrum, flat: bool) -> tuple[float, float]:
+def _least_rate(root: Root) -> float:
+    """A rate near zero is held to a share of a typical one, since its sign may be all that counts.
+    On a threshold no reaction need have one, but the growth and loss that cancel there do."""
+    system, rates = root.system, [root.spectrum.rate]
+    if absent := [name for each in root.spectrum.invasions for name in each.group]:
+        sizes = Magnitudes(system.model, system.engine.nodal, system.scales(root.u))
+        fields = [field for field in system.model.fields if field.name in absent]
+        rates += [sizes.of(derivative(field.reaction, field.symbol)) for field in fields]
+    return (1e-1 if len(system.space.position) == 2 else 1e-3) * max(rates)
+
+
+def _drift(mine: Spectrum, other: Spectrum, floor: float) -> tuple[float, float]:
     """The difference of the leading growth rates: relative, and absolute."""
     pairs = [(a.rate, b.rate) for a, b in zip(mine.invasions, other.invasions, strict=False)]
     pairs += zip(mine.resident[:1].real, other.resident[:1].real, strict=False)
     pairs = [pair for pair in pairs if pair != (-np.inf, -np.inf)]
-    # A rate near zero is held to a share of a typical one, since its sign may be all that counts.
-    floor = (1e-1 if flat else 1e-3) * mine.rate
     relative = max((abs(a - b) / max(abs(b), floor) for a, b in pairs), default=0.0)
     return relative, max((abs(a - b) for a, b in pairs), default=0.0)
 
