@@ -28,7 +28,7 @@ def depth_time(summary: Summary, dataset: Dataset) -> Figure | None:
         time_label += f", stretched up to {stretch.knee:g}"
         if max(each[0] for each in steps) > _JUMP:
             gap = amount(time[1] - time[0], unit_of(dataset["time"]))
-            note = f"interpolated between frames {gap} apart"
+            note = f"frames {gap} apart miss the fast start; lower --every"
     figure, made = panels(summary, len(fields), (5.2, 2.3), 1 + (len(fields) > 3), note)
     for number, (axes, field) in enumerate(zip(made, fields, strict=True)):
         field, colours = field.transpose(..., "time"), colours_of(field, number, field)
