@@ -2,6 +2,7 @@
 
 A `toml` block whose first line is `# NAME.toml` is saved under that name. The `$ fem-column` and
 `$ mpirun` lines of `console` blocks, and `python` blocks, then run in order in the same folder.
+A `text` block right after a `python` block is what that prints.
 """
 
 import re
@@ -56,14 +57,15 @@ def run_console(block, command):
         assert missing_line(shown, done.stdout) is None, f"{line}\n{done.stdout}"
 
 
-def run_python(blocks, folder):
+def run_python(blocks, shown, folder):
     """The blocks of a page share their names, so they run as one script."""
     done = finish(start("-c", "\n".join(blocks), cwd=folder, env={"MPLBACKEND": "Agg"}))
     assert done.returncode == 0, done.stderr
+    assert missing_line(shown, done.stdout) is None, done.stdout
 
 
 def follow(name, command, folder):
-    snippets = []
+    snippets, shown, before = [], [], None
     for language, block in BLOCK.findall(page(name)):
         if language == "toml" and (named := re.match(r"# (\S+\.toml)\n", block)):
             (folder / named[1]).write_text(block, encoding="utf-8")
@@ -71,8 +73,11 @@ def follow(name, command, folder):
             run_console(block, command)
         elif language == "python":
             snippets.append(block)
+        elif (before, language) == ("python", "text"):
+            shown += block.splitlines()
+        before = language
     if snippets:
-        run_python(snippets, folder)
+        run_python(snippets, shown, folder)
     for path in folder.glob("*.toml"):
         assert fc.check(path)["warnings"] == []
 
@@ -84,9 +89,13 @@ def test_readme_runs_as_shown(command, tmp_path):
 
 def test_tutorial_runs_as_shown_and_draws_the_figures_that_it_names(command, tmp_path):
     follow("docs/tutorial.md", command, tmp_path)
-    named = re.findall(r"`(results/\S+)`", page("docs/tutorial.md"))
+    named = re.findall(r'[`"](results/\S+|\w+\.png)[`"]', page("docs/tutorial.md"))
     assert named
     assert [name for name in named if not (tmp_path / name).is_file()] == []
+
+
+def test_tutorial_starts_from_the_model_of_the_readme():
+    assert BLOCK.search(page("docs/tutorial.md"))[0] == BLOCK.search(page("README.md"))[0]
 
 
 def test_model_in_the_reference_is_valid(command, tmp_path):
@@ -131,7 +140,7 @@ def anchors(path):
 def test_links_lead_somewhere():
     broken = []
     for path in PAGES:
-        for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", BLOCK.sub("", page(path))):
+        for link in re.findall(r"\]\((?!https?:)([^)\s]+)[) ]", BLOCK.sub("", page(path))):
             file, _, anchor = link.partition("#")
             target = path.parent / file if file else path
             if not target.exists() or (anchor and anchor not in anchors(target)):
