@@ -94,13 +94,14 @@ def _points(axes: Axes, summary: Summary, mean: DataArray, words: Glossary) -> d
         marker, shade, text = _MARKS[point["kind"]]
         text = words.value(point["of"], point["level"], 6) if "level" in point else text
         hollow = point.get("criticality") == "subcritical"
+        is_fold = point["kind"] == "fold"  # it must show around a Hopf point right beside it
         (marks[text + ", subcritical" * hollow],) = axes.plot(
             [point["value"]],
             numbers([reported(point)[mean.attrs["of"]][mean.attrs["role"]]]),
             marker,
             color="white" if hollow else shade,
             markeredgecolor=shade if hollow else "white",
-            markersize=7,
-            zorder=5,
+            markersize=9 if is_fold else 7,
+            zorder=4.9 if is_fold else 5,
         )
     return marks
