@@ -9,9 +9,12 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
 from words import described, legend_of
 from xarray import DataArray
 
+from fem_column import Result
 from fem_column.output.figures.common import canvas, labels
 from fem_column.output.figures.common.finish import finished
 from fem_column.output.figures.common.legends import key, side_key
@@ -63,6 +66,15 @@ def named(variable: DataArray, description: str, unit: str = "1") -> DataArray:
     return variable.drop_attrs(deep=False).assign_attrs(long_name=description, units=unit)
 
 
+def traced(result: Result, kind: str, along: str, of: str) -> list[DataArray]:
+    """The curves of one kind in a result over two parameters, as one of them against the other."""
+    data, found = result.to_xarray(), []
+    for curve in (each["parameters"] for each in result.curves if each["kind"] == kind):
+        axis = {along: (along, curve[along], data[along].attrs)}
+        found.append(DataArray(curve[of], axis, attrs=data[of].attrs).sortby(along))
+    return found
+
+
 def family(variable: DataArray) -> dict[str, DataArray]:
     """One curve for each value of the first dimension."""
     dim = variable.dims[0]
@@ -102,8 +114,10 @@ def lines(
     return panel
 
 
-def shades(variable: DataArray, title: str = "", **settings: object) -> Panel:
-    """The first dimension runs to the right, unless it is depth."""
+def shades(
+    variable: DataArray, title: str = "", contours: int | Sequence[float] = 0, **settings: object
+) -> Panel:
+    """The first dimension runs to the right, unless it is depth. `contours`: a count, or levels."""
     variable = variable.transpose(..., "z") if "z" in variable.dims else variable
 
     def panel(axes: Axes) -> None:
@@ -111,6 +125,8 @@ def shades(variable: DataArray, title: str = "", **settings: object) -> Panel:
         shown = axes.pcolormesh(
             x.values, y.values, variable.values.T, shading="gouraud", cmap=colormaps["viridis"]
         )
+        if contours:
+            _contours(axes, variable, contours)
         axes.set(xlabel=label(x), ylabel=label(y), **settings)
         canvas.heading(axes, title)
         if y.name == "z":
@@ -118,6 +134,15 @@ def shades(variable: DataArray, title: str = "", **settings: object) -> Panel:
         colour_bar(axes, shown, label(variable))
 
     return panel
+
+
+def _contours(axes: Axes, variable: DataArray, levels: int | Sequence[float]) -> None:
+    if isinstance(levels, int):  # a contour at the edge of a plateau of zeros would be ragged
+        levels = MaxNLocator(levels, prune="both").tick_values(variable.min(), variable.max())
+    x, y = (variable[dim].values for dim in variable.dims)
+    drawn = axes.contour(x, y, variable.values.T, levels, colors="white", linewidths=0.8)
+    for text in axes.clabel(drawn, fmt="%g", fontsize=8):
+        text.set_path_effects([withStroke(linewidth=1.6, foreground="#333333")])
 
 
 def dots(points: Sequence[tuple[float, float]], xlabel: str, depth: float) -> Panel:

@@ -3,12 +3,14 @@
 Under mpirun every rank asks the questions, and only the first draws and writes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
 import gallery
 import pages
+from commands import command_of
 from matplotlib.figure import Figure
 from mpi4py import MPI
 from panels import Panel, figure_of
@@ -17,10 +19,15 @@ from xarray import Dataset
 
 import fem_column as fc
 from fem_column.output.figures.common.encoding import as_png
-from fem_column.output.figures.common.labels import glossary_of
+from fem_column.output.figures.common.labels import Glossary, glossary_of
+from fem_column.output.figures.kinds import paint
 from fem_column.questions.common.labels import glossary
 
 HOLDS, MOSTLY, DIFFERS, OPEN = "holds", "mostly holds", "**differs**", "cannot be decided"
+
+
+def _words_of(model: fc.Model) -> Glossary:
+    return glossary_of(Dataset(attrs={"glossary": glossary(model)}))
 
 
 class Paper:
@@ -30,8 +37,10 @@ class Paper:
         self.claims: list[Sequence[str]] = []
         self.tables: dict[str, str] = {}
         self.figures: dict[str, str] = {}  # their titles
-        self.words = glossary_of(Dataset(attrs={"glossary": glossary(fc.load(name))}))
+        self.words = _words_of(fc.load(name))
         self.kept: list[Path] = []
+        self.commands: dict[str, str] = {}  # by the name of the result
+        self.cited: list[str] = []
         if self.writes:
             folder.mkdir(parents=True, exist_ok=True)
 
@@ -39,23 +48,30 @@ class Paper:
         return full if self.full else quick
 
     def scenario(self, name: str) -> fc.Model:
-        return fc.load(Path(__file__).parent / self.name / f"{name}.toml")
+        model = fc.load(Path(__file__).parent / self.name / f"{name}.toml")
+        own, known = _words_of(model), self.words
+        self.words = Glossary(own.descriptions | known.descriptions, own.units | known.units)
+        return model
 
-    def keep(self, name: str) -> dict[str, Any]:
-        """The options that store the numbers behind a figure, at the full size."""
-        if not self.full:
-            return {}
-        self.kept.append(self.folder / "data" / name)
-        return {"out": self.kept[-1], "plots": False}
+    def ask(
+        self, name: str, question: Callable[..., fc.Result], model: fc.Model, **options: Any
+    ) -> fc.Result:
+        """Notes the command under this name, and at the full size stores the result under it."""
+        self.commands[name] = command_of(question, model, **options)
+        if self.full:
+            self.kept.append(self.folder / "data" / name)
+            options |= {"out": self.kept[-1], "plots": False}
+        return question(model, **options)
 
     def draw(self, name: str, title: str, panels: Sequence[Panel], **layout: Any) -> None:
         if self.writes:
             self._save(name, title, figure_of(title, panels, self.words, **layout))
 
     def show(self, name: str, title: str, result: fc.Result, kind: str) -> None:
-        """Saves one of the result's own figures. The title is for the gallery."""
+        """Saves one of the result's own figures, under this title."""
         if self.writes:
-            self._save(name, title, result.figures()[kind])
+            summary = result.summary | {"title": described(title, self.words)}
+            self._save(name, title, paint(summary, result.to_xarray(), kind))
 
     def _save(self, name: str, title: str, figure: Figure) -> None:
         if not self.full:
@@ -65,10 +81,18 @@ class Paper:
         if self.update_docs:
             pages.store_image(figure, pages.DOCS / "images" / f"{self.name}_{name}.png")
 
-    def claim(self, where: str, claim: str, computed: str, holds: object) -> None:
-        """`holds` is a test, or one of the verdicts."""
+    def claim(self, where: str, claim: str, computed: str, holds: object, by: str) -> None:
+        """`holds` is a test, or one of the verdicts. `by` names the results, as in a shell."""
         verdict = holds if isinstance(holds, str) else HOLDS if holds else DIFFERS
-        self.claims.append((where, claim, computed, verdict))
+        numbers = sorted({number for pattern in by.split() for number in self._cite(pattern)})
+        self.claims.append((where, claim, computed, ", ".join(map(str, numbers)), verdict))
+
+    def _cite(self, pattern: str) -> list[int]:
+        found = [line for name, line in self.commands.items() if fnmatchcase(name, pattern)]
+        if not found:
+            raise LookupError(f"no result is called {pattern}")
+        self.cited = list(dict.fromkeys([*self.cited, *found]))
+        return [self.cited.index(line) + 1 for line in found]
 
     def table(self, name: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
         self.tables[name] = pages.table(header, rows)
@@ -76,7 +100,10 @@ class Paper:
     def finish(self, seconds: float) -> None:
         if not self.writes:
             return
-        self.table("claims", ("Where", "The paper says", "Computed", "Verdict"), self.claims)
+        header = ("Where", "The paper says", "Computed", "Command", "Verdict")
+        self.table("claims", header, self.claims)
+        numbered = (f"{k}. `{command}`\n" for k, command in enumerate(self.cited, 1))
+        self.tables["claims"] += "\nThe commands:\n\n" + "".join(numbered)
         self.tables["parameters"] = pages.parameter_table(self.name)
         self.tables["figures"] = gallery.of_paper(self.name, self.figures)
         for name, text in self.tables.items():

@@ -1,5 +1,6 @@
 """The demos, at their reduced size, reach the verdicts that the model pages print."""
 
+import json
 import re
 
 import numpy as np
@@ -7,24 +8,26 @@ import pytest
 import xarray as xr
 from PIL import Image
 
+import fem_column as fc
 from fem_column.output.figures.common.labels import Glossary
 from tests.conftest import ROOT, finish, start
 from tests.output.figures.results import assert_legends_are_clear, words_of
 
 GALLERY = (ROOT / "docs/gallery.md").read_text(encoding="utf-8")
 
-# For each paper, the figures that are redrawn, and values from independent solvers.
+# For each paper, the figures that the reduced size draws, and values from independent solvers.
 PAPERS = {
     "algae_bacteria": (17, ["0.9013", "2.621", "132.9"]),
     "algae_carbon": (8, ["1.29027", "418.8"]),
-    "carbon_sink": (17, ["0.263459", "10.13", "8.676"]),
-    "plankton_bands": (10, ["0.488016", "0.357904", "0.283255"]),
-    "seasonal_bloom": (7, ["0.100308", "0.6656", "0.0856"]),
+    "carbon_sink": (18, ["0.263459", "2.22398", "0.15242", "10.13", "8.676"]),
+    "plankton_bands": (11, ["0.488016", "0.355", "0.357904", "0.283255"]),
+    "seasonal_bloom": (7, ["0.100308", "0.033525", "0.6656", "0.0856"]),
 }
 
 
 def verdicts(table):
-    rows = re.findall(r"^\| (.+) \| (.+) \| .+ \| (.+) \|$", table, re.MULTILINE)
+    rows = re.findall(r"^\| (.+) \| (.+) \| .+ \| [\d, ]+ \| (.+) \|$", table, re.MULTILINE)
+    assert len(rows) == table.count("\n| ")  # each has its command
     # A coarse grid can miss the small part of a plane on which a trend fails.
     return {(where, claim): verdict.removeprefix("mostly ") for where, claim, verdict in rows}
 
@@ -48,7 +51,7 @@ def test_the_demo_agrees_with_its_page(model, tmp_path):
     assert between(page, "parameters") == parameters.strip()
     listed = between(GALLERY, model).splitlines()
     assert set((folder / "figures.md").read_text(encoding="utf-8").splitlines()) <= set(listed)
-    assert sum(line.startswith("| `fig") for line in listed) == figures
+    assert [line for line in listed if line.startswith("| `") and "](images/" not in line] == []
 
 
 @pytest.fixture
@@ -61,6 +64,17 @@ def test_the_gallery_has_every_example_with_its_command(demos):
 
     assert between(GALLERY, "examples") == of_examples().strip()
     assert [path for path in ROOT.glob("examples/*.toml") if path.name not in GALLERY] == []
+
+
+def test_the_command_beside_a_claim_gives_what_its_call_does(demos, command):
+    from commands import command_of
+
+    model, options = fc.load("carbon_sink").without("B").set(L=4), {"vary": {"d_a": (0.1, 0.2, 3)}}
+    line = command_of(fc.sweep, model, **options)
+    assert line == "fem-column sweep carbon_sink --without B --set L=4 --vary d_a=0.1:0.2:3"
+    printed = json.loads(command(*line.split()[1:], "--json", "--no-plots").stdout)["cases"]
+    called = fc.sweep(model, **options).cases
+    assert [case["fields"] for case in printed] == [case["fields"] for case in called]
 
 
 def test_panels_describe_their_curves_and_keep_their_colours_in_an_image(demos, tmp_path):
