@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ...arrays import FloatArray
 from ...errors import SolveError
 from ...fem.adapt.first_mesh import is_level
-from ...fem.adapt.indicator import can_refine, refined
+from ...fem.adapt.indicator import MOST_NODES, can_refine, refined
 from ...fem.outputs import advice_on_switch
 from ...model.model import Model
 from ...runtime.options import chosen
@@ -141,12 +141,15 @@ def _is_out_of_reach(now: _Outcome, before: _Outcome | None) -> bool:
     excess = now.moment.history.error / tolerance(now.moment.system.model)
     if before is None or excess <= 1 or now.work < max(1.5 * before.work, _LONG / 30):
         return False
-    if now.moment.system.space.starts[-1] <= before.moment.system.space.starts[-1]:
+    nodes, fewer = (each.moment.system.space.starts[-1] for each in (now, before))
+    if nodes <= fewer:
         return False  # nothing is known yet of what cells gain
     gains = [before.roughness / max(now.roughness, 1e-300), 1.1]
     gains += [] if before.was_pilot else [before.moment.history.error / now.moment.history.error]
-    order = math.log(max(gains)) / math.log(now.work / before.work)
-    return math.log(excess) / order > math.log(max(_LONG / now.work, 20))
+    rounds = math.log(excess) / math.log(max(gains))  # more, like the last
+    most_nodes = MOST_NODES[len(now.moment.system.space.position)]
+    too_long = rounds * math.log(now.work / before.work) > math.log(max(_LONG / now.work, 20))
+    return too_long or rounds * math.log(nodes / fewer) > math.log(most_nodes / nodes)
 
 
 def _improved(run: Run, trial: Trial[_Outcome | None], settings: Settings) -> Resolution | None:
@@ -156,14 +159,17 @@ def _improved(run: Run, trial: Trial[_Outcome | None], settings: Settings) -> Re
         return None
     before = trial.previous.moment if trial.previous and not trial.previous.was_pilot else None
     stalled = before is not None and error > before.history.error / 2
-    least = 1e-10 if run.system.space.position else 1e-12  # round-off in transport allows no less
-    tighter = settings.rtol or max(rtol / _tightening(error, of_mesh, limit), least)
+    tightest = (
+        1e-10 if run.system.space.position else 1e-12
+    )  # round-off in transport allows no more
+    tighter = settings.rtol or max(rtol / _tightening(error, of_mesh, limit), tightest)
     steps_may_help = tighter < rtol and not stalled
     # Cells cost little only in a column. Elsewhere a smooth solution gets shorter steps first.
     is_column = run.plan.is_profile and bool(run.system.space.position)
     if is_column or not (steps_may_help and of_mesh < error / 100):
         profiles, tails = (run.indicator, run.estimator.of_profiles), run.estimator.of_tails
-        if finer := finer_layout(run.system, profiles, tails, least=1.2 if before else 1.0):
+        least = 1.7 if stalled and is_column else 1.2 if before else 1.0  # the indicator misleads
+        if finer := finer_layout(run.system, profiles, tails, least):
             return None if stalled and trial.number >= 4 else Resolution(finer, tighter)
     return Resolution(trial.layout, tighter) if steps_may_help and of_mesh <= error / 30 else None
 
