@@ -39,9 +39,9 @@ def bloom_plane(summer, paper):
     paper.claim("Fig. 1", claim, text, holds, "fig1_*")
 
 
-def reaching(name, summer, vary, level, paper):
-    """The value of a parameter at which steady algae are at this level."""
-    result = paper.ask(name, fc.continuation, summer, vary=vary, level={"algae.mean": level})
+def reaching(name, model, vary, level, paper, measure="algae.mean"):
+    """The value of a parameter at which the algae are at this level."""
+    result = paper.ask(name, fc.continuation, model, vary=vary, level={measure: level})
     (value,) = (point["value"] for point in result.points if point["kind"] == "level")
     return value
 
@@ -60,10 +60,10 @@ def thresholds(model, summer, paper):
     found = reaching("bloom_T", summer, "T=0.02:0.12", p["bloom_level"], paper)
     claim = "Under constant light, blooms need total nitrogen `T` above 0.1003"
     paper.claim("Section 4", claim, number(found, 6), rounds_to(found, "0.1003"), "bloom_T")
-    values, _, peaks = beside("bloom_T_seasons", model, "T", found, paper)
-    text = f"the annual peak is {listed(peaks, 5)} at `T` = {listed(values, 5)}"
+    peak = "algae.mean_max"
+    found = reaching("bloom_T_seasons", model, "T=0.098:0.103", p["bloom_level"], paper, peak)
     claim = "Under seasons they need more: 0.1010"
-    paper.claim("Section 4", claim, text, peaks.max() < p["bloom_level"], "bloom_T_seasons")
+    paper.claim("Section 4", claim, number(found, 4), rounds_to(found, "0.1010"), "bloom_T_seasons")
 
     onset = reaching("onset", summer, "T=0.02:0.12", p["K_mean"] - p["K_amp"], paper)
     values, lows, highs = beside("onset_seasons", model, "T", onset, paper)
