@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import FloatArray
+from ..derivative import derivative
 from ..expression import ZERO, Expr, T, evaluate, substitute, symbol, walk
 from ..model import Model
 from .intervals import Box, enclosures
@@ -46,8 +47,9 @@ def _candidates(part: Expr) -> Iterator[Expr]:
 @lru_cache(maxsize=64)
 def _watched(
     coefficients: tuple[Expr, ...], unsigned: frozenset[str], signs: tuple[tuple[str, float], ...]
-) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:
-    """The terms that could make a pulse, and the functions that change sign within any.
+) -> tuple[tuple[Expr, ...], dict[Expr, Expr | None]]:
+    """The terms that could make a pulse, and the functions that change sign within any: each with
+    the unknown that would have to turn back for it, if there is one.
 
     A pulse that is narrow against a field's own size needs a difference that changes sign. A
     single `min` or `max`, as in Liebig's law, only bends a term.
@@ -56,7 +58,7 @@ def _watched(
     everything = {name: ranges[int(sign)] for name, sign in signs}
     for name in (name for root in coefficients for kind, name in root.symbols):
         everything.setdefault(name, ranges[1] if name in unsigned else (-np.inf, np.inf))
-    judged, indicators = dict[Expr, None](), dict[Expr, None]()
+    judged, indicators = dict[Expr, None](), dict[Expr, Expr | None]()
     for root in coefficients:
         found = {term: _sign_changes(term, everything) for term in _terms(root)}
         found = {term: changes for term, changes in found.items() if changes}
@@ -66,8 +68,28 @@ def _watched(
             # Two terms can also make a pulse together, as two steps of opposite sign do.
             together = substitute(root, {term: ZERO for term in _terms(root) if term not in found})
             judged |= dict.fromkeys([*found, together] if len(found) > 1 else found)
-            indicators |= dict.fromkeys(g for _, g in changes)
-    return tuple(judged), tuple(indicators)
+            is_step = _is_single_step(root, {part for part, _ in changes})
+            for _, g in changes:
+                turning = _rises_or_falls_with(g, everything) if is_step else None
+                indicators[g] = indicators.get(g, turning) and turning
+    return tuple(judged), indicators
+
+
+def _is_single_step(root: Expr, parts: set[Expr]) -> bool:
+    """Used twice, as in s*(1 - s), even one step makes a pulse."""
+    uses: dict[Expr, int] = {}
+    for each in walk([root]):
+        uses[each] = (each in parts) + sum(uses[arg] for arg in each.args)
+    return uses[root] == 1 and all(part.op in ("tanh", "lt", "le") for part in parts)
+
+
+def _rises_or_falls_with(indicator: Expr, everything: Box) -> Expr | None:
+    unknown, *others = (symbol(*each) for each in indicator.symbols if each[0] == "unknown")
+    if others or indicator.uses("time") or any(p.op in JUMPS for p in walk([indicator])):
+        return None
+    slope = derivative(indicator, unknown)
+    low, high = enclosures(walk([slope]), everything)[slope]
+    return unknown if low >= 0 or high <= 0 else None
 
 
 def _sign_changes(term: Expr, everything: Box) -> list[tuple[Expr, Expr]]:
@@ -118,22 +140,23 @@ class StatePulses:
     def _suspects(
         self, t: float, dt: float, path: Sequence[FloatArray], places: Mapping[str, FloatArray]
     ) -> Any:
-        """The nodes at which an indicator can change sign during the step."""
+        """The nodes at which an indicator can change sign during the step, other than to make
+        one step function switch once."""
         start, end, reach = path[0], path[0] + path[1], path[2] / 4
         low = np.minimum(start, end) + np.minimum(reach, 0)
         high = np.maximum(start, end) + np.maximum(reach, 0)
         box = {**self.model.values, **places, "t": (t, t + dt)}
         box |= {u.value: (low[k], high[k]) for k, u in enumerate(self.model.unknowns)}
-        bounds, suspect = enclosures(self._order, box), np.zeros(start.shape[1], bool)
-        for part in self._indicators:
+        bounds, crossings = enclosures(self._order, box), np.zeros(start.shape[1])
+        for part, turning in self._indicators.items():
             least, most = bounds[part]
-            if part.op == "floor":
-                suspect |= least < most
-            else:
-                suspect |= (least < 0) & (most > 0)
-                if part.op in ("sin", "cos"):
-                    suspect |= (least == -1) | (most == 1)
-        return np.flatnonzero(suspect)
+            may_cross = least < most if part.op == "floor" else (least < 0) & (most > 0)
+            if part.op in ("sin", "cos"):
+                may_cross = may_cross | (least == -1) | (most == 1)
+            row = self.model.unknowns.index(turning) if turning else None
+            is_once = row is not None and np.abs(path[2][row]) <= np.abs(path[1][row])
+            crossings += may_cross * np.where(is_once, 1, 2)
+        return np.flatnonzero(crossings > 1)
 
 
 def _first_bulges(terms: list[Expr], line: Line) -> FloatArray:

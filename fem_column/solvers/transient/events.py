@@ -22,6 +22,7 @@ from ...model.expression import ONE, Expr, T, Z, evaluate, substitute
 from ...model.model import OPEN_SKY, Model
 from ..core.error_control import cure
 
+_FAINT = 1e-6  # of an unknown's size
 _MARGIN = 1.5  # on how far a field bulges within a step, as judged from the step before
 
 
@@ -94,6 +95,8 @@ class PulseWatch:
         if self._slope:
             slope, earlier = self._slope
             bulge = _MARGIN * (slope * dt - rise) * dt / (dt + earlier)
+            # Round-off about zero, as in the slope of a uniform field, would bulge at every step.
+            bulge[np.abs(bulge) < _FAINT * self.system.scales(after)[:, None]] = 0
         share = share_at_pulse(self.system, t, dt, [before, rise, bulge])
         if share == 1:
             self._slope = rise / dt, dt
