@@ -389,3 +389,11 @@ def test_a_value_fixed_where_a_lake_has_no_area_is_blamed(model_from):
     assert "Give its bottom an `exchange`" in fc.steady(model).warnings[0]
     cured = model.set({"fields.N.boundary.bottom": {"exchange": 1, "outside": 1}})
     assert not fc.steady(cured).warnings
+
+
+def test_a_growth_rate_keeps_its_digits_on_a_small_mesh_with_a_jump(model_from):
+    model = model_from("""
+        domain = { kind = "column", depth = 10, cells = 8 }
+        fields.A = { diffusion = "where(z < 4.3, 20, 2)", initial = 1, reaction = "(1e-5 - A)*A" }
+    """)
+    assert fc.threshold(model, invader="A").growth_rate == approx(1e-5, abs=1e-7)

@@ -4,12 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
 
-import numpy as np
-
 from ...model.expression import ONE, ZERO, Expr, Z, apply, substitute, symbol
 from ...model.model import SIDES, WHOLE, Auxiliary, Condition, Field, Model
 from ...runtime.mpi import total
-from ..mesh.space import BED, OFF, OVERHANG, SURFACE, THIN, VOLUME
+from ..mesh.space import BED, OFF, OVERHANG, SURFACE, VOLUME
 from ..nodal.nodal_model import MEAN_AREA, NodalModel
 
 NORMAL = {axis: symbol("position", f"normal:{axis}") for axis in ("x", "z")}
@@ -51,8 +49,7 @@ def terms_of(nodal: NodalModel) -> list[Term]:
         terms += of.depth_integral(index, light.attenuation, downward=True)
     for each in model.auxiliaries:
         terms += of.auxiliary(model.unknowns.index(each.symbol), each)
-    edges = nodal.space.layout.edges
-    thin = [axis for axis in edges if np.diff(edges[axis]).min() < 8 * THIN]
+    thin = nodal.space.layout.thin_axes
     terms = [
         _by_differences(t, model) if t.operator == "stiffness" and t.place in thin else t
         for t in terms

@@ -49,6 +49,10 @@ class Layout:
     marks: tuple[IntArray, ...] = ()  # the triangles of a file that are split first, round by round
 
     @property
+    def thin_axes(self) -> list[str]:
+        return [axis for axis, edges in self.edges.items() if np.diff(edges).min() < 8 * THIN]
+
+    @property
     def is_profile(self) -> bool:
         """Of a grid: whether it is at most one cell wide."""
         return self.edges.get("x", np.empty(0)).size <= 2

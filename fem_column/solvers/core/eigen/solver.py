@@ -65,7 +65,8 @@ def rightmost(problem: Eigenproblem, shift: float, count: int) -> Eigenvalues | 
     """
     system, found = problem.system, None
     unknowns = int(problem.active.sum() * system.space.starts[-1])
-    if unknowns > _DENSE_UP_TO or system.comm.size > 1:
+    # A dense solve errs by round-off times the largest entry, which in a thin cell is huge.
+    if unknowns > _DENSE_UP_TO or system.comm.size > 1 or system.space.layout.thin_axes:
         parts = separated(system, problem.jacobian, problem.sizes)
         if parts and parts.repeats(problem.sizes) and (found := _bloch(problem, parts, count)):
             return found
