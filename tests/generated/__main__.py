@@ -43,7 +43,7 @@ def examine(seed, seconds, connection):
 def outcome(seed, seconds):
     from tests.generated.__main__ import examine  # a new process must be able to import it
 
-    context, began = multiprocessing.get_context("spawn"), time.monotonic()
+    context, began = multiprocessing.get_context("forkserver"), time.monotonic()
     report = {kind: [] for kind in ("asks", "right", "wrong", "refused", "warned", "unchecked")}
     receiver, sender = context.Pipe(duplex=False)
     process = context.Process(target=examine, args=(seed, seconds, sender))
@@ -74,6 +74,8 @@ def main():
     options = parser.parse_args()
     if options.show is not None:
         return print(generate(options.show).text())
+    # Imports that start no MPI are shared. The first limits the threads of the others.
+    multiprocessing.set_forkserver_preload(["fem_column", "xarray", "scipy.optimize", "cffi"])
     options.log.parent.mkdir(parents=True, exist_ok=True)
     seeds, reports = options.seeds or range(options.first, options.first + options.count), []
     with ThreadPoolExecutor(options.jobs) as pool, options.log.open("w") as log:
