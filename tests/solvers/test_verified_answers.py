@@ -397,3 +397,14 @@ def test_a_growth_rate_keeps_its_digits_on_a_small_mesh_with_a_jump(model_from):
         fields.A = { diffusion = "where(z < 4.3, 20, 2)", initial = 1, reaction = "(1e-5 - A)*A" }
     """)
     assert fc.threshold(model, invader="A").growth_rate == approx(1e-5, abs=1e-7)
+
+
+def test_a_closed_column_with_a_jump_in_strong_mixing_has_a_steady_state(model_from):
+    model = model_from("""
+        domain = { kind = "column", depth = 2 }
+        definitions.D = "where(z < 0.83, 100, 1)"
+        fields.A = { diffusion = "D", initial = 1, reaction = "z*N - A" }
+        fields.N = { diffusion = "D", initial = 2, reaction = "A - z*N" }
+    """)
+    found, late = fc.steady(model), fc.run(model, until=30)
+    assert found.fields["A"]["mean"] == approx(late.fields["A"]["mean"], rel=1e-5)

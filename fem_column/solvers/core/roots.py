@@ -44,6 +44,6 @@ def _is_admissible(problem: Problem, root: State, guess_sizes: FloatArray) -> bo
         return False
     if not problem.constraints.rows:
         return True
-    # A constraint can hold a travelling pattern still by force.
-    drift = system.amplitudes(system.rhs(0.0, root) * system.mass * problem.active[:, None])
+    # A constraint can hold a travelling pattern still by force. A thin cell's rates are round-off.
+    drift = system.means(np.abs(system.rhs(0.0, root)) * system.mass * problem.active[:, None])
     return bool(np.max(drift / sizes) < 1e-4 * timescales_of(system, root).typical)
