@@ -70,10 +70,12 @@ def _switching(reactions: tuple[Expr, ...]) -> dict[int, bool]:
 
 
 def _of_quadrature(system: System, t: float, local: FloatArray, row: int) -> dict[str, FloatArray]:
-    space = system.space
-    rates = np.nan_to_num(system.nodal(system.model.fields[row].reaction, t, local))
-    size = largest(system.comm, np.abs(rates).max(initial=1e-300))
-    tails = legendre_tails(system, rates[None, space.cells] / size)
+    space, reaction = system.space, system.model.fields[row].reaction
+    # Where gain and loss cancel, what is left is noise. It is held against a state just beside.
+    beside = local * np.linspace(0.99, 0.98, len(local))[:, None]
+    rates, nearby = (np.nan_to_num(system.nodal(reaction, t, u)) for u in (local, beside))
+    size, usual = largest(system.comm, np.abs([rates, nearby]).max(axis=1, initial=1e-300))
+    tails = legendre_tails(system, rates[None, space.cells] / max(size, usual))
     # Against the room that the reaction fills, which is little for a narrow source.
     room = max(total(system.comm, np.abs(rates[: space.owned]) @ system.weights) / size, 1e-6)
     lengths = np.minimum(space.volumes.mean(axis=1) / room, 1) ** (1 / len(tails))
