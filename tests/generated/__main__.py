@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 import multiprocessing
 import os
 import resource
@@ -19,15 +20,20 @@ from .models import generate
 
 def examine(seed, seconds, connection):
     """Sends pairs of a kind of finding and the finding."""
-    # Not the clock's time, which depends on what else the machine does.
-    resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
     import fem_column as fc
 
     from .laws import Subject, laws_for
 
+    def announce(question):
+        """The limit is not on the clock's time, which depends on what else the machine does."""
+        limit = math.ceil(time.process_time() + seconds / (1 if question else 3))
+        resource.setrlimit(resource.RLIMIT_CPU, (limit, resource.RLIM_INFINITY))
+        connection.send(("asks", question))
+
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     generated = generate(seed)
     with tempfile.TemporaryDirectory() as folder:
-        subject = Subject(generated, folder, lambda question: connection.send(("asks", question)))
+        subject = Subject(generated, folder, announce)
         for law in laws_for(generated):
             try:
                 for each in law(subject):
@@ -53,10 +59,10 @@ def outcome(seed, seconds):
         while finding := receiver.recv():
             report[finding[0]].append(finding[1])
     process.join()
-    if process.exitcode == -signal.SIGKILL:
-        question = report["asks"][-1] if report["asks"] else "start"
+    if process.exitcode == -signal.SIGXCPU:
+        question = report["asks"][-1]
         kind = "refused" if question else "unchecked"
-        report[kind].append(f"{question or 'a second answer'}: none in {seconds} s")
+        report[kind].append(f"{question or 'a second answer'}: out of time")
     elif process.exitcode:
         report["wrong"].append(f"the process ended with status {process.exitcode}")
     return report | {"seed": seed, "seconds": round(time.monotonic() - began, 1)}
@@ -68,7 +74,7 @@ def main():
     parser.add_argument("--first", type=int, default=0, help="seed")
     parser.add_argument("--seeds", type=int, nargs="+", help="these, in place of a count")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
-    parser.add_argument("--seconds", type=int, default=120, help="for each model")
+    parser.add_argument("--seconds", type=int, default=60, help="for each question")
     parser.add_argument("--log", type=Path, default=Path("results/hunt.jsonl"))
     parser.add_argument("--show", type=int, metavar="SEED", help="print that model's file")
     options = parser.parse_args()
