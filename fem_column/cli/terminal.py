@@ -13,4 +13,5 @@ def printable(text: str) -> str:
 
 
 def say(text: str, error: bool = False) -> None:
-    print(printable(text), file=sys.stderr if error else sys.stdout, flush=True)
+    # In one write: Open MPI joins an unfinished line to whatever comes next, on either stream.
+    print(printable(text) + "\n", end="", file=sys.stderr if error else sys.stdout, flush=True)
