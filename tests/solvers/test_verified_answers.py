@@ -408,3 +408,15 @@ def test_a_closed_column_with_a_jump_in_strong_mixing_has_a_steady_state(model_f
     """)
     found, late = fc.steady(model), fc.run(model, until=30)
     assert found.fields["A"]["mean"] == approx(late.fields["A"]["mean"], rel=1e-5)
+
+
+def test_a_slow_multiplier_is_not_taken_for_that_of_a_total(model_from):
+    model = model_from("""
+        domain = { kind = "mixed" }
+        time.period = 1
+        fields.A = { initial = 1, reaction = "2e-4*(N - A) + sin(2*pi*t)" }
+        fields.N = { initial = 2, reaction = "2e-4*(A - N) - sin(2*pi*t)" }
+    """)
+    found = fc.orbit(model)
+    assert np.log(found.multipliers.real) == approx([-4e-4], rel=1e-2)
+    assert found.fields["A"]["mean"] == approx(1.5, rel=1e-3)

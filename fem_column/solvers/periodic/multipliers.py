@@ -21,17 +21,21 @@ def floquet_multipliers(
     system, u = period_map.system, near.u
     absent = absent_from(system, u)
     envelope = near.envelope()
-    start = envelope * smooth_noise(system)
     totals = conserved_totals(system, system.scales(u), all_but(system, absent))
-    if len(totals):  # their multipliers are 1 by construction
-        rows = [density * near.weights * near.mask for density in totals.densities]
-        gram = [[system.dot(a, envelope * b) for b in rows] for a in rows]
-        overlaps = [system.dot(row, start) for row in rows]
-        start = start - envelope * np.tensordot(np.linalg.solve(gram, overlaps), rows, 1)
-    values, residual = near.multipliers(start)
-    if not (period_map.forced or system.space.position) and values.size == near.mask.sum():
-        values = values[:-1]  # the zero along the normal of the plane
-    if len(totals):
+    rows = [density * near.weights * near.mask for density in totals.densities]
+    gram = [[system.dot(a, envelope * b) for b in rows] for a in rows]
+
+    def keeping_totals(change: State) -> State:
+        """Their multipliers are 1 by construction, and would hide a slow mode."""
+        if not rows:
+            return change
+        overlaps = [system.dot(row, change) for row in rows]
+        return change - envelope * np.tensordot(np.linalg.solve(gram, overlaps), rows, 1)
+
+    values, residual = near.multipliers(envelope * smooth_noise(system), keeping_totals)
+    if not system.space.position:  # each total leaves a zero, and so does the normal of the plane
+        values = values[: max(int(near.mask.sum()) - len(rows) - (not period_map.forced), 0)]
+    if totals.countless:
         values = values[np.abs(values - 1) > 1e-3]
     groups = groups_of(system, u, absent)
     rates = {group: floquet_exponent(system, u, period_map.period, group)[0] for group in groups}

@@ -97,14 +97,14 @@ class Monodromy:
             return self.mask
         return self.mask * np.where(self._signed, 1, np.abs(self.u) / self.weights)
 
-    def multipliers(self, start: State, wanted: int = 4) -> Multipliers:
-        """The largest, to about 1e-4. Smaller ones than that cannot be told from zero.
+    def multipliers(self, start: State, project: Map, wanted: int = 4) -> Multipliers:
+        """The largest within the range of `project`, to about 1e-4. Smaller ones pass for zero.
 
         A product costs two periods. So the Krylov space grows only as far as it must, and since
         each begins as the last did, its products are kept.
         """
         comm, found = self.system.comm, np.empty(0, complex)
-        if not self.norm(start):
+        if not self.norm(start := project(start)):
             return Multipliers(found, 0.0)
         known: list[tuple[FloatArray, FloatArray]] = []
 
@@ -112,7 +112,8 @@ class Monodromy:
             gaps = np.array([np.abs(x - earlier).max(initial=0) for earlier, _ in known] + [0.0])
             same = int(np.argmax(largest(comm, gaps) < 1e-10))
             if same == len(known):
-                known.append((x, self._times(x, central=True)))
+                image = project(self._unpacked(self._times(x, central=True)))
+                known.append((x, self._packed(image)))
             return known[same][1]
 
         shell = ShellMatrix(product, self._scale.size, comm)
