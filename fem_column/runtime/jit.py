@@ -129,10 +129,9 @@ def _cache() -> Path:
 
 @cache
 def _temporary_cache(reason: str) -> Path:
-    print(
+    sys.stderr.write(
         f"warning: {_cache()}: cannot keep compiled code here ({reason}), so every command "
-        "compiles anew. Set FEM_COLUMN_CACHE to a folder that you can write to.",
-        file=sys.stderr,
+        "compiles anew. Set FEM_COLUMN_CACHE to a folder that you can write to.\n"
     )
     folder = tempfile.mkdtemp(prefix="fem-column-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)

@@ -185,11 +185,11 @@ def test_a_tilted_barrier_that_the_nodes_miss_is_reported(model_from, layer, is_
 
 def test_the_error_beneath_a_tilted_layer_of_shade_is_not_understated(model_from):
     model = model_from("""
-        domain = { kind = "slice", width = 50, depth = 10 }
+        domain = { kind = "slice", width = 10, depth = 10 }
         light.I = { surface = 1, attenuation = "0.1 + 20*(abs(z - 2.3 - 0.03*x) < 0.05)" }
         fields.A = { diffusion = 1, initial = 1, reaction = "I - A" }
     """)
-    above = quad(lambda x: math.exp(-0.1 * (2.25 + 0.03 * x)), 0, 50)[0] / 50
+    above = quad(lambda x: math.exp(-0.1 * (2.25 + 0.03 * x)), 0, 10)[0] / 10
     through = math.exp(-2.01)
     exact = 1 - above + above * (1 - through) / 201 + above * through - math.exp(-3)
     found = fc.steady(model)

@@ -90,7 +90,8 @@ def compile_kernels(terms: tuple[Term, ...], unknowns: tuple[Expr, ...]) -> Kern
 
 def compiled(parts: list[str], statements: int) -> Any:
     # A mixed layer has a copy of its reactions for each depth, and optimising them takes minutes.
-    flags = ["-O0"] if statements > 12_000 else ["-O1"] if statements > 1500 else []
+    levels = {12_000: "-O0", 4000: "-Og", 1500: "-O1"}
+    flags = [level for most, level in levels.items() if statements > most][:1]
     return load("\n".join([source_of("engine.h"), source_of("nodal.h"), *parts]), *flags)
 
 
