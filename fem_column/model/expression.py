@@ -131,6 +131,11 @@ def modulo(a: Expr, b: Expr) -> Expr:
     return a - b * apply("floor", a / b)
 
 
+def only_where(condition: Expr, value: Expr) -> Expr:
+    """Elsewhere it is not finite."""
+    return apply("where", condition, value, apply("log", condition - 1))
+
+
 def walk(roots: Iterable[Expr], stop: Callable[[Expr], bool] | None = None) -> list[Expr]:
     """Each node once, after its arguments. Nothing below a node that satisfies `stop`."""
     order: dict[Expr, None] = {}

@@ -11,7 +11,7 @@ import numpy as np
 
 from .analysis.crossings import merged, solutions, switch_points
 from .derivative import derivative
-from .expression import NONLOCAL, ONE, ZERO, Expr, X, Z, apply, number, substitute, walk
+from .expression import NONLOCAL, ONE, ZERO, Expr, X, Z, apply, number, only_where, substitute, walk
 
 # Light fades within the top of a deep layer, so the panels are short there.
 _PANELS = (0.0, 1 / 64, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4, 1.0)
@@ -86,7 +86,7 @@ class Layer:
         if value is operand or not (self.is_bounded and depth.uses("time", "unknown")):
             return value
         inside = apply("le", ZERO, depth) * apply("le", depth, self.depth)
-        return apply("where", inside, value, apply("log", inside - 1))
+        return only_where(inside, value)
 
 
 def depth_integral(expression: Expr, refine: int = 0) -> Expr:

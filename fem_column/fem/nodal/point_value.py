@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...arrays import FloatArray, IntArray
-from ...model.expression import ONE, ZERO, Expr, apply, number, substitute, symbol, walk
+from ...model.expression import ONE, ZERO, Expr, apply, number, only_where, substitute, symbol, walk
 from ...model.meshes.outline import ROUND_OFF
 from ..mesh.basis import lobatto
 from ..mesh.segments import segments_of
@@ -65,7 +65,7 @@ class GridDelta:
             fraction = fraction * apply("lt", fraction, ONE)
         own = _in_cell(fraction, *self._own, partial(_basis, self._degree, self._within))
         above = _in_cell(fraction, *self._above, partial(_basis, self._degree, ONE))
-        return _only(inside, (own + self._is_vertex * above) / self._mass) / self._length
+        return only_where(inside, (own + self._is_vertex * above) / self._mass) / self._length
 
 
 class MeshDelta:
@@ -97,16 +97,11 @@ class MeshDelta:
             _in_cell(depth, each["top"], each["bottom"], partial(self._weight, each))
             for each in self._segments
         )
-        return _only(inside, sum(parts, ZERO))
+        return only_where(inside, sum(parts, ZERO))
 
     def _weight(self, segment: dict[str, Expr], share: Expr) -> Expr:
         width = (ONE - share) * segment["at_top"] + share * segment["at_bottom"]
         return width * _basis(self._degree, segment["within"], share)
-
-
-def _only(inside: Expr, weight: Expr) -> Expr:
-    """It is not finite outside the water."""
-    return apply("where", inside, weight, apply("log", inside - 1))
 
 
 def _basis(degree: int, node: Expr, share: Expr) -> Expr:

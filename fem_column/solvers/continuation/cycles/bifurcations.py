@@ -82,9 +82,8 @@ class Stretch:
         for level in levels:
             test = _level_test(level, start)
             for low, high in self._changes_of_sign(test):
-                where, point, error = self._located(test, low, high)
-                if level.measure != "mean":  # it lies within a step, where both may overshoot alike
-                    error = max(error, float(start.errors.max(initial=0)))
+                # An extreme lies anywhere within a step, and may be on a kink.
+                where, point, error = self._located(test, low, high, level.measure != "mean")
                 found.append((where, CycleBifurcation("level", point, error, level=level)))
         found.sort(key=lambda pair: pair[0])
         return [each for _, each in found if 0 <= each.point.share <= 1]
@@ -145,7 +144,9 @@ class Stretch:
             raise SolveError("a branch point just beyond it could not be located")
         return (where, *interpolated(found, test))
 
-    def _located(self, test: Test, low: float, high: float) -> tuple[float, CyclePoint, float]:
+    def _located(
+        self, test: Test, low: float, high: float, erratic: bool = False
+    ) -> tuple[float, CyclePoint, float]:
         """Its length, the cycle, and the error of its value. The Illinois method comes near."""
         tests, side = [test(self.at(low)), test(self.at(high))], None
         small = 0.02 * min(abs(tests[1] - tests[0]), 1.0)
@@ -161,7 +162,7 @@ class Stretch:
             if side == last:
                 tests[1 - side] /= 2
         slope = (test(self.at(other)) - value) / (other - length)
-        return (length, *sharpened(self.at(length), test, slope))
+        return (length, *sharpened(self.at(length), test, slope, erratic))
 
 
 def _kind(multiplier: complex, turns: bool) -> str:

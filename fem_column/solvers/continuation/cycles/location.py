@@ -33,13 +33,18 @@ def size_of(family: Family, value: float) -> float:
     return abs(value) if span.wide else max(abs(value), 1e-2 * (span.high - span.low))
 
 
-def sharpened(near: CyclePoint, test: Test, slope: float) -> tuple[CyclePoint, float]:
+def sharpened(
+    near: CyclePoint, test: Test, slope: float, erratic: bool = False
+) -> tuple[CyclePoint, float]:
     """The root of a test, and how far its value moves at a finer resolution in time and space.
-    The cycle keeps the resolution of its branch, and takes the finer value and period."""
+    The cycle keeps the resolution of its branch, and takes the finer value and period.
+
+    Where errors fall erratically, the two last moves count.
+    """
     if (first := _root(near, test, slope)) is None:
         return near, 1.0
     root, slope, _ = first
-    best, error = root, 1.0
+    best, error, earlier = root, 1.0, float(erratic)
     for _ in range(2 if near.mesh.space.position else 3):
         found = None
         with suppress(TooLarge):  # the error stays as it was measured last
@@ -47,7 +52,7 @@ def sharpened(near: CyclePoint, test: Test, slope: float) -> tuple[CyclePoint, f
         if found is None:
             break
         gap = relative_gap(near.family.models, found[0].share, best.share)
-        best, error = found[0], max(gap + found[2], ROUND_OFF)
+        best, error, earlier = found[0], max(gap + found[2], earlier, ROUND_OFF), erratic * gap
         if error <= PARAMETER:
             break
     return _placed(root, best.share, best.period), error
