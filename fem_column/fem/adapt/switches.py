@@ -10,6 +10,7 @@ import numpy as np
 from ...arrays import FloatArray
 from ...model.analysis.regularity import CORNERS, JUMPS
 from ...model.expression import ZERO, Expr, walk
+from ...model.model import Model
 from ...runtime.mpi import largest, total
 from ..system import State, System
 from .tails import legendre_tails
@@ -18,7 +19,7 @@ from .tails import legendre_tails
 def add_switch_errors(errors: dict[str, FloatArray], system: System, t: float, u: State) -> float:
     """Raises the errors by axis, field and cell. Returns the largest that is due to a jump: 1 if a
     whole pulse lies between two nodes."""
-    switching = _switching(tuple(field.reaction for field in system.model.fields if not field.on))
+    switching = switching_reactions(system.model)
     if not (switching or system.pulses.terms):
         return 0.0
     local = system.with_ghosts(_with_traces(system, u))
@@ -57,10 +58,13 @@ def _with_traces(system: System, u: State) -> State:
     return u + 1e-30 * absent[:, None]
 
 
+def switching_reactions(model: Model) -> dict[int, bool]:
+    """Their rows, and whether each also jumps."""
+    return _switching(tuple(field.reaction for field in model.fields if not field.on))
+
+
 @lru_cache(maxsize=32)
 def _switching(reactions: tuple[Expr, ...]) -> dict[int, bool]:
-    """The reactions that switch, and whether each also jumps."""
-
     def switches(part: Expr) -> bool:
         is_guard = part.op == "max" and part.args[0].op == "unknown" and part.args[1] is ZERO
         return part.op in (*JUMPS, *CORNERS) and part.uses("unknown") and not is_guard

@@ -9,6 +9,7 @@ from ...arrays import FloatArray
 from ...errors import SolveError
 from ...fem.adapt.first_mesh import has_jump
 from ...fem.adapt.indicator import ErrorIndicator, error_indicator
+from ...fem.adapt.switches import switching_reactions
 from ...fem.system import State
 from ..core.estimates import LARGE, Companion, has_poorer, needs_third, own_share
 from ..core.guards import check_sign
@@ -107,6 +108,9 @@ class SecondRun:
                 self.of_tails = error_indicator(system, u, TAIL, sizes), float(summary.max())
             errors = np.maximum(errors, summary)
         error = max(float(errors.max()), indicator.unseen)
+        if not system.space.position and switching_reactions(system.model):
+            # Steps err at random at a switch, so that two runs can agree by chance.
+            error = max(error, self.main.rtol * math.sqrt(self.main.steps))
         return Estimate(error, int(errors.argmax()), error > 0.03 and indicator.worst > 1e-4, 100)
 
     def _of_statistics(self, indicator: ErrorIndicator, sizes: FloatArray, final: bool) -> Estimate:
