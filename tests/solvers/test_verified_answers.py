@@ -420,3 +420,23 @@ def test_a_slow_multiplier_is_not_taken_for_that_of_a_total(model_from):
     found = fc.orbit(model)
     assert np.log(found.multipliers.real) == approx([-4e-4], rel=1e-2)
     assert found.fields["A"]["mean"] == approx(1.5, rel=1e-3)
+
+
+def test_all_branches_of_a_closed_model_share_its_total(model_from):
+    model = model_from("""
+        domain = { kind = "mixed" }
+        parameters.m = 0.5
+        fields.P = { initial = 1, reaction = "(N - m)*P" }
+        fields.Det = { initial = 0, reaction = "m*P - Det" }
+        fields.N = { initial = 2, reaction = "Det - N*P" }
+    """)
+    assert [p["value"] for p in fc.continuation(model, vary="m=0.1:4").points] == approx([3])
+
+
+def test_the_extremes_of_a_pool_on_the_bed_lie_between_the_nodes(model_from):
+    model = model_from("""
+        domain = { kind = "column", depth = 3, area = "1 - z/4", cells = 8 }
+        fields.A = { diffusion = 1, initial = 1, reaction = "1 - A" }
+        pools.S = { on = "bottom", initial = 0, reaction = "A*(1 + sin(z)) - S" }
+    """)
+    assert fc.steady(model).pools["S"]["max"] == approx(2, rel=1e-6)

@@ -68,6 +68,9 @@ def of_number(value: float) -> dict[str, Any]:
 def _of_pool(system: System, t: float, u: State, row: int) -> dict[str, Any]:
     along = partial(system.nonlocal_values.along, system.model.fields[row].on or WHOLE, t)
     mean, values = along(u[row]), u[row, system.mass[row] > 0]
+    if system.model.domain.is_bed(system.model.fields[row].on):  # it has a profile, like a field
+        profile = profile_measures(system.space_at(t), system.with_ghosts(u[row][None]), 1.0)
+        values = np.ravel([profile["min"], profile["max"]])
     size = abs(mean) or 1.0
     low, high = largest(
         system.comm, np.array([(-values).max(initial=-np.inf), values.max(initial=-np.inf)])

@@ -10,7 +10,8 @@ from ...errors import InputError, SolveError
 from ...fem.adapt.indicator import error_indicator
 from ...fem.system import State, System
 from ...model.populations import invader_with_parts, populations
-from ..core.absence import absent_from, removed
+from ..core.absence import absent_from, all_but, removed
+from ..core.constraints import constraints_for
 from ..core.roots import root_near
 from ..core.start import consistent, start_of
 from ..steady.search import Root
@@ -46,6 +47,9 @@ def other_states(
             if any(np.all(system.amplitudes(root - each) < 1e-4 * sizes) for each in roots):
                 continue
             roots.append(root)
+            active = all_but(system, absent_from(system, root))
+            if constraints_for(system, root, origin, sizes, active).historic:
+                continue  # one of a family, with a total that only the guess has chosen
             point = point_at(family, system, root, share, sizes)
             if point is None or any(alike(sample_of(point), each, point, 3e-3) for each in known):
                 continue

@@ -9,6 +9,7 @@ from ...fem.mesh.tensor import TensorSpace
 from ...fem.system import State, System
 from ...model.expression import symbol
 from ...runtime.mpi import largest
+from .absence import absent_from, all_but
 from .totals import conserved_totals
 
 
@@ -75,7 +76,7 @@ def _totals_to_keep(
 ) -> list[tuple[State, State]]:
     """Each with the state that gives its value."""
     totals = conserved_totals(system, sizes, active).densities
-    ever = np.maximum(active, system.amplitudes(origin) > 1e-90) if totals else active
+    ever = np.maximum(active, all_but(system, absent_from(system, origin))) if totals else active
     if np.all(ever == active):
         return [(density, origin) for density in totals]
     # What the dead held is now with the living, unless it leaked.
