@@ -44,7 +44,8 @@ def invasion_test(group: Group) -> Test:
 
 
 def _level_test(level: Level, near: CyclePoint) -> Test:
-    size = max(abs(measures_of(near)[level.name][key]) for key in ("mean_min", "mean_max")) or 1.0
+    own = measures_of(near)[level.name]
+    size = max(abs(own["mean_min"]), abs(own["mean_max"])) or 1.0
     return lambda point: (measures_of(point)[level.name][level.measure] - level.value) / size
 
 
