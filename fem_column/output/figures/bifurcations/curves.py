@@ -24,10 +24,7 @@ from ..common.canvas import (
     parameter_axis,
     with_role,
 )
-from ..common.labels import (
-    Glossary,
-    glossary_of,
-)
+from ..common.labels import Glossary, glossary_of
 from ..common.legends import side_key
 
 _TINTS = (

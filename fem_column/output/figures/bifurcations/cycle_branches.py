@@ -26,9 +26,7 @@ from ..common.canvas import (
     value_axis,
     with_role,
 )
-from ..common.labels import (
-    label,
-)
+from ..common.labels import label
 from ..common.legends import key
 
 _MARKS = {

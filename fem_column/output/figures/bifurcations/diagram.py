@@ -22,11 +22,7 @@ from ..common.canvas import (
     value_axis,
     with_role,
 )
-from ..common.labels import (
-    Glossary,
-    glossary_of,
-    label,
-)
+from ..common.labels import Glossary, glossary_of, label
 from ..common.legends import key
 from .cycle_branches import extremes, forced_diagram
 

@@ -9,11 +9,7 @@ from matplotlib.figure import Figure
 from ....arrays import FloatArray
 from ..common.canvas import BLUE, GREEN, INK, heading, limits, numbers, panels, value_axis
 from ..common.finish import finished
-from ..common.labels import (
-    literal,
-    phrase,
-    with_unit,
-)
+from ..common.labels import literal, phrase, with_unit
 from ..common.shading import colour_bar, colour_map
 
 _MOST_INK = 12_000  # square points

@@ -11,10 +11,7 @@ from matplotlib.tri import Triangulation
 from xarray import DataArray, Dataset
 
 from ..common.canvas import Summary, depth_axis, limits, numbers, panels, with_role
-from ..common.labels import (
-    label,
-    unit_of,
-)
+from ..common.labels import label, unit_of
 from ..common.shading import colour_bar, colours_of, image, pixels_of, thinned
 
 _TRUE_ASPECT = 4.0  # a domain that is longer than this for its width is stretched to be seen

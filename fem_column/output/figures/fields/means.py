@@ -18,9 +18,7 @@ from ..common.canvas import (
     value_axis,
     with_role,
 )
-from ..common.labels import (
-    label,
-)
+from ..common.labels import label
 from ..common.legends import key
 
 _DECADES = 4  # a mean that spans more gets a logarithmic axis

@@ -11,9 +11,7 @@ from xarray import DataArray, Dataset
 
 from ..common.canvas import Summary, numbers
 from ..common.finish import finished
-from ..common.labels import (
-    told_apart,
-)
+from ..common.labels import told_apart
 from ..common.shading import colours_of
 from .maps import frame_of, moment, plane_fields, planes
 

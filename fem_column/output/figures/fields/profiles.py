@@ -17,9 +17,7 @@ from ..common.canvas import (
     value_axis,
     with_role,
 )
-from ..common.labels import (
-    label,
-)
+from ..common.labels import label
 from ..common.legends import key
 from ..common.shading import line_colours
 from ..common.time_axis import changes

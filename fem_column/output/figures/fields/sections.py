@@ -4,11 +4,7 @@ from matplotlib.figure import Figure
 from xarray import Dataset
 
 from ..common.canvas import Summary, depth_axis, limits, numbers, panels
-from ..common.labels import (
-    amount,
-    label,
-    unit_of,
-)
+from ..common.labels import amount, label, unit_of
 from ..common.shading import colour_bar, colours_of, image, thinned
 from ..common.time_axis import changes, stretch_axis, stretch_of
 from .profiles import column_fields, scanned_frames, side_pools

@@ -6,9 +6,7 @@ from matplotlib.lines import Line2D
 from xarray import DataArray, Dataset
 
 from ..common.canvas import INK, Summary, colour, heading, numbers, panels, with_role
-from ..common.labels import (
-    unit_of,
-)
+from ..common.labels import unit_of
 from ..common.legends import key
 from ..fields.means import mean_axis, mean_label, time_course
 from .spectrum import multipliers

@@ -18,11 +18,7 @@ from ..common.canvas import (
     value_axis,
     zero_line,
 )
-from ..common.labels import (
-    amount,
-    label,
-    unit_of,
-)
+from ..common.labels import amount, label, unit_of
 from ..common.shading import colour_bar, colour_map, edges_of
 
 

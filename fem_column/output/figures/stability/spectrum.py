@@ -9,9 +9,7 @@ from xarray import Dataset
 
 from ....arrays import FloatArray
 from ..common.canvas import BLUE, GREY, RED, Summary, heading, numbers, panels, zero_line
-from ..common.labels import (
-    literal,
-)
+from ..common.labels import literal
 
 _LEADING = 10
 

@@ -20,12 +20,7 @@ from ..common.canvas import (
     with_role,
     zero_line,
 )
-from ..common.labels import (
-    amount,
-    glossary_of,
-    label,
-    unit_of,
-)
+from ..common.labels import amount, glossary_of, label, unit_of
 from ..common.legends import key
 from ..fields.profiles import PROFILE_SIZE, column_fields, profile
 

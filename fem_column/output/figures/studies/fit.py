@@ -8,11 +8,7 @@ from xarray import Dataset
 
 from ....arrays import FloatArray
 from ..common.canvas import GREEN, GREY, INK, Summary, depth_axis, heading, numbers, panels
-from ..common.labels import (
-    glossary_of,
-    label,
-    literal,
-)
+from ..common.labels import glossary_of, label, literal
 from ..common.legends import key
 from ..common.shading import colour_bar, line_colours
 

@@ -8,9 +8,7 @@ from matplotlib.patches import Patch
 from xarray import Dataset
 
 from ..common.canvas import BLUE, GREEN, INK, ORANGE, PINK, RED, SKY, Summary, panels
-from ..common.labels import (
-    glossary_of,
-)
+from ..common.labels import glossary_of
 from ..common.legends import side_key
 from .sweep import over_grid, swept
 

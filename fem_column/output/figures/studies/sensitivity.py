@@ -10,9 +10,7 @@ from xarray import Dataset
 
 from ....arrays import FloatArray
 from ..common.canvas import BLUE, GREY, INK, RED, SKY, Summary, heading, numbers, panels
-from ..common.labels import (
-    glossary_of,
-)
+from ..common.labels import glossary_of
 from ..common.legends import key
 
 

@@ -20,9 +20,7 @@ from ..common.canvas import (
     value_axis,
     with_role,
 )
-from ..common.labels import (
-    label,
-)
+from ..common.labels import label
 from ..common.legends import key
 from ..common.shading import colour_bar, colours_of, edges_of, line_colours
 from ..fields.profiles import PROFILE_SIZE, frame_profile

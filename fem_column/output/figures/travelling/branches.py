@@ -9,9 +9,7 @@ from xarray import DataArray, Dataset
 
 from ..bifurcations.diagram import by_stability
 from ..common.canvas import GREEN, Summary, numbers, panels, parameter_axis, value_axis, with_role
-from ..common.labels import (
-    label,
-)
+from ..common.labels import label
 from ..common.legends import key
 from .kinds import STYLES
 

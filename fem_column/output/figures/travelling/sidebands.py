@@ -7,9 +7,7 @@ from xarray import DataArray, Dataset
 
 from ....arrays import BoolArray
 from ..common.canvas import BLUE, RED, Summary, heading, panels, with_role, zero_line
-from ..common.labels import (
-    label,
-)
+from ..common.labels import label
 
 
 def sidebands(summary: Summary, dataset: Dataset) -> Figure | None:
