@@ -97,6 +97,11 @@ def _only(sheet: Sheet, free: list[Column], name: str | None, may_be_wide: bool)
         return _as_read(choices[0][1])
     if may_be_wide:
         names = [*_several_depths(numeric, [_JOINED]), *names]
+    if name and may_be_wide and len(kin := _beginning_with(name, free)) > 1:
+        raise InputError(
+            f"{sheet.path}: no depths can be read from the names {_quoted(kin)}. Give each its "
+            f"depth, as in {_with_depths(name, kin, 0)}, or choose one with `column`."
+        )
     if name:
         raise InputError(f"{sheet.path}: no value column '{name}'. {suggest(name, names)}")
     if not choices:
@@ -184,24 +189,49 @@ def _as_read(variable: Variable) -> Variable:
 
 
 def _with_left_out(family: Variable, name: str, free: list[Column]) -> Variable:
-    prefix, members = fold(name).rstrip("_"), set(family.columns)
     is_suffixed = _SUFFIXED.fullmatch(fold(family.columns[0].name)) is not None
     others = {column for f in _several_depths(free, _SPELLINGS).values() for column in f.columns}
     left = [
-        column.name
-        for column in free
-        if re.match(rf"{re.escape(prefix)}([\W_\d]|bot|bed|deep|mid|top)", fold(column.name))
-        and column not in members
-        and column not in others
+        column
+        for column in _beginning_with(name, free)
+        if column not in family.columns
+        and (column not in others or _two_numbers(name, column))
         and not (is_suffixed and _SUFFIXED.fullmatch(fold(column.name)))
-        and not is_annotation(column.name)
-        and any(map(looks_like_number, column.cells))
     ]
     if not left:
         return family
-    deeper = f"{name.rstrip('_')}_{max(family.depths) + 1:g}"
     note = (
-        f"left out, since no depth can be read from the name: {', '.join(map(repr, left))}. "
-        f"To use a column, give it its depth, as in {option('columns', {left[0]: deeper})}."
+        f"left out, since no depth can be read from the name: {_quoted(left)}. To use a column, "
+        f"give it its depth, as in {_with_depths(name, left, max(family.depths) + 1)}."
     )
     return replace(family, notes=(*family.notes, note))
+
+
+def _beginning_with(name: str, free: list[Column]) -> list[Column]:
+    start = re.compile(rf"{re.escape(fold(name).rstrip('_'))}([\W_\d]|bot|bed|deep|mid|top)")
+    return [
+        column
+        for column in free
+        if start.match(fold(column.name))
+        and not is_annotation(column.name)
+        and any(map(looks_like_number, column.cells))
+    ]
+
+
+def _two_numbers(name: str, column: Column) -> re.Match[str] | None:
+    """As in temp_2_5, which may be at 2.5 or from 2 to 5."""
+    return re.fullmatch(rf"{re.escape(fold(name).rstrip('_'))}[_ ]?(\d+)_(\d+)", fold(column.name))
+
+
+def _with_depths(name: str, columns: list[Column], first: float) -> str:
+    """The option that gives them depths, from `first` on unless their names suggest others."""
+    names = {}
+    for count, column in enumerate(columns):
+        numbers = _two_numbers(name, column)
+        depth = ".".join(numbers.groups()) if numbers else f"{first + count:g}"
+        names[column.name] = f"{name.rstrip('_')}_{depth}"
+    return option("columns", names)
+
+
+def _quoted(columns: list[Column]) -> str:
+    return ", ".join(repr(column.name) for column in columns)

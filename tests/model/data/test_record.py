@@ -159,3 +159,9 @@ def test_a_wide_table_may_also_have_the_depth_of_the_water(cured):
 def test_a_cut_row_or_another_table_is_not_read_on(cured, ending):
     read = cured("lines", "day,a,b\n0,10,7\n1,20,7\n2,30,7\n" + ending, "a")
     assert (read.about["values"]["min"], read.about["time"]["max"], read.said) == (10, 2, "")
+
+
+@pytest.mark.parametrize("names", ["t_0_5,t_2_5,t_7_5", "t_0.5,t_2_5,t_7_5", "t_0.5,t_2_0,t_2_5"])
+def test_depths_with_an_underscore_for_their_point_name_the_key(cured, names):
+    depths = [float(name[2:].replace("_", ".")) for name in names.split(",")]
+    assert cured("columns", f"day,{names}\n0,1,3,9\n", "t")(0, depths) == [1, 3, 9]
