@@ -175,3 +175,19 @@ def test_a_search_goes_on_where_the_models_own_value_has_no_resident(model_from)
 def test_what_cannot_invade_is_told_why(model_from, invader, reason):
     with pytest.raises(fc.InputError, match=reason):
         fc.threshold(model_from(CHEMOSTAT), invader=invader)
+
+
+def test_a_forced_rate_under_fast_sinking_is_that_of_the_faint_surface(model_from):
+    """The forcing is the same at all depths, so it adds its mean to the rate of transport."""
+    model = model_from("""
+        domain = { kind = "column", depth = 18 }
+        time.period = 55
+        [fields.P]
+        diffusion = 0.007
+        sinking = 0.054
+        reaction = "(0.4*during(10, 37.5, 55) - P)*P"
+        boundary.bottom = "outflow"
+        initial = 1
+    """)
+    expected = fc.threshold(model.set({"fields.P.reaction": "(0.2 - P)*P"}), invader="P")
+    assert fc.threshold(model, invader="P").growth_rate == pytest.approx(expected.growth_rate, 1e-4)

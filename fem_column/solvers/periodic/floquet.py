@@ -6,6 +6,7 @@ from ...errors import SolveError
 from ...fem.system import State, System
 from ...model.populations import populations
 from ..core.absence import absent_from, all_but, rows_of
+from ..core.eigen.scaling import for_invader
 from ..core.tolerances import INVASION_STEPS
 from ..transient.events import events_of
 from ..transient.integrator import Integrator
@@ -60,8 +61,10 @@ def floquet_exponent(
         noise = 3 * integrator.rtol * (1 + abs(gains[-1]) + integrator.steps / len(gains) / 10)
         if len(gains) > 2 and changes[1] < noise and changes[1] < max(changes[0] / 3, noise / 10):
             return gains[-1] / period, shape
-    found = fixed_point(system, one_period, shape, lambda _: 1 - all_but(system, group), 1e-6)
-    if found is None:
+    active = 1 - all_but(system, group)
+    # Under fast sinking, a faint part upstream sets the rate.
+    balance = next(for_invader(system, resident, own[0]))
+    if (found := fixed_point(system, one_period, shape, lambda _: active, 1e-6, balance)) is None:
         raise SolveError(
             f"{system.model.source}: the growth of a rare {', '.join(sorted(group))} did not "
             "settle into a cycle. `run` from a small start shows what it does."

@@ -92,7 +92,7 @@ class PeriodMap:
         def tidy(iterate: State) -> State:
             return self.anchored(with_totals_of(self.system, iterate, u))
 
-        return fixed_point(self.system, self, u, active, tolerance, tidy, distrust)
+        return fixed_point(self.system, self, u, active, tolerance, tidy=tidy, distrust=distrust)
 
 
 def rtol_for(system: System, settings: Settings, rough: bool) -> float:

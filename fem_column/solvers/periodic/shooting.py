@@ -31,14 +31,24 @@ class Monodromy:
     population at 1e-10 counts in full."""
 
     def __init__(
-        self, system: System, mapping: Map, u: State, image: State, active: FloatArray
+        self,
+        system: System,
+        mapping: Map,
+        u: State,
+        image: State,
+        active: FloatArray,
+        balance: State | None = None,
     ) -> None:
+        """Where the `balance` of sinking and mixing is small, so is what still counts."""
         self.system, self.mapping, self.u, self.image = system, mapping, u, image
         self.gain = 1.0  # by how much more the fixed point moves than the map does, as far as seen
         sizes = system.scales(u)[:, None]
         signed = [field.signed for field in system.model.fields] + [True] * (len(u) - system.fields)
         self._signed = np.array(signed)[:, None]
-        self.weights = np.where(self._signed, sizes, np.abs(u) + 1e-2 * sizes)
+        floors = sizes
+        if balance is not None:
+            floors = np.minimum(sizes, balance * system.scales(u / balance)[:, None])
+        self.weights = np.where(self._signed, sizes, np.abs(u) + 1e-2 * floors)
         self.mask = system.mass * active[:, None]
         # PETSc's vectors hold only what moves, scaled so that their norm is ours.
         self._moving = self.mask > 0
@@ -169,6 +179,7 @@ def fixed_point(
     u: State,
     active: Callable[[State], FloatArray],
     tolerance: float,
+    balance: State | None = None,
     tidy: Callable[[State], State] = lambda u: u,
     distrust: bool = False,
 ) -> Monodromy | None:
@@ -178,7 +189,7 @@ def fixed_point(
     best, setbacks, gain = np.inf, 0, 1.0
     for iteration in range(30):
         u = tidy(u)
-        near = Monodromy(system, mapping, u, mapping(u), active(u))
+        near = Monodromy(system, mapping, u, mapping(u), active(u), balance)
         gap, near.gain = near.norm(near.relative(near.image - u)), gain
         # Adaptive steps make the map slightly ragged, and Newton's method stalls at that level.
         is_close = gap < tolerance or best / 2 < gap < 30 * tolerance
