@@ -39,6 +39,7 @@ def threshold(
     values = values_of(at, spans[1] if len(spans) == 2 else None)
 
     def work(inquiry: Inquiry) -> Result:
+        inquiry.begin_after_events(spans)
         rare = Invader(inquiry.model, invader, inquiry.settings)
         inquiry.data.reserved += ("growth_rate", "invader_shape")
         if len(spans) == 2:

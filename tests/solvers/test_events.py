@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.optimize import brentq
 
 import fem_column as fc
 from tests.manufactured import write_mesh
@@ -184,7 +185,28 @@ def test_a_steady_profile_is_fitted_after_the_last_event(model_from, tmp_path):
     assert found.fitted["dose"] == approx(3, rel=1e-5)
 
 
-def test_continue_blames_the_event_that_does_not_repeat(model_from):
-    model = model_from(LOGISTIC).set({"events.spill": {"at": [1], "set": {"A": 2}}})
-    with pytest.raises(fc.InputError, match=r"events.spill.at=\[\]"):
-        fc.continuation(model, vary="kept=0.3:0.9")
+def test_a_threshold_counts_the_total_that_an_event_leaves(model_from):
+    """After the dose the total is 1 + dose, and P needs N > need."""
+    reactions = {"fields.N.reaction": "(need - N)*P", "fields.P.reaction": "(N - need)*P"}
+    model = model_from("parameters.need = 2.5" + SEEDED).set(reactions)
+    assert fc.threshold(model, invader="P").growth_rate == approx(1 + 2 - 2.5)
+    assert fc.threshold(model, invader="P", vary="dose=1:3").values == approx([1.5])
+
+
+def test_a_branch_has_the_total_that_a_harvest_leaves(model_from):
+    """P is logistic with the capacity 2 - m until half of it is taken."""
+    changes = {
+        "domain.kind": "mixed",
+        "fields.N.reaction": "(m - N)*P",
+        "fields.P": {"reaction": "(N - m)*P", "initial": 1},
+        "events.seed.set.P": "P/2",
+    }
+    model = model_from("parameters.m = 0.5" + SEEDED).set(changes)
+
+    def left(m):
+        return 2 - m - (2 - m) / (1 + (1 - m) * np.exp((m - 2) / 2)) / 2
+
+    found = fc.continuation(model, vary="m=0.1:1.9", at=0.77)
+    assert found.states[0]["fields"]["P"]["mean"] == approx(left(0.77), rel=1e-6)
+    assert [p["value"] for p in found.points] == approx([brentq(left, 1, 1.9)], rel=1e-6)
+    assert not found.warnings

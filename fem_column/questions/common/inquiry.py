@@ -1,8 +1,9 @@
 """What every question goes through: options, ranks, the output folder, and the summary."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ...errors import Interrupted, SolveError, suggest
 from ...fem.adapt.first_mesh import first_layout
 from ...model.meshes.checks import mesh_notes
 from ...model.model import Model
+from ...model.ranges import Range
 from ...model.schema.build import build
 from ...model.toml.document import read_document
 from ...output.data import Data
@@ -27,12 +29,15 @@ from ...runtime.petsc import Comm
 from ...runtime.signals import StopRequest, stop_requests
 from ...runtime.timing import Timer
 from ...solvers.core.settings import Settings, ranks_for
-from ...solvers.transient.last_event import timeless_outputs
+from ...solvers.transient.last_event import timeless_outputs, with_repeating_events
 from ...studies.journal import JOURNAL, Journal
 from ...studies.scheduler import Scheduler
 from .labels import glossary
 from .options import Options
 from .restart import earlier_result, require_same_command
+
+if TYPE_CHECKING:
+    from ...solvers.stability.sequels import Sequels
 
 type ModelLike = Model | str | Path
 type Trouble = SolveError | Interrupted
@@ -80,6 +85,7 @@ class Inquiry:
         self._plots, self._cleared = options.get("plots", True), False
         self._format = figure_format(options.get("format", "png"))
         self._drawing = DrawingProcess()
+        self._sequels: Sequels | None = None
 
     def open(self) -> None:
         with together(self.comm):
@@ -95,6 +101,14 @@ class Inquiry:
         self.protect(*self.model.files)
         if self.model.domain.file is not None:
             self.warnings += on_first(self.comm, lambda: mesh_notes(self.model))
+
+    def begin_after_events(self, spans: list[Range]) -> None:
+        """For a question about the long run at many values: single events then only choose it."""
+        if (rest := with_repeating_events(self.model)) is not self.model:
+            from ...solvers.stability.sequels import Sequels
+
+            self._sequels = Sequels(self.model, spans, self.settings)
+            self.model, self.settings = rest, replace(self.settings, earlier=self._sequels)
 
     def protect(self, *inputs: Path) -> None:
         with together(self.comm):
@@ -137,6 +151,9 @@ class Inquiry:
     ) -> Result:
         """Writes the result. With `trouble`, writes what there is of it, and then raises that."""
         self.bar.close()
+        if self._sequels:
+            self.warnings += self._sequels.warnings
+            resolution["error_estimate"] = max(resolution["error_estimate"], self._sequels.error)
         self.warnings += self._of_ranks(resolution) + self._of_petsc_options()
         summary = self._summary(answer, resolution, trouble)
         result = Result(summary, self.data if self.path is None else None, self.path)

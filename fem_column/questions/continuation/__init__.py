@@ -44,6 +44,7 @@ def continuation(
         )
 
     def work(inquiry: Inquiry) -> Result:
+        inquiry.begin_after_events(spans)
         if forced:
             return along_forced(inquiry, spans[0], Wishes(values, levels))
         if len(spans) == 1:

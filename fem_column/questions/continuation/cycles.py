@@ -29,8 +29,7 @@ OF_CYCLES = ("cycle", "period", *_OF_BRANCHES)
 
 def is_forced(model: Model, span: Range) -> bool:
     """Whether it has forced cycles to continue in place of steady states."""
-    inside = model.at({span.name: span.ordinary})
-    return inside.forced and with_repeating_events(inside) is inside
+    return with_repeating_events(model.at({span.name: span.ordinary})).forced
 
 
 def add_cycles(

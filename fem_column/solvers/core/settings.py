@@ -1,11 +1,13 @@
 """Choices that belong to a solve, not to the model."""
 
 from dataclasses import dataclass, field
+from typing import Protocol
 
+from ...arrays import FloatArray
 from ...errors import InputError, suggest
 from ...fem.mesh.space import Layout
 from ...fem.system import ASSEMBLIES, System, discretise
-from ...fem.transfer import Snapshot
+from ...fem.transfer import Snapshot, onto
 from ...model.model import Model
 from ...runtime.mpi import SELF, WORLD
 from ...runtime.petsc import Comm
@@ -14,12 +16,24 @@ SCHEMES = ("auto", "explicit", "implicit")
 _SPLIT_COLUMNS_FROM = 20_000  # nodes; a smaller column is faster on one rank
 
 
+class Start(Protocol):
+    """What stands in for the initial data, with the names of its rows."""
+
+    @property
+    def names(self) -> tuple[str, ...]: ...
+
+    def on(self, system: System) -> FloatArray: ...
+
+
 @dataclass(frozen=True)
 class Earlier:
-    """A stored result to start from, with the names of its rows."""
+    """A stored state."""
 
     names: tuple[str, ...]
     snapshot: Snapshot
+
+    def on(self, system: System) -> FloatArray:
+        return onto(self.snapshot, system)
 
 
 @dataclass(frozen=True)
@@ -27,7 +41,7 @@ class Settings:
     rtol: float | None = None
     seed: int = 0
     scheme: str = "auto"
-    earlier: Earlier | None = None
+    earlier: Start | None = None
     excluded: frozenset[str] = frozenset()  # populations that start absent
     assembly: str = "compiled"
     comm: Comm = field(default_factory=lambda: SELF)  # the ranks that solve one system together

@@ -12,7 +12,7 @@ from ...fem.footprint import require_room_for_mesh
 from ...fem.initial import initial_state
 from ...fem.mesh.space import Layout
 from ...fem.system import State, System
-from ...fem.transfer import moved, onto
+from ...fem.transfer import moved
 from ...model.checks import bound_fault, check_start
 from ...model.model import Model
 from ...runtime.mpi import together
@@ -55,7 +55,7 @@ def _excluding(system: System, whole: State, names: frozenset[str]) -> State:
 def _overwrite(system: System, u: State, settings: Settings) -> list[str]:
     assert settings.earlier is not None
     model, names, notes = system.model, settings.earlier.names, []
-    stored = onto(settings.earlier.snapshot, system)
+    stored = settings.earlier.on(system)
     for index, field in enumerate(model.fields):
         if field.name in names:
             u[index] = stored[names.index(field.name)]
