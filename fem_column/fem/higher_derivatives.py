@@ -30,6 +30,8 @@ class HigherDerivatives:
         system, equations = self.system, self.system.equations
         flat = np.zeros(system.size + len(system.tallies), complex)
         for part in self.parts:
+            if self._is_zero(part, len(directions)):
+                continue
             np.add.at(flat, part.operator.rows, self._of_term(part, directions))
         found = flat[: system.size].reshape(system.shape)
         if equations.capacity is not None:
@@ -41,6 +43,12 @@ class HigherDerivatives:
         ):
             found[row] += mean * (1 - system.mass[row])
         return found
+
+    def _is_zero(self, part: Contribution, order: int) -> bool:
+        """As those of plain transport are."""
+        term = part.term
+        coupled = term.coefficient is not None and term.coefficient.uses("unknown")
+        return not coupled and _along(term.source, self.unknowns, tuple(range(order))) is ZERO
 
     def _of_term(self, part: Contribution, directions: tuple[ComplexArray, ...]) -> Any:
         term, operator = part.term, part.operator

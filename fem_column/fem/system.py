@@ -77,6 +77,7 @@ class System:
         self.mass = engine.mass
         self.nonlocal_values = NonlocalValues(nodal, engine.with_ghosts, VerticalSolver(space))
         self._set_weights()
+        self._magnitudes: dict[tuple[int, ...], list[float]] = {}
         self.algebraic = bool(self.equations.fixed_by or model.auxiliaries)
         self.rates, self.amplitudes = engine.rates, engine.amplitudes
         self.with_ghosts, self.gathered = engine.with_ghosts, engine.gathered
@@ -87,9 +88,11 @@ class System:
 
     def use(self, model: Model) -> None:
         """Take the parameter values of a model with the same equations."""
-        self.model = model
+        self.model, before = model, self.engine.nodal.geometry
         self.engine.use(model)
-        self._set_weights()
+        if self.engine.nodal.geometry != before:
+            self._set_weights()
+        self._magnitudes = {}
         vars(self).pop("pulses", None)
 
     @cached_property
@@ -99,7 +102,6 @@ class System:
     def _set_weights(self) -> None:
         """`weights` are shares of the volume. In `row_weights` a pool has those of its side."""
         self.weights, self.row_weights = self.engine.nodal.weights_at(0.0), self._row_weights(0.0)
-        self._magnitudes: dict[tuple[int, ...], list[float]] = {}
 
     def _row_weights(self, t: float) -> FloatArray:
         weights = self.engine.nodal.weights_at(t)

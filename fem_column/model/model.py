@@ -276,7 +276,12 @@ class Model:
 
     def at(self, values: Mapping[str, float]) -> Model:
         """The same equations at other numbers, without reading or checking them again."""
-        return replace(self, values={**self.values, **values}, varied=self.varied.union(values))
+        other = object.__new__(Model)  # far faster than `replace`, and keeps what is cached
+        vars(other).update(
+            vars(self), values={**self.values, **values}, varied=self.varied.union(values)
+        )
+        vars(other).pop("forced", None)
+        return other
 
     def number(self, expression: Expr) -> float:
         return float(evaluate(expression, self.values))

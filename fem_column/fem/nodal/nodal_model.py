@@ -61,6 +61,9 @@ class NodalModel:
         self.swelling = derivative(self.capacity, T)
         if space.triangles or space.layout.upwind:
             self.model = self._upwinded(self.model)
+        shapes = [*model.domain.extent.values(), self.capacity, self._area or ONE]
+        self._shaping = [name for p in shapes for kind, name in p.symbols if kind == "parameter"]
+        self.geometry: list[float] | None = None  # the values of those, which set all weights
         self.use(model)
 
     @property
@@ -114,7 +117,8 @@ class NodalModel:
 
     def use(self, model: Model) -> None:
         self.values = model.values
-        if self._area is not None:
+        before, self.geometry = self.geometry, [model.values[name] for name in self._shaping]
+        if self._area is not None and self.geometry != before:
             self.arrays[MEAN_AREA.value] = np.ones(self.space.local)
             self.mean_area = float(total(self.space.comm, self.weights_at(0.0).sum()))
             self.arrays[MEAN_AREA.value] *= self.mean_area

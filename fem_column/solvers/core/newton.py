@@ -5,7 +5,7 @@ unknowns:  F(t, u) - shift M (u - anchor) = 0.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 from weakref import WeakKeyDictionary
 
@@ -54,6 +54,13 @@ class Problem:
     constraints: Constraints = UNCONSTRAINED
     approximate: bool = False  # whether linear solves may be iterative
     extension: Extension | None = None  # in place of `constraints`
+    _rates: list[float] = field(default_factory=list, init=False)
+
+    def rate(self, u: State) -> float:
+        """A typical one. That at the first state to be asked about serves for all."""
+        if not self._rates:
+            self._rates.append(timescales_of(self.system, u).typical)
+        return self._rates[0]
 
 
 @dataclass(frozen=True)
@@ -87,11 +94,11 @@ def linearised(
     jacobian = system.jacobian(problem.t, u)
     singular |= bool(system.equations.averaged) and not problem.shift  # its local part may be
     if problem.constraints.countless:
-        factors = jacobian.factor(_CONSERVING * timescales_of(system, u).typical, sizes, active)
+        factors = jacobian.factor(_CONSERVING * problem.rate(u), sizes, active)
     elif not singular:
         factors = jacobian.factor(problem.shift, sizes, active, problem.approximate)
     if not (factors or problem.shift):
-        factors = jacobian.factor(1e-10 * timescales_of(system, u).typical, sizes, active)
+        factors = jacobian.factor(1e-10 * problem.rate(u), sizes, active)
     return Bordered(factors, border, system.dot) if factors else None
 
 
@@ -184,8 +191,8 @@ class _OfState(Iteration):
         return np.concatenate([step.ravel(), move]), change
 
     def _damped(self, step: State) -> State:
-        for row, field in enumerate(self.system.model.fields):
-            if not field.signed:  # an iterate beyond zero may be beyond a pole too
+        for row, each in enumerate(self.system.model.fields):
+            if not each.signed:  # an iterate beyond zero may be beyond a pole too
                 step[row] = np.maximum(step[row], -self.u[row] - 1e-6 * self.sizes[row])
         return step
 
