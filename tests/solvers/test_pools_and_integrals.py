@@ -440,3 +440,35 @@ def test_set_adds_a_pool_but_takes_half_of_one_for_a_slip(on):
     assert fc.steady(model_named("model.toml", sets, [])).pools["F"]["mean"] == approx(1)
     with pytest.raises(fc.InputError, match=r"has no 'F'.*set its initial and its reaction"):
         model_named("model.toml", sets[:2], [])
+
+
+MEADOW = """
+parameters = { m = 0.3, L = 1 }
+domain = { kind = "column", depth = 10, area = "1 - 0.09*z" }
+light.I = { surface = 1, attenuation = "0.1 + 2*mean(P)" }
+pools.B = { on = "bottom", reaction = "(I - m - B)*B", initial = 0.5 }
+fields.P = { diffusion = 10, reaction = "L - P - 300*mean(B)*P", initial = 0.1 }
+"""
+
+
+def meadow(attenuation, m=0.3):
+    """The mean of max(I - m, 0) over the bed, whose floor is dark."""
+    edge = -np.log(m) / attenuation
+    return 0.09 * ((1 - m) / attenuation - m * edge)
+
+
+def test_a_meadow_is_followed_as_its_edge_moves_until_it_dies_out(model_from):
+    model = model_from(MEADOW).set({"light.I.attenuation": 0.5})
+    found = fc.continuation(model, vary="m=0.5:1.2", at=0.6)
+    assert [(p["invader"], p["value"]) for p in found.points] == [(["B"], approx(1))]
+    assert found.states[0]["pools"]["B"]["mean"] == approx(meadow(0.5, 0.6), rel=1e-4)
+    assert not found.warnings
+
+
+def test_a_meadow_that_clears_its_water_has_a_fold(model_from):
+    def load(algae):
+        return algae * (1 + 3000 * meadow(0.1 + 2 * algae) ** 2)
+
+    model = model_from(MEADOW).set({"fields.P.reaction": "L - P - 3000*mean(B)^2*P", "L": 3})
+    (fold,) = fc.continuation(model, vary="L=3:4", cells=30).points
+    assert fold["value"] == approx(load(np.linspace(0.02, 0.3, 10_000)).max(), rel=3e-4)

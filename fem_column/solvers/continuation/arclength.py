@@ -16,13 +16,15 @@ from ...model.ranges import Range
 from ..core.absence import absent_from, all_but
 from ..core.constraints import Constraints, constraints_for
 from ..core.eigen.spectrum import Spectrum, spectrum
-from ..core.newton import Bordering, Problem, Rule, solve
+from ..core.newton import Bordering, Problem, Rule, Solution, solve
 from ..core.positivity import is_non_negative
 from ..core.settings import Settings
 from ..core.start import start_of
 from ..core.totals import conserved_totals
+from ..steady.range_edge import patchy_rows, sessile_rows, with_range_mended
 
 _NUDGE = 1e-7  # of a range, for a slope by its parameter
+_MOST_RANGES = 8  # that one corrector tries for a population without transport
 _BEYOND = 0.05  # of a range: further out, a parameter may have no meaning
 
 
@@ -96,6 +98,11 @@ class Point:
     @cached_property
     def absent(self) -> frozenset[str]:
         return absent_from(self.mesh, self.u)
+
+    @cached_property
+    def is_patchy(self) -> bool:
+        """Whether a population without transport covers only a part of its habitat."""
+        return bool(patchy_rows(self.mesh, self.u))
 
     @cached_property
     def spectrum(self) -> Spectrum:
@@ -189,6 +196,24 @@ def _without_round_off(near: Point, u: State) -> State:
     return u
 
 
+def _on_its_range(problem: Problem, guess: Point, rule: Rule, length: float) -> Solution | None:
+    """The corrector. A population without transport may gain and lose nodes in it."""
+    if not (rows := sessile_rows(guess.mesh, guess.u)):
+        return solve(problem, guess.u, rule)
+    change = length * guess.du
+    u, was_wrong = with_range_mended(guess.system, guess.u, rows, change)
+    for _ in range(_MOST_RANGES):
+        is_slow = was_wrong or guess.is_patchy  # at the edge, a node's two roots are close
+        found = solve(problem, u, replace(rule, iterations=40, grace=40) if is_slow else rule)
+        if found is None:
+            return None
+        system = guess.family.tune(guess.mesh, found.extended[0])
+        u, was_wrong = with_range_mended(system, found.u, rows, change)
+        if not was_wrong:
+            return replace(found, u=u, iterations=0 if is_slow else found.iterations)
+    return None
+
+
 def stepped(start: Point, length: float, at_share: float | None = None) -> Point | None:
     """The point a length further on; with `at_share`, the one at that very parameter value."""
     family, mesh = start.family, start.mesh
@@ -201,7 +226,7 @@ def stepped(start: Point, length: float, at_share: float | None = None) -> Point
     # A step that does not converge at once is better shortened. One of no length cannot be.
     iterations, grace = (9, 1) if length else (19, 19)
     rule = Rule(iterations=iterations, grace=grace, largest=3.0, floor=1e-3 * start.sizes)
-    found = solve(Problem(mesh, active, extension=parameter), guess.u, rule)
+    found = _on_its_range(Problem(mesh, active, extension=parameter), guess, rule, length)
     if found is None or found.linearisation is None:
         return None
     du, dshare = found.linearisation.tangent()

@@ -201,6 +201,8 @@ def _difference(point: Point) -> float | None:
     if other is None:
         return None
     sizes = np.maximum(point.sizes, point.system.scales(point.u))
+    if point.is_patchy:  # its kink moves, and only means are reported
+        return float(companion.of_statistics(point.u, other.u, sizes, 0.0).max())
     return float(companion.difference(point.u, other.u, sizes).max())
 
 

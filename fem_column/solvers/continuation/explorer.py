@@ -11,8 +11,6 @@ from ...errors import SolveError
 from ...model.analysis.events import parameter_stops
 from ...model.populations import staying_zero
 from ..core.absence import absent_from, rows_of
-from ..steady.range_edge import with_range_edge
-from ..steady.search import Root
 from .arclength import Point, stepped
 from .bifurcations import Bifurcation, Stretch, unstable_modes
 from .branch_switching import crossing_branch, distance_to_extinction, extinction_point, invaded
@@ -217,11 +215,6 @@ class Explorer:
     def _ends(self, point: Point, peaks: FloatArray) -> bool:
         if (point.share >= 1 and point.dshare > 0) or (point.share <= 0 and point.dshare < 0):
             return True
-        if patchy := with_range_edge(Root(point.system, point.u, point.spectrum)):
-            raise SolveError(
-                f"{', '.join(patchy)} covers only part of its habitat, so each node at its edge "
-                "is a branch point. Use `sweep`"
-            )
         amplitudes = point.mesh.amplitudes(point.u)
         if np.max(amplitudes / self.usual_sizes) > 1e3 and abs(point.dshare) < 1e-3:
             where = f"{point.family.span.name} = {point.value:.6g}"

@@ -51,7 +51,7 @@ def _judged(first: Point, verify: bool, trial: Trial[Judged]) -> tuple[Judged, R
     sizes = np.maximum(system.scales(point.u), 1e-12 * point.sizes)  # a zero has round-off
     rough, limit = error_indicator(system, point.u, sizes=sizes), tolerance(system.model)
     flat = len(system.space.position) == 2
-    error = rough.unseen if flat else rough.worst
+    error = rough.unseen if flat or point.is_patchy else rough.worst
     if (verify or trial.number) and error <= limit / 4:
         error = max(error, error_of_state(point))
     needed = error > limit / (1 if flat else 4) and not at_edge(point)

@@ -44,7 +44,9 @@ def cautious_length(before: Point, point: Point, stops: FloatArray) -> float:
 def _growth_rates(point: Point) -> dict[object, float]:
     found = point.spectrum
     rates: dict[object, float] = {each.group: each.rate for each in found.invasions}
-    return rates | dict(enumerate(found.resident.real.tolist()))
+    # At the edge of a range, the rate of one node after another only touches zero.
+    counted = (not point.is_patchy) | (found.resident.imag != 0) | (found.resident.real > 0)
+    return rates | dict(enumerate(found.resident[counted].real.tolist()))
 
 
 def next_point(point: Point, length: float) -> tuple[Point | None, float]:
@@ -66,6 +68,7 @@ def next_point(point: Point, length: float) -> tuple[Point | None, float]:
             turn = np.arccos(np.clip(point.inner(following.du, following.dshare), -1, 1))
             if turn >= 0.3 and length < 1e-6 and _has_only_bent(point, following):
                 following = following.reversed()
+            turn /= 3 if point.is_patchy else 1  # each node of its edge is a corner
             if turn < 0.3 or length < 1e-6:
                 easy = following.iterations <= 4 and turn < 0.12
                 growth = 1 if not easy else 8 if length < 1e-3 else 2

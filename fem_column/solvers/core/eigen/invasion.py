@@ -11,7 +11,7 @@ from ....fem.system import State, System
 from ....model.derivative import derivative
 from ....model.expression import ZERO, substitute
 from ....model.model import Model
-from ....model.populations import vanishing_with
+from ....model.populations import sessile, vanishing_with
 from ....runtime.mpi import largest, total
 from ..absence import TRACE, all_but, rows_of
 from ..error_control import too_coarse
@@ -73,6 +73,8 @@ def _principal(
     rows, active = rows_of(system, group), 1 - all_but(system, group)
     bounds, own_integrals = (-np.inf, np.inf), _integrals_that_feed(system.model, group)
     active[own_integrals] = 1
+    if not own_integrals and len(rows) == 1 and group <= set(sessile(system.model)):
+        return _node_by_node(system, u, rows[0], count), ""
     if not own_integrals and rows[-1] < system.equations.carried:
         bounds = _bounds(system, u, rows)
     growth = bounds[1] if np.isfinite(bounds[1]) else _local_growth(system, u, rows)
@@ -90,6 +92,16 @@ def _principal(
     if best is None:
         raise not_converged(system, u)
     return best
+
+
+def _node_by_node(system: System, u: State, row: int, count: int) -> Eigenvalues:
+    """Without transport the block is diagonal."""
+    habitat = system.mass * (np.arange(len(u)) == row)[:, None]
+    rates = np.where(habitat > 0, system.jacobian(0.0, u).times(habitat), -np.inf)
+    best = np.concatenate(system.comm.allgather(np.sort(rates[habitat > 0])[-count:]))
+    values = np.sort(best)[::-1][:count]
+    shape = np.isclose(rates, values[0], rtol=0, atol=1e-12 * timescales_of(system, u).typical)
+    return Eigenvalues(values.astype(complex), shape[None].astype(complex))
 
 
 def _integrals_that_feed(model: Model, group: frozenset[str]) -> list[int]:
