@@ -15,15 +15,9 @@ fields.A = { diffusion = 1, sinking = 3, initial = 1 }
 """
 
 
-def followed(ask, warning, most=4):
-    """Asks again with the option that each warning names, and returns the last result."""
-    for _ in range(most):
-        cells, refine = re.search(r"--cells (\w+)", warning), re.search(r"refine=(\d)", warning)
-        result = ask({"domain.cells": cells[1]} if cells else {"domain.refine": int(refine[1])})
-        if not result.warnings:
-            break
-        warning = result.warnings[0]
-    return result
+def finer(warning):
+    cells, refine = re.search(r"--cells (\w+)", warning), re.search(r"refine=(\d)", warning)
+    return {"domain.cells": cells[1]} if cells else {"domain.refine": int(refine[1])}
 
 
 @pytest.mark.parametrize("question", [fc.run, fc.steady])
@@ -36,8 +30,9 @@ def test_the_finer_mesh_that_a_warning_names_removes_it(model_from, tmp_path, qu
         "mesh": {"domain.file": str(tmp_path / "section.msh"), "domain.refine": 0},
     }[coarse]
     model = model_from(LAYER).set({"domain.kind": coarse} | changes)
+    model = model.set({"fields.A.sinking": 0.3}) if coarse == "mesh" else model
     warning = question(model).warnings[0]
-    assert not followed(lambda cure: question(model.set(cure)), warning).warnings
+    assert not question(model.set(finer(warning))).warnings
 
 
 def test_an_adapted_mesh_is_not_told_to_become_an_even_one(model_from):

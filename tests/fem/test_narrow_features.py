@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.integrate import quad
+from scipy.optimize import brentq
 
 import fem_column as fc
 from tests.manufactured import DEPTH, WIDTH, write_mesh
@@ -249,3 +250,21 @@ def test_triangles_are_refined_where_a_patch_is_and_resume_there(model_from, tmp
     assert later.fields["A"]["mean"] == approx(
         0.75 * math.pi / DEPTH / WIDTH * (1 - math.exp(-1)), rel=1e-3
     )
+
+
+def test_the_estimate_covers_the_edges_of_a_thin_layer(model_from):
+    """The ground state of a square well."""
+    model = model_from("""
+        domain = { kind = "column", depth = 100 }
+        fields.A.diffusion = 0.01
+        fields.A.reaction = "(where(abs(z - 41.7) < 0.005, 50, -0.3) - A)*A"
+        fields.A.initial = 1
+    """)
+
+    def mismatch(rate):
+        inside, outside = np.sqrt(np.array([50 - rate, rate + 0.3]) / 0.01)
+        return inside * np.tan(inside * 0.005) - outside
+
+    found = fc.threshold(model, invader="A")
+    error = abs(found.growth_rate / brentq(mismatch, 0, 40, xtol=1e-13) - 1)
+    assert error < 1.5 * found.resolution["error_estimate"] < 1e-5

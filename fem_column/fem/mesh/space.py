@@ -65,6 +65,13 @@ class Layout:
     def with_degree(self, degree: int) -> Layout:
         return replace(self, degree=degree)
 
+    def with_jumps_narrowed(self) -> Layout:
+        """Of a column: each thin cell is cut in three, so the one with the jump is thinner."""
+        edges = self.edges["z"]
+        jumps = edges[:-1][np.diff(edges) < 2 * THIN] - AROUND_JUMP[0]
+        inner = np.add.outer(jumps, AROUND_JUMP / 3)
+        return replace(self, edges=self.edges | {"z": np.union1d(edges, inner)})
+
 
 @dataclass(frozen=True)
 class Cells:

@@ -58,7 +58,7 @@ class Diagram:
         if found.error > PARAMETER:
             self.warnings.append(
                 f"The {found.kind} point at {sample.value:.6g} has an estimated error of "
-                f"{found.error:.1e}. {cure(found.point.mesh)}"
+                f"{found.error:.1e}. {cure(found.point.mesh, found.error / PARAMETER)}"
             )
         return True
 

@@ -1,5 +1,6 @@
 """The one loop that solves, judges the error, refines and solves again."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +12,8 @@ from ...fem.adapt.fronts import degenerate, may_form_front, undiffused, upwinded
 from ...fem.adapt.indicator import ErrorIndicator, refined
 from ...fem.mesh.space import THIN, Layout
 from ...fem.system import System
-from ...model.expression import ZERO, evaluate
+from ...model.analysis.regularity import CORNERS, JUMPS
+from ...model.expression import ZERO, evaluate, walk
 from ...model.model import Model
 from .tolerances import EXTREMES, tolerance
 
@@ -97,9 +99,10 @@ def accuracy_warning(
     if error <= tolerance(model):
         return []
     at = "" if when is None else f" at t = {when:.6g}"
+    advice = advice or cure(system, error / tolerance(model))
     return [
         f"The estimated error of {model.reported[field].name}{at} is {error:.1e} on "
-        f"{mesh_in_words(system)}, above {tolerance(model):g}. {advice or cure(system)}"
+        f"{mesh_in_words(system)}, above {tolerance(model):g}. {advice}"
     ]
 
 
@@ -108,7 +111,7 @@ def extremes_warning(system: System, error: float | None) -> list[str]:
         return []
     return [
         f"On {mesh_in_words(system)}, a `min`, `max`, `surface` or `bottom` may be off by "
-        f"{error:.1e} of its field's largest value. {cure(system)}"
+        f"{error:.1e} of its field's largest value. {cure(system, error / EXTREMES)}"
     ]
 
 
@@ -121,8 +124,8 @@ def mesh_in_words(system: System) -> str:
     return f"{counts} cells of degree {layout.degree}"
 
 
-def cure(system: System) -> str:
-    """What to do about a mesh that is too coarse."""
+def cure(system: System, excess: float = 100.0) -> str:
+    """What to do about a mesh on which an error is `excess` times too large."""
     model, layout = system.model, system.space.layout
     if model.domain.kind == "mixed" and layout.refine:
         halve = f"--set domain.refine={layout.refine + 1}"
@@ -144,25 +147,37 @@ def cure(system: System) -> str:
         )
     if layout.marks:
         return "Refine the mesh file where the fields are steep. Flat cells suit a thin layer best."
+    # A coarse mesh does not yet show a high order, and triangles may be upwinded.
+    order = 1.5 if system.space.triangles else min(layout.degree + 1, 4)
+    factor = max((3 * excess) ** (1 / order), 2)
     if model.domain.kind == "mesh":
-        halve = f"--set domain.refine={layout.refine + 1}"
-        return f"Halve every cell with {halve}, or refine the mesh file where the fields are steep."
-    doubled = "x".join(str(2 * (edges.size - 1)) for edges in layout.edges.values())
+        halve = f"--set domain.refine={layout.refine + math.ceil(math.log2(factor))}"
+        if model.domain.refine is not None:
+            return f"Without domain.refine, the mesh refines itself. Or try {halve}."
+        return f"Halve the cells with {halve}, or refine the mesh file where the fields are steep."
+    more = "x".join(str(math.ceil(factor * (edges.size - 1))) for edges in layout.edges.values())
     if model.domain.cells:
-        return f"Try --cells {doubled}. Without a number of cells, the mesh refines itself."
+        return f"Without a number of cells, the mesh refines itself. Or try --cells {more}."
     widths = {
         axis: np.where(np.diff(e) > 2 * THIN, np.diff(e), np.nan)
         for axis, e in layout.edges.items()
     }
     axis = max(widths, key=lambda name: np.nanmax(widths[name]) / np.nanmin(widths[name]))
     if np.nanmax(widths[axis]) < 4 * np.nanmin(widths[axis]):
-        return f"Try --cells {doubled}."
+        return f"Try --cells {more}."
     # A fixed number of cells would be spread evenly, and do worse than these.
     where = layout.edges[axis][np.nanargmin(widths[axis])] * model.length(axis)
     return (
         f"Something changes too abruptly for refinement, near {axis} = {where:.3g}. Smooth it: "
-        "add diffusion, or write a switch a < b as (1 + tanh((b - a)/width))/2."
+        f"add diffusion, or write {_smoother(model)}."
     )
+
+
+def _smoother(model: Model) -> str:
+    parts = [p for p in walk(model.coefficients()) if p.uses("position", "unknown")]
+    if any(p.op in JUMPS for p in parts) or not any(p.op in CORNERS for p in parts):
+        return "a switch a < b as (1 + tanh((b - a)/width))/2"
+    return "min(a, b) as (a + b - sqrt((a - b)^2 + width^2))/2, and max likewise"
 
 
 def _fixed_at_a_point(model: Model) -> str | None:

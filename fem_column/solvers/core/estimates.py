@@ -69,6 +69,8 @@ class Companion:
             layout = scaled(layout, 2.0 ** (-int(poorer) or 1))
         elif main.space.position and not main.space.triangles:
             layout = layout.with_degree(layout.degree + (-int(poorer) or 1))
+            if main.model.domain.kind == "column":  # no degree places a jump much better
+                layout = layout.with_jumps_narrowed()
         elif main.space.triangles or "z" in main.model.domain.extent:
             layout = replace(
                 layout, refine=layout.refine + (-int(poorer) * main.space.triangles or 1)

@@ -170,5 +170,5 @@ def finished(
 def _warnings(system: System, error: float) -> list[str]:
     if error <= CYCLE:
         return []
-    mesh = mesh_in_words(system)
-    return [f"The estimated error of the cycle is {error:.1e} on {mesh}. {cure(system)}"]
+    mesh, advice = mesh_in_words(system), cure(system, error / CYCLE)
+    return [f"The estimated error of the cycle is {error:.1e} on {mesh}. {advice}"]

@@ -95,7 +95,8 @@ class Invader:
             # A rate near zero is held to a share of the growth that is usual within a period.
             usual = max(abs(rate), 1e-2 * timescales_of(here, resident).typical, 1e-2 / period)
             error = gap / usual
-            doubt = f"The estimated error of the growth rate is {error:.1e}. {cure(here)}"
+            advice = cure(here, error / CYCLE)
+            doubt = f"The estimated error of the growth rate is {error:.1e}. {advice}"
             warnings = cycle.warnings + ([doubt] if error > CYCLE else [])
             found = Invasion(rate, here, resident, shape, max(error, cycle.error), warnings, gap)
             if error <= CYCLE / 3:

@@ -1,5 +1,6 @@
 """A steady state on a mesh that resolves it, with its stability and an error estimate."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import reduce
 from operator import or_
@@ -11,6 +12,7 @@ from ...arrays import FloatArray
 from ...errors import InputError, SolveError
 from ...fem.adapt.first_mesh import first_layout
 from ...fem.adapt.indicator import ErrorIndicator, error_indicator, refined
+from ...fem.adapt.switches import switching_reactions
 from ...fem.magnitudes import Magnitudes
 from ...fem.mesh.space import Layout
 from ...fem.outputs import advice_on_switch
@@ -26,6 +28,7 @@ from ..core.error_control import (
     accuracy_warning,
     cure,
     extremes_warning,
+    mesh_in_words,
     piling_up,
     until_accurate,
 )
@@ -75,7 +78,7 @@ def find_steady(model: Model, settings: Settings, timer: Timer | None = None) ->
     timer, level = timer or Timer(), starts_level(model, settings)
 
     def search(system: System, origin: State, notes: list[str]) -> Steady:
-        root = settle(system, origin)
+        root = _settled(system, origin, settings)
         if system.space.layout.upwind and not root.spectrum.resident.size:  # the fronts have left
             root, origin = on_mesh(root, first_layout(model), settings)
         if level:  # the state needs no cells across, but its stability does
@@ -88,6 +91,17 @@ def find_steady(model: Model, settings: Settings, timer: Timer | None = None) ->
     return from_initial_data(model, settings, search, timer, noise=False)
 
 
+def _settled(system: System, origin: State, settings: Settings) -> Root:
+    """The run only chooses the state, so in a large slice it is first tried with fewer nodes."""
+    layout = system.space.layout
+    if system.space.starts[-1] > _MANY_NODES and len(layout.edges) == 2 and layout.degree > 2:
+        with suppress(SolveError):
+            rough = system.on(layout.with_degree(2))
+            chosen = settle(rough, start_of(rough, settings, noise=False)[0])
+            return _carried(chosen, system, origin)
+    return settle(system, origin)
+
+
 def resolved(root: Root, origin: State, settings: Settings, notes: list[str]) -> Steady:
     """Refines until the estimate is small. It covers the fields and the leading eigenvalue."""
 
@@ -95,14 +109,14 @@ def resolved(root: Root, origin: State, settings: Settings, notes: list[str]) ->
         known = trial.previous.root if trial.previous else root
         here, start = on_mesh(known, trial.layout, settings) if trial.number else (root, origin)
         found = _assess(here, settings, trial)
-        advice = advice_on_switch(here.system.model.reported[found.field])
-        warnings = accuracy_warning(here.system, found.error, found.field, advice=advice)
+        is_noise = _is_round_off(found, trial.previous)
+        warnings = _accuracy_warning(here.system, found, is_noise)
         warnings += extremes_warning(here.system, found.of_extremes) + _remarks(here)
         tails = error_indicator(here.system, here.u, TAIL).worst
         steady = Steady(
             here, start, found.error, notes + warnings, tails, found.of_extremes, found.of_rates
         )
-        finer = None if _is_out_of_reach(steady, trial.previous) else found.finer
+        finer = None if is_noise or _is_out_of_reach(steady, trial.previous) else found.finer
         return steady, Resolution(finer) if finer else None
 
     found = until_accurate(Resolution(root.system.space.layout), solve)
@@ -127,12 +141,16 @@ def on_mesh(root: Root, layout: Layout, settings: Settings) -> tuple[Root, State
     """Also the initial data there."""
     system = root.system.on(layout)
     origin = start_of(system, settings, noise=False)[0]
+    return _carried(root, system, origin), origin
+
+
+def _carried(root: Root, system: System, origin: State) -> Root:
     guess, barred = transferred(root.system, root.u, system), absent_from(system, origin)
     u = None if root.in_family else root_near(system, guess, origin, 0.5 * system.scales(guess))
     found = None if u is None else Root(system, u, spectrum(system, u))
     if found is None or len(found.invaders(barred)) > len(root.invaders(barred)):
-        found = settle(system, origin)
-    return found, origin
+        return settle(system, origin)
+    return found
 
 
 @dataclass(frozen=True)
@@ -142,6 +160,28 @@ class _Assessment:
     finer: Layout | None  # a better mesh, if one is needed and allowed
     of_extremes: float | None = None
     of_rates: float = np.inf  # the absolute error of the leading growth rates
+    of_fields: float = np.inf  # relative, like `error`, which also covers those rates
+
+
+def _accuracy_warning(system: System, found: _Assessment, is_noise: bool) -> list[str]:
+    model = system.model
+    if found.error <= max(tolerance(model), 10 * found.of_fields):
+        advice = advice_on_switch(model.reported[found.field])
+        return accuracy_warning(system, found.error, found.field, advice=advice)
+    noise = "A finer mesh made it worse, as round-off does under fast sinking through calm water."
+    return [
+        f"The estimated error of the leading growth rate is {found.error:.1e} on "
+        f"{mesh_in_words(system)}. The fields are good to {found.of_fields:.0e}. "
+        + (noise if is_noise else cure(system, found.error / tolerance(model)))
+    ]
+
+
+def _is_round_off(now: _Assessment, before: Steady | None) -> bool:
+    """Whether the eigenvalues get worse on meshes that are ample for the fields."""
+    if before is None or switching_reactions(before.root.system.model):
+        return False
+    has_grown = before.error_of_rates < now.of_rates < np.inf
+    return has_grown and now.error > 1000 * now.of_fields
 
 
 class _Differences(NamedTuple):
@@ -176,7 +216,8 @@ def _assess(root: Root, settings: Settings, trial: Trial[Steady]) -> _Assessment
     error = max(gaps.worst, rough.unseen)
     excess = max(error / limit, (gaps.extremes or 0) / EXTREMES)
     finer = None if excess <= (1 if flat else 0.5) else _finer(root, rough, gaps, trial.number)
-    return _Assessment(error, gaps.field, finer, gaps.extremes, gaps.of_rates)
+    of_fields = max(*gaps.profile, *gaps.summary, rough.unseen)
+    return _Assessment(error, gaps.field, finer, gaps.extremes, gaps.of_rates, of_fields)
 
 
 def _measured(root: Root, settings: Settings) -> _Differences | None:
@@ -196,7 +237,9 @@ def _finer(root: Root, rough: ErrorIndicator, gaps: _Differences, failures: int)
     if gaps.drift > limit / 2:  # an eigenvector may need cells where the state itself is flat
         modes = [root.spectrum.mode, *(each.shape for each in root.spectrum.invasions)]
         of_modes = reduce(or_, (error_indicator(system, mode) for mode in modes))
-        rough = rough.scaled_to(of_profile) | of_modes.scaled_to(gaps.drift)
+        # The Jacobian jumps at a kink of the reactions, which only the state itself shows.
+        blamed = max(of_profile, gaps.drift) if switching_reactions(system.model) else of_profile
+        rough = rough.scaled_to(blamed) | of_modes.scaled_to(gaps.drift)
         if len(system.space.position) < 2:
             least = max(least, min((6 * gaps.drift / limit) ** (1 / 6), 2.5))
     error = max(of_profile, gaps.drift, limit * (gaps.extremes or 0) / EXTREMES)

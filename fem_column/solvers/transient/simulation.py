@@ -197,7 +197,8 @@ def _warnings(outcome: _Outcome, settings: Settings) -> list[str]:
     elif outcome.roughness < history.error / 100 and history.rtol < 1e-10 and not is_averaged:
         advice = "Small errors grow in this model, as they do in chaos. Try a shorter --until."
     elif settings.rtol and history.error < 1000 * settings.rtol:
-        advice = f"Leave out --rtol {settings.rtol:g}. If that is not enough: {cure(system)}"
+        of_mesh = cure(system, history.error / tolerance(system.model))
+        advice = f"Leave out --rtol {settings.rtol:g}. If that is not enough: {of_mesh}"
     found = accuracy_warning(system, history.error, history.error_field, history.error_time, advice)
     found += [
         f"{name} did not stay non-negative: it fell to {-depth:.1e} of its largest value. "
