@@ -37,7 +37,7 @@ def floquet_exponent(
         u[absent], u[rows] = 0, _RARE * shape[rows] / size(shape)
         while t < period:
             integrator.start(t, u, traces=False)
-            integrator.advance(period, has_strayed)
+            integrator.advance(period, has_strayed, stride=4)
             t, u = integrator.t, integrator.u.copy()
             if (factor := size(u) / _RARE) == 0:  # an event has taken all of it
                 growth[0] = -np.inf

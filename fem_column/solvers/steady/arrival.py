@@ -30,7 +30,7 @@ def leads_to(system: System, origin: State, root: State) -> bool:
     while not (integrator.steps and is_near(integrator.u, NEARBY)):
         if integrator.steps > _MOST_STEPS or integrator.t >= end or not fading.stays_rare():
             return False
-        integrator.advance(end, lambda run: run.steps % _STRIDE == 0)
+        integrator.advance(end, lambda run: run.steps % _STRIDE == 0, _STRIDE)
         peaks = np.maximum(peaks, integrator.peaks)
     found = root_near(system, removed(system, integrator.u.copy(), missing), origin)
     return found is not None and is_near(found, _SAME)

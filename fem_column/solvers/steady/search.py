@@ -115,7 +115,7 @@ def _mean_over(integrator: Integrator, span: float, most_steps: int) -> State:
             check_sign(system, integrator.t, integrator.u, integrator.peaks, fatal)
         return integrator.steps >= most_steps
 
-    integrator.advance(start + span, accumulate)
+    integrator.advance(start + span, accumulate, stride=4)
     return integral / (last - start)
 
 

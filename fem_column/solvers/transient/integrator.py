@@ -4,30 +4,28 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ...arrays import FloatArray
 from ...errors import InputError, SolveError
 from ...fem.adapt.indicator import error_indicator
-from ...fem.kernels.bindings import doubles, library
+from ...fem.kernels.bindings import library
 from ...fem.mesh.space import THIN
 from ...fem.system import State, System
 from ...fem.transfer import remapped
 from ...model.analysis.events import NO_EVENTS, Events
-from ...model.populations import populations, sessile
 from ...runtime.mpi import total
 from ...runtime.options import chosen
-from ..core.absence import absent_from, all_but, rows_of
+from ..core.absence import absent_from, all_but
 from ..core.error_control import Unresolved, too_coarse
 from ..core.guards import Drained
 from ..core.start import consistent, failure
 from .events import PulseWatch
 from .impulses import BadImpulse, applied
-from .schemes import EXPLICIT_TYPES, Implicit, Scheme, Workspace, explicit_scheme
+from .scales import Scales
+from .schemes import EXPLICIT_TYPES, LARGEST, SLACK, Implicit, Scheme, Workspace, explicit_scheme
 
 _UNCONTROLLED = 1e300  # the tolerance of light and tallies, which follow from the fields
-_SESSILE = 1e-130  # any less, and the square of an error in such units overflows
-_FAINTEST = 1e-60
+_UNWATCHED = 256  # steps in a row, after which Python can notice a signal
 _CHOICES = {"ts_type", "ts_bdf_order", "ts_adapt_type"}  # of the user, which are not overruled
 
 type StepHook = Callable[["Integrator"], bool | None]  # True ends `advance` early
@@ -79,22 +77,32 @@ class Integrator:
         self.explicit = self._switches or scheme == "explicit"
         self._may_damp = bool(system.space.position) and not options.keys() & _CHOICES
         self._damped, self._undamped_step = False, 0.0  # damped implicit steps are A-stable
-        # Of a field's size, below which errors are absolute: for implicit steps, and for explicit.
-        self._shares = np.full((2, system.fields), 1.0 if flat else 0.1)
-        self._shares[0, rows_of(system, sessile(system.model))] = _SESSILE
-        self.by_node = by_node and len(system.space.position) == 1
-        self._signed = np.flatnonzero([field.signed for field in system.model.fields])
+        self._scales = Scales(system, by_node)
+        self.by_node = self._scales.by_node
         self._fixed_step = float(options.get("ts_time_step") or 0)
         self._adapts = options.get("ts_adapt_type") != "none"
 
         length = system.size + len(system.tallies)
         values, atol = np.zeros(length), np.full(length, _UNCONTROLLED)
-        self._work = Workspace(system, values, atol, rtol, self._instant / 100)
+        self._work = Workspace(system, values, atol, rtol, self._instant)
         self.u: State = values[: system.size].reshape(system.shape)
         self._schemes: dict[tuple[bool, bool], Scheme] = {}
         self._on_jump = False
         self.t, self.steps, self._patience, self._patience_of_order = 0.0, 0, 48, 100
         self.used: dict[str, None] = {}  # the names of the schemes, in order
+
+    @property
+    def sizes(self) -> FloatArray:
+        """The amplitudes, as of a few steps ago at most."""
+        return self._scales.amplitude.copy()
+
+    @property
+    def peaks(self) -> FloatArray:
+        return self._scales.peak.copy()
+
+    @peaks.setter
+    def peaks(self, earlier: FloatArray) -> None:
+        self._scales.peak[:] = earlier
 
     def start(
         self, t: float, u: State, tallies: FloatArray | None = None, traces: bool = True
@@ -106,7 +114,7 @@ class Integrator:
         system = self.system
         self.t, self.u[:] = t, u
         self._work.values[system.size :] = 0 if tallies is None or system.comm.rank else tallies
-        self.sizes = self.peaks = system.amplitudes(u)
+        self._scales.amplitude[:] = self.peaks = system.amplitudes(u)
         self._next_impulse = int(np.searchsorted(self._impulse_times, t - self._instant))
         self.added = np.zeros(system.fields)  # to the means, by events
         self.on_impulse: Callable[[State], None] | None = None  # gets the state before
@@ -118,6 +126,7 @@ class Integrator:
 
     def _find_absent(self, absent: frozenset[str]) -> None:
         self._absent, self._active = absent, all_but(self.system, absent)
+        self._scales.active[:] = self._active
         held = np.flatnonzero((self._active == 0) & (self.system.amplitudes(self.u) > 0))
         self._traces = {row: self.u[row].copy() for row in held}
 
@@ -125,8 +134,10 @@ class Integrator:
     def tallies(self) -> FloatArray:
         return np.array(total(self.system.comm, self._work.values[self.system.size :]))
 
-    def advance(self, target: float, hook: StepHook | None = None) -> None:
-        """Step to `target` exactly, unless the hook asks to stop earlier."""
+    def advance(self, target: float, hook: StepHook | None = None, stride: int = 1) -> None:
+        """Step to `target` exactly, unless the hook asks to stop earlier. It is called whenever
+        `steps` is a multiple of `stride`, and may be called between."""
+        self._stride = stride if hook else _UNWATCHED
         self._enter_window()
         try:
             self._advance(target, hook)
@@ -204,17 +215,17 @@ class Integrator:
         if self._watch:
             self._watch.forget()
         self.u[:] = consistent(system, self.t, self.u)
-        self.sizes = system.amplitudes(self.u)
+        self._scales.amplitude[:] = sizes = system.amplitudes(self.u)
         rates = system.amplitudes(system.rhs(self.t, self.u) * system.mass)
         rates[self._active == 0] = 0
         if not np.all(np.isfinite(rates)):
             raise failure(system, self.t, self.u, "the run cannot go on")
-        fields = self.sizes[: system.fields]
-        fastest = np.max(rates / np.where(self.sizes > 0, self.sizes, np.inf))
+        fields = sizes[: system.fields]
+        fastest = np.max(rates / np.where(sizes > 0, sizes, np.inf))
         span = min(self.horizon, 1 / fastest if fastest else math.inf)
         # A field that starts from nothing has no size yet. Its first growth stands in.
         unborn = np.where(rates > 0, 1e-3 * span * rates, 1e-9 * fields[fields > 0].min(initial=1))
-        self._floors = np.where(self.sizes > 0, 0, unborn)
+        self._scales.floor[:] = np.where(sizes > 0, 0, unborn)
         self._dt = self._fixed_step or max(0.1 * math.sqrt(self.rtol) * span, self._instant / 10)
         self._select(self.explicit)
 
@@ -226,42 +237,8 @@ class Integrator:
         self._scheme.restart()
         self._since, self._tiny_steps = 0, 0
         self._most_steps = self._scheme.ts.getMaxSteps()
-        self._rescale()
+        self._scales.serve(self._scheme, explicit)
         self.used[self._scheme.ts.getType()] = None
-
-    def _rescale(self) -> None:
-        self.peaks = np.maximum(self.peaks, self.sizes)
-        sizes, signed = np.maximum(self.sizes, self._floors), self._signed
-        if signed.size:  # these pass through zero without dying out
-            sizes[signed] = np.maximum(sizes[signed], 1e-3 * self.peaks[signed])
-        self._floors[self.sizes > self._floors] = 0
-        stepping = self._scheme.stepping
-        library().set_tolerances(
-            stepping,
-            doubles(sizes),
-            doubles(self._active),
-            doubles(self._shares[int(self.explicit)]),
-        )
-        if self.system.model.auxiliaries:
-            self._rescale_auxiliaries(sizes)
-        if self.by_node and not self.explicit:
-            self._rescale_by_node(sizes)
-
-    def _rescale_auxiliaries(self, sizes: FloatArray) -> None:
-        """A slope follows its field exactly, and would only magnify that field's updates."""
-        scheme, auxiliaries = self._scheme, self.system.model.auxiliaries
-        for row, size in enumerate(self.system.auxiliary_scales(sizes), -len(auxiliaries)):
-            scheme.sizes[row] = size = max(size, 1e-280)
-            scheme.judged[row] = np.inf if auxiliaries[row].is_slope else size
-
-    def _rescale_by_node(self, sizes: FloatArray) -> None:
-        """Against its neighbours too, since a thin tail may wiggle through zero."""
-        system, reach = self.system, self.system.space.layout.degree
-        atol = self._work.atol[: system.size].reshape(system.shape)
-        for row in rows_of(system, populations(system.model)) if system.size else ():
-            near = sliding_window_view(np.pad(np.abs(self.u[row]), reach), 2 * reach + 1)
-            atol[row] *= np.maximum(near.max(axis=1) / max(sizes[row], 1e-280), _FAINTEST)
-            np.maximum(atol[row], 1e-300, out=atol[row])
 
     def _step(self, stop: float) -> None:
         if self.steps >= self._most_steps:
@@ -269,11 +246,8 @@ class Integrator:
                 f"{self.system.model.source}: stopped at t = {self.t:.6g}, after the "
                 f"{self.steps} steps that -ts_max_steps allows. Raise it in PETSC_OPTIONS."
             )
-        # Even steps up to the stop: a short last one would upset a multistep method.
-        slack = 0.05 if self._adapts and not self.explicit else 1e-9
-        count = max(math.ceil((stop - self.t) / self._dt - slack), 1)
         before = self._work.values.copy() if self._watch else None
-        now = self._scheme.step(self.t, (stop - self.t) / count)
+        now = self._toward(stop)
         if now is None:
             return self._recover()
         if before is not None and self._passed_pulse(before, now - self.t):
@@ -291,18 +265,44 @@ class Integrator:
             self._dt = self._scheme.proposed
         self.steps, self._since = self.steps + 1, self._since + 1
         self._tiny_steps = self._tiny_steps + 1 if taken < max(self._instant, 1e-11 * now) else 0
-        if self._since < 20 or self._since % 4 == 0 or self.t == stop:
-            self.sizes = self.system.amplitudes(self.u)
-            if not self.sizes.max() < 1e150 or self._tiny_steps > 500:
+        if library().is_time_to_rescale(self._since) or self.t == stop:
+            self._scales.amplitude[:] = self.system.amplitudes(self.u)
+            if not self._scales.amplitude.max() < LARGEST or self._tiny_steps > 500:
                 if self.explicit and self._tiny_steps:
                     return self._recover()
                 raise failure(self.system, self.t, self.u, "the time step collapsed")
-            self._rescale()
+            self._scales.renew()
         if self._switches and self._since % (48 if self.explicit else 16) == 0:
             self._reconsider(taken)
         if self._may_damp and not self.explicit and self._since % 64 == 63:
             self._reconsider_order(taken, stop)
         return None
+
+    def _toward(self, stop: float) -> float | None:
+        """The time that a step reaches. Steps that need no looking at may come before it."""
+        scheme, slack = self._scheme, SLACK if self._adapts and not self.explicit else 1e-9
+        dt = library().even_step(stop - self.t, self._dt, slack)
+        if not isinstance(scheme, Implicit):
+            return scheme.step(self.t, dt)
+        scales, most = self._scales.struct, self._unwatched_steps()
+        passed, self.t, now = scheme.steps(self.t, dt, stop, scales, self._since, most)
+        if passed:
+            self.steps, self._since = self.steps + passed, self._since + passed
+            self._dt, self._tiny_steps = scheme.earlier_proposal, 0
+        return now
+
+    def _unwatched_steps(self) -> int:
+        """How many may be taken before `_step` has work to do."""
+        since = self._since
+        if self._watch or self._traces or self._scheme.is_monitored or not self._adapts:
+            return 1
+        return min(
+            self._stride - self.steps % self._stride,
+            self._most_steps - self.steps,
+            16 - since % 16 if self._switches else _UNWATCHED,
+            64 - (since + 1) % 64,
+            _UNWATCHED if self._scales.are_plain else 1 if since < 20 else 4 - since % 4,
+        )
 
     def _passed_pulse(self, before: FloatArray, dt: float) -> bool:
         """If so, the step is undone, and the next ones end within the pulse."""

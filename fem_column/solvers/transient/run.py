@@ -86,7 +86,7 @@ class Run:
         for t in times[times > integrator.t + 1e-11 * times[-1]].tolist():
             if self.plan.is_pilot and self.history.error > tolerance(self.system.model):
                 return self._scout()
-            integrator.advance(t, self._after_step)
+            integrator.advance(t, self._after_step, self._stride)
             if integrator.t < t:
                 return None
             self._estimate_error(final=t == times[-1])
@@ -99,12 +99,23 @@ class Run:
     def _scout(self) -> None:
         """The rest of a run that will be repeated: with no frames, and no second run beside it."""
         self._samples_steps = True
-        self.integrator.advance(float(self.plan.times[-1]), self._after_step)
+        self.integrator.advance(float(self.plan.times[-1]), self._after_step, self._stride)
         self._note_roughness()
 
     def _note_roughness(self) -> None:
         t, u = self.integrator.t, self.integrator.u
         self.indicator |= error_indicator(self.system, u, sizes=self._sizes(), t=t)
+
+    @property
+    def _stride(self) -> int:
+        """`_after_step` has nothing to do between."""
+        if self._means or not self.plan.is_profile or self._is_large:
+            return 1
+        return 16 if self._samples_steps else 32
+
+    @property
+    def _is_large(self) -> bool:
+        return bool(self.system.space.starts[-1] > 20_000)
 
     def _after_step(self, integrator: Integrator) -> bool:
         if self._means:
@@ -116,7 +127,7 @@ class Run:
         if self._samples_steps and integrator.steps % 16 == 0 and integrator.t > self.plan.times[1]:
             self._note_roughness()
         quick = integrator.explicit or self.plan.is_profile
-        if integrator.steps % 32 == 0 or not quick or self.system.space.starts[-1] > 20_000:
+        if integrator.steps % 32 == 0 or not quick or self._is_large:
             self._stopped = self._observer.progress(integrator.t)
         return self._stopped
 

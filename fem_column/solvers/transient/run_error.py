@@ -18,6 +18,8 @@ from ..core.start import start_of
 from ..core.tolerances import TAIL, tolerance
 from .integrator import Integrator
 
+_GUARDED = 64  # steps between two checks of the second run
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -53,7 +55,7 @@ class _Follower:
         main, companion = self.main, self.companion
         try:
             if not self.has_failed:
-                self.integrator.advance(main.t, _guard)
+                self.integrator.advance(main.t, _guard, _GUARDED)
         except SolveError:
             self.has_failed = True
         if self.has_failed:  # then nothing vouches for the result
@@ -149,5 +151,5 @@ class SecondRun:
 
 
 def _guard(integrator: Integrator) -> None:
-    if integrator.steps % 64 == 0:
+    if integrator.steps % _GUARDED == 0:
         check_sign(integrator.system, integrator.t, integrator.u, integrator.peaks, fatal=0.5)

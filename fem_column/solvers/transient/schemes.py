@@ -1,6 +1,9 @@
 """One time step with PETSc TS: implicit, or explicit."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +22,8 @@ from ...runtime.shells import identity_matrix, use_shell
 from ..core.absence import rows_of
 
 EXPLICIT_TYPES = ("rk", "ssp", "euler")
+SLACK = 0.05  # by which an implicit step may be stretched to reach a stop
+LARGEST = 1e150  # value of a solution that has not blown up
 _NOT_A_NUMBER = 72  # PETSC_ERR_FP
 _MOST_REJECTIONS = 60
 _SSP: dict[str, object] = {"ts_type": "ssp", "ts_ssp_type": "rk104", "ts_adapt_type": "none"}
@@ -35,7 +40,12 @@ class Workspace:
     values: FloatArray
     atol: FloatArray
     rtol: float
-    shortest: float  # a step this short is accepted, so that a jump can be crossed
+    instant: float  # times that are closer count as the same
+
+    @property
+    def shortest(self) -> float:
+        """A step this short is accepted, so that a jump can be crossed."""
+        return self.instant / 100
 
 
 class Scheme:
@@ -70,7 +80,7 @@ class Scheme:
             ts.setUp()
         # TSSolve would do these two. Steps are taken one by one here.
         ts.viewFromOptions("-ts_view")
-        self._monitored = any(name.startswith("ts_monitor") for name in chosen("time"))
+        self.is_monitored = any(name.startswith("ts_monitor") for name in chosen("time"))
 
     def _attach(self) -> None:
         checked(library().attach_explicit(self.stepping, handle(self.ts)))
@@ -85,27 +95,31 @@ class Scheme:
         ts = self.ts
         ts.setTime(t)
         ts.setTimeStep(dt)
-        if self._monitored:
-            ts.monitor(ts.getStepNumber(), t, ts.getSolution())
+        if not self._survives(t, ts.step):
+            return None
+        self.proposed = ts.getTimeStep()
+        return ts.getTime() if ts.getConvergedReason() >= 0 else None
+
+    def _survives(self, t: float, call: Callable[[], int | None]) -> bool:
+        if self.is_monitored:
+            self.ts.monitor(self.ts.getStepNumber(), t, self.ts.getSolution())
         try:
-            ts.step()
+            if status := call():
+                raise PETSc.Error(status)
         except PETSc.Error as error:
             if error.ierr == _NOT_A_NUMBER:
-                return None
+                return False
             with blaming_options("time"):
                 raise
         finally:
             checked()
-        self.proposed = ts.getTimeStep()
-        return ts.getTime() if ts.getConvergedReason() >= 0 else None
+        return True
 
 
 class Implicit(Scheme):
     def __init__(self, work: Workspace, damped: bool) -> None:
         system, options = work.system, chosen("time")
-        self._before, self._matrix = np.empty_like(work.values), system.matrix
-        self._after = work.values[: system.size].reshape(system.shape)
-        self._populations = rows_of(system, populations(system.model))
+        self._matrix = system.matrix
         by_residual = bool(options.keys() & {"snes_rtol", "snes_atol", "snes_stol"})
         # Other schemes, and a test of the residual, need the very Jacobian.
         self._lags = options.get("ts_type", "bdf") == "bdf" and not by_residual
@@ -126,6 +140,13 @@ class Implicit(Scheme):
             room=np.empty_like(work.values),
             **self._matrix.stepping(),
         )
+        rows = rows_of(system, populations(system.model))
+        self._march = struct(
+            "March", ts=self.ts, instant=work.instant, shortest=work.shortest, slack=SLACK,
+            largest=LARGEST, may_lag=self._lags, population_count=len(rows),
+            populations=np.array(rows), before=np.empty_like(work.values),
+            weights=np.broadcast_to(system.row_weights, system.shape)[rows],
+        )  # fmt: skip
 
     def _attach(self) -> None:
         snes, placeholder = self.ts.getSNES(), identity_matrix(self.work.values.size, self.ts.comm)
@@ -138,39 +159,23 @@ class Implicit(Scheme):
         checked(library().attach_implicit(self.stepping, *handles))
 
     def restart(self) -> None:
-        super().restart()
-        # With no history to predict from, old factors would spoil even a constant rate.
-        self._taken, self.stepping.lagged = 0.0, False
+        checked(library().forget_history(self.stepping, self._march))
 
-    def step(self, t: float, dt: float) -> float | None:
-        """After far longer steps BDF is only first order, but its error estimate does not know.
-        So a step that shrinks that much, at a corner of the solution, starts a new history."""
+    def steps(
+        self, t: float, dt: float, stop: float, scales: Any, since: int, most: int
+    ) -> tuple[int, float, float | None]:
+        """Up to `most`, in `c/steps.c`. Returns how many came before the last, when that began, and
+        the time that it reached. `since` counts the steps of this scheme so far."""
         if self._matrix.holder is not self.stepping:  # another solver has used it meanwhile
             self._matrix.holder, self.stepping.stale = self.stepping, True
-        self._before[:] = self.work.values
-        self.stepping.lagged = self._lags and self._taken > 0
-        reached = super().step(t, dt)
-        if reached is not None and reached - t < self._taken / 8:
-            reached = self._again(t, reached - t)
-        while reached is not None and reached - t > self.work.shortest and self._passed_zero():
-            reached = self._again(t, (reached - t) / 4)
-        self._taken = 0.0 if reached is None else reached - t
-        return reached
-
-    def _again(self, t: float, dt: float) -> float | None:
-        self.work.values[:] = self._before
-        self.restart()
-        return super().step(t, dt)
-
-    def _passed_zero(self) -> bool:
-        """A population that wanes at an even pace, as a slow leak drains it, shows no error in a
-        step that takes it straight through zero."""
-        system = self.work.system
-        means = system.means(self._after).tolist() if self._populations else []
-        if not (fallen := [row for row in self._populations if means[row] < 0 and self.sizes[row]]):
-            return False
-        before = system.means(self._before[: system.size].reshape(system.shape))
-        return bool(np.any(before[fallen] > 1e-3 * self.sizes[fallen]))
+        march = self._march
+        march.t = t
+        call = partial(
+            library().implicit_steps, self.stepping, march, scales, dt, stop, since, most
+        )
+        has_ended = self._survives(t, call) and math.isfinite(march.reached)
+        self.proposed, self.earlier_proposal = march.proposed, march.earlier_proposal
+        return march.passed, march.t, march.reached if has_ended else None
 
 
 def explicit_scheme(work: Workspace) -> Scheme:

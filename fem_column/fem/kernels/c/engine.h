@@ -281,6 +281,37 @@ typedef struct {
   double dt;
 } Stepping;
 
+/* What the tolerances follow. Each array has an entry for each unknown. */
+typedef struct {
+  double *amplitude;
+  double *peak;
+  double *floor;   /* of the size, until the amplitude has passed it */
+  double *of_peak; /* the least size, as a share of the peak */
+  double *active;
+  double *share; /* of the size, below which errors are absolute */
+  double *size;  /* follows from the first four */
+} Scales;
+
+/* The loop over implicit steps. */
+typedef struct {
+  void *ts;
+  double instant;  /* times that are closer count as the same */
+  double shortest; /* a step this short is accepted, so that a jump can be crossed */
+  double slack;    /* by which a step may be stretched to reach a stop */
+  double largest;  /* value: beyond it, the solution has blown up */
+  long may_lag;
+  long population_count;
+  int *populations;
+  double *weights; /* of their means */
+  double *before;
+  double t;
+  double reached;
+  double taken;
+  double proposed;
+  double earlier_proposal; /* for the last step, unless that was the first */
+  long passed;
+} March;
+
 int line_terms(const Engine *e, const double *u, double *out);
 int complete(const Engine *e, double t, double *u);
 int field_rates(const Engine *e, double t, const double *u, double *room, double *f);
@@ -303,7 +334,11 @@ long coupled_solve(void *coupling, const double *given, double *x);
 
 int attach_explicit(Stepping *s, void *ts);
 int attach_implicit(Stepping *s, void *ts, void *snes, void *pc, void *placeholder);
-void set_tolerances(const Stepping *s, const double *amplitude, const double *active, const double *share);
+void set_tolerances(const Stepping *s, const Scales *z);
+int forget_history(Stepping *s, March *m);
+double even_step(double span, double dt, double slack);
+long is_time_to_rescale(long steps);
+int implicit_steps(Stepping *s, March *m, const Scales *z, double dt, double stop, long since, long most);
 double embedded_error(const Stepping *s);
 int attach_inversion(Inversion *v, void *st);
 void settle_batch(Band *b, long cases, long width, const double *constants, const double *anchor,

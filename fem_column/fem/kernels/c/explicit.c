@@ -6,12 +6,17 @@ static long length(const Stepping *s)
 }
 
 /* Each field's absolute tolerance follows its present size. */
-void set_tolerances(const Stepping *s, const double *amplitude, const double *active, const double *share)
+void set_tolerances(const Stepping *s, const Scales *z)
 {
+  for (long k = 0; k < s->engine->unknowns; k++) {
+    z->peak[k] = fmax(z->peak[k], z->amplitude[k]);
+    z->size[k] = fmax(fmax(z->amplitude[k], z->floor[k]), z->of_peak[k] ? z->of_peak[k] * z->peak[k] : 0);
+    if (z->amplitude[k] > z->floor[k]) z->floor[k] = 0;
+  }
   for (long k = 0; k < s->fields; k++) {
-    const double size = fmax(amplitude[k], 1e-280);
-    const double atol = fmax(share[k] * s->rtol * size, 1e-300);
-    s->sizes[k] = active[k] * size;
+    const double size = fmax(z->size[k], 1e-280);
+    const double atol = fmax(z->share[k] * s->rtol * size, 1e-300);
+    s->sizes[k] = z->active[k] * size;
     for (long i = 0, n = s->engine->owned; i < n; i++) s->atol[k * n + i] = atol;
   }
 }

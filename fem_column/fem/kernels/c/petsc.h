@@ -8,7 +8,7 @@ typedef int64_t PetscInt;
 #else
 typedef int32_t PetscInt;
 #endif
-typedef int PetscErrorCode, InsertMode, ScatterMode, SNESConvergedReason;
+typedef int PetscErrorCode, InsertMode, ScatterMode, SNESConvergedReason, TSConvergedReason;
 typedef void *Vec, *Mat, *VecScatter, *TS, *SNES, *PC, *ST;
 
 PetscErrorCode VecGetArray(Vec, double **);
@@ -20,6 +20,14 @@ PetscErrorCode VecResetArray(Vec);
 PetscErrorCode VecMax(Vec, PetscInt *, double *);
 PetscErrorCode VecScatterBegin(VecScatter, Vec, Vec, InsertMode, ScatterMode);
 PetscErrorCode VecScatterEnd(VecScatter, Vec, Vec, InsertMode, ScatterMode);
+PetscErrorCode TSStep(TS);
+PetscErrorCode TSRestartStep(TS);
+PetscErrorCode TSSetTime(TS, double);
+PetscErrorCode TSGetTime(TS, double *);
+PetscErrorCode TSSetTimeStep(TS, double);
+PetscErrorCode TSGetTimeStep(TS, double *);
+PetscErrorCode TSSetConvergedReason(TS, TSConvergedReason);
+PetscErrorCode TSGetConvergedReason(TS, TSConvergedReason *);
 PetscErrorCode TSSetRHSFunction(TS, Vec, void *, void *);
 PetscErrorCode TSSetIFunction(TS, Vec, void *, void *);
 PetscErrorCode TSSetIJacobian(TS, Mat, Mat, void *, void *);
