@@ -145,7 +145,9 @@ class System:
         """With the light and the fixed values that go with the rest, if the engine `completes`."""
         if self.algebraic:
             self.engine.complete(t, u := u.copy())
-        return self.rhs(t, u) * self.mass
+        rates = self.rhs(t, u)
+        rates *= self.mass
+        return rates
 
     def jacobian(self, t: float, u: State) -> Jacobian:
         """It lasts until the next is asked for."""

@@ -144,7 +144,7 @@ class _Loop:
                         stored[self._row(term, slope, r)] = f"{at.name(term.coefficient)}*({rise})"
                 body += at.lines
             if stored:
-                yield from ["ALONG_ROW", *body]
+                yield from ["ALONG_ROW()", *body]
                 yield from (f"{row}[i] = {value};" for row, value in stored.items())
                 yield from ["END_OF_ROW", *(f"wrap(g, {row});" for row in stored)]
 
@@ -211,7 +211,9 @@ class _Loop:
                     body += [f"sum{k}_{r} += {product};" for r, product in enumerate(column)]
             targets = [*(f"o{k}_{r}" for r in self.rows), f"next_carry{k}"]
             body += [f"{target}[i] = sum{k}_{r};" for r, target in enumerate(targets)]
-        return [*before, *head, "ALONG_ROW", *body, "END_OF_ROW", "}", *after]
+        ahead = [f"AHEAD(u{k}_{r + 1}, 0)" for k in range(len(self.unknowns)) for r in self.rows]
+        ahead += [f"AHEAD(o{k}_{r}, 1)" for k in self.summed for r in self.rows]
+        return [*before, *head, f"ALONG_ROW({' '.join(ahead)})", *body, "END_OF_ROW", "}", *after]
 
     def shading(self, lights: list[int]) -> list[str]:
         """Each cell gives the rise of the optical depth from one of its rows to the next."""
@@ -234,4 +236,4 @@ class _Loop:
                 sums.append(f"o{k}_{r}[i] = {' + '.join(rise)};")
             totals.append(f"if (add_up_depths(e, out + {k}*e->owned, unused)) return 1;")
         nodal = [line for each in at for line in each.lines]
-        return [*lines, "ALONG_ROW", *nodal, *sums, "END_OF_ROW", "}", *totals]
+        return [*lines, "ALONG_ROW()", *nodal, *sums, "END_OF_ROW", "}", *totals]

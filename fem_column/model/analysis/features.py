@@ -30,8 +30,10 @@ def lines_through_features(
         return regularity(model.values | {"t": 0.0} | box, len(boxes))[0]
 
     far = np.array([[spans[name]] for name in names])
-    for _ in range(2):  # the first pass learns what is negligible
-        found = subdivided(Boxes(0 * far, far, np.zeros(1, int)), is_irregular, 1000)
+    whole = Boxes(0 * far, far, np.zeros(1, int))
+    found = subdivided(whole, is_irregular, 1000)
+    if len(found[1]):  # that pass has learnt what is negligible, so another may get to the end
+        found = subdivided(whole, is_irregular, 1000)
     centres = np.hstack([boxes.centres for boxes in found])
 
     def sizes(points: Iterable[FloatArray]) -> FloatArray:

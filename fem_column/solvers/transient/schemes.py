@@ -216,18 +216,21 @@ class Explicit(Scheme):
         """From the fastest mode, by power iteration. Error control alone would let that mode grow
         up to the tolerance, and a field at rest would come out speckled."""
         system = self.work.system
-        u = self.work.values[: system.size].reshape(system.shape)
-        sizes, here, radius = system.scales(u)[:, None], system.field_rates(t, u), 0.0
-        if self._mode is not None and self._age:
-            mode, iterations = self._mode, 2
-        else:
-            mode, iterations = rough_state(system), 20
-        for _ in range(iterations):
-            mode = mode / np.sqrt(system.dot(mode, mode))
-            mode = (system.field_rates(t, u + 1e-7 * sizes * mode) - here) / (1e-7 * sizes)
-            radius = np.sqrt(system.dot(mode, mode))
-            if not 0 < radius < np.inf:
-                self._mode = None
+        # The room of a step is free before it, and a large slice has none to spare.
+        u, here, nearby = (
+            each[: system.size].reshape(system.shape)
+            for each in (self.work.values, self._before, self._embedded)
+        )
+        nudge, here[:] = 1e-7 * system.scales(u)[:, None], system.field_rates(t, u)
+        known = self._mode if self._age else None
+        mode = rough_state(system).copy() if known is None else known
+        self._mode, radius = None, np.sqrt(system.dot(mode, mode))
+        for _ in range(20 if known is None else 2):
+            np.multiply(mode, nudge / radius, out=nearby)
+            nearby += u
+            np.subtract(system.field_rates(t, nearby), here, out=mode)
+            mode /= nudge
+            if not 0 < (radius := np.sqrt(system.dot(mode, mode))) < np.inf:
                 return np.inf
         self._mode = mode
         reach = _SSP_REACH if self._embeds else _EULER_REACH

@@ -1,12 +1,16 @@
 /* What the generated loops of a slice are made of. They follow P, the degree, and `lanes.h`. */
 
 /* Whole vectors only: the last one overlaps the one before, and writes the same again. */
-#define ALONG_ROW                                                    \
+#define ALONG_ROW(each_vector)                                       \
   for (long next = 0; next < width; next += LANES) {                 \
     const long first = next + LANES < width ? next : width - LANES;  \
+    each_vector                                                      \
     _Pragma("omp simd") for (long lane = 0; lane < LANES; lane++) {  \
       const long i = first + lane;
 #define END_OF_ROW }}
+
+/* The same place in the next row of cells comes from memory while this one is worked on. */
+#define AHEAD(row, to_write) __builtin_prefetch(row + P * width + first, to_write, 3);
 
 #define SLICE_LOOP(name) static int name(const Engine *e, const double *u, double *out)
 
