@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...errors import SolveError
-from ...fem.system import System
+from ...fem.system import State, System
 from ...output.folder import FRAMES, INDEX
 from ...output.frames.recorder import Recorder
 from ...runtime.mpi import largest
@@ -43,6 +43,9 @@ class Monitor:
             with self._writing():
                 self.recorder.add(moment.t, moment.u, moment.history)
                 self._keep(moment)
+
+    def early_state(self, t: float, u: State) -> None:
+        self.recorder.add_early(t, u)
 
     @contextmanager
     def _writing(self) -> Iterator[None]:

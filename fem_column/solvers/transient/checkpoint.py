@@ -55,6 +55,9 @@ class Observer(Protocol):
     def frame(self, moment: RunState) -> None:
         """An output time has been reached."""
 
+    def early_state(self, t: float, u: State) -> None:
+        """Of a column, after a step in the start of its run. Its error is not measured."""
+
     def progress(self, t: float) -> bool:
         """Called now and then between frames. True, on all ranks alike, asks for a stop."""
 
@@ -65,6 +68,8 @@ class Unwatched:
     def begin(self, system: System, resumed: bool, present: Callable[[], RunState]) -> None: ...
 
     def frame(self, moment: RunState) -> None: ...
+
+    def early_state(self, t: float, u: State) -> None: ...
 
     def progress(self, t: float) -> bool:
         return False

@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 from PIL import Image
 
+import fem_column as fc
 from fem_column.output.figures import animate, draw
 from fem_column.output.figures.common.encoding import as_png
 from fem_column.output.figures.kinds import paint
@@ -115,3 +116,16 @@ def test_the_profiles_of_a_run_that_settles_are_taken_while_it_changes():
     dataset = fields_over(1 - np.exp(-time / 30)[:, None], time=time, z=DEPTHS)
     values = [line.get_xdata()[0] for line in paint(RUN, dataset, "profiles").axes[0].lines]
     assert values == pytest.approx([0, 0.25, 0.5, 0.75, 1], abs=0.03)
+
+
+def test_a_start_that_the_frames_miss_is_drawn_from_the_run_itself(model_from):
+    model = model_from("""
+        domain = { kind = "column", depth = 1 }
+        fields.A = { diffusion = 1, reaction = "(1 - A)/2", initial = 0 }
+    """)
+    figure = fc.run(model, until=1000).figures()["depth_time"]
+    (axes,), knee = figure.axes, figure.axes[0].get_xticks()[2]
+    row = axes.images[0].get_array()[0].data
+    times = np.linspace(0, knee / 0.35, row.size)[: row.size // 3]
+    assert row[: times.size] == pytest.approx(1 - np.exp(-times / 2), abs=0.02)
+    assert knee <= 10 and "frames" not in figure.get_suptitle()

@@ -1,9 +1,10 @@
 """The fields of a column over depth and time, and pools over x and time."""
 
+import numpy as np
 from matplotlib.figure import Figure
-from xarray import Dataset
+from xarray import DataArray, Dataset
 
-from ..common.canvas import Summary, depth_axis, limits, numbers, panels
+from ..common.canvas import Summary, depth_axis, limits, numbers, panels, with_role
 from ..common.labels import amount, label, unit_of
 from ..common.shading import colour_bar, colours_of, image, thinned
 from ..common.time_axis import changes, stretch_axis, stretch_of
@@ -12,12 +13,23 @@ from .profiles import column_fields, scanned_frames, side_pools
 _JUMP = 0.2  # of a field's range. What changes more from one frame to the next was not seen
 
 
+def _with_early(dataset: Dataset, field: DataArray) -> DataArray:
+    """The frames, and the states that a run has kept between the first of them."""
+    found = with_role(dataset, "early")
+    if not found or field.dims != ("time", "z"):
+        return field.load()
+    early = found[0][found[0].attrs["rows"].split().index(field.attrs["of"])]
+    times, order = np.unique(np.append(field["time"], early[early.dims[0]]), return_index=True)
+    values = np.vstack([field.values, early.values])[order]
+    return DataArray(values, {"time": times, "z": field["z"]}, field.dims, field.name, field.attrs)
+
+
 def depth_time(summary: Summary, dataset: Dataset) -> Figure | None:
     fields = column_fields(dataset) + side_pools(dataset)
     if not fields or dataset.sizes.get("time", 0) < 2:
         return None
     frames = scanned_frames(dataset.sizes["time"])
-    fields = [thinned(field.isel(time=frames), 2000).load() for field in fields]
+    fields = [thinned(_with_early(dataset, field.isel(time=frames)), 2000) for field in fields]
     time, steps = numbers(fields[0]["time"]), [changes(numbers(field)) for field in fields]
     stretch, time_label, note = stretch_of(time, steps), label(dataset["time"], "time"), ""
     if stretch is not None:
