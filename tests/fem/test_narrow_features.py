@@ -154,7 +154,7 @@ def test_a_mesh_file_refines_itself_unless_it_is_told_how_far(model_from, tmp_pa
     assert not free.warnings
     error = abs(fixed.fields["A"]["mean"] / exact - 1)
     assert 1e-2 < error < 3 * fixed.resolution["error_estimate"]
-    assert "--set domain.refine=1" in fixed.warnings[0]
+    assert "Without domain.refine" in fixed.warnings[0]
 
 
 @pytest.mark.parametrize("kind", ["slice", "triangles", "quadrilaterals"])

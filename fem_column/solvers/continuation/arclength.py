@@ -14,7 +14,7 @@ from ...model.checks import check_model
 from ...model.model import Model
 from ...model.ranges import Range
 from ..core.absence import absent_from, all_but
-from ..core.constraints import Constraints, constraints_for
+from ..core.constraints import UNCONSTRAINED, Constraints, constraints_for
 from ..core.eigen.spectrum import Spectrum, spectrum
 from ..core.newton import Bordering, Problem, Rule, Solution, solve
 from ..core.positivity import is_non_negative
@@ -67,6 +67,14 @@ class Family:
     def in_words(self, value: float) -> str:
         return f"{self.span.name} = {value:.7g}"
 
+    def constraints(
+        self, system: System, u: State, sizes: FloatArray, active: FloatArray
+    ) -> Constraints:
+        """The totals of the initial data, and the position of `u` if it can slide."""
+        is_closed = len(conserved_totals(system, sizes, active))
+        origin = start_of(system, self.settings, noise=False)[0] if is_closed else u
+        return constraints_for(system, u, origin, sizes, active)
+
     def tune(self, system: System, share: float) -> System:
         value = self.value(share)
         if system.model.values != self.model.values | {self.span.name: value}:
@@ -86,6 +94,7 @@ class Point:
     dshare: float
     sizes: FloatArray  # of each unknown, for lengths along the branch
     iterations: int = 0
+    open_without: frozenset[str] | None = None  # if these are absent, nothing is constrained
 
     @property
     def system(self) -> System:
@@ -150,18 +159,16 @@ class _FreeParameter:
         self.guess, self.active, self.share = guess, active, guess.share
         self.start = np.array([guess.share])
         self.row, self.weight = (0 * guess.u, 1.0) if fixed else (guess.row(guess.du), guess.dshare)
-        self._first = self._constraints_of(guess.system)
-
-    def _constraints_of(self, system: System) -> Constraints:
-        u, settings = self.guess.u, self.guess.family.settings
-        sizes = system.scales(u)
-        closed = len(conserved_totals(system, sizes, self.active))
-        origin = start_of(system, settings, noise=False)[0] if closed else u
-        return constraints_for(system, u, origin, sizes, self.active)
+        self._first = None if guess.open_without != guess.absent else UNCONSTRAINED
+        self._first = first = self._constraints(guess.system)
+        self.is_open = not (first.rows or first.countless or guess.mesh.model.domain.periodic)
 
     def _constraints(self, system: System) -> Constraints:
-        """Finding them is costly. A system that is open stays so over one step."""
-        return self._constraints_of(system) if self._first.rows else self._first
+        """Finding them is costly. A system that is open stays so along its branch."""
+        if self._first is not None and not self._first.rows:
+            return self._first
+        u = self.guess.u
+        return self.guess.family.constraints(system, u, system.scales(u), self.active)
 
     def use(self, values: FloatArray) -> None:
         self.share = float(values[0])
@@ -235,6 +242,7 @@ def stepped(start: Point, length: float, at_share: float | None = None) -> Point
         return None
     u = _without_round_off(start, found.u)
     point = Point(family, mesh, u, share, du, dshare, start.sizes, found.iterations)
+    point = replace(point, open_without=guess.absent) if parameter.is_open else point
     point = point.normalised(start.sizes)
     return point if start.inner(du, dshare) >= 0 else point.reversed()
 

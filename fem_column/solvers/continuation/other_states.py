@@ -37,7 +37,7 @@ def other_states(
     except (InputError, SolveError):  # the model is not defined here
         return
     roots: list[State] = []
-    for guess in _guesses(system, origin, typical, roots):
+    for guess in _guesses(system, origin, typical, [] if stable else roots):
         with suppress(SolveError):
             family.tune(system, share)
             root = root_near(system, consistent(system, 0.0, guess), origin, damped=True)

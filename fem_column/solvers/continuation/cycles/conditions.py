@@ -5,9 +5,7 @@ import numpy as np
 from ....arrays import FloatArray
 from ....errors import SolveError
 from ...core.absence import all_but
-from ...core.constraints import Constraints, constraints_for
-from ...core.start import start_of
-from ...core.totals import conserved_totals
+from ...core.constraints import Constraints
 from ...periodic.boundary_value.linearisation import CycleBorder
 from ..arclength import nudge_at
 from .point import PERIOD_WEIGHT, CyclePoint, Direction
@@ -15,15 +13,12 @@ from .updates import moved_along
 
 
 def _constraints(point: CyclePoint, guess: CyclePoint) -> Constraints:
-    """The totals of the initial data, and the position of a pattern that can slide."""
     system, reference = point.system, guess.path.ends[-1]
     sizes, active = system.scales_from(guess.path.peaks), all_but(system, point.family.absent)
-    totals = conserved_totals(system, sizes, active)
-    if totals.countless:
+    found = point.family.models.constraints(system, reference, sizes, active)
+    if found.countless:
         raise SolveError("each point conserves a total of its own, so the cycles form a family")
-    settings = point.family.models.settings
-    origin = start_of(system, settings, noise=False)[0] if len(totals) else reference
-    return constraints_for(system, reference, origin, sizes, active)
+    return found
 
 
 class Conditions:
