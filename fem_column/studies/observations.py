@@ -25,6 +25,7 @@ class Series:
     depth: FloatArray | None  # none: the mean over the domain
     value: FloatArray
     to_start: str = ""  # the cure for times before the run
+    unit: str = ""  # if the file states it apart from the column's name
 
 
 def require_inside(series: Series, model: Model, cycle: bool) -> None:

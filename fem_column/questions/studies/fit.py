@@ -149,7 +149,8 @@ def _answer(found: Fit, series: list[Series], predicted: list[FloatArray]) -> di
         **_goodness(observed, np.concatenate(predicted)),
         "correlations": by_name(map(by_name, found.correlations)),
         "series": {
-            each.column: {"expression": each.text, **_goodness(each.value, values)}
+            each.column: {"expression": each.text, "unit": each.unit}
+            | _goodness(each.value, values)
             for each, values in zip(series, predicted, strict=True)
         },
     }

@@ -83,11 +83,8 @@ def read_series(
         notes += samples.notes
         expression = observable(model, text, f"--observe {column}")
         depth = samples.depth if model.domain.axes else None
-        series.append(
-            Series(
-                str(data), column, text, expression, time, depth, samples.value, samples.to_start
-            )
-        )
+        observed = time, depth, samples.value, samples.to_start, samples.about["values"]["unit"]
+        series.append(Series(str(data), column, text, expression, *observed))
     return model, series, notes
 
 

@@ -7,6 +7,7 @@ from ...errors import SolveError
 from ...fem.adapt.indicator import error_indicator
 from ...fem.system import State, System
 from ...model.checks import bound_fault, transport_faults
+from .absence import TRACE
 from .error_control import too_coarse
 from .positivity import undershoot
 from .tolerances import tolerance
@@ -79,7 +80,7 @@ def check_model_limits(system: System, t: float, u: State, slack: float) -> None
 
 def _fault(system: System, t: float, u: State, share: float, varying: bool) -> str | None:
     model, signed = system.model, [field.signed for field in system.model.fields]
-    place, slacks = system.place(t, u), share * system.scales(u)
+    place, slacks = system.place(t, u), share * system.scales(u) + 10 * TRACE
     for field, slack in zip(model.fields, slacks, strict=False):
         if problem := bound_fault(model, field, place, slack):
             return f"{problem} Check its equation, or the bound."

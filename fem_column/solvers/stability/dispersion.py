@@ -115,10 +115,11 @@ class Relation:
         k = self.wavenumbers()
         if not wave.wavenumber:
             return float(np.sqrt(k[0] * k[-1]) * 10)
-        growing = k[self.leading(k, wave.angle).real > 0]
-        return float(
-            max(2.5 * wave.wavenumber, 1.3 * min(growing.max(initial=0), 10 * wave.wavenumber))
-        )
+        growth = self.leading(k, wave.angle).real
+        last = k[growth > 0].max(initial=0)
+        if growth[-1] > 0:  # no diffusion ends it
+            last = min(last, 10 * wave.wavenumber)
+        return float(max(2.5 * wave.wavenumber, 1.3 * last))
 
     def fastest(self, uniform_too: bool = True) -> Wave:
         """Over all directions. Without `uniform_too`, k = 0 counts only if no peak does."""

@@ -1,5 +1,6 @@
 """Curves in two parameters, their special points, and the regimes between them."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -77,7 +78,10 @@ def curves(summary: Summary, dataset: Dataset) -> Figure | None:
 
 
 def _name(curve: Summary, summary: Summary, words: Glossary) -> str:
-    without = [name for name in curve.get("absent", []) if name not in curve.get("invader", [])]
+    # What is absent only because a population is, such as its detritus, has no regime of its own.
+    named = {word for each in summary["regions"] for word in re.findall(r"\w+", each["regime"])}
+    absent = [name for name in curve.get("absent", []) if name not in curve.get("invader", [])]
+    without = [name for name in absent if name in named] or absent * (not curve.get("invader"))
     where = f", without {words.together(without)}" if without else ""
     if curve.get("invader") or curve["kind"] == "threshold":
         invader = words.together(curve.get("invader") or [summary["invader"]])

@@ -8,7 +8,7 @@ from xarray import Dataset
 
 from ....arrays import FloatArray
 from ..common.canvas import GREEN, GREY, INK, Summary, depth_axis, heading, numbers, panels
-from ..common.labels import glossary_of, label, literal
+from ..common.labels import glossary_of, label, literal, with_unit
 from ..common.legends import key
 from ..common.shading import colour_bar, line_colours
 
@@ -28,8 +28,9 @@ def fit(summary: Summary, dataset: Dataset) -> Figure | None:
         )
         misfit = summary["series"][name]
         expression = misfit["expression"].strip()
-        # Of anything but a plain name, the column's heading is all that is known.
-        shown = words.label(expression) if expression in words.units else literal(name)
+        # Of anything but a plain name, only what the data file says is known.
+        as_stated = with_unit(literal(name), misfit.get("unit", ""))
+        shown = words.label(expression) if expression in words.units else as_stated
         heading(left, literal(f"dots: {name}; lines: {expression}"))
         if series["depth"].notnull().any():
             _profiles(left, series, shown)
