@@ -1,7 +1,7 @@
 """Yan, Zhang and Wang (2022). A2 is algae without bacteria; A3 and B3 are the two together."""
 
 import numpy as np
-from panels import lines
+from panels import label, lines
 from paper import MOSTLY
 from words import course, listed, number, rounds_to, trend
 
@@ -228,7 +228,8 @@ def oscillations(model, paper):
     claim = "From `D` = 0.01 to 10, only strong mixing brings oscillations"
     paper.claim("Fig. 4", claim, text, len(values) == 1, "hopf_D")
 
-    # Below D = 0.05 the unstable cycles wind, and take many minutes.
+    weak_mixing(model, values, paper)
+
     for name, span in {"D": (0.06, 10, "log"), "v": (-0.2, 0.5), "K_bg": (0.1, 2.5)}.items():
         figure, by = FIGURES[name][1], f"cycles_{name}"
         result = paper.ask(by, fc.continuation, model, vary={name: span}, cycles=True)
@@ -239,6 +240,32 @@ def oscillations(model, paper):
         text += f"; stable cycles found from {number(min(stable))} to {number(max(stable))}"
         claim = f"Beyond a Hopf point in `{name}` the populations oscillate"
         paper.claim(f"Fig. {figure}", claim, text, values and max(stable) > max(values), by)
+
+
+def weak_mixing(model, hopf, paper):
+    """Below D = 0.06, branches of unstable cycles wind and take too long. These cycles attract."""
+    values = [float(number(value)) for value in np.geomspace(0.01, 0.06, 13)]
+    result = paper.ask("weak_mixing", fc.sweep, model, vary={"D": values}, from_initial=True)
+    data, marks = result.to_xarray(), [value for value in hopf if value < values[-1]]
+    kinds = {"highest": "mean_max", "over time": "mean", "lowest": "mean_min"}
+    panels = [
+        lines(
+            {text: data[f"{field}_{key}"] for text, key in kinds.items()},
+            marks=marks,
+            xscale="log",
+            ylabel=label(data[f"{field}_mean"]),
+        )
+        for field in "AB"
+    ]
+    title = "Fig. 4: the cycles that weak mixing leads to; dotted at the Hopf points"
+    paper.draw("fig04_weak", title, panels, size=(4.4, 3.2))
+    cycles = [case for case in result.cases if case["behaviour"] == "cycling"]
+    periods = [case["period"] for case in cycles]
+    text = f"cycles at {len(cycles)} of {len(values)} values, up to `D` = "
+    text += f"{max(case['parameters']['D'] for case in cycles):g}; "
+    text += f"periods of {number(min(periods))} to {number(max(periods))} days"
+    claim = "From `D` = 0.01 to 0.06, the populations settle"
+    paper.claim("Fig. 4", claim, text, not cycles, "weak_mixing")
 
 
 def exceptions(model, paper):

@@ -225,3 +225,73 @@ def test_the_onset_of_a_pattern_in_a_column_and_in_open_water(model_from):
     d, b = curves(fc.dispersion(model, vary=vary), "onset")
     s = 0.1 + b
     assert d * (2 * b / s - 1) - s * s == approx(2 * s * np.sqrt(d), rel=1e-5)
+
+
+STRIPES = """
+parameters = { d = 12, L = 10 }
+domain = { kind = "column", depth = "L", width = 5 }
+fields.U = { reaction = "0.1 - U + U^2*V", initial = 1, diffusion = 1 }
+fields.V = { reaction = "0.9 - U^2*V", initial = 0.9, diffusion = "d" }
+"""
+
+
+def stable_means(result):
+    return [each["fields"]["V"]["mean"] for each in result.states if each["stable"]]
+
+
+def stripe(model, length):
+    """The mean of half a wave, from initial data of that shape."""
+    half = model.set({"L": length, "fields.U.initial": "1 + 0.5*cos(pi*z/L)"})
+    return fc.steady(half).fields["V"]["mean"]
+
+
+def test_a_pattern_goes_on_through_a_point_on_which_others_have_ended(model_from):
+    model = model_from(STRIPES)
+    result = fc.continuation(model, vary="L=2:16", at=15.5)
+    assert stable_means(result) == approx([stripe(model, 15.5 / 3)], rel=1e-5)
+
+
+def test_a_stripe_leaves_the_uniform_state_of_a_slice(model_from):
+    model = model_from(STRIPES)
+    result = fc.continuation(model.set({"domain.kind": "slice"}, L=3, d=5), vary="d=5:14", at=12)
+    assert stable_means(result) == approx([stripe(model, 5)], rel=1e-4)
+
+
+def test_a_region_of_stable_patterns_is_called_so(model_from):
+    result = fc.continuation(model_from(STRIPES).set(L=5), vary=["d=5:14", "L=4:7"])
+    assert {each["regime"] for each in result.regions} == {"steady", "patterned"}
+
+
+def test_a_threshold_along_the_edge_of_the_ranges_is_found(model_from):
+    model = model_from("""
+        parameters = { a = 0.5, b = 0.5 }
+        domain.kind = "mixed"
+        fields.A = { reaction = "(b - 0.015 - 0.001*a - A)*A", initial = 1 }
+    """)
+    a, b = curves(fc.threshold(model, invader="A", vary=["a=0:1", "b=0:1"]), "threshold")
+    assert b == approx(0.015 + 0.001 * a)
+
+
+def test_a_second_state_far_from_the_first_counts_in_a_regime(model_from):
+    model = model_from("""
+        parameters = { a = 0.1, b = 0.6 }
+        domain.kind = "mixed"
+        fields.P = { reaction = "a - b*P + P^2/(1 + P^2)", initial = 0.1 }
+    """)
+    result = fc.continuation(model, vary=["a=0:0.3", "b=0.3:0.8"])
+    assert [each["regime"] for each in result.regions] == ["steady", "steady (2 states)"]
+
+
+def test_a_narrow_strip_has_its_own_regime_and_a_hopf_curve_ends_on_its_fold(model_from):
+    """Bazykin's model."""
+    model = model_from("""
+        parameters = { a = 0.3, d = 0.1 }
+        domain.kind = "mixed"
+        fields.X = { reaction = "X - X*Y/(1 + a*X) - 0.01*X^2", initial = 5 }
+        fields.Y = { reaction = "-Y + X*Y/(1 + a*X) - d*Y^2", initial = 2 }
+    """)
+    result = fc.continuation(model, vary=["a=0.01:1", "d=0.001:0.6"])
+    region = result.to_xarray().region.sel(a=0.97, d=0.0012, method="nearest")
+    assert result.regions[int(region)]["regime"] == "X+Y"
+    for curve in (each for each in result.curves if each["kind"] == "hopf"):
+        assert sorted(curve["frequency"])[1] > 1e-3

@@ -53,7 +53,8 @@ def along_one(inquiry: Inquiry, span: Range, wishes: Wishes, with_cycles: bool) 
     elif not diagram.points:
         answer["message"] = (
             f"No bifurcation for {extent(span)}. Steps were at most {WIDEST:.0%} of that range, "
-            "and shorter wherever a growth rate headed for zero. For a finer search, narrow it."
+            "and shorter wherever a growth rate headed for zero. For a finer search, narrow it. "
+            "With --at, states that lie on no such branch are looked for at more values."
         )
     resolution = resolution_of(diagram.start.root.system, diagram.error)
     return inquiry.conclude(answer, resolution, tables, trouble)

@@ -178,9 +178,14 @@ class Stretch:
         return error_of_value(self.at(length), self.at(length + aside), aside, test)
 
 
-def second_solution(point: Point) -> tuple[Companion, Point | None]:
+def _companions(point: Point) -> tuple[int | None, ...]:
+    """How much poorer each is. At the edge of a range, two solutions can agree by chance."""
+    return (0, 1) if point.is_patchy and point.mesh.space.layout.degree > 2 else (None,)
+
+
+def second_solution(point: Point, poorer: int | None = None) -> tuple[Companion, Point | None]:
     system = point.system
-    companion = Companion(system)
+    companion = Companion(system, poorer)
     u, du = transferred(system, point.u, companion.system), companion.carry(point.du)
     return companion, stepped(replace(point, mesh=companion.system, u=u, du=du), 0.0)
 
@@ -197,7 +202,12 @@ def error_of_state(point: Point) -> float:
 
 
 def _difference(point: Point) -> float | None:
-    companion, other = second_solution(point)
+    found = [_difference_from(point, poorer) for poorer in _companions(point)]
+    return max((each for each in found if each is not None), default=None)
+
+
+def _difference_from(point: Point, poorer: int | None) -> float | None:
+    companion, other = second_solution(point, poorer)
     if other is None:
         return None
     sizes = np.maximum(point.sizes, point.system.scales(point.u))
@@ -208,8 +218,11 @@ def _difference(point: Point) -> float | None:
 
 def error_of_value(here: Point, beside: Point, distance: float, test: Test | None) -> float:
     """How far a bifurcation moves at another resolution, as found a little way off it."""
-    if (other := second_solution(beside)[1]) is None:
-        return 1.0
+    others = (second_solution(beside, poorer)[1] for poorer in _companions(beside))
+    return max((_move(here, beside, distance, test, o) for o in others if o), default=1.0)
+
+
+def _move(here: Point, beside: Point, distance: float, test: Test | None, other: Point) -> float:
     move, span = other.share - beside.share, here.family.span
     if test is not None:
         slope = (test(beside) - test(here)) / distance

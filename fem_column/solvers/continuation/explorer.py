@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,8 +17,8 @@ from .branch_switching import crossing_branch, distance_to_extinction, extinctio
 from .other_states import other_states
 from .patterns import patterned_starts
 from .records import Diagram, Wishes
-from .refinement import accurate_step, resolved
-from .samples import Sample, alike, same_place, sample_of
+from .refinement import Step, accurate_step, resolved
+from .samples import Sample, alike, lies_on, same_place, sample_of
 from .step_control import at_edge, cautious_length, found_again
 
 _MOST_STEPS, _MOST_BRANCHES = 3000, 60
@@ -40,6 +40,7 @@ class Crossing:
     """Any other branch point."""
 
     at: Point
+    along: Point  # the same, with the direction of the branch that led to it
     before: Point  # on the branch that led to it
 
 
@@ -118,7 +119,11 @@ class Explorer:
             self.crossings.sort(key=lambda each: -unstable_modes(each.at))
             crossing, count = self.crossings.pop(), len(branches)
             at = crossing.at
-            starts = patterned_starts(at) if self.axes else crossing_branch(at, crossing.before)
+            starts = (
+                patterned_starts(crossing.along)
+                if self.axes
+                else crossing_branch(at, crossing.before)
+            )
             if not starts:
                 self._fail(at, f"no {'pattern' if self.axes else 'other branch'} could be entered")
             for start in starts:
@@ -181,7 +186,7 @@ class Explorer:
                 # On a mesh that lacks its symmetry, a pitchfork is blurred over the first steps.
                 leaving &= same_place(branch[0], branch[-1], point)
                 for found in () if leaving else step.found:
-                    if self._ends_on(found, point, peaks, may_join=bool(before) or not self.is_own):
+                    if self._ends_on(found, step, peaks, may_join=bool(before) or not self.is_own):
                         return False
                 if home and count > 10 and _passes(point, following, home):
                     branch.append(sample(home))
@@ -226,11 +231,9 @@ class Explorer:
             left < 1e-5 and (self._dies_out(point, dying) or (left < 1e-12 and at_edge(point)))
         )
 
-    def _ends_on(
-        self, found: Bifurcation, before: Point, peaks: FloatArray, may_join: bool
-    ) -> bool:
-        """Records a special point. With `may_join`, a branch ends on a crossing that is known."""
-        at = found.point
+    def _ends_on(self, found: Bifurcation, step: Step, peaks: FloatArray, may_join: bool) -> bool:
+        """Records a special point. With `may_join`, a branch can end on a known crossing."""
+        at, before = found.point, step.start
         if found.kind == "branch":
             # A step that has not foreseen an extinction lands beyond it, with round-off left.
             dying = absent_from(at.system, at.u, 1e-9 * peaks) - at.absent
@@ -242,11 +245,21 @@ class Explorer:
         self.diagram.branches[-1].append(self.diagram.sample(at))
         is_new = self.diagram.add_point(found)
         if found.kind == "branch" and is_new:
-            self.crossings.append(Crossing(at, before))
-        elif found.kind == "branch" and may_join:
+            # Right on the point, the tangent holds any amount of the critical mode.
+            along = replace(at, du=before.du, dshare=before.dshare).normalised(at.sizes)
+            self.crossings.append(Crossing(at, along, before))
+        elif found.kind == "branch" and may_join and self._joins(at, step.end):
             self._close_crossing(at)
             return True
         return False
+
+    def _joins(self, at: Point, beyond: Point | None) -> bool:
+        """Whether nothing is new beyond a known branch point. In a pitchfork, a branch turns into
+        its own mirror image. Others may have ended on the point, and left this one unknown."""
+        if beyond is None or abs(at.dshare) < _TURNING:
+            return True
+        sample = sample_of(beyond)
+        return any(lies_on(sample, branch, beyond) for branch in self.diagram.branches[:-1])
 
     def _dies_out(self, near: Point, dying: frozenset[str]) -> bool:
         if at := extinction_point(near, dying):

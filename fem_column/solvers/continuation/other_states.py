@@ -21,6 +21,7 @@ from .samples import Sample, alike, sample_of
 
 _STARTS = (16, 4, 2)  # at random, by the number of axes
 _DECADES = 2  # by which they are smaller or larger than a known state
+_LADDER = np.geomspace(1e-4, 1e4, 16)  # in a mixed layer, these multiples of it are tried too
 
 
 def other_states(
@@ -79,6 +80,10 @@ def _guesses(system: System, origin: State, typical: State, roots: list[State]) 
         guess, factors = base.copy(), 10 ** random.uniform(-_DECADES, _DECADES, system.fields)
         factors *= np.where(signed, random.choice([-1, 1], system.fields), 1)
         guess[: system.fields] *= factors[:, None]
+        yield removed(system, guess, barred)
+    for factor in () if system.space.position else _LADDER:
+        guess = base.copy()
+        guess[: system.fields] *= factor
         yield removed(system, guess, barred)
     for a, b in list(combinations(roots[:5], 2)):  # a saddle lies between two stable states
         yield (a + b) / 2

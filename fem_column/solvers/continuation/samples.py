@@ -1,6 +1,7 @@
 """What is kept of each steady state on a branch, and how two are told apart."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -47,3 +48,17 @@ def alike(a: Sample, b: Sample, near: Point, within: float = 3e-4) -> bool:
 def same_place(a: Sample, b: Sample, near: Point) -> bool:
     """A pattern grows like a root of the distance from its branch point, so its size is vague."""
     return alike(a, replace(b, stds=a.stds), near) and alike(a, b, near, 1e-2)
+
+
+def lies_on(sample: Sample, branch: list[Sample], near: Point) -> bool:
+    """Whether it is one of the states between two neighbours of a branch."""
+    count = sample.means.size
+    for a, b in pairwise(branch):
+        if (a.value - sample.value) * (b.value - sample.value) > 0 or a.value == b.value:
+            continue
+        mine, first, second = (np.array([s.means, s.stds[:count]]) for s in (sample, a, b))
+        chord = first + (second - first) * (sample.value - a.value) / (b.value - a.value)
+        room = 1e-3 * near.sizes[:count] + 0.3 * np.abs(second - first)
+        if sample.absent == a.absent & b.absent and np.all(np.abs(mine - chord) <= room):
+            return True
+    return False

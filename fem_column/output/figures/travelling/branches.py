@@ -27,13 +27,14 @@ def branches(summary: Summary, dataset: Dataset) -> Figure | None:
         value_axis(axes, numbers(shown))
         axes.set_xlim(parameter.attrs["low"], parameter.attrs["high"])
         axes.set_ylabel(label(shown, measure="max" * ("of" in shown.attrs)))
+    _name_counts(made, parameter, [*peaks, dataset["speed"]], dataset["bands"])
     key(figure, entries)
     return figure
 
 
 def _lines(axes: Axes, dataset: Dataset, parameter: DataArray, shown: DataArray) -> dict[str, Any]:
     lines: dict[str, Any] = {}
-    numbered, counts = dataset["branch"].values, dataset["bands"].values
+    numbered = dataset["branch"].values
     for number in np.unique(numbered):
         on = numbered == number
         x, y, rate = parameter.values[on], numbers(shown)[on], dataset["growth_rate"].values[on]
@@ -44,14 +45,23 @@ def _lines(axes: Axes, dataset: Dataset, parameter: DataArray, shown: DataArray)
             (lines["stable as a train"],) = axes.plot(
                 x, np.where(endless, y, np.nan), color=GREEN, alpha=0.35, linewidth=6, zorder=1
             )
-    for count in np.unique(counts) if np.ptp(counts) else ():
-        last = np.argmax(np.where(counts == count, parameter.values, -np.inf))
-        place = parameter.values[last], numbers(shown)[last]
-        axes.annotate(
-            f"{count} band{'s' * int(count > 1)}", place, (-3, 3), textcoords="offset points",
-            ha="right", fontsize=8,
-        )  # fmt: skip
     return dict(sorted(lines.items()))
+
+
+def _name_counts(made: list[Axes], x: DataArray, shown: list[DataArray], counts: DataArray) -> None:
+    """Each count of bands is written once, where its branch is furthest from the others."""
+    places = np.nan_to_num([np.column_stack([numbers(x), numbers(y)]) for y in shown])
+    scaled = (places - places.min(axis=1)[:, None]) / (np.ptp(places, axis=1)[:, None] + 1e-300)
+    for count in np.unique(counts) if np.ptp(counts.values) else ():
+        own = counts.values == count
+        gaps = np.linalg.norm(scaled[:, :, None] - scaled[:, None, ~own], axis=3).min(axis=2)
+        panel, point = np.unravel_index(np.argmax(gaps * own), gaps.shape)
+        is_left, is_low = scaled[panel, point] < 0.5
+        made[panel].annotate(
+            f"{count} band{'s' * int(count > 1)}", tuple(places[panel, point]),
+            (7 if is_left else -7, 5 if is_low else -13), textcoords="offset points",
+            ha="left" if is_left else "right", fontsize=8,
+        )  # fmt: skip
 
 
 def _points(axes: Axes, summary: Summary, name: str | None) -> dict[str, Any]:

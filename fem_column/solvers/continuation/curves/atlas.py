@@ -19,6 +19,7 @@ type Search = Callable[[int, float], Iterable[Start]]  # along an axis, at the o
 
 PIXELS = 241
 _MOST_CURVES, _MOST_REGIONS, _MOST_ROUNDS = 40, 30, 3
+_FEWEST_PIXELS = 8  # of a region that gets a regime of its own
 UNKNOWN = "not settled"
 
 
@@ -62,6 +63,9 @@ def atlas_of(
         "was found between them. That region is not shaded."
         for a, b in odd
     ]
+    for curve, node in survey.unstarted:
+        if not any(each.comes_to(curve.locus.kind, node) for each in survey.atlas.curves):
+            survey.atlas.warnings += _incomplete(curve)
     for value, share in shares.items():
         survey.add_crossings(value, share, found[share])
     return survey.atlas
@@ -77,6 +81,7 @@ class _Survey:
     ) -> None:
         self.atlas, self.search, self.regime, self.progress = atlas, search, regime, progress
         self.known: dict[tuple[int, int], str] = {}  # regimes, by pixel
+        self.unstarted: list[tuple[Curve, Node]] = []  # they may yet be reached from elsewhere
 
     def along(self, axis: int, other: float) -> list[Start]:
         atlas = self.atlas
@@ -99,10 +104,11 @@ class _Survey:
                 )
                 break
             curve = traced(locus, node, self.progress)
-            atlas.curves += [curve] * bool(curve.steps)
-            atlas.warnings += [
-                f"A {locus.kind} curve is incomplete: {why}." for why in curve.failures
-            ]
+            if curve.steps:
+                atlas.curves.append(curve)
+                atlas.warnings += _incomplete(curve)
+            else:
+                self.unstarted.append((curve, node))
             for special in curve.specials:
                 if not any(
                     special.kind == seen.kind and _is_near(special.node, seen.node)
@@ -131,14 +137,15 @@ class _Survey:
         atlas, odd = self.atlas, []
         walls = _drawn(curve for curve in atlas.curves if curve.locus.kind != "level")
         regions, count = ndimage.label(~walls)
-        room = ndimage.distance_transform_edt(np.pad(~walls, 1))[1:-1, 1:-1]
+        room = ndimage.distance_transform_edt(~walls) if walls.any() else np.full(walls.shape, 9.0)
+        room[[0, -1]] = room[:, [0, -1]] = 0  # a model may be singular on the end of a range
         areas = np.bincount(regions.ravel())[1:]
         atlas.regions, numbers = [], np.full(count + 1, -1)
         for region in np.argsort(-areas)[:_MOST_REGIONS] + 1:
-            if (inside := np.where(regions == region, room, 0)).max() < 2:
+            if np.count_nonzero(inside := np.where(regions == region, room, 0)) < _FEWEST_PIXELS:
                 continue
             pixels = self._spread(inside, 1 + min(int(6 * areas[region - 1] / PIXELS**2 + 0.7), 4))
-            rim = np.argwhere((inside >= 2) & ndimage.binary_dilation(walls, iterations=3))
+            rim = np.argwhere((inside >= 3) & (inside < 5))
             pixels += [tuple(rim[len(rim) // 2].tolist())] if beside_curves and rim.size else []
             regimes = {self._regime_at(pixel): _shares_of(pixel) for pixel in pixels}
             regimes.pop(UNKNOWN, None)
@@ -156,10 +163,12 @@ class _Survey:
         return odd
 
     def _spread(self, room: FloatArray, count: int) -> list[tuple[int, int]]:
-        """The most inward pixel, those that are solved already, and others far from them."""
+        """The most inward pixel, those that are solved already, and others far from them. Those
+        are first the corners of the ranges, where a missing curve is likeliest to show."""
         candidates = np.argwhere(room >= min(room.max(), 6))
-        chosen: list[tuple[Any, ...]] = [tuple(np.unravel_index(np.argmax(room), room.shape))]
-        chosen += [pixel for pixel in self.known if room[pixel] >= 3]
+        inward = ndimage.distance_transform_edt(room > 0)
+        chosen: list[tuple[Any, ...]] = [tuple(np.unravel_index(np.argmax(inward), room.shape))]
+        chosen += [pixel for pixel in self.known if room[pixel] >= 4]
         while len(chosen) < count:
             distances = np.linalg.norm(candidates[:, None] - np.array(chosen), axis=2).min(axis=1)
             chosen.append(tuple(candidates[np.argmax(distances)]))
@@ -175,6 +184,10 @@ class _Survey:
         return self.known[pixel]
 
 
+def _incomplete(curve: Curve) -> list[str]:
+    return [f"A {curve.locus.kind} curve is incomplete: {why}." for why in curve.failures]
+
+
 def _is_near(a: Node, b: Node) -> bool:
     return bool(
         np.abs(a.shares - b.shares).max() < 2e-4 and np.linalg.norm(a.place - b.place) < 1e-2
@@ -186,7 +199,8 @@ def _shares_of(pixel: tuple[int, int]) -> FloatArray:
 
 
 def _drawn(curves: Iterable[Curve]) -> np.ndarray:
-    walls = np.zeros((PIXELS, PIXELS), bool)
+    """Curves have broad ends, so that those which end on others meet them."""
+    walls, ends = np.zeros((2, PIXELS, PIXELS), bool)
     for curve in curves:
         for a, b in pairwise(curve.nodes):
             count = int(2 * PIXELS * np.abs(b.shares - a.shares).max()) + 2
@@ -197,6 +211,6 @@ def _drawn(curves: Iterable[Curve]) -> np.ndarray:
                 .T
             )
             walls[rows, columns] = True
-    return np.asarray(
-        ndimage.binary_dilation(walls)
-    )  # so that curves which end on others meet them
+        for node in (curve.nodes[0], curve.nodes[-1]):
+            ends[*np.rint(node.shares[::-1] * (PIXELS - 1)).astype(int).clip(0, PIXELS - 1)] = True
+    return np.asarray(walls | ndimage.binary_dilation(ends, np.ones((3, 3)), iterations=2))

@@ -164,8 +164,11 @@ class Hopf(_Critical):
         }:
             yield "bautin", lambda node: float(np.asarray(self.direction(node).lyapunov, float))
 
+    def holds(self, node: Node) -> bool:
+        return bool(node.data.square >= 0)  # else the pair is real
+
     def natural_end(self, node: Node, stuck: bool) -> str | None:
-        if node.data.square < 0:
+        if not self.holds(node):
             return "it ends in a bogdanov_takens point"
         return super().natural_end(node, stuck)
 

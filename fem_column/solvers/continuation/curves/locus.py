@@ -93,6 +93,10 @@ class Locus(ABC):
         """The next node, where the curve turns too sharply for `near`."""
         return None
 
+    def holds(self, node: Node) -> bool:
+        """False where the zeros of its test go on as something else."""
+        return True
+
     def natural_end(self, node: Node, stuck: bool) -> str | None:
         """Why the curve has no more beyond this node, if that is so."""
         return None

@@ -13,6 +13,8 @@ from .steady_locus import FINE, SteadyLocus
 
 type Test = Callable[[Node], float]  # changes sign at a special point
 
+_NEAR = 5e-8  # a length along a curve at which a search ends
+
 
 def located(locus: SteadyLocus, a: Node, b: Node, test: Test) -> Node | None:
     """With its error from a second solution. None if the test has no zero here, or only a pole."""
@@ -29,7 +31,8 @@ def located(locus: SteadyLocus, a: Node, b: Node, test: Test) -> Node | None:
     finally:
         locus.accuracy = usual
     error = locus.plane.relative(node.shares, second[0].shares) if second else 1.0
-    return replace(node, error=error)
+    # Both solutions stop short of their root, in a mixed layer by the very same amount.
+    return replace(node, error=error + locus.plane.relative(node.shares, node.shares + _NEAR))
 
 
 def _root(
@@ -49,7 +52,7 @@ def _root(
             t = second
             continue
         move = value * (last - t) / (value - before) if value != before else 0.0
-        if abs(move) * np.linalg.norm(b.place - a.place) < 5e-8:
+        if abs(move) * np.linalg.norm(b.place - a.place) < _NEAR:
             break
         beyond = [share - t for share, other in values.items() if other * value < 0]
         room = min(beyond, key=abs, default=np.copysign(2.0, move))

@@ -2,14 +2,19 @@
 
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ....arrays import FloatArray
+from ....errors import SolveError
 from ....model.populations import populations
 from ...core.absence import absent_from
+from ...core.positivity import positive_part
 from ...core.settings import Settings
+from ...core.start import consistent
+from ...steady.search import Root, settle
 from ...steady.warm_start import cold_start
 from ..arclength import Family, point_at
 from ..bifurcations import Level
@@ -47,6 +52,19 @@ class Diagrams:
         return [start_at(plane, self.settings, sizes, each, axis, other) for each, _ in points]
 
 
+def _pattern_from(root: Root, barred: frozenset[str]) -> Root | None:
+    """The stable state to which a standing wave grows on this one."""
+    system, found = root.system, root.spectrum
+    if not system.space.position or root.attracts or found.resident[0].imag:
+        return None
+    mode = found.mode / np.max(system.amplitudes(found.mode) / system.scales(root.u))
+    start = consistent(system, 0.0, positive_part(system, root.u + 0.05 * mode))
+    with suppress(SolveError):
+        if (end := settle(system, start)).attracts and not end.invaders(barred):
+            return end
+    return None
+
+
 def regime_at(plane: Plane, settings: Settings, shares: FloatArray) -> str:
     """The populations of each stable state that the initial data allow."""
     model = plane.at(shares)
@@ -67,4 +85,6 @@ def regime_at(plane: Plane, settings: Settings, shares: FloatArray) -> str:
     names = [text + f" ({count} states)" * (count > 1) for text, count in sorted(stable.items())]
     if names:
         return " or ".join(names)
+    if pattern := _pattern_from(root, barred):
+        return f"{name(pattern.u)}, " * bool(living) + "patterned"
     return f"{name(root.u)}, " * bool(living) + "no stable state"

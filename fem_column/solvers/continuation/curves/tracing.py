@@ -35,6 +35,10 @@ class Curve:
                     if found := self.locus.near(a, b, before / (before - after), (axis, share)):
                         yield replace(found, error=max(found.error, a.error, b.error))
 
+    def comes_to(self, kind: str, node: Node) -> bool:
+        """To a point where it meets others, so that its own state there is not defined."""
+        return kind == self.locus.kind and any(_length(each, node) < 2e-3 for each in self.nodes)
+
     def passes(self, locus: Locus, node: Node) -> bool:
         if (locus.kind, locus.identity) != (self.locus.kind, self.locus.identity):
             return False
@@ -108,7 +112,7 @@ def _add_step(curve: Curve, steps: list[tuple[Node, Node]], a: Node, b: Node) ->
         a = special.node
         if special.is_last:
             return f"it ends in a {special.kind} point"
-    steps.append((a, b))
+    steps += [(a, b)] * curve.locus.holds(b)
     return EDGE if np.any(np.abs(b.shares - 0.5) >= 0.5 - 1e-12) else None
 
 

@@ -50,14 +50,14 @@ def finer(band: Band, error: float, limit: float) -> Layout | None:
     return refined(system, error_indicator(system, band.u, sizes=band.sizes), gain)
 
 
-def smooth(band: Band) -> Band:
+def roughness(band: Band) -> Measured:
+    worst = error_indicator(band.system, band.u, sizes=band.sizes).worst
+    return Measured(band, worst / (10 if len(band.mesh.space.position) == 2 else 1))
+
+
+def smooth(band: Band, roughest: float = np.inf) -> Band:
     """Between two second solutions, the error indicator keeps watch."""
-
-    def roughness(band: Band) -> Measured:
-        worst = error_indicator(band.system, band.u, sizes=band.sizes).worst
-        return Measured(band, worst / (10 if len(band.mesh.space.position) == 2 else 1))
-
-    return refined_until(band, roughness, limit_of(band) / 2).band
+    return refined_until(band, roughness, min(limit_of(band) / 2, roughest)).band
 
 
 def refined_until(first: Band, judge: Callable[[Band], Measured], limit: float) -> Measured:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....arrays import FloatArray
 from ....errors import SolveError
-from .accuracy import Measured, error_of, resolved, smooth
+from .accuracy import Measured, error_of, limit_of, resolved, roughness, smooth
 from .band import Band, Trains
 from .corrector import corrected
 from .criteria import (
@@ -157,8 +157,9 @@ class _Explorer:
         if first is None:
             self.fail(origin, "the branch has no direction there")
             return ""
-        branch, walk, last = list[Sample](), Walk(first, WIDEST), first
+        branch, walk, last, checked = list[Sample](), Walk(first, WIDEST), first, 0.0
         try:
+            walk.first = first = resolved(first, with_rates=False).band
             branch.append(_sample(first))
             if onset:
                 branch.insert(0, replace(branch[0], band=onset.band))
@@ -169,8 +170,10 @@ class _Explorer:
                 points = self._points(begin, end)
                 branch += [*map(_on, points), end]
                 self._states(before, last, [p.band for p in points if p.kind == "fold"])
-                if count % _VERIFIED == 0:
-                    self._verify(last)
+                if (rough := roughness(last).error) > 2 * checked or count % _VERIFIED == 0:
+                    checked, error = rough, self._verified(last)
+                    if 1 > error > (aim := limit_of(last) / 4):
+                        walk.roughest = rough * aim / error
             if walk.end == "onset" and (point := self._onset_near(last)):
                 self.record(point)
                 branch.append(replace(branch[-1], band=point.band))
@@ -185,10 +188,11 @@ class _Explorer:
             self.found.branches.append(branch)
         return walk.end
 
-    def _verify(self, band: Band) -> None:
+    def _verified(self, band: Band) -> float:
         found, worst = Measured(band, error_of(band)), self.found.least_accurate
         if worst is None or found.error > worst.error:
             self.found.least_accurate = found
+        return found.error
 
     def _onset_near(self, faint: Band) -> Special | None:
         trains, uniform = faint.trains, mean_state(faint)

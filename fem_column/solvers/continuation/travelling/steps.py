@@ -61,6 +61,7 @@ class Walk:
     first: Band
     widest: float  # the most by which a step changes the share
     end: str = ""
+    roughest: float = np.inf  # that a band may be, as second solutions have shown
 
     def __iter__(self) -> Iterator[tuple[Band, Band]]:
         band, length = self.first, 0.02
@@ -80,7 +81,7 @@ class Walk:
             if _has_halved(band, after):
                 self.end = "halving"
                 return
-            yield band, (after := smooth(after))
+            yield band, (after := smooth(after, self.roughest))
             if count > 5 and passes(band, after, self.first):
                 self.end = "loop"
                 return
