@@ -23,6 +23,8 @@ from .arrival import leads_to
 from .range_edge import with_range_edge
 from .search import Root
 
+_MANY_NODES = 1000
+_AGE = 8  # warm starts, which together cost more than a cold one
 _WATCHED = 2  # eigenvalues. Should they all grow, more are found
 
 
@@ -86,12 +88,19 @@ def is_reached(system: System, u: State, settings: Settings) -> bool:
 
 
 class WarmStarter:
+    """A mesh that an extreme value has needed would slow all later ones down. So where a large one
+    is far too good, it starts afresh, but not at every value."""
+
     def __init__(self, settings: Settings) -> None:
-        self.settings, self._last = settings, list[Steady]()
+        self.settings, self._last, self._age = settings, list[Steady](), 0
 
     def at(self, model: Model) -> Steady:
         found = (
             warm_start(self._last.pop(), model, self.settings, verify=True) if self._last else None
         )
-        self._last = [found or cold_start(model, self.settings)]
-        return self._last[0]
+        self._age = self._age + 1 if found else 0
+        found = found or cold_start(model, self.settings)
+        is_large = found.root.system.space.starts[-1] > _MANY_NODES
+        is_wasteful = is_large and found.error < 1e-2 * tolerance(model) and self._age >= _AGE
+        self._last = [] if is_wasteful else [found]
+        return found
