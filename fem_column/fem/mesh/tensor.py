@@ -44,8 +44,6 @@ class TensorSpace(Space):
         local_rows = np.concatenate([self.rows, halo])
         self.row_number = np.full(self.height, -1, np.int32)  # global row -> local row
         self.row_number[local_rows] = np.arange(local_rows.size)
-        # The local rows from `reach` above this rank's to `reach` below; -1 beyond the domain.
-        self.neighbourhood = np.where(inside, self.row_number[near % self.height], -1)
         self.owned = self.rows.size * self.width
         self.ghosts = self._nodes(halo, np.arange(self.width))
         self.row_weights = down.weights[local_rows] if down else np.ones(1)

@@ -7,6 +7,7 @@ import numpy as np
 from ...arrays import FloatArray
 from ...fem.linalg.bordered import Border
 from ...fem.system import State
+from ...model.model import Model
 from ...model.populations import staying_zero
 from ..core.absence import all_but, removed, rows_of
 from ..core.constraints import constraints_for
@@ -17,16 +18,21 @@ from .bifurcations import Bifurcation, error_of_value, invasion_rate
 
 def distance_to_extinction(point: Point) -> tuple[float, frozenset[str]]:
     """How far along the tangent the first populations reach zero, and which they are."""
-    system = point.system
-    means, slopes = system.means(point.u), system.means(point.du)
+    means, slopes = (point.system.means(each) for each in (point.u, point.du))
+    return first_to_vanish(point.mesh.model, means, slopes, point.absent)
+
+
+def first_to_vanish(
+    model: Model, means: FloatArray, slopes: FloatArray, absent: frozenset[str]
+) -> tuple[float, frozenset[str]]:
     lengths = {
         field.name: -mean / slope
-        for field, mean, slope in zip(system.model.fields, means, slopes, strict=False)
-        if mean > 0 > slope and not field.signed and field.name not in point.absent
+        for field, mean, slope in zip(model.fields, means, slopes, strict=False)
+        if mean > 0 > slope and not field.signed and field.name not in absent
     }
     for length in sorted(lengths.values()):
         about = {name for name, other in lengths.items() if other < 1.2 * length}
-        if dying := staying_zero(system.model, about | point.absent) - point.absent:
+        if dying := staying_zero(model, about | absent) - absent:
             return float(length), dying
     return np.inf, frozenset()
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ....arrays import FloatArray
-from ....model.populations import staying_zero
 from ...core.tolerances import PARAMETER
+from ..branch_switching import first_to_vanish
 from .bifurcations import CycleBifurcation
 from .corrector import corrected
 from .location import relative_gap
@@ -17,21 +17,11 @@ _GROWTH = 1.5  # of the period, over which the parameter and the extremes must h
 
 def distance_to_extinction(point: CyclePoint) -> tuple[float, Group]:
     """How far along the tangent the first populations reach zero, and which they are."""
-    model, absent = point.mesh.model, point.family.absent
     means, slopes = (
         point.path.widths @ np.vecdot(values[:, -1], point.mesh.row_weights)
         for values in (point.path.values, point.tangent.values)
     )
-    lengths = {
-        field.name: -mean / slope
-        for field, mean, slope in zip(model.fields, means, slopes, strict=False)
-        if mean > 0 > slope and not field.signed and field.name not in absent
-    }
-    for length in sorted(lengths.values()):
-        about = {name for name, other in lengths.items() if other < 1.2 * length}
-        if dying := staying_zero(model, about | absent) - absent:
-            return float(length), dying
-    return np.inf, frozenset()
+    return first_to_vanish(point.mesh.model, means, slopes, point.family.absent)
 
 
 def _shrinking(point: CyclePoint, part: FloatArray, slope: FloatArray) -> tuple[float, float]:
