@@ -164,7 +164,13 @@ def _density(needs: _Needs, place: dict[str, Any], rate: float) -> tuple[FloatAr
             front = min(front, math.sqrt(np.max(diffusivity) / rate) / length)
     periodic = axis in model.domain.periodic
     per_front = 0.8 if needs.column else 2.0 if layer < math.inf else 2.3
-    widest = min((16 if periodic else 8) * layer, per_front * front) * needs.degree / 4
+    is_box = not (needs.column or model.domain.periodic)
+    # Away from the walls of a box, nothing is thinner than diffusion makes it in one crossing.
+    carried = max((16 if periodic else 8) * layer, math.sqrt(layer) if is_box else 0)
+    widest = min(carried, per_front * front) * needs.degree / 4
+    if is_box:
+        # Half the cells take a tenth of the time, and mostly do. If not, little is lost.
+        widest, piling = max(widest, min(2 * widest, 1 / 12)), 2 * piling
     widest = np.clip(
         widest, *((1 / 80, 1 / 8) if needs.column else (1 / 80 if periodic else 1 / 24, 1 / 6))
     )
