@@ -51,13 +51,14 @@ def case_of(found: Steady | Cycle, profiles: bool) -> Case:
 def mixed_case(
     model: Model, state: dict[str, float], living: tuple[str, ...], leading: complex, error: float
 ) -> Case:
-    """A stable state of a mixed layer, from the numbers of its fields, pools and outputs alone."""
+    """A steady state of a mixed layer, from the numbers of its fields, pools and outputs alone."""
+    stable = leading.real < 0
     return {
-        **_regime([name for name in living if state[name]], "steady"),
+        **_regime([name for name in living if state[name]], "steady" if stable else "cycling"),
         "error_estimate": error,
         "start": "neighbour",
         "warnings": [],
-        "stable": True,
+        "stable": stable,
         "eigenvalue": [leading.real, leading.imag],
         **by_section(model, {name: of_number(value) for name, value in state.items()}),
     }

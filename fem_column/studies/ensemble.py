@@ -127,7 +127,8 @@ class Ensemble:
         return next(filter(None, (self._afresh(i, lambda: None)[1] for i in ordinary)), None)
 
     def _batch(self, run: list[int], poll: Poll) -> dict[int, Case]:
-        """The cases that the fast path vouches for, if the initial data lead to two of them."""
+        """The cases that the fast path vouches for, if the initial data lead to two of them.
+        Beside an unstable state a stable one is likelier, so more of those are checked."""
         poll()
         if (known := self._known) is None:
             return {}
@@ -136,14 +137,18 @@ class Ensemble:
             return {}
         living, names = populations(model), [each.name for each in model.reported]
         states, leading = np.hstack([batch.states, batch.outputs]).tolist(), batch.leading.tolist()
-        errors, settled = batch.errors.tolist(), np.flatnonzero(batch.settled).tolist()
+        errors = batch.errors.tolist()
+        settled, cycling = (
+            np.flatnonzero(each).tolist() for each in (batch.settled, batch.cycling)
+        )
         found = {
             run[k]: mixed_case(
                 model, dict(zip(names, states[k], strict=True)), living, leading[k], errors[k]
             )
-            for k in settled
+            for k in settled + cycling
         }
         checks = [settled[len(settled) // 3], settled[-1 - len(settled) // 8]] if settled else []
+        checks += cycling[::_CHECK_EVERY]
         system = known.root.system
         agreed = all(
             self._confirms(found[run[k]], run[k], system, batch.states[k, :, None], poll)

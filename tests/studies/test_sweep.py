@@ -88,6 +88,25 @@ def test_many_mixed_cases_at_once_equal_the_same_cases_one_by_one():
         assert ours["eigenvalue"] == approx(theirs["eigenvalue"], rel=1e-6)
 
 
+def test_a_batch_takes_oscillating_states_and_says_what_they_do_not_prove(model_from):
+    model = model_from("""
+        parameters = { S = 5 }
+        domain.kind = "mixed"
+        [fields]
+        N = { reaction = "0.5*(S - N) - 1.5*N/(N + 0.4)*P - 0.9*N/(N + 0.8)*Q", initial = 1 }
+        P = { reaction = "(1.5*N/(N + 0.4) - 0.5 - 1.6*Z/(P + 1.5))*P", initial = 0.1 }
+        Q = { reaction = "(0.9*N/(N + 0.8) - 0.55)*Q", initial = 0.1 }
+        Z = { reaction = "(0.8*P/(P + 1.5) - 0.5)*Z", initial = 0.1 }
+    """)
+    values = np.linspace(1, 14, 150)
+    together, apart = (fc.sweep(model, vary={"S": each}) for each in (values, values[::21]))
+    assert {"P+Z, steady", "P+Q+Z, cycling"} <= {case["regime"] for case in apart.cases}
+    for ours, theirs in zip(together.cases[::21], apart.cases, strict=True):
+        assert (ours["regime"], ours["stable"]) == (theirs["regime"], theirs["stable"])
+        assert means(ours["fields"]) == approx(means(theirs["fields"]), rel=1e-7)
+    assert "On the cycle one of them may die out" in together.message
+
+
 def test_the_regime_map_agrees_with_the_thresholds():
     model = fc.load("carbon_sink")
     regimes = fc.sweep(model, vary=["d_a=0.01:0.4:12", "d_b=0.1:3:20"]).to_xarray().regime

@@ -80,8 +80,9 @@ def _sweep(
     with inquiry.timer.spent_on("output"):
         tables = {"cases.csv": tabulate(inquiry.data, inquiry.model, ranges, axes, cases)}
     answer = {"vary": names, "from_initial": from_initial, "cases": cases}
-    if caveat := _warm_starts(names, [cases[index] for index in order]):
-        answer["message"] = caveat
+    caveats = _warm_starts(names, [cases[index] for index in order]), _unproved_cycles(cases)
+    if any(caveats):
+        answer["message"] = " ".join(filter(None, caveats))
     trouble = trouble_in(inquiry, cases)
     for case in (case for case in cases if "outputs" in case):  # JSON has no infinity
         case["outputs"] = plain(case["outputs"])
@@ -103,4 +104,16 @@ def _warm_starts(names: list[str], cases: list[Case]) -> str | None:
         f"{sum(map(len, stretches))} of {len(cases)} cases were solved from a neighbour. A second "
         "stable state, which the initial data would reach, could hide among them: the longest "
         f"stretch is from {first} to {last}. --from-initial solves each from the initial data."
+    )
+
+
+def _unproved_cycles(cases: list[Case]) -> str | None:
+    doubtful = (
+        len(c["persisting"]) > 1 and c["behaviour"] == "cycling" for c in cases if "eigenvalue" in c
+    )
+    if not (count := sum(doubtful)):
+        return None
+    return (
+        f"In {count} cycling cases the populations named are those of the unstable steady state. "
+        "On the cycle one of them may die out, or another invade: --from-initial shows which."
     )

@@ -1,4 +1,4 @@
-"""The fast path of studies on a mixed layer: thousands of stable states in one call."""
+"""The fast path of studies on a mixed layer: thousands of steady states in one call."""
 
 from dataclasses import dataclass
 
@@ -21,7 +21,8 @@ class Batch:
     outputs: FloatArray  # likewise
     leading: ComplexArray
     errors: FloatArray  # between the solves from its two neighbours, relative
-    settled: BoolArray  # stable, admissible and not invadable; the rest need the general search
+    settled: BoolArray  # stable, admissible and not invadable
+    cycling: BoolArray  # likewise, but unstable to oscillations. The rest need the general search
 
 
 def batch_of(known: Steady, values: dict[str, FloatArray]) -> Batch | None:
@@ -66,7 +67,13 @@ def batch_of(known: Steady, values: dict[str, FloatArray]) -> Batch | None:
     settled = np.isfinite(jacobians).all(axis=(1, 2))
     spectra = np.linalg.eigvals(np.where(settled[:, None, None], jacobians, 0)).astype(complex)
     leading = np.take_along_axis(spectra, spectra.real.argmax(axis=1)[:, None], axis=1)[:, 0]
-    settled &= leading.real < -1e-8 * known.root.spectrum.rate
+    zero = 1e-8 * known.root.spectrum.rate
+    # Where a population is absent, the eigenvalues alone do not say whether it can invade.
+    absent = states == 0
+    blocks = np.where(absent[:, :, None] & absent[:, None, :], jacobians, 0)
+    cycling = settled & (leading.real > zero) & (leading.imag != 0)
+    cycling[cycling] = np.linalg.eigvals(blocks[cycling]).real.max(axis=1) <= 0
+    settled &= cycling | (leading.real < -zero)
     starts = {
         f.name: evaluate(f.initial, place | {f"noise:{f.name}": 0.0}) + np.zeros(count)
         for f in model.fields
@@ -91,4 +98,5 @@ def batch_of(known: Steady, values: dict[str, FloatArray]) -> Batch | None:
     for column, output in enumerate(model.outputs):
         outputs[:, column] = evaluate(output.expression, place)
     settled &= np.isfinite(errors) & np.isfinite(outputs).all(axis=1)
-    return Batch(states, outputs, leading.real + 1j * np.abs(leading.imag), errors, settled)
+    leading = leading.real + 1j * np.abs(leading.imag)
+    return Batch(states, outputs, leading, errors, settled & ~cycling, settled & cycling)
