@@ -139,6 +139,13 @@ def test_the_diagram_of_the_bands_has_all_three_uniform_states():
     assert len(fc.continuation(model, vary="N0=0.3:1", at=0.6).states) == 3
 
 
+def test_a_state_without_one_population_is_found_far_from_the_others():
+    states = fc.continuation("algae_bacteria", vary="K_bg=0.95:1.05", at=1).states
+    alone = fc.steady(fc.load("algae_bacteria").set({"fields.B.initial": 0}, K_bg=1))
+    algae = [each["fields"]["A"]["mean"] for each in states if not each["fields"]["B"]["mean"]]
+    assert sorted(algae) == approx([0, alone.summary["fields"]["A"]["mean"]], rel=1e-4)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -14,7 +14,7 @@ from ..core.absence import absent_from, all_but, removed
 from ..core.constraints import constraints_for
 from ..core.roots import root_near
 from ..core.start import consistent, start_of
-from ..steady.search import Root
+from ..steady.search import Root, saturated
 from .arclength import Family, Point, point_at
 from .bifurcations import error_of_state
 from .samples import Sample, alike, sample_of
@@ -67,8 +67,14 @@ def _guesses(system: System, origin: State, typical: State, roots: list[State]) 
         with suppress(InputError):
             groups.append(invader_with_parts(model, name))
     for absent in dict.fromkeys([frozenset[str](), *groups, frozenset[str]().union(*groups)]):
-        yield removed(system, origin, absent)
+        yield (start := removed(system, origin, absent))
         yield removed(system, typical, absent | absent_from(system, typical))
+        # Without a grazer, the others may lie too far from both for Newton's method alone.
+        is_missing = all(absent_from(system, root) != absent | barred for root in roots)
+        if absent and roots and is_missing and len(system.space.position) < 2:
+            with suppress(SolveError):
+                if far := saturated(system, start, system.scales(typical), origin, absent | barred):
+                    yield far.u
     random, signed = np.random.default_rng(0), np.array([each.signed for each in model.fields])
     base = np.where(
         system.amplitudes(typical)[:, None] > 1e-6 * system.amplitudes(origin)[:, None],
