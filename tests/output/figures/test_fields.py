@@ -105,6 +105,13 @@ def test_a_fast_start_gets_a_third_of_the_section_and_its_colours_stand_at_their
     assert "frames 10 day apart" in coarse.get_suptitle()
 
 
+def test_a_brief_peak_does_not_leave_the_rest_in_one_colour():
+    time = np.linspace(0, 100, 401)
+    dataset = fields_over((60 * np.exp(-time) + 0.02 + time / 1e3)[:, None], time=time, z=DEPTHS)
+    scale = paint(RUN, dataset, "depth_time").axes[0].images[0].norm
+    assert scale(0.12) - scale(0.04) > 0.1 and scale(60) == pytest.approx(1, abs=1e-3)
+
+
 def test_a_cycle_keeps_an_even_time_axis():
     time = np.linspace(0, 100, 101)
     dataset = fields_over(np.sin(time / 3)[:, None], time=time, z=DEPTHS)

@@ -39,6 +39,16 @@ def colours_of(variable: DataArray, number: int, values: Any) -> dict[str, Any]:
     return {"cmap": colour_map(name), "norm": Normalize(low, high)}
 
 
+def despite_spike(colours: dict[str, Any], peaks: FloatArray) -> dict[str, Any]:
+    """On a log scale, if a brief peak would leave the rest of the time in one colour. `peaks` are
+    the largest values at evenly spaced times."""
+    norm, usual = colours["norm"], np.quantile(peaks, 0.9)
+    if isinstance(norm, LogNorm) or not -norm.vmin < usual / 100 or not 0 < usual < norm.vmax / 30:
+        return colours
+    low = max(usual / 100, norm.vmax / 1e6)
+    return colours | {"norm": LogNorm(max(norm.vmin, low), norm.vmax, clip=norm.vmin < low)}
+
+
 @cache
 def colour_map(name: str) -> Colormap:
     """From cmocean's tables. Importing it would load pyplot, and build every one of its maps."""

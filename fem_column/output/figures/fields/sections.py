@@ -6,7 +6,7 @@ from xarray import DataArray, Dataset
 
 from ..common.canvas import Summary, depth_axis, limits, numbers, panels, with_role
 from ..common.labels import amount, label, unit_of
-from ..common.shading import colour_bar, colours_of, image, thinned
+from ..common.shading import colour_bar, colours_of, despite_spike, image, thinned
 from ..common.time_axis import changes, stretch_axis, stretch_of
 from .profiles import column_fields, scanned_frames, side_pools
 
@@ -39,7 +39,9 @@ def depth_time(summary: Summary, dataset: Dataset) -> Figure | None:
             note = f"frames {gap} apart miss the fast start; lower --every"
     figure, made = panels(summary, len(fields), (5.2, 2.3), 1 + (len(fields) > 3), note)
     for number, (axes, field) in enumerate(zip(made, fields, strict=True)):
-        field, colours = field.transpose(..., "time"), colours_of(field, number, field)
+        field = field.transpose(..., "time")
+        peaks = np.interp(np.linspace(time[0], time[-1]), time, numbers(field).max(axis=0))
+        colours = despite_spike(colours_of(field, number, field), peaks)
         if stretch is None:
             shown = image(axes, field, colours)
         else:  # drawn in scaled time, since Matplotlib is slow to bend an image
