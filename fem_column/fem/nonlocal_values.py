@@ -131,8 +131,10 @@ class NonlocalValues:
         assert self._vertical is not None
         space, nodal = self.space, self.nodal
         if each.kind == "level":
-            pull, weight = (evaluate(e, place) for e in (nodal.delta.pull, nodal.weight_of(each)))
-            return self._vertical(each.depth, pull * weight, pull * values)
+            penalty, weight = (
+                evaluate(e, place) for e in (nodal.delta.penalty, nodal.weight_of(each))
+            )
+            return self._vertical(each.depth, penalty * weight, penalty * values)
         local, operator = self._with_ghosts(values[None])[0], space.operator("advection", "z")
         shares = np.bincount(operator.rows, operator.values * local[operator.columns], space.local)
         source, decay = space.summed(shares.astype(float))[: space.owned], np.zeros(space.local)

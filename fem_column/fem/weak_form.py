@@ -9,9 +9,10 @@ and for each light, whose intensity is surface * exp(-tau),
 A pool has only the first two terms, on its side. In a column with an area, every term of a field
 is weighted by it, and the slope of the bed adds to the bottom. `above` and `below` are found as tau
 is, and a slope as its projection. A mean is one number, which UFL cannot state: it is given.
-A value u at a level is constant in depth, and is drawn to its operand e at that level:
+u = at(e, depth) is constant along z and equals e at that depth. With Dirac's delta there, and any
+penalty k > 0, that is
 
-    0 = (pull delta (e - u), w) - (du/dz, dw/dz).
+    0 = (k delta (e - u), w) - (du/dz, dw/dz).
 
 The whole flux is integrated by parts, so a side without a term is closed. This is the statement
 that the compiled loops of `kernels` must equal.
@@ -33,7 +34,8 @@ def residual(
     """`u` and `w` have a component for each field, pool, optical depth and auxiliary unknown."""
     model, area, terms = nodal.model, in_ufl(nodal.area), []
     for k, field in enumerate(model.fields):
-        terms.append(held(in_ufl(field.reaction) * w[k], field, nodal, in_ufl, dx, ds))
+        reaction = in_ufl(field.reaction)
+        terms.append(over_habitat(reaction * w[k], field, nodal, in_ufl, dx, ds))
         if model.domain.axes:
             terms.append(area * ufl.dot(flux(field, u[k], in_ufl), ufl.grad(w[k])) * dx)
         for side, condition in field.boundary.items():
@@ -52,7 +54,7 @@ def residual(
     return sum(terms[1:], terms[0])
 
 
-def held(
+def over_habitat(
     integrand: UFL,
     field: Field,
     nodal: NodalModel,
@@ -60,7 +62,7 @@ def held(
     dx: Measure,
     ds: Mapping[str, Measure],
 ) -> Form:
-    """The integral over what holds a field or a pool. Its rate and its reaction go with that."""
+    """Over the water for a field, by the lake's area if it has one. Over its side for a pool."""
     if field not in nodal.model.pools:
         return in_ufl(nodal.holding_area) * integrand * dx
     is_everywhere = field.on == WHOLE or nodal.model.domain.is_bed(field.on)
@@ -96,7 +98,7 @@ def auxiliary(each: Auxiliary, nodal: NodalModel, u: UFL, w: UFL, in_ufl: InUFL)
         return (operand.dx(nodal.model.domain.axes.index(each.kind[-1])) - u) * w
     if each.kind == "level":  # its operand is weighted already
         gap = operand - in_ufl(nodal.weight_of(each)) * u
-        return in_ufl(nodal.delta.pull) * gap * w - d_dz(u) * d_dz(w)
+        return in_ufl(nodal.delta.penalty) * gap * w - d_dz(u) * d_dz(w)
     return lambert_beer(operand if each.kind == "above" else -operand, u, w)
 
 

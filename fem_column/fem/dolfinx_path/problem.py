@@ -16,7 +16,7 @@ from ..mesh.space import BED, OFF, OVERHANG, SURFACE, VOLUME
 from ..mesh.whole import WholeMesh
 from ..nodal.nodal_model import NodalModel
 from ..nonlocal_values import NonlocalValues
-from ..weak_form import held, residual
+from ..weak_form import over_habitat, residual
 from .translation import Translation, is_beyond_ufl
 
 _STARTS = {"above": SURFACE, "below": BED}
@@ -85,7 +85,8 @@ class WeakForm:
     def mass(self) -> Form:
         rate, w = ufl.TrialFunction(self.space), ufl.TestFunction(self.space)
         context = self._nodal, self._in_ufl, self.dx, self.ds
-        terms = [held(rate[k] * w[k], f, *context) for k, f in enumerate(self._model.fields)]
+        fields = enumerate(self._model.fields)
+        terms = [over_habitat(rate[k] * w[k], field, *context) for k, field in fields]
         return sum(terms[1:], terms[0])
 
     @cached_property

@@ -143,11 +143,11 @@ class _Terms:
         if each.kind in ("above", "below"):
             yield from self.depth_integral(index, each.operand, each.kind == "above")
         elif each.kind == "level":
-            length, pull = self.length["z"], self.nodal.delta.pull
+            length, penalty = self.length["z"], self.nodal.delta.penalty
             gap = each.operand - self.nodal.weight_of(each) * each.symbol
-            # By differences: round-off in a plain stiffness would outweigh so weak a pull.
+            # By differences: round-off in a plain stiffness would outweigh so weak a penalty.
             yield Term(index, "diffusion", "z", each.symbol, ONE / (length * length * self.stretch))
-            yield Term(index, "pointwise", VOLUME, self.stretch * pull * gap)
+            yield Term(index, "pointwise", VOLUME, self.stretch * penalty * gap)
         elif each.is_slope:
             axis = each.kind[-1]
             source = each.operand / self.length[axis] * (self.stretch if axis == "x" else ONE)

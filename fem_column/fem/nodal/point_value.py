@@ -21,16 +21,16 @@ if TYPE_CHECKING:  # it loads DOLFINx
     from ..mesh.unstructured import UnstructuredSpace
 
 # Over the depth: how hard an unknown that is constant in depth is drawn to the value at a level.
-# A strong pull bends it in the cells at that level. A weak one gives way to the smoothing along x
-# that skewed cells bring, and to round-off.
-_PULL_ON_GRID, _PULL_ON_QUADRILATERALS, _PULL_ON_TRIANGLES = 1e-4, 0.1, 3.0
+# A strong penalty bends it in the cells at that level. A weak one gives way to the smoothing
+# along x that skewed cells bring, and to round-off.
+_PENALTY_ON_GRID, _PENALTY_ON_QUADRILATERALS, _PENALTY_ON_TRIANGLES = 1e-4, 0.1, 3.0
 
 
 class GridDelta:
     """`arrays` are what its expressions use, at the local nodes."""
 
     def __init__(self, grid: TensorSpace, depth_map: DepthMap | None, length: Expr) -> None:
-        self._length, self.pull = length, number(_PULL_ON_GRID) / length
+        self._length, self.penalty = length, number(_PENALTY_ON_GRID) / length
         self._grid, self._along, self.arrays = grid, grid.lines["z"], dict[str, FloatArray]()
         self._degree, degree, rows = grid.layout.degree, grid.layout.degree, np.arange(grid.height)
         fraction = depth_map.depth if depth_map else symbol("position", "fraction")
@@ -84,8 +84,8 @@ class MeshDelta:
                 {key: symbol("position", f"segment {k} {key}") for key in vars(segments)}
             )
         self._height = mesh.height
-        self.pull = number(
-            (_PULL_ON_TRIANGLES if mesh.triangles else _PULL_ON_QUADRILATERALS) / mesh.height
+        self.penalty = number(
+            (_PENALTY_ON_TRIANGLES if mesh.triangles else _PENALTY_ON_QUADRILATERALS) / mesh.height
         )
 
     def at(self, depth: Expr) -> Expr:
