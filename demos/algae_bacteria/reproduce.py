@@ -252,7 +252,6 @@ def weak_mixing(model, hopf, paper):
         lines(
             {text: data[f"{field}_{key}"] for text, key in kinds.items()},
             marks=marks,
-            xscale="log",
             ylabel=label(data[f"{field}_mean"]),
         )
         for field in "AB"

@@ -116,7 +116,7 @@ class Relation:
         if not wave.wavenumber:
             return float(np.sqrt(k[0] * k[-1]) * 10)
         growth = self.leading(k, wave.angle).real
-        last = k[growth > 0].max(initial=0)
+        last = float(k[growth > 0].max(initial=0))
         if growth[-1] > 0:  # no diffusion ends it
             last = min(last, 10 * wave.wavenumber)
         return float(max(2.5 * wave.wavenumber, 1.3 * last))
