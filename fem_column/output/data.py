@@ -20,6 +20,7 @@ AXES = {
     "x": {"long_name": "distance", "axis": "X"},
     "z": {"long_name": "depth", "standard_name": "depth", "positive": "down", "axis": "Z"},
 }
+EARLY = "early"  # unchecked states, for figures alone
 _CONVENTIONS = {"Conventions": "CF-1.8", "source": "fem-column", "history": "made by fem-column"}
 _IN_MEMORY = 50_000_000  # bytes
 
@@ -59,6 +60,7 @@ class Data:
     variables: dict[str, Variable] = field(default_factory=dict)
     reserved: tuple[str, ...] = ()
     coordinates: list[str] = field(default_factory=list)  # those that name no dimension
+    early: Data | None = None  # the group `EARLY` of the file
 
     def add(self, name: str, dims: Sequence[str] | None, values: Any, **attrs: Any) -> str:
         """Without dims it is a coordinate. A name that is taken gains underscores."""
@@ -108,16 +110,21 @@ class Data:
     def _fill(self, target: Any) -> None:
         import h5netcdf
 
-        sizes: dict[str, int] = {}
-        for variable in self.variables.values():
-            sizes |= zip(variable.dims, variable.values.shape, strict=True)
         with h5netcdf.File(target, "w") as file:
             file.attrs.update(
                 {key: _clean(value) for key, value in (_CONVENTIONS | self.attrs).items()}
             )
-            file.dimensions = sizes
-            for name, variable in self._tied().items():
-                _store(file, name, variable)
+            self._fill_group(file)
+            if self.early:
+                self.early._fill_group(file.create_group(EARLY))
+
+    def _fill_group(self, group: Any) -> None:
+        sizes: dict[str, int] = {}
+        for variable in self.variables.values():
+            sizes |= zip(variable.dims, variable.values.shape, strict=True)
+        group.dimensions = sizes
+        for name, variable in self._tied().items():
+            _store(group, name, variable)
 
 
 def _narrowed(values: np.ndarray) -> np.ndarray:

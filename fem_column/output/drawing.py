@@ -12,7 +12,7 @@ from contextlib import suppress
 from typing import Any, BinaryIO, ClassVar
 
 from .figures import NAMES
-from .result import Result
+from .result import Result, for_figures
 
 
 def pictures_of(result: Result, form: str = "png") -> dict[str, bytes]:
@@ -73,7 +73,7 @@ def _serve() -> None:
 
     warm_up()
     summary, folder, form = pickle.load(sys.stdin.buffer)
-    dataset, pictures = Result(summary, None, folder).to_xarray(), {}
+    dataset, pictures = for_figures(Result(summary, None, folder)), {}
     pipes = {name: _forked(summary, dataset, name, form) for name in NAMES[summary["command"]]}
     for name, pipe in pipes.items():
         if (picture := pickle.load(pipe)) is not None:

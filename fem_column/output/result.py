@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..errors import InputError
-from .data import Data
+from .data import EARLY, Data
 
 if TYPE_CHECKING:
     import xarray
     from matplotlib.figure import Figure
 
 
-def _open(path: Path) -> xarray.Dataset:
+def _open(path: Path, group: str | None = None) -> xarray.Dataset:
     import xarray
 
     options: dict[str, Any] = {"engine": "h5netcdf", "decode_timedelta": False, "cache": False}
+    options["group"] = group
     try:
         return xarray.open_dataset(path, **options)
     except OSError:
@@ -55,7 +57,7 @@ class Result:
         from .notebook import as_html
 
         try:
-            return as_html(self.summary, self.to_xarray())
+            return as_html(self.summary, for_figures(self))
         except InputError:  # its folder is gone, or it stopped before it had any arrays
             return as_html(self.summary, None)
 
@@ -78,4 +80,18 @@ class Result:
         """The command's Matplotlib figures, by the names of their files."""
         from .figures import draw
 
-        return draw(self.summary, self.to_xarray())
+        return draw(self.summary, for_figures(self))
+
+
+def for_figures(result: Result) -> xarray.Dataset:
+    """With the early states of a run. In `to_xarray` their axes would multiply every table."""
+    dataset, early = result.to_xarray(), None
+    if result._data is not None:
+        early = result._data.early.to_xarray() if result._data.early else None
+    elif result.folder is not None:
+        with suppress(OSError), _open(result.folder / "result.nc", EARLY) as group:  # if it has one
+            early = group.load()
+    if early is None:
+        return dataset
+    # No name of a model has a space.
+    return dataset.assign(early.rename({name: f"early {name}" for name in (*early.dims, *early)}))

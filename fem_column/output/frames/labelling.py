@@ -79,19 +79,20 @@ def add_fields(
             data.add(name, dims, _picked(values, picks) if kept else values, of=name, **labels)
 
 
-def add_early_states(data: Data, nodes: OutputNodes, states: dict[float, FloatArray]) -> None:
-    """Of a column. They are in one variable, so that none is taken for a checked result."""
-    model = nodes.system.model
+def early_states(nodes: OutputNodes, states: dict[float, FloatArray]) -> Data:
+    """Of a column. They are one array, so that none is taken for a checked result."""
+    model, data = nodes.system.model, Data({})
     values = np.concatenate(nodes.comm.allgather(np.stack([*states.values()], axis=1)), axis=2)
-    time = data.add("early_time", None, [*states], **of_elapsed_time(model.time.unit))
+    data.add("elapsed", None, [*states], **of_elapsed_time(model.time.unit))
     data.add(
-        "early_states",
-        ("early_variable", time, "z"),
+        "states",
+        ("row", "elapsed", "node"),
         values.astype(np.float32),
         role="early",
         rows=" ".join(variables_of(model)),
         long_name="unchecked states between the first output times, for the depth-time figure",
     )
+    return data
 
 
 def _nodes_of_pools(nodes: OutputNodes) -> dict[str, FloatArray]:

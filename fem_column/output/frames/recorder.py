@@ -17,7 +17,7 @@ from ...solvers.core.absence import without_traces
 from ...solvers.transient.checkpoint import History
 from ..data import Data
 from ..folder import Folder
-from .labelling import add_early_states, add_fields, add_means, add_times
+from .labelling import add_fields, add_means, add_times, early_states
 from .writer import FrameWriter, PendingFrame, variables_of
 
 _PATIENCE = 0.4  # seconds for which small frames gather before they are written
@@ -101,4 +101,4 @@ class Recorder:
         add_fields(data, self.nodes, source, (len(times),) * timed)
         add_means(data, model, means if timed else means[:, 0])
         if self._early:
-            add_early_states(data, self.nodes, self._early)
+            data.early = early_states(self.nodes, self._early)

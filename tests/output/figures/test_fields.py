@@ -125,12 +125,15 @@ def test_the_profiles_of_a_run_that_settles_are_taken_while_it_changes():
     assert values == pytest.approx([0, 0.25, 0.5, 0.75, 1], abs=0.03)
 
 
-def test_a_start_that_the_frames_miss_is_drawn_from_the_run_itself(model_from):
+@pytest.mark.parametrize("stored", [False, True])
+def test_a_start_that_the_frames_miss_is_drawn_from_the_run_itself(model_from, tmp_path, stored):
     model = model_from("""
         domain = { kind = "column", depth = 1 }
         fields.A = { diffusion = 1, reaction = "(1 - A)/2", initial = 0 }
     """)
-    figure = fc.run(model, until=1000).figures()["depth_time"]
+    result = fc.run(model, until=1000, out=tmp_path / "run" if stored else None, plots=False)
+    assert set(result.to_xarray().dims) == {"time", "z"}
+    figure = result.figures()["depth_time"]
     (axes,), knee = figure.axes, figure.axes[0].get_xticks()[2]
     row = axes.images[0].get_array()[0].data
     times = np.linspace(0, knee / 0.35, row.size)[: row.size // 3]
