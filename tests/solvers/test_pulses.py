@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import fem_column as fc
+from fem_column.model.analysis.state_pulses import StatePulses
 
 DOSED = """
 domain = {{ kind = "{kind}", depth = 20 }}
@@ -104,3 +105,16 @@ def test_explicit_steps_find_the_edges_of_a_pulse(model_from, start):
     model = model.set({"fields.A.diffusion": 0.01, "domain.cells": 3})
     result = fc.run(model, until=100, every=1, scheme="explicit", rtol=1e-6)
     assert result.fields["A"]["mean"] == approx(2, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("second", "is_searched"),
+    [("min(N/(2 + N), P/(1 + P))", False), ("min(N, 2 - N)*min(N, 3 - N)", True)],
+)
+def test_liebigs_minima_make_no_pulse(model_from, second, is_searched):
+    model = model_from(f"""
+        domain.kind = "mixed"
+        fields.N = {{ reaction = "1 - min(N/(1 + N), P/(2 + P)) - {second}", initial = 1 }}
+        fields.P = {{ reaction = "1 - P", initial = 1 }}
+    """)
+    assert bool(StatePulses(model).terms) == is_searched

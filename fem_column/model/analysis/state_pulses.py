@@ -52,7 +52,7 @@ def _watched(
     the unknown that would have to turn back for it, if there is one.
 
     A pulse that is narrow against a field's own size needs a difference that changes sign. A
-    single `min` or `max`, as in Liebig's law, only bends a term.
+    single `min` or `max` only bends a term, and so do any number of Liebig's.
     """
     ranges = {1: (0.0, np.inf), -1: (-np.inf, 0.0), 0: 0.0}
     everything = {name: ranges[int(sign)] for name, sign in signs}
@@ -63,7 +63,9 @@ def _watched(
         found = {term: _sign_changes(term, everything) for term in _terms(root)}
         found = {term: changes for term, changes in found.items() if changes}
         changes = [change for each in found.values() for change in each]
-        inputs = {frozenset(s for s in g.symbols if s[0] == "unknown") for _, g in changes}
+        if all(_is_liebig(part) for part, _ in changes):
+            continue
+        inputs = {_unknowns_in(g) for _, g in changes}
         if len(inputs) < len(changes) or any(p.op not in ("min", "max") for p, _ in changes):
             # Two terms can also make a pulse together, as two steps of opposite sign do.
             together = substitute(root, {term: ZERO for term in _terms(root) if term not in found})
@@ -73,6 +75,18 @@ def _watched(
                 turning = _rises_or_falls_with(g, everything) if is_step else None
                 indicators[g] = indicators.get(g, turning) and turning
     return tuple(judged), indicators
+
+
+def _unknowns_in(part: Expr) -> frozenset[str]:
+    return frozenset(name for kind, name in part.symbols if kind == "unknown")
+
+
+def _is_liebig(part: Expr) -> bool:
+    """The lesser of two limitations, each by other unknowns."""
+    if part.op != "min":
+        return False
+    first, second = map(_unknowns_in, part.args)
+    return bool(first and second and first.isdisjoint(second))
 
 
 def _is_single_step(root: Expr, parts: set[Expr]) -> bool:
