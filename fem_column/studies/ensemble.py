@@ -4,6 +4,7 @@ Cases are cut into fixed runs of neighbours, so results do not depend on the ran
 Newton's method goes from one case to the next, and every so often a case is also reached from the
 initial data, as `steady` would. If they lead elsewhere there are several attractors, and warm
 starts are given up for that run. Many cases of a mixed layer first go through a compiled batch.
+Last, both sides of each jump in a grid are solved from the initial data, until it moves no more.
 """
 
 from collections.abc import Callable
@@ -12,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, IntArray
 from ..errors import InputError, SolveError
 from ..fem.system import State, System
 from ..model.model import Model
@@ -26,6 +27,7 @@ from ..solvers.steady.warm_start import is_reached, warm_start
 from ..solvers.transient.last_event import with_repeating_events
 from .cases import Case, afresh, agree, case_of, mixed_case
 from .dispatch import Poll
+from .jumps import beside_jumps
 from .scheduler import Scheduler
 
 type Solve = Callable[[list[int], Poll], dict[int, Case]]
@@ -44,6 +46,7 @@ class Ensemble:
     settings: Settings
     from_initial: bool = False
     profiles: bool = False
+    grid: IntArray | None = None  # if the points form one: the row of each
 
     def cases(self, scheduler: Scheduler, label: str) -> list[Case]:
         count = len(self.points)
@@ -53,7 +56,7 @@ class Ensemble:
         found: dict[int, Case] = {}
 
         def share_out(stage: str, length: int, solve: Solve) -> None:
-            rest = [index for index in range(count) if index not in found]
+            rest = sorted({*range(count)} - found.keys())
             runs = [rest[first : first + length] for first in range(0, len(rest), length)]
             keys = [f"{label} {stage} {run[0]} to {run[-1]}" for run in runs]
             for pairs in scheduler.map(keys, lambda task, poll: [*solve(runs[task], poll).items()]):
@@ -65,8 +68,20 @@ class Ensemble:
         else:
             if mixed:
                 share_out("batch", _BATCH, self._batch)
+            batched = set(found)  # they were solved both ways, and showed no second attractor
             share_out("run", int(np.clip(count // 4, 8, _LONGEST_RUN)), self._run)
+            while len(batched) < count and (doubtful := self._doubtful(found) - batched):
+                for index in doubtful:
+                    del found[index]
+                share_out("jump", 1, self._each_afresh)
         return [found[index] for index in range(count)]
+
+    def _doubtful(self, found: dict[int, Case]) -> set[int]:
+        if self.grid is None:
+            return set()
+        rows = self.grid.ravel()
+        beside = beside_jumps([found[k] for k in rows.tolist()], self.model.names, self.grid.shape)
+        return {k for k in rows[beside].tolist() if found[k].get("start") == "neighbour"}
 
     def _model_at(self, index: int) -> Model:
         return self.model.at(dict(zip(self.names, self.points[index].tolist(), strict=True)))

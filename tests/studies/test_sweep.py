@@ -107,6 +107,18 @@ def test_a_batch_takes_oscillating_states_and_says_what_they_do_not_prove(model_
     assert "On the cycle one of them may die out" in together.message
 
 
+def test_a_warm_start_does_not_carry_extinction_past_its_edge(model_from):
+    model = model_from("""
+        parameters = { m = 0.5, b = 0.2 }
+        domain.kind = "mixed"
+        fields.N = { reaction = "N*((N - b)*(1 - N) - P)", initial = 0.8 }
+        fields.P = { reaction = "(N - m)*P", initial = 0.05 }
+    """)
+    cases = fc.sweep(model, vary=["m=0.31:1.1:15", "b=0.05:0.45:10"]).cases[10:40]
+    alive = [fc.steady(model.set(case["parameters"])).fields["N"]["mean"] > 0 for case in cases]
+    assert [bool(case["persisting"]) for case in cases] == alive and 0 < sum(alive) < len(alive)
+
+
 def test_the_regime_map_agrees_with_the_thresholds():
     model = fc.load("carbon_sink")
     regimes = fc.sweep(model, vary=["d_a=0.01:0.4:12", "d_b=0.1:3:20"]).to_xarray().regime

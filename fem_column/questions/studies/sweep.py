@@ -68,14 +68,15 @@ def _sweep(
     points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
     order = _back_and_forth(len(points), axes[-1].size)
     profiles = len(points) <= _MOST_PROFILES
+    grid = np.argsort(order).reshape([axis.size for axis in axes])
     ensemble = Ensemble(
-        inquiry.model, names, points[order], inquiry.settings, from_initial, profiles
+        inquiry.model, names, points[order], inquiry.settings, from_initial, profiles, grid
     )
     scheduler = inquiry.scheduler(resume, **{"--vary": ranges, "--from-initial": from_initial})
     solved = ensemble.cases(scheduler, "sweep")
     cases = [
         {"parameters": dict(zip(names, point, strict=True)), **solved[turn]}
-        for point, turn in zip(points.tolist(), np.argsort(order).tolist(), strict=True)
+        for point, turn in zip(points.tolist(), grid.ravel().tolist(), strict=True)
     ]
     with inquiry.timer.spent_on("output"):
         tables = {"cases.csv": tabulate(inquiry.data, inquiry.model, ranges, axes, cases)}
@@ -102,8 +103,9 @@ def _warm_starts(names: list[str], cases: list[Case]) -> str | None:
     )
     return (
         f"{sum(map(len, stretches))} of {len(cases)} cases were solved from a neighbour. A second "
-        "stable state, which the initial data would reach, could hide among them: the longest "
-        f"stretch is from {first} to {last}. --from-initial solves each from the initial data."
+        "stable state or a cycle, which the initial data would reach, could hide among them: the "
+        f"longest stretch is from {first} to {last}. --from-initial solves each from the initial "
+        "data."
     )
 
 
