@@ -210,3 +210,13 @@ def test_a_branch_has_the_total_that_a_harvest_leaves(model_from):
     assert found.states[0]["fields"]["P"]["mean"] == approx(left(0.77), rel=1e-6)
     assert [p["value"] for p in found.points] == approx([brentq(left, 1, 1.9)], rel=1e-6)
     assert not found.warnings
+
+
+def test_the_long_run_keeps_the_mass_of_a_layer_that_an_event_adds(model_from):
+    model = model_from("""
+        domain = { kind = "column", depth = 10 }
+        fields.N = { diffusion = 1, reaction = "0", initial = 0.2 }
+        events.spill = { at = [5], set = { N = "N + 2*(z < 1.3)" } }
+    """)
+    result = fc.steady(model)
+    assert result.fields["N"]["mean"] == approx(0.46, rel=1e-5) and not result.warnings

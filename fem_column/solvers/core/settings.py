@@ -31,9 +31,14 @@ class Earlier:
 
     names: tuple[str, ...]
     snapshot: Snapshot
+    means: FloatArray | None = None  # of its rows. Interpolation alone loses those at a jump
 
     def on(self, system: System) -> FloatArray:
-        return onto(self.snapshot, system)
+        u = onto(self.snapshot, system)
+        if self.means is None:
+            return u
+        gaps, amounts = self.means - system.means(u), system.means(abs(u)) + 1e-300
+        return u + abs(u) * (gaps / amounts)[:, None]
 
 
 @dataclass(frozen=True)

@@ -64,7 +64,7 @@ def after_last_event(model: Model, settings: Settings, period: float | None) -> 
         u, warnings = start_of(system, settings)
     for t, impulse in () if period else impulse_times(model, math.inf):
         u = applied(system, impulse, t, u) if t >= end * (1 - 1e-11) else u
-    earlier = Earlier(model.names, snapshot_of(system, u, end))
+    earlier = Earlier(model.names, snapshot_of(system, u, end), system.means(u, end))
     rest = replace(rest, impulses=tuple(_from(model, each, end) for each in rest.impulses))
     return Sequel(rest, replace(settings, earlier=earlier), error, tuple(warnings))
 
