@@ -21,6 +21,7 @@ from ...model.derivative import derivative
 from ...model.model import Model
 from ...runtime.timing import Timer
 from ..core.absence import absent_from
+from ..core.eigen.scaling import is_ill_conditioned
 from ..core.eigen.spectrum import Spectrum, spectrum
 from ..core.error_control import (
     Resolution,
@@ -110,7 +111,7 @@ def resolved(root: Root, origin: State, settings: Settings, notes: list[str]) ->
         here, start = on_mesh(known, trial.layout, settings) if trial.number else (root, origin)
         found = _assess(here, settings, trial)
         is_noise = _is_round_off(found, trial.previous)
-        warnings = _accuracy_warning(here.system, found, is_noise)
+        warnings = _accuracy_warning(here, found, is_noise)
         warnings += extremes_warning(here.system, found.of_extremes) + _remarks(here)
         tails = error_indicator(here.system, here.u, TAIL).worst
         steady = Steady(
@@ -163,16 +164,20 @@ class _Assessment:
     of_fields: float = np.inf  # relative, like `error`, which also covers those rates
 
 
-def _accuracy_warning(system: System, found: _Assessment, is_noise: bool) -> list[str]:
-    model = system.model
+def _accuracy_warning(root: Root, found: _Assessment, is_noise: bool) -> list[str]:
+    system, model = root.system, root.system.model
     if found.error <= max(tolerance(model), 10 * found.of_fields):
         advice = advice_on_switch(model.reported[found.field])
         return accuracy_warning(system, found.error, found.field, advice=advice)
-    noise = "A finer mesh made it worse, as round-off does under fast sinking through calm water."
+    advice = cure(system, found.error / tolerance(model))
+    if is_noise or is_ill_conditioned(system, root.u):
+        advice = (
+            "Where sinking or drift outruns diffusion so far, that rate is ill-conditioned, and "
+            "may be further off still. More cells help little; more diffusion does."
+        )
     return [
         f"The estimated error of the leading growth rate is {found.error:.1e} on "
-        f"{mesh_in_words(system)}. The fields are good to {found.of_fields:.0e}. "
-        + (noise if is_noise else cure(system, found.error / tolerance(model)))
+        f"{mesh_in_words(system)}. The fields are good to {found.of_fields:.0e}. {advice}"
     ]
 
 

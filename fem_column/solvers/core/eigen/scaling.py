@@ -38,6 +38,13 @@ def for_residents(system: System, u: State, sizes: FloatArray) -> Iterator[State
         yield weights
 
 
+def is_ill_conditioned(system: System, u: State) -> bool:
+    """Whether the modes of some field span more digits than numbers have."""
+    rows = range(system.equations.carried) if system.space.position else ()
+    spans = (system.amplitudes(_balance(system, u, row) + 0 * u).max() for row in rows)
+    return any(2 * span > -np.log(np.finfo(float).eps) for span in spans)
+
+
 def _balance(system: System, u: State, row: int) -> FloatArray:
     """The integral of v / 2D, whose exponential makes sinking symmetric."""
     field, space = system.model.fields[row], system.space_at(0.0)
