@@ -440,3 +440,35 @@ def test_the_extremes_of_a_pool_on_the_bed_lie_between_the_nodes(model_from):
         pools.S = { on = "bottom", initial = 0, reaction = "A*(1 + sin(z)) - S" }
     """)
     assert fc.steady(model).pools["S"]["max"] == approx(2, rel=1e-6)
+
+
+def test_a_small_square_seeds_a_growing_mode_by_its_exact_share(model_from):
+    model = model_from("""
+        domain = { kind = "slice", width = 30, depth = 15 }
+        [fields.U]
+        diffusion = 1
+        reaction = "0"
+        initial = "1 + 0.001*(abs(x - 8) < 0.5)*(abs(z - 5) < 0.5)"
+        [outputs]
+        mode = "1e6*(U - 1)*cos(pi*x/6)*cos(pi*z/15)"
+    """)
+    k, q = np.pi / 6, np.pi / 15
+    share = np.cos(8 * k) * np.sinc(k / 2 / np.pi) * np.cos(5 * q) * np.sinc(q / 2 / np.pi) / 450
+    found = fc.run(model, until=2, every=2).outputs["mode"]["mean"]
+    assert found == approx(1e3 * share * np.exp(-2 * (k**2 + q**2)), rel=3e-4)
+
+
+def test_a_patch_settles_onto_an_empty_bed(model_from):
+    model = model_from("""
+        domain = { kind = "slice", width = 20, depth = 10 }
+        pools.S = { on = "bottom", reaction = "2*A", initial = 0 }
+        [fields.A]
+        diffusion = { x = 1, z = 0.2 }
+        sinking = 2
+        reaction = "0"
+        initial = "(1 + cos(pi*x/20))*exp(-z^2)"
+        boundary.bottom = "outflow"
+    """)
+    result = fc.run(model, until=20, every=0.5)
+    assert result.pools["S"]["mean"] == approx(np.sqrt(np.pi) / 2, rel=1e-6)
+    assert all("A is below" in text for text in result.warnings)

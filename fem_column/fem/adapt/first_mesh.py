@@ -21,6 +21,7 @@ from .tracking import homes_of, knots_through, levels_of
 
 DEGREE = 4
 _MOST_CORNERS = 100
+_SMALLEST_PATCH = 1e-2  # that gets cells of its own, which shorten every explicit step
 _VERY_THIN = 1e-3  # such a boundary layer gets short cells only if it is sure to form
 
 
@@ -34,7 +35,10 @@ def first_layout(model: Model, level: bool = False, end: float | None = None) ->
     place = sample(model, points=9, seed=None)
     rate = _reaction_rate(model, place)
     counts = dict(zip(domain.axes, domain.cells or (), strict=False))
-    periods = [forcing.period for forcing in model.forcings() if forcing.period]
+    is_run, periods = (
+        end is not None,
+        [forcing.period for forcing in model.forcings() if forcing.period],
+    )
     written = model.time.period or model.time.end
     end = end or (model.number(written) if written else max(periods, default=1.0))
     homes = homes_of(model, np.linspace(0, end, 97))
@@ -44,7 +48,8 @@ def first_layout(model: Model, level: bool = False, end: float | None = None) ->
             edges[axis] = np.array([0.0, 1.0])
             continue
         column = level or domain.kind == "column"
-        needs = _Needs(model, axis, degree, column, end, homes if axis == "z" else homes[:0])
+        followed = homes if axis == "z" else homes[:0]
+        needs = _Needs(model, axis, degree, column, end, followed, is_run)
         edges[axis], corners[axis] = _edges(needs, place, rate, counts.get(axis))
     return Layout(degree, edges, corners=corners, tracked=homes)
 
@@ -72,6 +77,7 @@ class _Needs:
     column: bool  # whether this is the only axis along which anything varies
     end: float  # of the time for which the mesh serves
     homes: FloatArray  # of the jumps that it follows
+    is_run: bool  # then the start matters in detail
 
     @property
     def times(self) -> FloatArray:
@@ -135,9 +141,18 @@ def _anchors(needs: _Needs, with_corners: bool) -> FloatArray:
     gaps = np.diff(jumps := np.unique(jumps.round(12)), prepend=-1, append=2)
     jumps = jumps[np.minimum(gaps[1:], gaps[:-1]) > 10 * THIN]
     jumps = np.append(needs.homes, _apart(jumps, needs.homes))
-    corners = needs.to_grid(events.corners / length, 0.0)
+    corners = needs.to_grid(np.append(events.corners / length, _sides_of_patches(needs)), 0.0)
     wanted = with_corners and corners.size <= _MOST_CORNERS
     return np.append(np.add.outer(jumps, AROUND_JUMP), _apart(corners, jumps) if wanted else [])
+
+
+def _sides_of_patches(needs: _Needs) -> FloatArray:
+    """In the start of a slice. Inside a cell they would be blurred, by erratic amounts."""
+    model, length = needs.model, needs.model.length(needs.axis)
+    roots = [field.initial for field in model.fields if needs.is_run and not needs.column]
+    sides = position_events(model, roots, symbol("position", needs.axis), length).jumps / length
+    gaps = np.diff(sides := np.unique(sides.round(12)), prepend=0, append=1)
+    return sides[np.minimum(gaps[1:], gaps[:-1]) > _SMALLEST_PATCH]
 
 
 def _apart(points: FloatArray, others: FloatArray) -> FloatArray:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...fem.adapt.indicator import error_indicator, refined
+from ...fem.magnitudes import Magnitudes
 from ...fem.system import State, System
 from ...fem.transfer import restored
 from ...model.analysis.events import data_in, mixes_time_and_place
@@ -18,7 +19,7 @@ from ..core.error_control import Unresolved, too_coarse
 from ..core.guards import check_model_limits, check_sign
 from ..core.settings import Settings
 from ..core.start import start_of
-from ..core.tolerances import of_each_step, tolerance
+from ..core.tolerances import EXTREMES, of_each_step, tolerance
 from .checkpoint import Checkpoint, History, Observer, RunState
 from .events import events_of
 from .integrator import Integrator
@@ -27,6 +28,7 @@ from .run_error import SecondRun
 
 # Frames can miss a fast start. So between these shares of a run, states are kept at growing times.
 _FIRST_EARLY, _LAST_EARLY, _EARLY_GROWTH = 2e-4, 0.1, 1.1
+_FAINT = 1e-2  # of the size that a field has had, or may get
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Plan:
     rtol: float
     checkpoint: Checkpoint | None
     is_profile: bool  # the solution varies with depth at most
-    may_give_up: bool  # as soon as the mesh proves far too coarse
+    patience: float  # the error up to which it goes on, though a finer mesh would be needed
     is_pilot: bool  # once it is known to be inaccurate, it only looks for the mesh
     by_node: bool  # an earlier try went far wrong, which thin tails that grow back can cause
 
@@ -59,7 +61,7 @@ class Run:
         self.integrator.peaks = np.array(self.history.peaks)
         self.integrator.added += self.history.added or 0
 
-        self.estimator = SecondRun(self.integrator, settings, self.resumed)
+        self.estimator = SecondRun(self.integrator, settings, self.resumed, self._expected)
         self.indicator = error_indicator(system, 0 * u)  # the worst so far
         self._gain, self._populations = 8.0, rows_of(system, populations(model))
         # Forcing that travels needs cells all along its way, not only where it is at the outputs.
@@ -146,7 +148,8 @@ class Run:
     def _guard(self) -> FloatArray:
         """Each field's undershoot."""
         system, t, u = self.system, self.integrator.t, self.integrator.u
-        depth = check_sign(system, t, u, self.integrator.peaks, fatal=0.5)
+        peaks = np.maximum(self.integrator.peaks, self._expected())
+        depth = check_sign(system, t, u, peaks, fatal=0.5)
         check_model_limits(system, t, u, slack=max(tolerance(system.model), 10 * self.plan.rtol))
         return depth
 
@@ -156,9 +159,37 @@ class Run:
         floors[np.flatnonzero([field.signed for field in self.system.model.fields])] = 1e-2
         return np.maximum(self.system.scales(self.integrator.u), floors * self.integrator.peaks)
 
+    def _expected(self) -> FloatArray:
+        """In two dimensions: each field's peak so far, or if it began with nothing, what its
+        reaction could have made by now of the peaks of the others."""
+        system, peaks = self.system, self.integrator.peaks
+        if self.plan.is_profile:
+            return 0 * peaks
+        peaks[system.fields :] = 0
+        if empty := [k for k, mean in enumerate(self.history.initial) if not mean]:
+            sizes = Magnitudes(system.model, system.engine.nodal, peaks)
+            made = [sizes.of(system.model.fields[k].reaction) * self.integrator.t for k in empty]
+            peaks[empty] = np.maximum(peaks[empty], made)
+        return peaks
+
+    def _sizes_despite_noise(self, final: bool) -> FloatArray:
+        """Before a patch arrives and after it has left, a field is only the noise of the mesh. If
+        the run ends so, that is said."""
+        own, floors, fields = self._sizes(), _FAINT * self._expected(), self.system.fields
+        if final and np.any(own < floors):
+            floors[:fields] *= self.estimator.differences(own)[:fields] > EXTREMES
+            notes = [
+                f"At the end, {name} is below {size:.1e} everywhere, and too faint for the mesh to "
+                "resolve. Take it as none."
+                for name, size, floor in zip(self.system.model.names, own, floors, strict=False)
+                if size < floor
+            ]
+            self.history = replace(self.history, notes=self.history.notes + notes)
+        return np.maximum(own, floors)
+
     def _estimate_error(self, final: bool) -> None:
+        depth, sizes = self._guard(), self._sizes_despite_noise(final)
         system, t, history = self.system, self.integrator.t, self.history
-        depth, sizes = self._guard(), self._sizes()
         indicator = error_indicator(system, self.integrator.u, sizes=sizes, t=t)
         rows = self._populations
         least = np.min(self.integrator.u[rows] / sizes[rows, None], initial=self.thinnest)
@@ -170,7 +201,8 @@ class Run:
         if found.error > history.error:
             history = replace(history, error=found.error, error_time=t, error_field=found.field)
         self.history = replace(history, undershoot=np.maximum(history.undershoot, depth).tolist())
-        if found.hopeless and self.plan.may_give_up and refined(system, self.indicator, found.gain):
+        gives_up = found.hopeless and found.error > self.plan.patience
+        if gives_up and refined(system, self.indicator, found.gain):
             what = f"{system.model.reported[found.field].name} is not resolved"
             raise too_coarse(system, t, what, self.indicator)
 

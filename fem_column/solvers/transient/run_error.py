@@ -1,7 +1,9 @@
 """The error of a run at its output times, from a second run beside it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +20,8 @@ from ..core.start import start_of
 from ..core.tolerances import TAIL, tolerance
 from .integrator import Integrator
 
+type Sizes = Callable[[], FloatArray]  # that the fields have had, or may get
+
 _GUARDED = 64  # steps between two checks of the second run
 
 
@@ -32,8 +36,8 @@ class Estimate:
 class _Follower:
     """A run at another resolution, in space and in time, that keeps up with the main one."""
 
-    def __init__(self, main: Integrator, settings: Settings, poorer: int) -> None:
-        self.main, self.companion = main, Companion(main.system, poorer)
+    def __init__(self, main: Integrator, settings: Settings, poorer: int, expected: Sizes) -> None:
+        self.main, self.companion, self._expected = main, Companion(main.system, poorer), expected
         flat = len(main.system.space.position) == 2
         scheme = settings.scheme if self.companion.by_statistics else "implicit" if flat else "auto"
         rtol = main.rtol * 4 if poorer else max(min(main.rtol / 4, 1e-6), 1e-13)
@@ -55,7 +59,7 @@ class _Follower:
         main, companion = self.main, self.companion
         try:
             if not self.has_failed:
-                self.integrator.advance(main.t, _guard, _GUARDED)
+                self.integrator.advance(main.t, self._guard, _GUARDED)
         except SolveError:
             self.has_failed = True
         if self.has_failed:  # then nothing vouches for the result
@@ -64,15 +68,22 @@ class _Follower:
             return companion.of_statistics(main.u, self.integrator.u, sizes, main.t)[0]
         return companion.difference(main.u, self.integrator.u, sizes, main.t)
 
+    def _guard(self, run: Integrator) -> None:
+        if run.steps % _GUARDED == 0:
+            check_sign(run.system, run.t, run.u, np.maximum(run.peaks, self._expected()), fatal=0.5)
+
 
 class SecondRun:
-    def __init__(self, main: Integrator, settings: Settings, resumed: bool) -> None:
+    def __init__(
+        self, main: Integrator, settings: Settings, resumed: bool, expected: Sizes
+    ) -> None:
         system, model = main.system, main.system.model
-        self.main, self.settings, from_data = main, settings, not (resumed or model.noisy)
+        self.main, from_data = main, not (resumed or model.noisy)
         flat = len(model.domain.axes) == 2
         poorer = not model.domain.axes or (has_poorer(system) and (from_data or flat))
         poorer &= settings.rtol is None or system.space.triangles or system.space.starts[-1] > LARGE
-        self._second = _Follower(main, settings, int(poorer))
+        self._follower = partial(_Follower, main, settings, expected=expected)
+        self._second = self._follower(int(poorer))
         self._third: _Follower | None = None
         self._by_statistics = self._second.companion.by_statistics
         # Noise and patches are rough by nature. The mesh is judged once they stop smoothing out.
@@ -95,6 +106,9 @@ class SecondRun:
     def _begin(self, u: State | None) -> None:
         self._start = self.main.t, u
         self._second.begin(*self._start)
+
+    def differences(self, sizes: FloatArray) -> FloatArray:
+        return self._second.differences(sizes) if self._start else 0 * sizes
 
     def __call__(self, indicator: ErrorIndicator, sizes: FloatArray, final: bool) -> Estimate:
         if indicator.unseen == 1:  # a second run may miss it just the same
@@ -142,14 +156,9 @@ class SecondRun:
         is_of_mesh = self._second.companion.poorer and error < 10 * indicator.worst
         if self._third is None and is_of_mesh and needs_third(self.main.system, error):
             assert self._start is not None
-            self._third = _Follower(self.main, self.settings, poorer=2)
+            self._third = self._follower(2)
             self._third.begin(*self._start)
         if self._third is None or not is_of_mesh:
             return 1.0
         self._largest = np.maximum(self._largest, [error, self._third.differences(sizes).max()])
         return 1.0 if self._third.has_failed else own_share(self.main.system, *self._largest)
-
-
-def _guard(integrator: Integrator) -> None:
-    if integrator.steps % _GUARDED == 0:
-        check_sign(integrator.system, integrator.t, integrator.u, integrator.peaks, fatal=0.5)

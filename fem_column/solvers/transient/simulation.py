@@ -30,6 +30,7 @@ from .integrator import StepLimit
 from .run import Plan, Run
 
 _PILOT_RTOL = 2e-5
+_PATIENCE = 0.03  # from the third try on. A whole run shows at once all that needs cells
 _FEW_STEPS = 400  # with no more than these, more digits cost next to nothing
 _OVERHEAD = 2000  # of a step, in unknowns
 _LONG = 4e8  # steps times unknowns: about a minute
@@ -72,7 +73,7 @@ def simulate(
             trial.rtol or usual,
             resumed,
             is_profile,
-            not trial.last,
+            math.inf if trial.last else _PATIENCE * (trial.number >= 2),
             is_pilot and not trial.layout.upwind,
             went_wrong,
         )
