@@ -237,6 +237,8 @@ def oscillations(model, paper):
         paper.show(f"fig{figure:02}_cycles", title, result, "diagram")
         values, text = hopf_points(result)
         stable = [cycle["value"] for cycle in result.cycles]
+        folds = [p["value"] for p in result.cycle_points if p["kind"] == "fold"]
+        text += f"; the cycles fold back at {listed(folds)}" * bool(folds)
         text += f"; stable cycles found from {number(min(stable))} to {number(max(stable))}"
         claim = f"Beyond a Hopf point in `{name}` the populations oscillate"
         paper.claim(f"Fig. {figure}", claim, text, values and max(stable) > max(values), by)

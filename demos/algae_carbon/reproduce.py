@@ -154,7 +154,8 @@ def layers(data, sinking, paper):
     expected = [["top"], ["top", "mid"], ["mid"], ["mid", "bed"], ["bed"]]
     claim = "From floating to sinking (`s`), maxima lie at the surface; there and inside; inside; "
     claim += "there and at the bottom; at the bottom"
-    text = "; ".join(map(listed, maxima)) + " m"
+    speeds = (case["parameters"]["s"] for case in sinking.cases)
+    text = "; ".join(f"{listed(z)} m at {s:g}" for z, s in zip(maxima, speeds, strict=True))
     paper.claim("Fig. 4d", claim, text, places == expected, "fig4d")
 
 
@@ -195,10 +196,11 @@ def trends(data, paper):
     for panel, expected in TRENDS.items():
         depth, *ends = (data[panel][f"A_{measure}"] for measure in ("z_max", "surface", "bottom"))
         pairs = list(zip(expected, [movement(depth), *map(trend, ends)], strict=True))
-        cells = (b if a in ("", b) else f"{b} (**paper: {a}**)" for a, b in pairs)
+        cells = [b if a in ("", b) else f"{b} (**paper: {a}**)" for a, b in pairs]
+        cells[0] = cells[0].replace("rises", "gets deeper").replace("falls", "gets shallower")
         rows.append([f"`{depth.dims[0]}`", *cells])
         agreeing[panel] = all(a in ("", b) for a, b in pairs)
-    paper.table("trends", ["As this rises", "Depth of the maximum", "Surface A", "Bottom A"], rows)
+    paper.table("trends", ["As this rises", "The algal maximum", "Surface A", "Bottom A"], rows)
     losses = ["7a", "8a"]
     for panels in ([panel for panel in agreeing if panel not in losses], losses):
         count = sum(agreeing[panel] for panel in panels)

@@ -241,7 +241,8 @@ def monotone(paper, where, claim, variable, by, **signs):
     for dim, sign in signs.items():
         steps = variable.where(variable > 0).diff(dim)
         shares[dim] = float((sign * steps > -1e-6 * variable.max()).sum() / steps.count())
-    text = "; ".join(f"along `{dim}`, on {share:.0%} of the plane" for dim, share in shares.items())
+    ways = {dim: "rises" if sign > 0 else "falls" for dim, sign in signs.items()}
+    text = "; ".join(f"{ways[d]} with `{d}` on {s:.0%} of the plane" for d, s in shares.items())
     least = min(shares.values())
     paper.claim(where, claim, text, least >= 0.97 or (least >= 0.7 and MOSTLY), by)
 
@@ -254,7 +255,7 @@ def maps(paper, name, title, *variables):
 def planes(model, sweep, paper):
     data = sweep(by := "fig4_12", model, I_in=(0, 800), R_in=(0, 300))
     A, B = data["A_mean"], data["B_mean"]
-    maps(paper, "fig4_12_13", "Figs. 4.12 and 4.13: by light and carbon", A, B)
+    maps(paper, "fig4_12_13", "Figs. 4.12 and 4.13: algae and bacteria by light and carbon", A, B)
     monotone(paper, "Fig. 4.12", "Algae rise with light and carbon", A, by, I_in=1, R_in=1)
     text = f"at most {number(B.max())}; {number(B[-1, -1], 2)} where both are highest"
     claim = "Bacteria thrive where both are moderate"
@@ -262,7 +263,8 @@ def planes(model, sweep, paper):
 
     data = sweep(by := "fig4_14", model, P_in=(0, 300), L=(2, 10))
     A, B = data["A_mean"], data["B_mean"]
-    maps(paper, "fig4_14_15", "Figs. 4.14 and 4.15: by phosphorus and depth", A, B)
+    title = "Figs. 4.14 and 4.15: algae and bacteria by phosphorus and depth"
+    maps(paper, "fig4_14_15", title, A, B)
     for where, who, mean in (("Fig. 4.14", "Algae", A), ("Fig. 4.15", "Bacteria", B)):
         claim = f"{who} rise with `P_in` for `L` below 8.2"
         monotone(paper, where, claim, mean.sel(L=slice(8.2)), by, P_in=1)

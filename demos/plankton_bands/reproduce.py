@@ -82,7 +82,12 @@ def linearisation(model, feedback, paper):
         "above it, Delta only rises with the wavenumber": states.to_xarray()["border_mean"],
     }
     borders = {name: named(b, paper.words.name("d_P"), "m2/day") for name, b in borders.items()}
-    paper.draw("fig2b", "Fig. 2b: the three zones of Delta", [lines(borders)], size=(5.6, 3.6))
+    paper.draw(
+        "fig2b",
+        "Fig. 2b: where Delta, a wave's determinant, turns negative",
+        [lines(borders)],
+        size=(5.6, 3.6),
+    )
     least = {each["parameters"]["N0"]: each["parameters"]["d_P"] for each in result.crossings}
     claim = "Without sinking, no waves grow (Delta is positive) for `d_P` above 0.2"
     for words, chosen in ((claim, supplies), ("The same, from `N0` = 0.5 up", supplies[1:])):
