@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from .figures import NAMES
 from .figures.common.encoding import as_png
+from .figures.common.labels import Glossary, glossary_of
 from .figures.kinds import paint
 from .summary import reported
 
@@ -33,11 +34,12 @@ _NO_MATHEMATICS = "tex2jax_ignore mathjax_ignore"
 
 def as_html(summary: Summary, dataset: xarray.Dataset | None) -> str:
     status = "" if summary["status"] == "done" else f" ({summary['status']})"
+    words = Glossary({}, {}) if dataset is None else glossary_of(dataset)
     remarks = [summary.get("message"), *(f"Warning: {text}" for text in summary["warnings"])]
     parts = [
         f"<p><b>{escape(summary['title'])}</b>: {escape(summary['command'] + status)}</p>",
         *(f"<p>{escape(text)}</p>" for text in remarks if text),
-        *(_table(rows) for rows in _tables(summary) if len(rows) > 1),
+        *(_table(rows) for rows in _tables(summary, words) if len(rows) > 1),
         _picture(summary, dataset) if dataset is not None and dataset.variables else "",
     ]
     return f'<div class="{_NO_MATHEMATICS}">{"".join(parts)}</div>'
@@ -52,14 +54,15 @@ def _picture(summary: Summary, dataset: xarray.Dataset) -> str:
     return ""
 
 
-def _tables(summary: Summary) -> Iterator[Rows]:
+def _tables(summary: Summary, words: Glossary) -> Iterator[Rows]:
     """Each with its heading. They are headed by the keys of the summary."""
     answers = {key: summary.get(key) for key in _ANSWERS}
+    answers["leading eigenvalue"] = [complex(*pair) for pair in summary.get("eigenvalues", [])[:1]]
     answers["error_estimate"] = summary.get("resolution", {}).get("error_estimate")
     known = {key: value for key, value in answers.items() if value not in (None, [])}
     yield [list(known), list(known.values())] if known else []
     if summary.get("fields"):
-        yield _by_name(reported(summary), _MEASURES)
+        yield _by_name(reported(summary), _MEASURES, words)
     for key in ("points", "cycle_points", "crossings"):
         points = [each | each.get("parameters", {}) for each in summary.get(key, [])]
         columns = points[0].get("parameters", ["value"]) if points else []
@@ -70,14 +73,21 @@ def _tables(summary: Summary) -> Iterator[Rows]:
         yield [("regime", "cases"), *counts.items()]
     prcc, sobol = summary.get("prcc") or {}, summary.get("sobol") or {}
     indices = {name: {"prcc": prcc.get(name), **sobol.get(name, {})} for name in prcc | sobol}
-    yield _by_name(indices, ("prcc", "first", "total"))
+    yield _by_name(indices, ("prcc", "first", "total"), Glossary(words.descriptions, {}))
     errors = summary.get("standard_errors", {})
     fitted = [(name, value, errors.get(name)) for name, value in summary.get("fitted", {}).items()]
-    yield [("", "fitted", "standard error"), *fitted]
+    yield [
+        ("", "fitted", "standard error"),
+        *((_named(name, words), *row) for name, *row in fitted),
+    ]
 
 
-def _by_name(entries: dict[str, Summary], keys: Sequence[str]) -> Rows:
-    return _rows("", list(entries.items()), keys)
+def _named(name: str, words: Glossary) -> str:
+    return f"{name}: " * (words.name(name) != name) + words.label(name)
+
+
+def _by_name(entries: dict[str, Summary], keys: Sequence[str], words: Glossary) -> Rows:
+    return _rows("", [(_named(name, words), each) for name, each in entries.items()], keys)
 
 
 def _rows(corner: str, entries: list[tuple[str, Summary]], keys: Sequence[str]) -> Rows:
@@ -88,6 +98,8 @@ def _rows(corner: str, entries: list[tuple[str, Summary]], keys: Sequence[str]) 
 def _text(value: Any) -> str:
     if isinstance(value, list):
         return ", ".join(map(_text, value))
+    if isinstance(value, complex):
+        return f"{value.real:.6g}" + f" ± {abs(value.imag):.6g}i" * bool(value.imag)
     return f"{value:.6g}" if isinstance(value, float) else "" if value is None else str(value)
 
 

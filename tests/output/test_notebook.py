@@ -12,7 +12,7 @@ from tests.output.figures.results import LOGISTIC
 def test_a_result_shows_its_answer_and_a_figure_and_escapes_its_text(model_from):
     model = model_from(LOGISTIC).set({"title": "<b>Lake</b>"})
     shown = fc.steady(model)._repr_html_()
-    assert "&lt;b&gt;Lake" in shown and "<td>A</td><td>0.5</td>" in shown
+    assert "&lt;b&gt;Lake" in shown and "<td>A: algae (mg/m³)</td><td>0.5</td>" in shown
     (picture,) = re.findall(r'src="data:image/png;base64,(.*?)"', shown)
     assert base64.b64decode(picture).startswith(b"\x89PNG")
     assert "<td>branch</td><td>1</td>" in fc.continuation(model, vary="m=0.1:2")._repr_html_()

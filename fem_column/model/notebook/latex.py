@@ -4,6 +4,8 @@ import math
 import re
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..expression import TOTALS, Expr, walk
 
 # How tightly a formula holds together.
@@ -101,6 +103,8 @@ def _number(value: float) -> Formula:
                         return Formula(top, ATOM if top == sign else PRODUCT)
                     return Formula(rf"\frac{{{top}}}{{{below}}}", FRACTION)
     digits, _, exponent = f"{value:.10g}".partition("e")
+    if value >= 1e6 and math.isfinite(value):
+        digits, _, exponent = np.format_float_scientific(value, 9, trim="-").partition("e")
     if not exponent:
         return Formula(digits)
     return Formula(rf"{digits} \times " * (digits != "1") + f"10^{{{int(exponent)}}}", PRODUCT)
@@ -118,6 +122,14 @@ def _follows_fraction(part: Expr) -> bool:
         if (part := part.args[0]).op == "div":
             return True
     return False
+
+
+def _condition(test: Expr, done: dict[Expr, Formula]) -> str:
+    """The parser has made a product of a < z < b."""
+    parts = test.args if test.op == "mul" else (test,)
+    if all(part.op in _RELATIONS for part in parts):
+        return r" \text{ and } ".join(done[part].text for part in parts)
+    return rf"{done[test].value} \ne 0"
 
 
 def _formula(part: Expr, done: dict[Expr, Formula]) -> Formula:
@@ -149,7 +161,7 @@ def _formula(part: Expr, done: dict[Expr, Formula]) -> Formula:
         case "floor":
             return Formula(rf"\left\lfloor {args[0].value}\right\rfloor ")
         case "where":
-            test = args[0].text if part.args[0].op in _RELATIONS else rf"{args[0].value} \ne 0"
+            test = _condition(part.args[0], done)
             rows = rf"{args[1].value} & \text{{if }} {test} \\ {args[2].value} & \text{{otherwise}}"
             return Formula(rf"\begin{{cases}} {rows} \end{{cases}}", SUM)
         case relation if relation in _RELATIONS:
