@@ -99,7 +99,7 @@ def _continue(summary: Summary) -> Iterator[str]:
             f"{p['value']:.7g}",
             p["frequency"] or None,
             "+".join(p["invader"]) or None,
-            p.get("criticality") or "",
+            ", ".join(filter(None, [p.get("criticality"), _without(p, summary["points"])])),
         ]
         for p in summary["points"]
         if "period" not in p  # or else it is among those of cycles
@@ -115,6 +115,15 @@ def _continue(summary: Summary) -> Iterator[str]:
         yield from table(
             [[summary["vary"], "", *(f"{n}.mean" for n in reported(states[0]))], *rows]
         )
+
+
+def _without(point: Summary, points: list[Summary]) -> str:
+    """The other populations that are absent on its branch."""
+    invaders = {name for each in points for name in each["invader"]} - set(point["invader"])
+    absent = [
+        name for name, each in reported(point).items() if name in invaders and not each["mean"]
+    ]
+    return f"without {'+'.join(absent)}" if absent else ""
 
 
 def _curves(summary: Summary) -> Iterator[str]:

@@ -14,6 +14,7 @@ from ....arrays import FloatArray
 from ..common.canvas import (
     BLUE,
     GREEN,
+    GREY,
     INK,
     ORANGE,
     PINK,
@@ -39,6 +40,7 @@ _TINTS = (
     "#CFEEF2",
     "#E8DED0",
 )
+_MOST_NAMED = 8  # kinds of curve. Of more, only those that bound a regime are told apart
 _LINES = {"fold": ORANGE, "hopf": RED, "level": INK}
 _NAMES = {"hopf": "Hopf", "branch": "branch point", "onset": "onset of waves"}
 _MARKS = {
@@ -92,11 +94,28 @@ def _name(curve: Summary, summary: Summary, words: Glossary) -> str:
     return _NAMES.get(kind, kind) + where
 
 
+def _bounds_a_regime(curve: Summary, summary: Summary) -> bool:
+    """Whether its populations are those of a regime, and so are they with its invader."""
+    texts = (part for each in summary["regions"] for part in each["regime"].split(" or "))
+    regimes = [set(re.split("[ ,]", text)[0].split("+")) - {"none"} for text in texts]
+    invader = set(curve.get("invader", ()))
+    residents = set[str]().union(*regimes) - invader - set(curve.get("absent", ()))
+    can_enter = any(residents < each <= residents | invader for each in regimes)
+    return residents in regimes and (can_enter or not invader)
+
+
 def _lines(axes: Axes, summary: Summary, words: Glossary) -> dict[str, Any]:
     entries: dict[str, Any] = {}
     styles: dict[str, dict[str, Any]] = {}
-    for curve in summary["curves"]:
-        name, (x, y) = _name(curve, summary, words), map(numbers, curve["parameters"].values())
+    names = [_name(curve, summary, words) for curve in summary["curves"]]
+    for curve, name in zip(summary["curves"], names, strict=True):
+        x, y = map(numbers, curve["parameters"].values())
+        if len(set(names)) > _MOST_NAMED and not _bounds_a_regime(curve, summary):
+            faint: dict[str, Any] = {"color": GREY, "linewidth": 0.5, "zorder": 1}
+            (entries["with populations that form no regime"],) = axes.plot(
+                *_smooth(axes, x, y), **faint
+            )
+            continue
         own = _LINES.get(curve["kind"])
         used = [style["color"] for style in styles.values()]
         shade = own or min((BLUE, GREEN, PINK, SKY), key=used.count)
