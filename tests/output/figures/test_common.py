@@ -12,6 +12,7 @@ from fem_column.output.figures import draw
 from fem_column.output.figures.common.canvas import panels
 from fem_column.output.figures.common.encoding import as_png
 from fem_column.output.figures.common.finish import finished
+from fem_column.output.figures.common.labels import typeset
 from fem_column.output.figures.common.legends import key, side_key
 from fem_column.output.figures.kinds import paint
 from tests.conftest import finish, start
@@ -122,7 +123,7 @@ def test_a_curve_that_leaves_its_panel_is_told_of(values, settings, remark):
 )
 def test_a_curve_under_another_gets_rings_of_its_colour(upper, styles, is_hidden):
     axes = panel((X**2, styles[0]), (upper, styles[1]))
-    assert ("under another" in axes.get_title()) == bool(axes.collections) == is_hidden
+    assert ("hidden curve" in axes.get_title()) == bool(axes.collections) == is_hidden
     for rings in axes.collections:
         x, y = rings.get_offsets().data.T
         assert y == pytest.approx(x**2, abs=1e-3) and x.size > 3
@@ -146,3 +147,12 @@ def test_a_legend_of_many_long_entries_covers_nothing(is_below):
     key(figure, entries) if is_below else side_key(axes, entries)
     assert_legends_are_clear(figure)
     assert min(axes.bbox.size) > 2 * figure.dpi
+
+
+def test_units_are_typeset():
+    assert typeset("umol photons m-2 s-1") == "µmol photons m⁻² s⁻¹"
+    assert [typeset(unit) for unit in ("degC", "mg Chl-a/m3", "mg CO2 L-1")] == [
+        "°C",
+        "mg Chl-a/m³",
+        "mg CO2 L⁻¹",
+    ]

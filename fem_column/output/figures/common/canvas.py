@@ -119,7 +119,7 @@ def log_ticks(axis: Axis, low: float, high: float) -> None:
     """In plain text, since typesetting exponents takes longer than all the rest of a figure."""
 
     def power(value: float, _: int) -> str:
-        if 1e-3 <= value <= 1e4:
+        if 0.01 <= value <= 100 or (low > 1e-4 and high < 1e5):
             return f"{value:g}"
         digit, exponent = f"{value:.0e}".split("e")
         return f"{digit}×" * (digit != "1") + "10" + str(int(exponent)).translate(RAISED)

@@ -31,9 +31,10 @@ def literal(text: object) -> str:
 
 def typeset(unit: str) -> str:
     """m3, m^-2 and umol read m³, m⁻² and µmol. A pure number has no unit."""
-    power = r"\^-?\d+(?![\d.])|(?<=m)-?\d\b"
+    power = r"\^-?\d+(?![\d.])|(?<=m)\d\b|(?<=[a-zA-Z])-\d\b(?![.\w])"
     unit = re.sub(power, lambda found: found[0].lstrip("^").translate(RAISED), unit)
     unit = re.sub(r"\bu(?=mol|g|[mME]\b|m[²³⁻])", "µ", unit)
+    unit = re.sub(r"\bdeg ?C\b", "°C", unit)
     return "" if unit in ("1", "-") else literal(unit)
 
 

@@ -1,5 +1,7 @@
 """The fields of a column against depth, and pools along x."""
 
+import math
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -58,6 +60,7 @@ def profiles(summary: Summary, dataset: Dataset) -> Figure | None:
             profile(axes, field, ORANGE if field.attrs["role"] == "light" else colour(number))
         return figure
     frames = _moments(fields)
+    frames = frames[:-1] if summary.get("period") else frames  # a cycle ends as it began
     time = dataset["time"][frames]
     shades = line_colours([0, 1]).to_rgba(np.linspace(0, 1, frames.size))[::-1]
     for axes, field in zip(made, fields, strict=True):
@@ -65,9 +68,16 @@ def profiles(summary: Summary, dataset: Dataset) -> Figure | None:
         for row, shade in zip(values, shades, strict=True):
             axes.plot(*_points(field, row), color=shade, linewidth=1.3)
         frame_profile(axes, field, values)
-    lines = {f"{t:.7g}": Line2D([], [], color=c) for t, c in zip(time.values, shades, strict=True)}
+    lines = {t: Line2D([], [], color=c) for t, c in zip(_shortest(time), shades, strict=True)}
     key(figure, lines, label(time, "time"))
     return figure
+
+
+def _shortest(times: DataArray) -> list[str]:
+    """With enough decimals to tell them apart, and to three digits at least."""
+    gap = np.diff(times).min(initial=float(times.max()) / 100) or 1.0
+    decimals = max(0, math.ceil(-math.log10(gap) - 1e-9))
+    return [f"{round(t, decimals):.10g}" for t in times.values.tolist()]
 
 
 def scanned_frames(count: int) -> np.ndarray:

@@ -16,14 +16,15 @@ def cycle(summary: Summary, dataset: Dataset) -> Figure | None:
     fields = with_role(dataset, "mean")
     if not summary.get("period") or "time" not in dataset.dims:
         return None
-    note = f"period {summary['period']:.6g} {unit_of(dataset['time'])}"
+    note = f"period {summary['period']:.6g} {unit_of(dataset['time'])}".replace(" ", "\xa0")
     count = len(fields) + (len(fields) > 1) + 1
     figure, made = panels(summary, count, (3.6, 2.8), across=3, note=note)
     entries: dict[str, Line2D] = {}
     for number, mean in enumerate(fields):
         entries |= time_course(made[number], dataset, mean, colour(number))
     if len(fields) > 1:
-        first, second = sorted(sorted(range(len(fields)), key=lambda k: -_swing(fields[k]))[:2])
+        ranks = [(f.attrs["of"] in summary.get("outputs", ()), -_swing(f)) for f in fields]
+        first, second = sorted(sorted(range(len(fields)), key=ranks.__getitem__)[:2])
         entries["time 0"] = _phase_plane(made[-2], dataset, fields[first], fields[second])
     multipliers(made[-1], summary)
     key(figure, entries)

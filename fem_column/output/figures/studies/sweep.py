@@ -25,7 +25,7 @@ from ..common.legends import key
 from ..common.shading import colour_bar, colours_of, edges_of, line_colours
 from ..fields.profiles import PROFILE_SIZE, frame_profile
 
-_MOST_CURVES = 12
+_MOST_CURVES, _MOST_NAMED = 12, 8
 
 
 def swept(dataset: Dataset) -> tuple[Dataset, list[DataArray]]:
@@ -88,16 +88,22 @@ def profiles(summary: Summary, dataset: Dataset) -> Figure | None:
         return None
     (parameter,) = parameters
     chosen = np.unique(np.linspace(0, parameter.size - 1, _MOST_CURVES).round().astype(int))
-    shades = line_colours(parameter, is_log(parameter))
-    size = (PROFILE_SIZE[0] + 0.8 / len(fields), PROFILE_SIZE[1])
+    # A few values may be spaced anyhow, so they get colours by rank, and a legend.
+    is_few = parameter.size <= _MOST_NAMED
+    places = np.arange(parameter.size) if is_few else parameter.values
+    shades = line_colours(places, is_log(parameter) and not is_few)
+    size = (PROFILE_SIZE[0] + 0.8 * (not is_few) / len(fields), PROFILE_SIZE[1])
     note = f"{chosen.size} of {parameter.size} cases" * (chosen.size < parameter.size)
     figure, made = panels(summary, len(fields), size, 5, note, sharey=True)
     for axes, field in zip(made, fields, strict=True):
-        for case in (field[number] for number in chosen):
-            shade = shades.to_rgba(case[parameter.name].values)
+        for case, shade in zip(field[chosen], shades.to_rgba(places[chosen]), strict=True):
             axes.plot(numbers(case), case["z"].values, color=shade, linewidth=1.3)
         frame_profile(axes, field, numbers(field[chosen]))
-    colour_bar(max(made, key=lambda axes: axes.get_position().x1), shades, label(parameter))
+    if is_few:
+        names = (f"{value:.7g}" for value in parameter.values)
+        key(figure, dict(zip(names, made[0].lines, strict=False)), label(parameter))
+    else:
+        colour_bar(max(made, key=lambda axes: axes.get_position().x1), shades, label(parameter))
     return figure
 
 
@@ -108,7 +114,9 @@ def surfaces(summary: Summary, dataset: Dataset) -> Figure | None:
     fields = with_role(dataset, "mean", "bloom") if two else with_role(dataset, "field")
     if not fields or parameters[0].size < 3 - two:
         return None
-    figure, made = panels(summary, len(fields), (4.2, 3.1))
+    unstable = sum("eigenvalue" in case and not case["stable"] for case in summary.get("cases", ()))
+    note = f"{unstable} of these steady states are unstable" * bool(unstable)
+    figure, made = panels(summary, len(fields), (4.2, 3.1), note=note)
     for number, (axes, field) in enumerate(zip(made, fields, strict=True)):
         colours = colours_of(field, number, field)
         if two:
