@@ -20,7 +20,7 @@ AXES = {
     "x": {"long_name": "distance", "axis": "X"},
     "z": {"long_name": "depth", "standard_name": "depth", "positive": "down", "axis": "Z"},
 }
-EARLY = "early"  # unchecked states, for figures alone
+BETWEEN = "between_frames"  # unchecked, and for figures alone
 _CONVENTIONS = {"Conventions": "CF-1.8", "source": "fem-column", "history": "made by fem-column"}
 _IN_MEMORY = 50_000_000  # bytes
 
@@ -60,7 +60,7 @@ class Data:
     variables: dict[str, Variable] = field(default_factory=dict)
     reserved: tuple[str, ...] = ()
     coordinates: list[str] = field(default_factory=list)  # those that name no dimension
-    early: Data | None = None  # the group `EARLY` of the file
+    between: Data | None = None  # the group `BETWEEN` of the file
 
     def add(self, name: str, dims: Sequence[str] | None, values: Any, **attrs: Any) -> str:
         """Without dims it is a coordinate. A name that is taken gains underscores."""
@@ -115,8 +115,8 @@ class Data:
                 {key: _clean(value) for key, value in (_CONVENTIONS | self.attrs).items()}
             )
             self._fill_group(file)
-            if self.early:
-                self.early._fill_group(file.create_group(EARLY))
+            if self.between:
+                self.between._fill_group(file.create_group(BETWEEN))
 
     def _fill_group(self, group: Any) -> None:
         sizes: dict[str, int] = {}

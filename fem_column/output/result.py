@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
-from .data import EARLY, Data
+from .data import BETWEEN, Data
 
 if TYPE_CHECKING:
     import xarray
@@ -84,14 +84,15 @@ class Result:
 
 
 def for_figures(result: Result) -> xarray.Dataset:
-    """With the early states of a run. In `to_xarray` their axes would multiply every table."""
-    dataset, early = result.to_xarray(), None
+    """With what a run did between its frames. Those axes would swell a user's own tables."""
+    dataset, more = result.to_xarray(), None
     if result._data is not None:
-        early = result._data.early.to_xarray() if result._data.early else None
+        more = result._data.between.to_xarray() if result._data.between else None
     elif result.folder is not None:
-        with suppress(OSError), _open(result.folder / "result.nc", EARLY) as group:  # if it has one
-            early = group.load()
-    if early is None:
+        # A file without that group raises OSError.
+        with suppress(OSError), _open(result.folder / "result.nc", BETWEEN) as group:
+            more = group.load()
+    if more is None:
         return dataset
-    # No name of a model has a space.
-    return dataset.assign(early.rename({name: f"early {name}" for name in (*early.dims, *early)}))
+    apart = {name: f"{name} between" for name in (*more.dims, *more)}  # no field's name has a space
+    return dataset.assign(more.rename(apart))

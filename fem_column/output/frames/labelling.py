@@ -79,22 +79,6 @@ def add_fields(
             data.add(name, dims, _picked(values, picks) if kept else values, of=name, **labels)
 
 
-def early_states(nodes: OutputNodes, states: dict[float, FloatArray]) -> Data:
-    """Of a column. They are one array, so that none is taken for a checked result."""
-    model, data = nodes.system.model, Data({})
-    values = np.concatenate(nodes.comm.allgather(np.stack([*states.values()], axis=1)), axis=2)
-    data.add("elapsed", None, [*states], **of_elapsed_time(model.time.unit))
-    data.add(
-        "states",
-        ("row", "elapsed", "node"),
-        values.astype(np.float32),
-        role="early",
-        rows=" ".join(variables_of(model)),
-        long_name="unchecked states between the first output times, for the depth-time figure",
-    )
-    return data
-
-
 def _nodes_of_pools(nodes: OutputNodes) -> dict[str, FloatArray]:
     """On a mesh: 1 at the nodes of each pool's side."""
     system, model = nodes.system, nodes.system.model

@@ -17,7 +17,8 @@ from ...solvers.core.absence import without_traces
 from ...solvers.transient.checkpoint import History
 from ..data import Data
 from ..folder import Folder
-from .labelling import add_fields, add_means, add_times, early_states
+from .between import BetweenFrames
+from .labelling import add_fields, add_means, add_times
 from .writer import FrameWriter, PendingFrame, variables_of
 
 _PATIENCE = 0.4  # seconds for which small frames gather before they are written
@@ -35,7 +36,7 @@ class Recorder:
     def begin(self, system: System, resumed: bool = False) -> None:
         self.system, self.nodes = system, output_nodes_of(system)
         self.names = list(variables_of(system.model))
-        self._waiting, self._due, self._early = [], 0.0, dict[float, FloatArray]()
+        self._waiting, self._due, self.between = [], 0.0, BetweenFrames(self.nodes)
         if self.path is not None:
             self.writer = FrameWriter(self.path, self.folder, self.nodes, self.names)
             (self.writer.resume if resumed else self.writer.start)(self.header)
@@ -43,10 +44,6 @@ class Recorder:
     def add(self, t: float, u: State, history: History | None = None) -> None:
         self._waiting.append(self._pending(t, u, history))
         self.tick()
-
-    def add_early(self, t: float, u: State) -> None:
-        """It is no frame, and serves only the figure."""
-        self._early[t] = shown(self.nodes, t, u)
 
     def _pending(self, t: float, u: State, history: History | None) -> PendingFrame:
         """With a history it is a checkpoint, and keeps even a trace of a population."""
@@ -100,5 +97,4 @@ class Recorder:
         source = self.path or np.array([frame.values for frame in self._waiting])
         add_fields(data, self.nodes, source, (len(times),) * timed)
         add_means(data, model, means if timed else means[:, 0])
-        if self._early:
-            data.early = early_states(self.nodes, self._early)
+        data.between = self.between.as_data()

@@ -44,8 +44,8 @@ class Monitor:
                 self.recorder.add(moment.t, moment.u, moment.history)
                 self._keep(moment)
 
-    def early_state(self, t: float, u: State) -> None:
-        self.recorder.add_early(t, u)
+    def between(self, t: float, u: State) -> None:
+        self.recorder.between.add(t, u, self.times)
 
     @contextmanager
     def _writing(self) -> Iterator[None]:

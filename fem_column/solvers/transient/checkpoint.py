@@ -55,8 +55,8 @@ class Observer(Protocol):
     def frame(self, moment: RunState) -> None:
         """An output time has been reached."""
 
-    def early_state(self, t: float, u: State) -> None:
-        """Of a column, after a step in the start of its run. Its error is not measured."""
+    def between(self, t: float, u: State) -> None:
+        """After every few steps, since frames can miss what is fast. Its error is not measured."""
 
     def progress(self, t: float) -> bool:
         """Called now and then between frames. True, on all ranks alike, asks for a stop."""
@@ -69,7 +69,7 @@ class Unwatched:
 
     def frame(self, moment: RunState) -> None: ...
 
-    def early_state(self, t: float, u: State) -> None: ...
+    def between(self, t: float, u: State) -> None: ...
 
     def progress(self, t: float) -> bool:
         return False

@@ -20,14 +20,13 @@ from ..core.guards import check_model_limits, check_sign
 from ..core.settings import Settings
 from ..core.start import start_of
 from ..core.tolerances import EXTREMES, of_each_step, tolerance
-from .checkpoint import Checkpoint, History, Observer, RunState
+from .checkpoint import Checkpoint, History, Observer, RunState, Unwatched
 from .events import events_of
 from .integrator import Integrator
 from .means import MeanSeries, joined, spells_above
 from .run_error import SecondRun
 
-# Frames can miss a fast start. So between these shares of a run, states are kept at growing times.
-_FIRST_EARLY, _LAST_EARLY, _EARLY_GROWTH = 2e-4, 0.1, 1.1
+_SHOWN, _START = 4, 400  # every so many steps are shown to the observer; after these, half as many
 _FAINT = 1e-2  # of the size that a field has had, or may get
 
 
@@ -70,17 +69,12 @@ class Run:
         )
         self.thinnest = 1.0  # the least that a population has been anywhere, against its size
         self._lowest = np.full(system.shape[0], math.inf)  # of each unknown's size
-        is_sparse = model.domain.kind == "column" and plan.times[1] > 5 * _FIRST_EARLY * horizon
-        # When the next early state is due, and when the last.
-        self._early = (
-            _FIRST_EARLY * horizon,
-            _LAST_EARLY * horizon * (is_sparse and not self.resumed),
-        )
         self._means = MeanSeries(self.integrator) if any(f.bloom for f in model.fields) else None
 
     def integrate(self, observer: Observer, timer: Timer) -> RunState:
         """To the end, or until the observer asks for a stop."""
         self._observer, self._stopped = observer, False
+        self._is_shown = not isinstance(observer, Unwatched)
         with timer.spent_on("output"):
             observer.begin(self.system, self.resumed, self._present)
             if not self.resumed:
@@ -109,7 +103,7 @@ class Run:
 
     def _scout(self) -> None:
         """The rest of a run that will be repeated: with no frames, and no second run beside it."""
-        self._samples_steps, self._early = True, (0.0, 0.0)
+        self._samples_steps, self._is_shown = True, False
         self.integrator.advance(float(self.plan.times[-1]), self._after_step, self._stride)
         self._note_roughness()
 
@@ -122,7 +116,9 @@ class Run:
         """`_after_step` has nothing to do between."""
         if self._means or not self.plan.is_profile or self._is_large:
             return 1
-        return 4 if self.integrator.t < self._early[1] else 16 if self._samples_steps else 32
+        if self._is_shown:
+            return _SHOWN if self.integrator.steps < _START else 2 * _SHOWN
+        return 16 if self._samples_steps else 32
 
     @property
     def _is_large(self) -> bool:
@@ -131,9 +127,8 @@ class Run:
     def _after_step(self, integrator: Integrator) -> bool:
         if self._means:
             self._means(integrator)
-        if self._early[0] <= integrator.t < self._early[1]:
-            self._observer.early_state(integrator.t, integrator.u)
-            self._early = _EARLY_GROWTH * integrator.t, self._early[1]
+        if self._is_shown and integrator.steps % _SHOWN == 0:
+            self._observer.between(integrator.t, integrator.u)
         if integrator.steps % 64 == 0:
             present = np.where(integrator.sizes > 0, integrator.sizes, math.inf)
             self._lowest = np.minimum(self._lowest, present)

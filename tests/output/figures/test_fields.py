@@ -139,3 +139,15 @@ def test_a_start_that_the_frames_miss_is_drawn_from_the_run_itself(model_from, t
     times = np.linspace(0, knee / 0.35, row.size)[: row.size // 3]
     assert row[: times.size] == pytest.approx(1 - np.exp(-times / 2), abs=0.02)
     assert knee <= 10 and "frames" not in figure.get_suptitle()
+
+
+def test_a_cycle_that_the_frames_miss_is_drawn_in_the_means_and_named_over_depth(model_from):
+    model = model_from("""
+        domain = { kind = "column", depth = 1 }
+        fields.A = { diffusion = 1, reaction = "cos(2*pi*t)", initial = 1 }
+    """)
+    figures = fc.run(model, until=20, every=1).figures()
+    time, mean = figures["means"].axes[0].lines[0].get_data()
+    assert mean == pytest.approx(1 + np.sin(2 * np.pi * time) / 2 / np.pi, abs=1e-3)
+    assert np.ptp(mean) == pytest.approx(1 / np.pi, rel=0.02)
+    assert "lower --every" in figures["depth_time"].get_suptitle().replace("\n", " ")

@@ -21,6 +21,7 @@ from ..common.canvas import (
 from ..common.labels import label
 from ..common.legends import key
 
+_UNSEEN = 0.03  # of a panel's height
 _DECADES = 4  # a mean that spans more gets a logarithmic axis
 
 
@@ -28,12 +29,42 @@ def means(summary: Summary, dataset: Dataset) -> Figure | None:
     fields = with_role(dataset, "mean")
     if not fields or "time" not in dataset.dims:
         return None
+    finer = [with_steps(dataset, mean) for mean in fields]
+    is_sparse = any(each is not mean for each, mean in zip(finer, fields, strict=True))
     figure, made = panels(summary, len(fields), (4.4, 2.4), across=1 + (len(fields) > 3))
     entries: dict[str, Line2D] = {}
-    for number, (axes, mean) in enumerate(zip(made, fields, strict=True)):
+    for number, (axes, mean) in enumerate(zip(made, finer, strict=True)):
         entries |= time_course(axes, dataset, mean, colour(number))
+        if is_sparse and _of_steps(dataset, mean) is None:  # a line would invent its course
+            axes.lines[0].set(linestyle="None", marker="o", markersize=2.5)
+            entries["at the output times alone; lower --every for a curve"] = axes.lines[0]
     key(figure, entries)
     return figure
+
+
+def _of_steps(dataset: Dataset, mean: DataArray) -> DataArray | None:
+    for found in with_role(dataset, "step_means"):
+        if mean.attrs["of"] in (rows := found.attrs["rows"].split()):
+            return found[rows.index(mean.attrs["of"])]
+    return None
+
+
+def missed(dataset: Dataset, mean: DataArray, after: float = 0.0) -> float:
+    """How far the run strays from the line through its frames, as a share of its range."""
+    if (steps := _of_steps(dataset, mean)) is None:
+        return 0.0
+    time, values = numbers(steps[steps.dims[0]]), numbers(steps)
+    gaps = np.abs(values - np.interp(time, mean["time"], mean))[time > after]
+    return float(gaps.max(initial=0) / np.ptp(limits(np.append(values, mean))))
+
+
+def with_steps(dataset: Dataset, mean: DataArray) -> DataArray:
+    """Frames alone can miss a bloom, or make a slow cycle of a fast one."""
+    if (steps := _of_steps(dataset, mean)) is None or missed(dataset, mean) < _UNSEEN:
+        return mean
+    times, order = np.unique(np.append(mean["time"], steps[steps.dims[0]]), return_index=True)
+    time = DataArray(times, dims="time", attrs=mean["time"].attrs)
+    return DataArray(np.append(mean, steps)[order], {"time": time}, "time", mean.name, mean.attrs)
 
 
 def mean_label(dataset: Dataset, mean: DataArray) -> str:

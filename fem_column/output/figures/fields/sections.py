@@ -8,6 +8,7 @@ from ..common.canvas import Summary, depth_axis, limits, numbers, panels, with_r
 from ..common.labels import amount, label, unit_of
 from ..common.shading import colour_bar, colours_of, despite_spike, image, thinned
 from ..common.time_axis import changes, stretch_axis, stretch_of
+from .means import missed
 from .profiles import column_fields, scanned_frames, side_pools
 
 _JUMP = 0.2  # of a field's range. What changes more from one frame to the next was not seen
@@ -32,11 +33,13 @@ def depth_time(summary: Summary, dataset: Dataset) -> Figure | None:
     fields = [thinned(_with_early(dataset, field.isel(time=frames)), 2000) for field in fields]
     time, steps = numbers(fields[0]["time"]), [changes(numbers(field)) for field in fields]
     stretch, time_label, note = stretch_of(time, steps), label(dataset["time"], "time"), ""
+    gap = amount(float(dataset["time"][1] - dataset["time"][0]), unit_of(dataset["time"]))
     if stretch is not None:
         time_label += f", stretched up to {stretch.knee:g}"
         if max(each[0] for each in steps) > _JUMP:
-            gap = amount(time[1] - time[0], unit_of(dataset["time"]))
             note = f"frames {gap} apart miss the fast start; lower --every"
+    if any(missed(dataset, mean, time[-1] / 10) > _JUMP for mean in with_role(dataset, "mean")):
+        note = f"frames {gap} apart miss fast changes, and may show false ones; lower --every"
     figure, made = panels(summary, len(fields), (5.2, 2.3), 1 + (len(fields) > 3), note)
     for number, (axes, field) in enumerate(zip(made, fields, strict=True)):
         field = field.transpose(..., "time")
