@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
@@ -151,9 +151,15 @@ def orbit() -> Rows:
 
 
 def additions() -> Rows:
-    for name, what in (("pool", "a pool"), ("integral", "an integral"), ("area", "an area")):
-        ours, plain = solve_time(f"column_with_{name}"), solve_time("column_plain")
+    added = {"with_pool": "a pool", "with_integral": "an integral", "with_area": "an area"}
+    calls = (partial(_afresh, f"column_{name}") for name in ("plain", *added))
+    plain, *others = _in_turns(*calls, rounds=5)
+    for what, ours in zip(added.values(), others, strict=True):
         yield Row(f"`algae_bacteria` with {what}", "the same without", ours, plain, is_cost=True)
+
+
+def _afresh(job: str) -> tuple[float, str]:
+    return solve_time.__wrapped__(job), job
 
 
 def curve() -> Rows:

@@ -293,15 +293,17 @@ class Integrator:
 
     def _unwatched_steps(self) -> int:
         """How many may be taken before `_step` has work to do."""
-        since = self._since
+        since, has_more = self._since, bool(self.system.model.auxiliaries)
+        if since < 20 and (has_more or not self._scales.are_plain):  # sizes change fast at first
+            return 1
         if self._watch or self._traces or self._scheme.is_monitored or not self._adapts:
             return 1
         return min(
             self._stride - self.steps % self._stride,
             self._most_steps - self.steps,
-            16 - since % 16 if self._switches else _UNWATCHED,
+            16 - since % 16 if self._switches or has_more else _UNWATCHED,
             64 - (since + 1) % 64,
-            _UNWATCHED if self._scales.are_plain else 1 if since < 20 else 4 - since % 4,
+            _UNWATCHED if self._scales.are_plain else 4 - since % 4,
         )
 
     def _passed_pulse(self, before: FloatArray, dt: float) -> bool:

@@ -31,9 +31,8 @@ class Scales:
 
     @property
     def are_plain(self) -> bool:
-        """Whether the C code can renew them alone."""
-        system = self.system
-        return system.comm.size == 1 and not (system.model.auxiliaries or self.by_node)
+        """Whether the C code can renew those of the fields alone."""
+        return self.system.comm.size == 1 and not self.by_node
 
     def serve(self, scheme: Scheme, explicit: bool) -> None:
         self._scheme, self._explicit = scheme, explicit
