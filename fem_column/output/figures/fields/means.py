@@ -50,12 +50,14 @@ def _of_steps(dataset: Dataset, mean: DataArray) -> DataArray | None:
 
 
 def missed(dataset: Dataset, mean: DataArray, after: float = 0.0) -> float:
-    """How far the run strays from the line through its frames, as a share of its range."""
-    if (steps := _of_steps(dataset, mean)) is None:
+    """How far the run goes beyond the values of the frames before and after, against its range."""
+    if (steps := _of_steps(dataset, mean)) is None or mean.size < 2:
         return 0.0
     time, values = numbers(steps[steps.dims[0]]), numbers(steps)
-    gaps = np.abs(values - np.interp(time, mean["time"], mean))[time > after]
-    return float(gaps.max(initial=0) / np.ptp(limits(np.append(values, mean))))
+    following = np.searchsorted(mean["time"].values, time).clip(1, mean.size - 1)
+    ends = numbers(mean)[[following - 1, following]]
+    beyond = np.maximum(values - ends.max(axis=0), ends.min(axis=0) - values)[time > after]
+    return float(beyond.max(initial=0) / np.ptp(limits(np.append(values, mean))))
 
 
 def with_steps(dataset: Dataset, mean: DataArray) -> DataArray:
