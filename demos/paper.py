@@ -3,7 +3,6 @@
 Under mpirun every rank asks the questions, and only the first draws and writes.
 """
 
-import re
 from collections.abc import Callable, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -86,7 +85,6 @@ class Paper:
         """`holds` is a test, or one of the verdicts. `by` names the results, as in a shell."""
         verdict = holds if isinstance(holds, str) else HOLDS if holds else DIFFERS
         numbers = sorted({number for pattern in by.split() for number in self._cite(pattern)})
-        computed += _extent([self.cited[k - 1] for k in numbers]) * ("→" in computed)
         self.claims.append((where, claim, computed, ", ".join(map(str, numbers)), verdict))
 
     def _cite(self, pattern: str) -> list[int]:
@@ -122,12 +120,3 @@ class Paper:
             f"{holding} of {len(self.claims)} claims hold, see claims.md",
             flush=True,
         )
-
-
-def _extent(commands: Sequence[str]) -> str:
-    """Over what a curve runs, if these commands all vary one parameter over one range."""
-    found = set()
-    for name, text in re.findall(r"--vary (\w+)=(\S+)", " ".join(commands)):
-        values = text.split(":")[:2] if ":" in text else text.split(",")
-        found.add(f", for `{name}` from {values[0]} to {values[-1]}")
-    return found.pop() if len(found) == 1 else ""

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
+from xarray import DataArray
 
 from fem_column.output.figures.common.labels import Glossary
 
@@ -55,6 +56,13 @@ def trend(curve: ArrayLike, least: float = _FLAT) -> str:
 def course(curve: ArrayLike) -> str:
     """Such as "55 → 93 → 54"."""
     return " → ".join(number(value) for value in turns(curve))
+
+
+def over(curve: DataArray) -> str:
+    """The range of its parameter in which a curve has values."""
+    (name,) = curve.dims
+    values = curve[name][curve.notnull()]
+    return f", for `{name}` from {number(values[0])} to {number(values[-1])}"
 
 
 def rounds_to(value: ArrayLike, printed: str) -> bool:

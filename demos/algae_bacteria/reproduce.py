@@ -3,7 +3,7 @@
 import numpy as np
 from panels import label, lines
 from paper import MOSTLY
-from words import course, listed, number, rounds_to, trend
+from words import course, listed, number, over, rounds_to, trend
 
 import fem_column as fc
 
@@ -118,7 +118,10 @@ def result_of(name, state="*", k=TABULATED):
 
 def trend_claim(paper, where, claim, curves, expected, k=TABULATED):
     """`curves` and `expected` are both by state."""
-    text = "; ".join(f"{state} {course(curves[state])}" for state in expected)
+    spans = {state: over(curves[state]) for state in expected}
+    shared = len(set(spans.values())) == 1
+    text = "; ".join(f"{s} {course(curves[s])}" + spans[s] * (not shared) for s in expected)
+    text += spans.popitem()[1] * shared
     exactly = all(trend(curves[state]) == way for state, way in expected.items())
     nearly = all(trend(curves[state], 0.01) == way for state, way in expected.items())
     by = " ".join(result_of(curves[state].dims[0], state[1], k) for state in expected)
@@ -155,15 +158,17 @@ def transport(found, paper):
     peaks, means = (measures(found["v"], measure) for measure in ("peak", "mean"))
     algae, bacteria = peaks["A3"], peaks["B3"]
     claim = "Sinking (`v`) moves the algae down, and hardly the bacteria"
-    text = f"depth of A3 {course(algae)} m, of B3 {course(bacteria)} m"
+    text = f"depth of A3 {course(algae)} m, of B3 {course(bacteria)} m{over(algae)}"
     holds = trend(algae) == "rises" and np.ptp(bacteria.values) < np.ptp(algae.values) / 2
     paper.claim("Fig. 5", claim, text, holds, result_of("v", "3"))
     claim = "Sinking algae are more abundant than floating ones"
-    text = f"A2 {course(means['A2'])}; A3 {course(means['A3'])}"
+    text = f"A2 {course(means['A2'])}; A3 {course(means['A3'])}{over(means['A3'])}"
     more = all(means[state][-1] > means[state][0] for state in ("A2", "A3"))
     paper.claim("Fig. 6", claim, text, more, result_of("v"))
     claim, level = "Mean B3 hardly depends on `v`", means["B3"].min() > 0.8 * means["B3"].max()
-    paper.claim("Fig. 6", claim, course(means["B3"]), level, result_of("v", "3"))
+    paper.claim(
+        "Fig. 6", claim, course(means["B3"]) + over(means["B3"]), level, result_of("v", "3")
+    )
 
 
 def light(found, paper):
@@ -177,7 +182,9 @@ def light(found, paper):
             peak = found[name][k, "A2", "peak"]
             claim = f"A2 moves between the surface and mid-depth; with {k}"
             holds = peak.min() < 2 and peak.max() < 7
-            paper.claim(where, claim, f"{course(peak)} m", holds, result_of(name, "2", k))
+            paper.claim(
+                where, claim, f"{course(peak)} m{over(peak)}", holds, result_of(name, "2", k)
+            )
     for k in (TABULATED, STRONG):
         means = measures(found["I_in"], "mean", k)
         claim = f"All means rise with `I_in`; with {k}"

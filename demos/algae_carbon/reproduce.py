@@ -3,7 +3,7 @@
 import numpy as np
 from panels import dots, lines
 from paper import MOSTLY
-from words import course, listed, number, rounds_to, trend
+from words import course, listed, number, over, rounds_to, trend
 
 import fem_column as fc
 
@@ -78,7 +78,7 @@ def survival(model, paper):
     panel = lines(algae, f"threshold {limit:.3g}/day, bound {bound:.3g}/day", marks=[limit, bound])
     paper.draw("fig2", "Fig. 2: steady algae, their threshold and its bound", [panel])
     claim = "Mean algae fall as their loss rate `m` rises"
-    paper.claim("Fig. 2", claim, course(algae), trend(algae) == "falls", "fig2")
+    paper.claim("Fig. 2", claim, course(algae) + over(algae), trend(algae) == "falls", "fig2")
     text = f"{number(limit, 6)}, the growth rate of rare algae plus `m`"
     paper.claim("Fig. 2", "They die out at `m` = 1.29", text, rounds_to(limit, "1.29"), "limit")
     claim = "Above the bound `m` = 1.48 they die out whatever the supplies"
@@ -129,7 +129,8 @@ def movement(depth):
 
 def layers(data, sinking, paper):
     top = data["4a"]["A_max"]
-    claim, text = "Mixing the algae (`D_a`) flattens their profile", f"maximum {course(top)}"
+    claim = "Mixing the algae (`D_a`) flattens their profile"
+    text = f"maximum {course(top)}{over(top)}"
     paper.claim("Fig. 4a", claim, text, trend(top) == "falls", "fig4a")
     moves = {
         "4b": ("Mixing the nutrient (`D_n`) lifts the algal layer", "falls"),
@@ -144,10 +145,10 @@ def layers(data, sinking, paper):
     }
     for panel, (claim, way) in moves.items():
         depth, where = data[panel]["A_z_max"], "Fig. " + panel.replace("8c", "8b")
-        text = f"depth {course(depth.round(2))} m"
+        text = f"depth {course(depth.round(2))} m{over(depth)}"
         paper.claim(where, claim, text, movement(depth) == way, f"fig{panel}")
     mean, claim = data["6a"]["A_mean"], "More nutrient (`N0`) gives more algae"
-    paper.claim("Fig. 6a", claim, course(mean), trend(mean) == "rises", "fig6a")
+    paper.claim("Fig. 6a", claim, course(mean) + over(mean), trend(mean) == "rises", "fig6a")
 
     maxima = [np.round(case["fields"]["A"]["maxima"], 2) for case in sinking.cases]
     places = [["top" if z == 0 else "bed" if z == 4 else "mid" for z in row] for row in maxima]

@@ -3,7 +3,7 @@
 import numpy as np
 from panels import lines, named, shades
 from paper import MOSTLY, OPEN
-from words import course, listed, number, rounds_to, trend
+from words import course, listed, number, over, rounds_to, trend
 
 import fem_column as fc
 
@@ -180,7 +180,8 @@ def supplies(models, sweep, paper):
     paper.draw("fig4_11", "Fig. 4.11: algae and bacteria by light and depth", panels, across=2)
 
     A, B = data["P_in"]["A_mean"], data["P_in"]["B_mean"]
-    claim, text = "Algae and bacteria rise with phosphorus, `P_in`", f"A {course(A)}; B {course(B)}"
+    claim = "Algae and bacteria rise with phosphorus, `P_in`"
+    text = f"A {course(A)}; B {course(B)}{over(B)}"
     paper.claim("Fig. 4.10a", claim, text, trend(A) == trend(B) == "rises", "both_P_in")
     for k, (reading, variant) in enumerate(models.items()):
         least = limits(by := f"least_P_in_{k}", variant, "B", "P_in", (1, 300), paper)[0]
@@ -193,18 +194,18 @@ def supplies(models, sweep, paper):
     paper.claim("Fig. 4.10a", "There they lack organic carbon", text, holds, "both_P_in")
     B = dying["B_mean"].sel(P_in=slice(50, None))
     claim = "At `d_a` = 0.2, bacteria are constant above `P_in` = 50"
-    paper.claim("Fig. 4.10b", claim, course(B), trend(B) == "stays", "dying")
+    paper.claim("Fig. 4.10b", claim, course(B) + over(B), trend(B) == "stays", "dying")
     found = limits("moderate", model, "B", "R_in", (1, 500), paper)
     text = f"present between {' and '.join(map(number, found))}"
     claim = "Bacteria need a moderate supply of carbon, `R_in`"
     paper.claim("Fig. 4.10d", claim, text, len(found) == 2, "moderate")
 
     B, claim = data["I_in"]["B_mean"], "With light, bacteria rise and then fall"
-    paper.claim("Fig. 4.11a", claim, course(B), trend(B) == "rises, falls", "both_I_in")
+    paper.claim("Fig. 4.11a", claim, course(B) + over(B), trend(B) == "rises, falls", "both_I_in")
     text = f"{number(B[-1])} at `I_in` = 800"
     paper.claim("Fig. 4.11a", "They die out in bright light", text, B[-1] == 0, "both_I_in")
     A, B = data["L"]["A_mean"], data["L"]["B_mean"]
-    text = f"A peaks at {number(A.idxmax(), 2)} m; B {course(B)}"
+    text = f"A peaks at {number(A.idxmax(), 2)} m; B {course(B)}{over(B)}"
     holds = trend(A) == "rises, falls" and B.idxmax() < A.idxmax()
     claim = "Algae peak at a middle depth; bacteria prefer shallows"
     paper.claim("Fig. 4.11b", claim, text, holds, "both_L")
@@ -269,7 +270,7 @@ def planes(model, sweep, paper):
         claim = f"{who} rise with `P_in` for `L` below 8.2"
         monotone(paper, where, claim, mean.sel(L=slice(8.2)), by, P_in=1)
     deep = A.sel(L=10)
-    text = f"at `L` = 10, A {course(deep)}"
+    text = f"at `L` = 10, A {course(deep)}{over(deep)}"
     paper.claim("Fig. 4.14", "That rise ends at `L` = 8.2", text, trend(deep) != "rises", by)
 
 
