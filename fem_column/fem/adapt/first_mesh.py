@@ -35,10 +35,8 @@ def first_layout(model: Model, level: bool = False, end: float | None = None) ->
     place = sample(model, points=9, seed=None)
     rate = _reaction_rate(model, place)
     counts = dict(zip(domain.axes, domain.cells or (), strict=False))
-    is_run, periods = (
-        end is not None,
-        [forcing.period for forcing in model.forcings() if forcing.period],
-    )
+    is_run = end is not None
+    periods = [forcing.period for forcing in model.forcings() if forcing.period]
     written = model.time.period or model.time.end
     end = end or (model.number(written) if written else max(periods, default=1.0))
     homes = homes_of(model, np.linspace(0, end, 97))

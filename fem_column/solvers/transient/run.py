@@ -47,6 +47,7 @@ class Run:
         self.system, self.plan, self.resumed = system, plan, plan.checkpoint is not None
         t, u, self.history = _beginning(system, plan, settings)
         self._earlier_steps = self.history.steps
+        self._awaited = [k for k, mean in enumerate(self.history.initial) if not mean]
 
         # A level slice is graded like a column, with cells too short for explicit steps.
         level = plan.is_profile and len(model.domain.axes) == 2 and settings.scheme == "auto"
@@ -155,16 +156,17 @@ class Run:
         return np.maximum(self.system.scales(self.integrator.u), floors * self.integrator.peaks)
 
     def _expected(self) -> FloatArray:
-        """In two dimensions: each field's peak so far, or if it began with nothing, what its
-        reaction could have made by now of the peaks of the others."""
+        """In two dimensions: each field's peak so far. If it began with nothing and has yet to
+        arrive, what its reaction could have made by now of the peaks of the others."""
         system, peaks = self.system, self.integrator.peaks
         if self.plan.is_profile:
             return 0 * peaks
         peaks[system.fields :] = 0
-        if empty := [k for k, mean in enumerate(self.history.initial) if not mean]:
-            sizes = Magnitudes(system.model, system.engine.nodal, peaks)
-            made = [sizes.of(system.model.fields[k].reaction) * self.integrator.t for k in empty]
-            peaks[empty] = np.maximum(peaks[empty], made)
+        if self._awaited:
+            sizes, t = Magnitudes(system.model, system.engine.nodal, peaks), self.integrator.t
+            made = {k: t * sizes.of(system.model.fields[k].reaction) for k in self._awaited}
+            self._awaited = [k for k in made if peaks[k] <= _FAINT * made[k]]
+            peaks[self._awaited] = [made[k] for k in self._awaited]
         return peaks
 
     def _sizes_despite_noise(self, final: bool) -> FloatArray:

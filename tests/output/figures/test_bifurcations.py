@@ -3,6 +3,7 @@
 import pytest
 
 import fem_column as fc
+from fem_column.output.figures.bifurcations.curves import _bounds_a_regime
 from tests.output.figures.results import LOGISTIC, drawn
 
 
@@ -16,3 +17,11 @@ def test_the_diagram_is_solid_where_stable_and_dashed_where_not(model_from):
         stable = algae.max() > 1e-6 or m.min() > 1 - 1e-6
         assert (curve.get_linestyle() == "-") == stable
     assert {curve.get_linestyle() for curve in curves} == {"-", "--"}
+
+
+def test_of_many_curves_only_those_between_regimes_are_named():
+    summary = {"regions": [{"regime": text} for text in ("none", "A", "A+B or B (2 states)")]}
+    curves = {("A", "BC"): True, ("B", "C"): True, ("C", "B"): False, ("", "ABC"): True}
+    for (invader, absent), bounds in curves.items():
+        curve = {"invader": [*invader], "absent": [*absent]}
+        assert _bounds_a_regime(curve, summary) == bounds
