@@ -61,6 +61,8 @@ def values_at(snapshot: Snapshot, position: dict[str, FloatArray], count: int) -
     source = snapshot.read(first * width, (last + 1) * width)
     if not count:
         return np.empty((len(source), 0))
+    if width == 1:
+        return np.sum(source[:, rows - first] * by_row, axis=2) * np.ones(count)
     result = np.zeros((len(source), count))
     for k in range(rows.shape[1]):
         nodes = (rows[:, k, None] - first) * width + columns

@@ -11,6 +11,7 @@ from .prediction import Predictor
 from .scheduler import Scheduler
 
 _STEP = 1e-3  # of central differences, relative: the solver's error is far below its effect
+_SAME = 1e-5  # a relative change of the parameters, which moves the slopes by about their own error
 
 
 class Misfit:
@@ -31,6 +32,7 @@ class Misfit:
         self.observed = np.concatenate(observed)
         self.sizes = np.repeat(sizes, [values.size for values in observed])
         self.failures: list[str] = []
+        self._last: tuple[FloatArray, FloatArray] | None = None  # shares, and the slopes there
 
     def values(self, shares: FloatArray) -> dict[str, float]:
         pairs = zip(self.ranges, shares, strict=True)
@@ -56,7 +58,12 @@ class Misfit:
         values = self.values(shares)
         # A large change of each parameter, in shares: its own size, within reason.
         scales = np.clip(np.abs(list(values.values())) / self.per_share(shares), 0.01, 1)
-        slopes = self._exact(shares, scales)
+        if self._last is None or np.any(np.abs(shares - self._last[0]) > _SAME * scales):
+            self._last = shares.copy(), self._slopes(shares, scales)
+        return self._last[1].copy()
+
+    def _slopes(self, shares: FloatArray, scales: FloatArray) -> FloatArray:
+        values, slopes = self.values(shares), self._exact(shares, scales)
         if rest := [k for k, name in enumerate(values) if name not in slopes]:
             found = self._differences(shares, np.diag(_STEP * scales)[rest])
             slopes |= zip(np.array(list(values))[rest].tolist(), found, strict=True)

@@ -11,9 +11,11 @@ _CROWDED = 0.02  # of the step before: two points so close would magnify each ot
 class History:
     """The last values of a solution, in a ring."""
 
-    def __init__(self, t: float, value: FloatArray) -> None:
-        self._values = np.zeros((_HIGHEST_ORDER + 1, *value.shape))
-        self._values[0], self._times, self._slots = value, [t], [0]  # the newest first
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.values = np.zeros((_HIGHEST_ORDER + 1, *shape))
+
+    def begin(self, t: float, value: FloatArray) -> None:
+        self.values[0], self._times, self._slots = value, [t], [0]  # the newest first
 
     def __len__(self) -> int:
         return len(self._times)
@@ -28,23 +30,21 @@ class History:
         if len(times) > 1 and t - times[0] < _CROWDED * (times[0] - times[1]):
             times[0] = t
         else:
-            slots.insert(0, len(slots) if len(slots) < len(self._values) else slots.pop())
+            slots.insert(0, len(slots) if len(slots) < len(self.values) else slots.pop())
             self._times = [t, *times[:_HIGHEST_ORDER]]
-        self._values[slots[0]] = value
+        self.values[slots[0]] = value
 
-    def formula(self, t: float) -> tuple[float, FloatArray, FloatArray, float]:
+    def formula(self, t: float) -> tuple[float, FloatArray, float]:
         """With y the value at t, its slope there is `shift * y - past`, and the error of the step
-        is `share * (y - predicted)`. Returns shift, past, predicted and share."""
+        is `share * (y - predicted)`. Returns shift, the weights of `values` in past and in
+        predicted, and share."""
         gaps = [t - earlier for earlier in self._times]
-        used, weights = gaps[: self.order], np.zeros((2, len(self._values)))
-        weights[0, self._slots[: self.order]] = [
-            weight / gap for weight, gap in zip(_extrapolation(used), used, strict=True)
-        ]
+        used, weights = gaps[: self.order], np.zeros((2, len(self.values)))
+        for slot, weight, gap in zip(self._slots, _extrapolation(used), used, strict=False):
+            weights[0, slot] = weight / gap
         weights[1, self._slots] = _extrapolation(gaps)
-        sums = weights @ self._values.reshape(len(self._values), -1)
-        past, predicted = sums.reshape(2, *self._values.shape[1:])
         shift = sum(1 / gap for gap in used)
-        return shift, past, predicted, 1 / (shift * gaps[-1])
+        return shift, weights, 1 / (shift * gaps[-1])
 
 
 def _extrapolation(gaps: list[float]) -> list[float]:

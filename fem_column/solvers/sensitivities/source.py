@@ -22,16 +22,16 @@ class ParameterSlopes:
     def __init__(self, system: System, names: list[str]) -> None:
         self._shape, self._size = (len(names), *system.shape), system.size
         self._rates = np.empty((len(names), system.size + len(system.tallies)))
-        self._engines = []
+        self.engines: list[Engine] = []
         for name in names:
             direction = {_component(other): float(other == name) for other in names}
             nodal = NodalModel(system.model.at(direction), system.space)
             terms = _differentiated(tuple(terms_of(nodal)), tuple(names))
-            self._engines.append(Engine(nodal, terms=terms))
+            self.engines.append(Engine(nodal, terms=terms))
 
     def __call__(self, t: float, u: State) -> FloatArray:
         """A state for each parameter. They last until the next call."""
-        for engine, rates in zip(self._engines, self._rates, strict=True):
+        for engine, rates in zip(self.engines, self._rates, strict=True):
             engine.rates(t, u, rates)
         return self._rates[:, : self._size].reshape(self._shape)
 

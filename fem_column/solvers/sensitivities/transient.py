@@ -11,6 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...arrays import FloatArray, IntArray
+from ...fem.kernels.bindings import checked, doubles, ffi, library, struct
 from ...fem.system import System
 from ...model.derivative import derivative
 from ...model.expression import symbol
@@ -73,6 +74,13 @@ class _Stepper:
         sizes = np.array([system.scales(u) for u in trajectory.states])
         padded = np.pad(sizes, ((_NEARBY, _NEARBY), (0, 0)), "edge")
         self._sizes = np.max([padded[k : k + len(sizes)] for k in range(2 * _NEARBY + 1)], axis=0)
+        self._history = History((len(scales), *system.shape))
+        self._struct = struct(
+            "Sensitivities", engine=system.engine.struct, count=len(scales),
+            sources=ffi().new("Engine *[]", [engine.struct for engine in self._source.engines]),
+            depth=len(self._history.values), history=self._history.values,
+            room=np.empty(2 * (system.size + len(system.tallies))), **system.matrix.stepping(),
+        )  # fmt: skip
 
     def steps_at(self, times: FloatArray) -> IntArray:
         ends = self.trajectory.times
@@ -83,20 +91,20 @@ class _Stepper:
         jumps = set(self.steps_at(events.jumps).tolist())
         corners = self.steps_at(np.concatenate([events.corners, events.stops])).tolist()
         at, s = 0, self._consistent(initial_sensitivities(self.system, self.names))
-        history, dt = History(times[0], s), 0.0
+        history, dt = self._history, 0.0
+        history.begin(times[0], s)
         for stop in sorted({*wanted, *jumps, *corners}):
             while at < stop:
                 reach = min(bisect_right(times, times[at] + dt) - 1 - at, _LONGEST)
                 # Even steps up to the stop: a short last one would upset a multistep method.
                 count = -(-(stop - at) // max(reach, 1))
                 to = at + -(-(stop - at) // count)
-                s, errors = self._step(history, to, before_jump=to in jumps)
-                error = float(errors.max())
+                s, error, mean_error = self._step(to, before_jump=to in jumps)
                 if not error < np.inf:
                     raise _Inaccurate
                 growth = _SAFETY * max(error, 1e-9) ** (-1 / (history.order + 1))
                 dt = (times[to] - times[at]) * min(growth, _MOST_GROWTH)
-                if error <= 1 or (to == at + 1 and errors.mean(axis=2).max() <= _WORST):
+                if error <= 1 or (to == at + 1 and mean_error <= _WORST):
                     history.add(times[to], s)
                     at = to
                 elif to == at + 1:
@@ -104,26 +112,25 @@ class _Stepper:
             if stop in wanted:
                 yield stop, s
             if stop in jumps:
-                history, dt = History(times[stop], s), 0.0
+                history.begin(times[stop], s)
+                dt = 0.0
 
-    def _step(self, history: History, to: int, before_jump: bool) -> tuple[FloatArray, FloatArray]:
-        """The sensitivities at the end of the run's step `to`, and their errors in tolerances."""
-        system, u, sizes = self.system, self.trajectory.states[to], self._sizes[to]
-        shift, past, predicted, share = history.formula(t := self.trajectory.times[to])
-        t -= before_jump * self._instant / 100
-        past *= system.mass
-        past += self._source(t, u)
-        factors = system.jacobian(t, u).factor(shift, sizes * self._active)
-        if factors is None:
+    def _step(self, to: int, before_jump: bool) -> tuple[FloatArray, float, float]:
+        """The sensitivities at the end of the run's step `to`, and their error in tolerances: at
+        the worst node, and in the worst mean over the nodes."""
+        u, sizes, gaps = self.trajectory.states[to], self._sizes[to], self._struct
+        shift, weights, share = self._history.formula(t := self.trajectory.times[to])
+        s, self.system.matrix.holder = np.empty(self._history.values.shape[1:]), self
+        is_singular = library().sensitivity_step(
+            gaps, t - before_jump * self._instant / 100, doubles(u), shift,
+            doubles(sizes * self._active), doubles(weights), doubles(self._least * sizes), doubles(s),
+        )  # fmt: skip
+        checked()
+        if is_singular:
             raise _Inaccurate
-        s = np.array([factors.solve(b) for b in past])
-        if len(history) == 1:  # a run starts with a very short step, and the next one checks it
-            return s, 0 * s
-        predicted -= s
-        predicted *= system.mass
-        against = np.maximum(np.abs(s).max(axis=2), self._least * sizes)
-        predicted *= (share / _TOLERANCE / against)[:, :, None]
-        return s, np.abs(predicted, out=predicted)
+        if len(self._history) == 1:  # a run starts with a very short step, and the next checks it
+            return s, 0.0, 0.0
+        return s, share / _TOLERANCE * gaps.largest_gap, share / _TOLERANCE * gaps.mean_gap
 
     def _consistent(self, s: FloatArray) -> FloatArray:
         """With the sensitivities of light and of fixed values that go with the rest."""

@@ -7,6 +7,7 @@ typedef struct {
 } Pack;
 #define EACH_VECTOR for (int v = 0; v < VECTORS; v++)
 #define EACH_CELL for (int c = 0; c < PACK; c++)
+#define CELLS_AT_ONCE _Pragma("omp simd") EACH_CELL
 #define CELLS(pack) ((double *)&(pack))
 
 /* A pack's part of shift M - J, and the weight of each of its rows, as in `weigh_rows`. */
@@ -18,6 +19,11 @@ static void load_pack(const Band *b, const double *sizes, long by_node, long pac
   Pack *scale = (Pack *)d->scale + pack * d->size;
   for (long i = 0; i < d->size; i++)
     EACH_CELL CELLS(scale[i])[c] = share[i * PACK + c] ? sizes[by_node ? unknown[i * PACK + c] : d->field[i]] : 0;
+  /* In a loop of its own: a vector that is read just after its entries were written has to wait. */
+  for (long e = 0; e < d->entries; e++)
+    if (d->is_given[e]) EACH_CELL CELLS(a[e])[c] = b->jacobian[source[e * PACK + c]];
+  for (long i = 0; i < d->size; i++)
+    EACH_CELL CELLS(a[d->diagonal[i]])[c] -= b->shift * b->mass[unknown[i * PACK + c]];
   for (long i = 0; i < d->size; i++) {
     const double *own = CELLS(scale[i]);
     Size largest[PACK] = {0};
@@ -29,16 +35,13 @@ static void load_pack(const Band *b, const double *sizes, long by_node, long pac
         a[e] = (Pack){0};
         continue;
       }
-      EACH_CELL value[c] = -b->jacobian[source[e * PACK + c]];
-      if (i == j) EACH_CELL value[c] += b->shift * b->mass[unknown[i * PACK + c]];
-#pragma omp simd
-      EACH_CELL {
-        value[c] = (own[c] == 0) | (other[c] == 0) ? i == j : value[c];
+      CELLS_AT_ONCE {
+        value[c] = (own[c] == 0) | (other[c] == 0) ? i == j : -value[c];
         largest[c] = larger(largest[c], value[c] * other[c]);
       }
-      if (i >= d->inner && d->node[i] == d->node[j]) EACH_CELL value[c] *= share[i * PACK + c];
+      if (i >= d->inner && d->node[i] == d->node[j]) CELLS_AT_ONCE value[c] *= share[i * PACK + c];
     }
-    EACH_CELL CELLS(weight[i])[c] = own[c] == 0 ? 1 : 1 / magnitude(largest[c]);
+    CELLS_AT_ONCE CELLS(weight[i])[c] = own[c] == 0 ? 1 : 1 / magnitude(largest[c]);
   }
 }
 
@@ -46,7 +49,7 @@ static void load_pack(const Band *b, const double *sizes, long by_node, long pac
 static int eliminate_inner(const Condensed *d, Pack *a, const Pack *weight)
 {
   const int *pair = d->pairs;
-  int poor = 0;
+  int64_t poor[PACK] = {0}, any = 0;
   for (long i = 0; i < d->size; i++)
     for (long e = d->starts[i]; e < d->starts[i + 1]; e++) {
       const long j = d->column[e];
@@ -58,10 +61,11 @@ static int eliminate_inner(const Condensed *d, Pack *a, const Pack *weight)
       a[e] = sum;
       if (j >= d->inner || j > i) continue;
       const double *value = CELLS(a[e]), *own = CELLS(weight[i]), *pivot = CELLS(weight[j]);
-      if (j == i) EACH_CELL poor |= !(fabs(value[c]) < INFINITY) | (value[c] == 0);
-      else EACH_CELL poor |= !(fabs(value[c]) * own[c] <= WORTH_A_SWAP * pivot[c]);
+      if (j == i) CELLS_AT_ONCE poor[c] |= !(fabs(value[c]) < INFINITY) | (value[c] == 0);
+      else CELLS_AT_ONCE poor[c] |= !(fabs(value[c]) * own[c] <= WORTH_A_SWAP * pivot[c]);
     }
-  return poor;
+  EACH_CELL any |= poor[c];
+  return any;
 }
 
 static void add_to_vertices(const Condensed *d, long pack, const Pack *a)
@@ -103,10 +107,15 @@ static void condensed_solve(const Condensed *d, const double *given, double *x)
   for (long pack = 0; pack * PACK < d->cells; pack++) {
     const long first = pack * size * PACK;
     const Pack *a = (Pack *)d->values + pack * d->entries;
+    const double *scale = d->scale + first, *share = d->share + first;
+    const int *unknown = d->unknown + first;
     double *values = d->work + first;
     Pack *y = (Pack *)values;
-    for (long k = 0; k < size * PACK; k++) values[k] = given[d->unknown[first + k]];
-    for (long k = 0; k < size * PACK; k++) values[k] = d->scale[first + k] == 0 ? 0 : values[k] * d->share[first + k];
+#pragma omp simd
+    for (long k = 0; k < size * PACK; k++) {
+      const double value = given[unknown[k]] * share[k];
+      values[k] = scale[k] == 0 ? 0 : value;
+    }
     for (long i = 0; i < size; i++)
       y[i] = less_products(d, y[i], a, y, d->starts[i], i < inner ? d->diagonal[i] : d->outer[i]);
     for (long k = inner * PACK; k < size * PACK; k++) vertices[d->place[first + k]] += values[k];

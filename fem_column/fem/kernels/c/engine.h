@@ -312,6 +312,21 @@ typedef struct {
   long passed;
 } March;
 
+/* The sensitivities of a run on one rank. */
+typedef struct {
+  Engine *engine;
+  long count;       /* of parameters */
+  Engine **sources; /* dF/dp for each */
+  long depth;       /* of the history */
+  double *history;
+  double *room; /* for two residuals */
+  void *solver;
+  Factor *factor;
+  Solve *solve;
+  double largest_gap; /* between the last step and its prediction, at any node */
+  double mean_gap;    /* the largest mean of that over the nodes */
+} Sensitivities;
+
 int line_terms(const Engine *e, const double *u, double *out);
 int complete(const Engine *e, double t, double *u);
 int field_rates(const Engine *e, double t, const double *u, double *room, double *f);
@@ -343,3 +358,5 @@ double embedded_error(const Stepping *s);
 int attach_inversion(Inversion *v, void *st);
 void settle_batch(Band *b, long cases, long width, const double *constants, const double *anchor,
                   const double *sign, double rate, long warm, double *states, double *jacobians);
+long sensitivity_step(Sensitivities *z, double t, const double *u, double shift, const double *sizes,
+                      const double *weights, const double *least, double *s);
