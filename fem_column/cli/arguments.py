@@ -3,6 +3,7 @@
 import inspect
 import tomllib
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,6 +11,7 @@ from typer import Argument, Option
 
 from ..errors import InputError, SolveError
 from .data_options import as_keywords, data_options
+from .ranks import has_launcher
 
 if TYPE_CHECKING:
     from ..model.model import Model
@@ -135,19 +137,24 @@ def solving(
             as_json: bool,
             **rest: Any,
         ) -> None:
+            from ..output.drawing import DrawingProcess
+
+            folder = out or Path("results") / Path(model).stem / command
+            with nullcontext() if no_plots or has_launcher() else DrawingProcess.ahead():
+                solve(model_from(model, sets, without), folder, not no_plots, as_json, rest)
+
+        def solve(
+            loaded: "Model", folder: Path, plots: bool, as_json: bool, rest: dict[str, Any]
+        ) -> None:
             import fem_column
 
             from .report import show, warn
 
-            loaded = model_from(model, sets, without)
             warn(loaded.notes)  # before a long solve is spent on a slip
             given = {key: value for key, value in rest.items() if value is not None}
             given = as_keywords(given) if reads_data else given
-            folder = out or Path("results") / Path(model).stem / command
             try:
-                result = getattr(fem_column, function)(
-                    loaded, out=folder, plots=not no_plots, **given
-                )
+                result = getattr(fem_column, function)(loaded, out=folder, plots=plots, **given)
             except SolveError as error:
                 if error.result is not None:
                     show(error.result, as_json, loaded.notes)

@@ -10,6 +10,10 @@ def _has_started() -> bool:
     return "fem_column.runtime.mpi" in sys.modules
 
 
+def has_launcher() -> bool:
+    return any(name in os.environ for name in _RANK)
+
+
 def is_first() -> bool:
     if _has_started():
         from ..runtime.mpi import WORLD

@@ -3,13 +3,16 @@
 Importing Matplotlib and xarray takes as long as a column's run, and needs nothing from it.
 """
 
+from __future__ import annotations
+
 import gc
 import os
 import pickle
 import subprocess
 import sys
-from contextlib import suppress
-from typing import Any, BinaryIO, ClassVar
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import BinaryIO, ClassVar
 
 from .figures import NAMES
 from .result import Result, for_figures
@@ -26,11 +29,25 @@ class DrawingProcess:
 
     # A session that draws again and again does better to import them itself.
     _has_served: ClassVar[bool] = False
+    _ahead: ClassVar[subprocess.Popen[bytes] | None] = None
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
 
+    @classmethod
+    @contextmanager
+    def ahead(cls) -> Iterator[None]:
+        """Starts one before the solver is even imported. The next to `start` takes it over."""
+        (early := cls()).start()
+        cls._ahead = early._process
+        try:
+            yield
+        finally:
+            early._process, cls._ahead = cls._ahead, None
+            early.close()
+
     def start(self) -> None:
+        self._process, DrawingProcess._ahead = DrawingProcess._ahead, None
         if DrawingProcess._has_served or "matplotlib.figure" in sys.modules or _cores() < 2:
             return
         DrawingProcess._has_served = True
@@ -69,37 +86,44 @@ def _cores() -> int:
 def _serve() -> None:
     gc.disable()  # it lives for one result
     answer, sys.stdout = sys.stdout.buffer, sys.stderr
-    from .figures.common.encoding import warm_up
+    from .figures.common.encoding import encoded, warm_up
+    from .figures.kinds import paint
 
     warm_up()
     summary, folder, form = pickle.load(sys.stdin.buffer)
-    dataset, pictures = for_figures(Result(summary, None, folder)), {}
-    pipes = {name: _forked(summary, dataset, name, form) for name in NAMES[summary["command"]]}
-    for name, pipe in pipes.items():
-        if (picture := pickle.load(pipe)) is not None:
-            pictures[name] = picture
-    answer.write(pickle.dumps(pictures))
+    dataset, names = for_figures(Result(summary, None, folder)), NAMES[summary["command"]]
+    queue, filling = os.pipe()
+    os.write(filling, bytes(reversed(range(len(names)))))  # the maps take longest, and come last
+    os.close(filling)
+
+    def draw_some() -> dict[str, bytes]:
+        drawn = {}
+        while taken := os.read(queue, 1):
+            if figure := paint(summary, dataset, name := names[taken[0]]):
+                drawn[name] = encoded(figure, form)
+        return drawn
+
+    pipes = [_forked(draw_some) for _ in range(min(_cores(), len(names)) - 1)]
+    pictures = draw_some()
+    for pipe in pipes:
+        pictures |= pickle.load(pipe)
+    answer.write(pickle.dumps({name: pictures[name] for name in names if name in pictures}))
     answer.flush()
     for _ in pipes:
         os.wait()
     os._exit(0)  # tidying up would only keep the command waiting
 
 
-def _forked(summary: dict[str, Any], dataset: Any, name: str, form: str) -> BinaryIO:
-    """The figures are drawn side by side. Unlike the command's process, this one has no MPI that
-    a fork would upset."""
-    from .figures.common.encoding import encoded
-    from .figures.kinds import paint
-
+def _forked(work: Callable[[], object]) -> BinaryIO:
+    """Unlike the command's process, this one has no MPI that a fork would upset."""
     reading, writing = os.pipe()
     if os.fork():
         os.close(writing)
         return open(reading, "rb")
     try:
         os.close(reading)
-        figure = paint(summary, dataset, name)
         with open(writing, "wb") as pipe:
-            pickle.dump(figure and encoded(figure, form), pipe)
+            pickle.dump(work(), pipe)
     finally:
         os._exit(0)
 

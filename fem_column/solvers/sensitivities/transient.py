@@ -120,11 +120,12 @@ class _Stepper:
         the worst node, and in the worst mean over the nodes."""
         u, sizes, gaps = self.trajectory.states[to], self._sizes[to], self._struct
         shift, weights, share = self._history.formula(t := self.trajectory.times[to])
+        t -= before_jump * self._instant / 100
+        active, least = sizes * self._active, self._least * sizes
         s, self.system.matrix.holder = np.empty(self._history.values.shape[1:]), self
         is_singular = library().sensitivity_step(
-            gaps, t - before_jump * self._instant / 100, doubles(u), shift,
-            doubles(sizes * self._active), doubles(weights), doubles(self._least * sizes), doubles(s),
-        )  # fmt: skip
+            gaps, t, doubles(u), shift, *map(doubles, (active, weights, least, s))
+        )
         checked()
         if is_singular:
             raise _Inaccurate
