@@ -22,7 +22,9 @@ from ..core.start import consistent, failure
 from .events import PulseWatch
 from .impulses import BadImpulse, applied
 from .scales import Scales
-from .schemes import EXPLICIT_TYPES, LARGEST, SLACK, Implicit, Scheme, Workspace, explicit_scheme
+from .schemes.explicit import EXPLICIT_TYPES, explicit_scheme
+from .schemes.implicit import LARGEST, SLACK, Implicit
+from .schemes.scheme import Scheme, Workspace
 
 _UNCONTROLLED = 1e300  # the tolerance of light and tallies, which follow from the fields
 _UNWATCHED = 256  # steps in a row, after which Python can notice a signal

@@ -8,7 +8,7 @@ from ...fem.kernels.bindings import library, struct
 from ...fem.system import System
 from ...model.populations import populations, sessile
 from ..core.absence import rows_of
-from .schemes import Scheme
+from .schemes.scheme import Scheme
 
 _SESSILE = 1e-130  # any less, and the square of an error in such units overflows
 _FAINTEST = 1e-60

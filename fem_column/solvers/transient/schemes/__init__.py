@@ -1,0 +1,1 @@
+"""One time step: implicit, or explicit."""
