@@ -1,6 +1,7 @@
 """`python -m benchmarks.steps SLICE` prints the seconds of an explicit step for each unknown.
 
-They include its error estimate, its budget, and any steps that were rejected.
+They include its error estimate, its budget, and any steps that were rejected. The scheme is the
+yardstick's.
 """
 
 import sys
@@ -11,6 +12,7 @@ import numpy as np
 
 from fem_column.fem.mesh.space import Layout
 from fem_column.fem.system import discretise
+from fem_column.runtime.petsc import PETSc
 from fem_column.solvers.core.settings import Settings
 from fem_column.solvers.core.start import start_of
 from fem_column.solvers.transient.integrator import Integrator
@@ -35,6 +37,7 @@ def main(name: str) -> None:
         edges = {axis: s - 0.05 * np.sin(2 * np.pi * s) for axis, s in edges.items()}
     elif name == "light":
         model, end = shading_model(), 2.0
+    PETSc.Options()["ts_type"] = "ssp"
     system, seconds = discretise(model, Layout(DEGREE, edges)), []
     for _ in range(5):
         integrator = Integrator(system, 1e-5, end, scheme="explicit")

@@ -91,6 +91,7 @@ class Integrator:
         self._schemes: dict[tuple[bool, bool], Scheme] = {}
         self._on_jump = False
         self.t, self.steps, self._patience, self._patience_of_order = 0.0, 0, 48, 100
+        self.longest = math.inf  # explicit step
         self.used: dict[str, None] = {}  # the names of the schemes, in order
 
     @property
@@ -131,6 +132,11 @@ class Integrator:
         self._scales.active[:] = self._active
         held = np.flatnonzero((self._active == 0) & (self.system.amplitudes(self.u) > 0))
         self._traces = {row: self.u[row].copy() for row in held}
+
+    def stops_since(self, t: float) -> int:
+        """How many steps had to end where they did, the last included."""
+        first, last = np.searchsorted(self._stops, [t + self._instant, self.t - self._instant])
+        return int(last - first) + 1
 
     @property
     def tallies(self) -> FloatArray:
@@ -254,6 +260,7 @@ class Integrator:
             return self._recover()
         if before is not None and self._passed_pulse(before, now - self.t):
             return None
+        self.used[self._scheme.name] = None
         if self.explicit and self.system.algebraic:
             self.system.engine.complete(now, self.u)
         for row, trace in self._traces.items():  # nothing corrects their extrapolation
@@ -275,7 +282,7 @@ class Integrator:
                 raise failure(self.system, self.t, self.u, "the time step collapsed")
             self._scales.renew()
         if self._switches and self._since % (48 if self.explicit else 16) == 0:
-            self._reconsider(taken)
+            self._reconsider(taken / self._scheme.effort)
         if self._may_damp and not self.explicit and self._since % 64 == 63:
             self._reconsider_order(taken, stop)
         return None
@@ -283,7 +290,8 @@ class Integrator:
     def _toward(self, stop: float) -> float | None:
         """The time that a step reaches. Steps that need no looking at may come before it."""
         scheme, slack = self._scheme, SLACK if self._adapts and not self.explicit else 1e-9
-        dt = library().even_step(stop - self.t, self._dt, slack)
+        wanted = min(self._dt, self.longest) if self.explicit and self._adapts else self._dt
+        dt = library().even_step(stop - self.t, wanted, slack)
         if not isinstance(scheme, Implicit):
             return scheme.step(self.t, dt)
         scales, most = self._scales.struct, self._unwatched_steps()
@@ -334,7 +342,7 @@ class Integrator:
         if self.explicit:
             self._stable_step = dt
             is_slow = self._pace() * dt * self._dearness < 0.3 * self.rtol**0.2
-            if is_slow and self.horizon > 1000 * dt:
+            if is_slow and dt > 0.1 * self._scheme.stable and self.horizon > 1000 * dt:
                 self._select(explicit=False)
         elif self._since >= self._patience and dt < 0.3 * self._dearness * self._stable_step:
             self._patience *= 2

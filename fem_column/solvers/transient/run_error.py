@@ -44,7 +44,7 @@ class _Follower:
         self.integrator = Integrator(
             self.companion.system, rtol, main.horizon, main.events, scheme, main.by_node
         )
-        self.settings, self.has_failed = settings, False
+        self.settings, self.has_failed, self._steps_of_main = settings, False, main.steps
 
     def begin(self, t: float, u: State | None) -> None:
         """From a state of the main run, or else from the initial data."""
@@ -58,7 +58,8 @@ class _Follower:
     def differences(self, sizes: FloatArray, of_means: bool = False) -> FloatArray:
         main, companion = self.main, self.companion
         try:
-            if not self.has_failed:
+            if not self.has_failed and self.integrator.t < main.t:
+                self._keep_steps_apart()
                 self.integrator.advance(main.t, self._guard, _GUARDED)
         except SolveError:
             self.has_failed = True
@@ -67,6 +68,14 @@ class _Follower:
         if of_means:
             return companion.of_statistics(main.u, self.integrator.u, sizes, main.t)[0]
         return companion.difference(main.u, self.integrator.u, sizes, main.t)
+
+    def _keep_steps_apart(self) -> None:
+        """Where outputs and events set the steps, and not the tolerance, both runs would take the
+        same and make the same error. Then this one takes more."""
+        main, own = self.main, self.integrator
+        steps, self._steps_of_main = main.steps - self._steps_of_main, main.steps
+        are_set = main.explicit and 0 < steps <= 3 * main.stops_since(own.t)
+        own.longest = 0.7 * (main.t - own.t) / steps if are_set else math.inf
 
     def _guard(self, run: Integrator) -> None:
         if run.steps % _GUARDED == 0:

@@ -281,6 +281,17 @@ typedef struct {
   double dt;
 } Stepping;
 
+/* Of the stabilised scheme: g[j + 1] = mu dt f(g[j]) + nu g[j] + (1 - nu) g[j - 1], and then four
+   stages of a Runge-Kutta step. */
+typedef struct {
+  long stages;
+  double *mu;
+  double *nu;
+  double *finish; /* a row for each of the last three stages, and one for the result */
+  double *times;  /* of every stage, as shares of the step */
+  double *errors; /* the weight of every stage in the estimate of the error */
+} Tableau;
+
 /* What the tolerances follow. Each array has an entry for each unknown. */
 typedef struct {
   double *amplitude;
@@ -355,6 +366,7 @@ double even_step(double span, double dt, double slack);
 long is_time_to_rescale(long steps);
 int implicit_steps(Stepping *s, March *m, const Scales *z, double dt, double stop, long since, long most);
 double embedded_error(const Stepping *s);
+int stabilised_step(Stepping *s, const Tableau *m, double t, double dt, double *room);
 int attach_inversion(Inversion *v, void *st);
 void settle_batch(Band *b, long cases, long width, const double *constants, const double *anchor,
                   const double *sign, double rate, long warm, double *states, double *jacobians);

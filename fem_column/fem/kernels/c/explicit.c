@@ -51,6 +51,11 @@ double embedded_error(const Stepping *s)
   return error;
 }
 
+static int explicit_rates(const Stepping *s, double t, const double *u, double *f)
+{
+  return s->room ? field_rates(s->engine, t, u, s->room, f) : residual(s->engine, t, u, f);
+}
+
 static PetscErrorCode rate(TS ts, double t, Vec U, Vec F, void *stepping)
 {
   Stepping *s = stepping;
@@ -58,7 +63,7 @@ static PetscErrorCode rate(TS ts, double t, Vec U, Vec F, void *stepping)
   double *f;
   TRY(VecGetArrayRead(U, &u));
   TRY(VecGetArray(F, &f));
-  TRY(s->room ? field_rates(s->engine, t, u, s->room, f) : residual(s->engine, t, u, f));
+  TRY(explicit_rates(s, t, u, f));
   if (s->embedded) add_stage(s, u, f);
   TRY(VecRestoreArray(F, &f));
   return VecRestoreArrayRead(U, &u);

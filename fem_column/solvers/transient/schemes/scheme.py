@@ -64,6 +64,8 @@ class Scheme:
             ts.setUp()
         # TSSolve would do these two. Steps are taken one by one here.
         ts.viewFromOptions("-ts_view")
+        self.stable = 0.0  # the longest usual step that is stable, where that is known
+        self.name, self.effort = ts.getType(), 1.0  # of the last step; the second in usual steps
         self.is_monitored = any(name.startswith("ts_monitor") for name in chosen("time"))
 
     def _attach(self) -> None:
