@@ -8,13 +8,14 @@ import sys
 import traceback
 
 from ..errors import InputError, SolveError
+from ..runtime.garbage import THRESHOLD
 from .ranks import abort, all_arrive, is_first
 from .terminal import say
 
 
 def main() -> None:
     # Collecting garbage during the imports and at exit took a quarter of a short command.
-    gc.set_threshold(50_000)
+    gc.set_threshold(THRESHOLD)
     atexit.register(gc.freeze)
     if not is_first():  # only one rank prints
         sys.stdout = open(os.devnull, "w")  # noqa: SIM115 - for the life of the process

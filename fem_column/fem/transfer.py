@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -43,6 +44,18 @@ def _stencils(edges: FloatArray, degree: int, points: FloatArray) -> tuple[IntAr
     )
 
 
+@lru_cache(maxsize=8)
+def _kept_stencils(edges: bytes, degree: int, points: bytes) -> tuple[IntArray, FloatArray]:
+    return _stencils(np.frombuffer(edges), degree, np.frombuffer(points))
+
+
+def _stencils_at(edges: FloatArray, degree: int, points: FloatArray) -> tuple[IntArray, FloatArray]:
+    """A study asks for the same few depths in case after case."""
+    if points.size > 1000:
+        return _stencils(edges, degree, points)
+    return _kept_stencils(edges.astype(float).tobytes(), degree, points.astype(float).tobytes())
+
+
 def values_at(snapshot: Snapshot, position: dict[str, FloatArray], count: int) -> FloatArray:
     """A grid's fields at fractions of its axes. An axis that is not given is averaged over."""
     layout, stencils = snapshot.layout, []
@@ -50,7 +63,7 @@ def values_at(snapshot: Snapshot, position: dict[str, FloatArray], count: int) -
         if axis not in layout.edges:
             stencils.append((np.zeros((1, 1), int), np.ones((1, 1))))
         elif axis in position:
-            stencils.append(_stencils(layout.edges[axis], layout.degree, position[axis]))
+            stencils.append(_stencils_at(layout.edges[axis], layout.degree, position[axis]))
         else:
             weights = line(layout.edges[axis], layout.degree, False).weights
             stencils.append((np.arange(weights.size)[None], weights[None]))

@@ -174,6 +174,10 @@ def _parts_of(root: Expr) -> list[Expr]:
 
 def evaluate(root: Expr, values: Mapping[str, Any]) -> Any:
     """The value for numbers or arrays given by name. It is NaN where undefined: check it."""
+    if root.op == "number":
+        return root.value
+    if root.op == "parameter":
+        return values[root.value]
     done: dict[Expr, Any] = {}
     with np.errstate(all="ignore"):
         for current in _parts_of(root):

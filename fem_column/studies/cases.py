@@ -19,6 +19,7 @@ from ..solvers.core.settings import Settings
 from ..solvers.periodic.cycle import Cycle, cycle_measures
 from ..solvers.periodic.orbit import long_run, sequel_of
 from ..solvers.steady.accuracy import Steady, find_steady
+from ..solvers.steady.batch import Batch
 
 type Case = dict[str, Any]
 
@@ -48,20 +49,24 @@ def case_of(found: Steady | Cycle, profiles: bool) -> Case:
     return _steady_case(found, profiles)
 
 
-def mixed_case(
-    model: Model, state: dict[str, float], living: tuple[str, ...], leading: complex, error: float
-) -> Case:
-    """A steady state of a mixed layer, from the numbers of its fields, pools and outputs alone."""
-    stable = leading.real < 0
-    return {
-        **_regime([name for name in living if state[name]], "steady" if stable else "cycling"),
-        "error_estimate": error,
-        "start": "neighbour",
-        "warnings": [],
-        "stable": stable,
-        "eigenvalue": [leading.real, leading.imag],
-        **by_section(model, {name: of_number(value) for name, value in state.items()}),
-    }
+def mixed_cases(model: Model, batch: Batch, chosen: list[int]) -> list[Case]:
+    """Steady states of a mixed layer, from the numbers of its fields, pools and outputs alone."""
+    names = [each.name for each in model.reported]
+    living = [names.index(name) for name in populations(model)]
+    sections = by_section(model, {name: {"row": row} for row, name in enumerate(names)})
+    places = [(key, [(n, at["row"]) for n, at in part.items()]) for key, part in sections.items()]
+    states, cases = np.hstack([batch.states, batch.outputs])[chosen].tolist(), []
+    columns = states, batch.leading[chosen].tolist(), batch.errors[chosen].tolist()
+    for state, leading, error in zip(*columns, strict=True):
+        stable = leading.real < 0
+        persisting = [names[row] for row in living if state[row]]
+        case = _regime(persisting, "steady" if stable else "cycling")
+        case["error_estimate"], case["start"], case["warnings"] = error, "neighbour", []
+        case["stable"], case["eigenvalue"] = stable, [leading.real, leading.imag]
+        for section, rows in places:
+            case[section] = {name: of_number(state[row]) for name, row in rows}
+        cases.append(case)
+    return cases
 
 
 def agree(a: Case, b: Case) -> bool:

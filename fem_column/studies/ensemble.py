@@ -17,7 +17,6 @@ from ..arrays import FloatArray, IntArray
 from ..errors import InputError, SolveError
 from ..fem.system import State, System
 from ..model.model import Model
-from ..model.populations import populations
 from ..solvers.core.settings import Settings
 from ..solvers.periodic.forcing_period import forcing_period
 from ..solvers.steady.accuracy import Steady
@@ -25,7 +24,7 @@ from ..solvers.steady.batch import batch_of
 from ..solvers.steady.search import Root
 from ..solvers.steady.warm_start import is_reached, warm_start
 from ..solvers.transient.last_event import with_repeating_events
-from .cases import Case, afresh, agree, case_of, mixed_case
+from .cases import Case, afresh, agree, case_of, mixed_cases
 from .dispatch import Poll
 from .jumps import beside_jumps
 from .scheduler import Scheduler
@@ -150,18 +149,11 @@ class Ensemble:
         model, columns = known.root.system.model, self.points[run].T
         if (batch := batch_of(known, dict(zip(self.names, columns, strict=True)))) is None:
             return {}
-        living, names = populations(model), [each.name for each in model.reported]
-        states, leading = np.hstack([batch.states, batch.outputs]).tolist(), batch.leading.tolist()
-        errors = batch.errors.tolist()
         settled, cycling = (
             np.flatnonzero(each).tolist() for each in (batch.settled, batch.cycling)
         )
-        found = {
-            run[k]: mixed_case(
-                model, dict(zip(names, states[k], strict=True)), living, leading[k], errors[k]
-            )
-            for k in settled + cycling
-        }
+        chosen = settled + cycling
+        found = dict(zip([run[k] for k in chosen], mixed_cases(model, batch, chosen), strict=True))
         checks = [settled[len(settled) // 3], settled[-1 - len(settled) // 8]] if settled else []
         checks += cycling[::_CHECK_EVERY]
         system = known.root.system

@@ -71,7 +71,8 @@ def error_indicator(
     for row, pool in enumerate(system.model.pools, system.equations.carried):
         if not system.model.domain.is_bed(pool.on):  # it jumps to its mean beside its side
             scaled[row] = 0
-    values = np.clip(np.nan_to_num(scaled), -1e3, 1e3)[:, space.cells]
+    scaled[np.isnan(scaled)] = 0
+    values = scaled.clip(-1e3, 1e3).take(space.cells, axis=1)
     errors = _curvature(system, values) if degree == 1 else legendre_tails(system, values)
     local = 1.0 if floor == 1 else np.maximum(np.abs(values).max(axis=2), floor)
     volumes = space.volumes.mean(axis=1)
@@ -123,9 +124,9 @@ def _by_layer(system: System, axis: str, errors: FloatArray) -> FloatArray:
     edges = grid.layout.edges
     table = errors.reshape(grid.cell_rows.size, edges["x"].size - 1 if "x" in edges else 1)
     # The thin cell around a jump is rough by design.
-    table = table * (np.diff(edges["z"])[grid.cell_rows, None] > 2 * THIN)
-    if "x" in edges:
-        table = table * (np.diff(edges["x"]) > 2 * THIN)
+    if grid.layout.thin_axes:
+        table = table * (np.diff(edges["z"])[grid.cell_rows, None] > 2 * THIN)
+        table = table * (np.diff(edges.get("x", (0, 1))) > 2 * THIN)
     if axis == "x":
         return table.max(axis=0, initial=0)
     found = np.zeros(edges["z"].size - 1)

@@ -17,8 +17,8 @@ from ...runtime.petsc import PETSc, SLEPc
 
 _PARTS = (
     "engine.h", "lanes.h", "petsc.h", "line.c", "residual.c", "lu.c", "condensed.c", "band.c",
-    "explicit.c", "stabilised.c", "implicit.c", "steps.c", "inversion.c", "batch.c",
-    "sensitivities.c",
+    "coupled.c", "explicit.c", "stabilised.c", "implicit.c", "steps.c", "inversion.c",
+    "batch.c", "sensitivities.c",
 )  # fmt: skip
 _DTYPES = {"double": np.float64, "int": np.int32}
 _pending: list[BaseException] = []  # raised in a callback, and waiting for C to return

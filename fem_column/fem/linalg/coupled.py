@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...runtime.mpi import largest, total
-from ..kernels.bindings import array_at, callback, doubles, library, struct
+from ..kernels.bindings import library, struct
 from ..kernels.engine import Engine
 from .jacobian import Jacobian, Solver, by_node
 
@@ -113,10 +113,10 @@ class CoupledJacobian(Jacobian):
     def report(self) -> dict[str, object]:
         return self.local.report()
 
-    def _in_c(self, members: dict[str, Any], responses: FloatArray) -> dict[str, Any]:
+    def _in_c(self, local: dict[str, Any], responses: FloatArray, **more: Any) -> dict[str, Any]:
         coupling = struct(
             "Coupling", engine=self.engine.struct, length=responses[0].size, rows=self._rows,
-            responses=responses, solver=members.get("solver"), solve=members["solve"],
+            responses=responses, **local, **more,
         )  # fmt: skip
         return {"solver": coupling, "solve": library().coupled_solve}
 
@@ -126,21 +126,8 @@ class CoupledJacobian(Jacobian):
     def stepping(self) -> dict[str, Any]:
         """Its vectors end in the tallies."""
         engine, local, count = self.engine, self.local.stepping(), len(self._averaged)
-        columns, plain, responses = np.zeros((3, count, engine.size + engine.tallies))
+        columns, responses = np.zeros((2, count, engine.size + engine.tallies))
         columns[:, : engine.size] = self._columns.reshape(count, -1)
-        pairs = [(doubles(b), doubles(x)) for b, x in zip(columns, plain, strict=True)]
-
-        def refresh(_: Any, t: float, u: Any, shift: float, sizes: Any) -> int:
-            solver = members["solver"].solver
-            if local["factor"](solver, t, u, shift, sizes):
-                return 1
-            if any(local["solve"](solver, *pair) for pair in pairs):
-                return 1
-            self._read_rows()
-            gains = self._products(self._rows, plain[:, None, : engine.size])
-            of_means = array_at(sizes, engine.shape[0])[self._averaged]
-            responses[:] = self._fed_back(gains, plain, of_means)
-            return not self._is_finite(responses)
-
-        members = self._in_c(local, responses)
-        return members | {"factor": callback("Factor", refresh)}
+        rows = self.local.slopes_of_means()
+        members = self._in_c(local, responses, columns=columns, given_rows=rows)
+        return members | {"factor": library().coupled_refresh}

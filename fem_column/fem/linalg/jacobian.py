@@ -77,7 +77,8 @@ class Jacobian(ABC):
 
     @abstractmethod
     def slopes_of_means(self) -> FloatArray:
-        """A state for each of the engine's means. They are not part of the matrix."""
+        """A state for each of the engine's means. They are not part of the matrix. The array is
+        always the same, and each refresh of `stepping` renews it."""
 
     @abstractmethod
     def stepping(self) -> dict[str, Any]:

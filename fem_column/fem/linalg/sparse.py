@@ -57,6 +57,7 @@ class SparseJacobian(Jacobian):
         self._values = np.zeros(self._local.nnz)
         self.matrix = self._sharing_arrays() if self.comm.size == 1 else self._distributed()
         self._x, self._b = self.matrix.createVecs()
+        self._of_means = np.zeros((len(engine.equations.averaged), *self.shape))
         self._solvers: dict[bool, Any] = {}
         self._margin = 100  # of the room for factors, in percent
         large = unknowns * self.space.starts[-1] > DIRECT_LIMIT
@@ -195,8 +196,9 @@ class SparseJacobian(Jacobian):
 
     def slopes_of_means(self) -> FloatArray:
         last = self.engine.size + self.engine.tallies
-        rows = self._local[last - len(self.engine.equations.averaged) : last].toarray()
-        return np.array([self._gathered(row) for row in rows])
+        for slopes, k in zip(self._of_means, range(last - len(self._of_means), last), strict=True):
+            slopes[:] = self._gathered(self._local[k : k + 1].toarray()[0])
+        return self._of_means
 
     def transposed_solver(self, shift: float, sizes: FloatArray) -> Solver | None:
         def solve(b: FloatArray) -> FloatArray:
@@ -222,6 +224,7 @@ class SparseJacobian(Jacobian):
         def refresh(_: Any, t: float, u: Any, shift: float, given: Any) -> int:
             sizes = array_at(given, self.shape[0]).copy()
             self._assemble(t, array_at(u, size))
+            self.slopes_of_means()
             self._shift, self._tallies = shift, self._local[size:length]
             # The slope by an absent population may be undefined.
             self._tallies.data[self._by_row(sizes[:, None])[self._tallies.indices] == 0] = 0

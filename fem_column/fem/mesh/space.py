@@ -48,7 +48,7 @@ class Layout:
     upwind: bool = False  # whether diffusion is raised so that the cells can hold a front
     marks: tuple[IntArray, ...] = ()  # the triangles of a file that are split first, round by round
 
-    @property
+    @cached_property
     def thin_axes(self) -> list[str]:
         return [axis for axis, edges in self.edges.items() if np.diff(edges).min() < 8 * THIN]
 

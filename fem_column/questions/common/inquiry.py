@@ -23,6 +23,7 @@ from ...output.identity import identity
 from ...output.progress import Bar, on_terminal
 from ...output.result import Result
 from ...output.summary import FORMAT, plain
+from ...runtime.garbage import seldom_collected
 from ...runtime.mpi import SELF, WORLD, on_first, together
 from ...runtime.options import as_written, without_effect
 from ...runtime.petsc import Comm
@@ -246,7 +247,7 @@ def ask(command: str, model: Model, options: Options, work: Callable[[Inquiry], 
         finally:
             inquiry.close()
 
-    with stop_requests(command == "run" or command in _STUDIES) as stop:
+    with stop_requests(command == "run" or command in _STUDIES) as stop, seldom_collected():
         try:
             return answer() if comm is WORLD else on_first(WORLD, answer)
         except Interrupted as error:

@@ -57,7 +57,8 @@ def _columns(model: Model, cases: list[Case]) -> Iterator[Column]:
 def _field_columns(
     model: Model, field: Field | Output, cases: list[Case], is_timed: bool
 ) -> Iterator[Column]:
-    entries = [case.get(field.section, {}).get(field.name, {}) for case in cases]
+    section, name = field.section, field.name
+    entries = [case[section][name] if case.get(section) else {} for case in cases]
     if is_timed:
         # Among cycles, a steady state is one without any swing.
         entries = [dict.fromkeys(_MEANS, entry.get("mean", np.nan)) | entry for entry in entries]

@@ -1,5 +1,6 @@
 """The time scales of a system near a state."""
 
+from statistics import median
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -19,10 +20,10 @@ class Timescales(NamedTuple):
 
 
 def timescales_of(system: System, u: State) -> Timescales:
-    blocks = np.nan_to_num(system.reaction_jacobians(0.0, u), posinf=0, neginf=0)
-    local = np.linalg.eigvals(blocks)
+    blocks = system.reaction_jacobians(0.0, u)
+    local = np.linalg.eigvals(np.where(np.isfinite(blocks), blocks, 0))
     sizes = np.abs(local)
-    typical = np.median(sizes[sizes > 1e-9 * sizes.max()]) if sizes.any() else 0.0
+    typical = median(sizes[sizes > 1e-9 * sizes.max()].tolist() or [0.0])
     if _TRANSPORT.get(system, (None,))[0] is not system.model:
         _TRANSPORT[system] = system.model, _transport_rate(system, u)
     typical = max(float(typical), _TRANSPORT[system][1]) or 1.0

@@ -90,17 +90,3 @@ long band_advance(void *band, const double *given, double *x)
   for (long k = 0; k < b->engine->tallies; k++) x[n + k] = (given[n + k] + dot(n, tally_row(b, k), x)) / b->shift;
   return 0;
 }
-
-long coupled_solve(void *coupling, const double *given, double *x)
-{
-  const Coupling *c = coupling;
-  const Engine *e = c->engine;
-  const long size = e->unknowns * e->owned;
-  double changes[e->means];
-  TRY(c->solve(c->solver, given, x));
-  for (long k = 0; k < e->means; k++) changes[k] = dot(size, c->rows + k * size, x);
-  if (e->sum) TRY(e->sum(changes, e->means));
-  for (long k = 0; k < e->means; k++)
-    for (long i = 0; i < c->length; i++) x[i] += changes[k] * c->responses[k * c->length + i];
-  return 0;
-}

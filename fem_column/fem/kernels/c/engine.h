@@ -244,6 +244,10 @@ typedef struct {
   Solve *solve;
   double *rows;      /* the slopes of each mean */
   double *responses; /* to a unit change of each mean, with all that it feeds back */
+  /* for time steps */
+  Factor *factor;
+  double *given_rows; /* as `factor` leaves them */
+  double *columns;    /* mark the rows that take each mean */
 } Coupling;
 
 /* The state of a time scheme, for the callbacks of TS. */
@@ -356,6 +360,7 @@ void band_times(const Band *b, const double *v, double *product, long absolute);
 long band_refresh(void *band, double t, const double *u, double shift, const double *sizes);
 long band_advance(void *band, const double *given, double *x);
 
+long coupled_refresh(void *coupling, double t, const double *u, double shift, const double *sizes);
 long coupled_solve(void *coupling, const double *given, double *x);
 
 int attach_explicit(Stepping *s, void *ts);
