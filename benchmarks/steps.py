@@ -45,6 +45,7 @@ def main(name: str) -> None:
         start = time.perf_counter()
         integrator.advance(end)
         seconds.append((time.perf_counter() - start) / integrator.steps)
+    del PETSc.Options()["ts_type"]
     print(median(seconds) / system.size)
 
 

@@ -16,7 +16,7 @@ from .codegen import Kernels, compile_kernels
 from .completion import passes_to_complete
 from .equations import Entries, Equations
 from .grids import grid_of, is_wide
-from .slice_code import compile_slice
+from .slice_code import compile_slice, stride_for
 from .terms import Term, terms_of
 
 
@@ -51,7 +51,8 @@ class Engine:
             library()
             kernels = compile_kernels(terms, model.unknowns)
             if fast and is_wide(space) and not (assembly or nodal.depth_map):
-                compile_slice(kernels, terms, model.unknowns, space.layout.degree)
+                stride = stride_for(space.width)
+                compile_slice(kernels, terms, model.unknowns, space.layout.degree, stride)
             return kernels
 
         on_first(self.comm, lambda: bool(compiled()))  # the other ranks then find it in the cache

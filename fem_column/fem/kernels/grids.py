@@ -13,7 +13,7 @@ from ..mesh.tensor import TensorSpace
 from .bindings import aligned, array_at, callback, library, struct, structs
 from .codegen import Kernels
 from .equations import Equations
-from .slice_code import ACROSS, DOWN, LINEAR, PADDING, compile_slice
+from .slice_code import ACROSS, DOWN, LINEAR, PADDING, compile_slice, stride_for
 
 _WIDEST_VECTOR = 8
 
@@ -28,7 +28,7 @@ def grid_of(equations: Equations, kernels: Kernels, unknowns: tuple[Expr, ...]) 
     if not isinstance(grid, TensorSpace) or grid.layout.tracked.size:
         return {}
     if is_wide(grid):
-        code = compile_slice(kernels, terms, unknowns, grid.layout.degree)
+        code = compile_slice(kernels, terms, unknowns, grid.layout.degree, stride_for(grid.width))
         members = {
             "grid": _slice(grid, code.room),
             "volume": code.code.slice_fields(),
@@ -101,7 +101,7 @@ def _slice(grid: TensorSpace, room: int) -> Any:
     nodes = degree * cells[:, None] + np.arange(degree + 1)
     rows = down.fold(nodes) if down.periodic else np.minimum(nodes, grid.height - 1)
     written = (nodes >= first) & (nodes <= last) & (np.arange(degree + 1) < degree)
-    stride = 2 * PADDING + -(-grid.width // 8) * 8
+    stride = stride_for(grid.width)
     diagonals = aligned(len(ACROSS) * (2 * degree + 1), stride)
     diagonals[:, : grid.width] = _diagonals(across).reshape(-1, grid.width)
 
@@ -113,7 +113,7 @@ def _slice(grid: TensorSpace, room: int) -> Any:
         return 0
 
     return struct(
-        "Slice", cells=cells.size, width=grid.width, stride=stride, wraps=across.periodic,
+        "Slice", cells=cells.size, width=grid.width, wraps=across.periodic,
         rows=grid.row_number[rows], written=written, down=_cell_matrices(down, cells, rows),
         across=diagonals, row_weights=grid.row_weights, column_weights=grid.column_weights,
         room=aligned(room, stride),

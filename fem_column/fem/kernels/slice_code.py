@@ -4,7 +4,7 @@ It goes down row of cells by row of cells. A cell's rows are summed in registers
 to the first row of the next is carried over. Only what the operators along x read is stored first.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -28,9 +28,15 @@ class SliceCode:
     room: int  # rows that it needs
 
 
+def stride_for(width: int) -> int:
+    """Of rows of scratch space. Known to the compiler, it saves a register for each. All but very
+    wide slices have the same, and it sends each row to another part of the cache."""
+    return max(512, 1 << (width + 2 * PADDING).bit_length()) + 72
+
+
 @lru_cache(maxsize=64)
 def compile_slice(
-    kernels: Kernels, terms: tuple[Term, ...], unknowns: tuple[Expr, ...], degree: int
+    kernels: Kernels, terms: tuple[Term, ...], unknowns: tuple[Expr, ...], degree: int, stride: int
 ) -> SliceCode:
     fields = sum(term.operator == "reaction" for term in terms)
     volume = [term for term in terms if term.side is None]
@@ -41,8 +47,8 @@ def compile_slice(
         "lights": of_lights.rates(),
         "shading": of_lights.shading([t.unknown for t in terms if t.side == SURFACE]),
     }
-    parts = [source_of("lanes.h"), f"enum {{ P = {degree}, PADDING = {PADDING} }};"]
-    parts.append(source_of("slice.h"))
+    counts = f"enum {{ P = {degree}, PADDING = {PADDING}, stride = {stride} }};"
+    parts = [source_of("lanes.h"), counts, source_of("slice.h")]
     for name, lines in bodies.items():
         parts += [f"SLICE_LOOP({name})", "{", "SLICE_HEAD", *lines, "return 0;", "}"]
         parts.append(f"VolumeTerms *slice_{name}(void) {{ return {name}; }}")
@@ -65,6 +71,7 @@ class _Loop:
         self.summed = list(dict.fromkeys(term.unknown for term in terms))
         self.rows = range(degree)  # that a cell sums. It reads one more
         self._stored: dict[object, str] = {}
+        self._vectors: list[str] = []  # statements that come before the loop over lanes
 
     @property
     def room(self) -> int:
@@ -111,7 +118,8 @@ class _Loop:
         first = (DOWN.index(operator) * (self.degree + 1) + row) * (self.degree + 1)
         return [f"down[{first + j}]*{value}" for j, value in enumerate(values) if value]
 
-    def _across(self, operator: str, row: str, less: str = "") -> list[str]:
+    def _across(self, operator: str, row: str, by_differences: bool = False) -> str:
+        """An operator along x, applied to a stored row."""
         p = self.degree
         low, high = {
             "slope": (1 - p, p),
@@ -120,11 +128,19 @@ class _Loop:
             "end divergence": (0, p),
         }.get(operator, (-p, p))
         first = ACROSS.index(operator) * (2 * p + 1) + p
-        return [
-            f"across[{first + k}*stride + i]*({row}[i + {k}]{less})"
+        name, less = f"x{len(self._vectors)}", f" - AT({row} + first)" * by_differences
+        products = [
+            f"AT(across + {first + k}*stride + first)*(SHIFTED({row} + first, {k}){less})"
             for k in range(low, high + 1)
-            if k or not less
+            if k or not by_differences
         ]
+        self._vectors.append(f"const Lanes {name} = {' + '.join(products)};")
+        return f"{name}[lane]"
+
+    def _along_row(self, ahead: Iterable[str] = ()) -> str:
+        """The head of a loop, with what `_across` has asked for since the last."""
+        statements, self._vectors = [*ahead, *self._vectors], []
+        return f"ALONG_ROW({' '.join(statements)})"
 
     def _stores(self, inputs: list[dict[Expr, str]]) -> Iterator[str]:
         """The sources along x, and then the diffusive fluxes at the two sides of each node."""
@@ -140,22 +156,24 @@ class _Loop:
                     if not of_fluxes or term.coefficient is None:
                         continue
                     for slope in ("slope", "end slope"):
-                        rise = " + ".join(self._across(slope, row, f" - {row}[i]"))
-                        stored[self._row(term, slope, r)] = f"{at.name(term.coefficient)}*({rise})"
+                        rise = self._across(slope, row, by_differences=True)
+                        stored[self._row(term, slope, r)] = f"{at.name(term.coefficient)}*{rise}"
                 body += at.lines
             if stored:
-                yield from ["ALONG_ROW()", *body]
+                yield from [self._along_row(), *body]
                 yield from (f"{row}[i] = {value};" for row, value in stored.items())
                 yield from ["END_OF_ROW", *(f"wrap(g, {row});" for row in stored)]
 
     def _products(self, term: Term, at: list[Statements]) -> list[list[str]]:
         """What a term of transport adds to each row of a cell."""
         if term.place == "x" and term.coefficient is None:
-            return [self._across(term.operator, self._row(term.source, r)) for r in self.rows]
+            return [[self._across(term.operator, self._row(term.source, r))] for r in self.rows]
         if term.place == "x":
             return [
-                self._across("divergence", self._row(term, "slope", r))
-                + self._across("end divergence", self._row(term, "end slope", r))
+                [
+                    self._across("divergence", self._row(term, "slope", r)),
+                    self._across("end divergence", self._row(term, "end slope", r)),
+                ]
                 for r in self.rows
             ]
         values = [each.name(term.source) for each in at]
@@ -213,7 +231,7 @@ class _Loop:
             body += [f"{target}[i] = sum{k}_{r};" for r, target in enumerate(targets)]
         ahead = [f"AHEAD(u{k}_{r + 1}, 0)" for k in range(len(self.unknowns)) for r in self.rows]
         ahead += [f"AHEAD(o{k}_{r}, 1)" for k in self.summed for r in self.rows]
-        return [*before, *head, f"ALONG_ROW({' '.join(ahead)})", *body, "END_OF_ROW", "}", *after]
+        return [*before, *head, self._along_row(ahead), *body, "END_OF_ROW", "}", *after]
 
     def shading(self, lights: list[int]) -> list[str]:
         """Each cell gives the rise of the optical depth from one of its rows to the next."""

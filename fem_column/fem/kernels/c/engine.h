@@ -89,7 +89,6 @@ typedef int Sum(double *values, long count);
 typedef struct {
   long cells;
   long width;
-  long stride;
   long wraps;
   int *rows;      /* the local rows of each */
   int *written;   /* whether each is summed in that cell */

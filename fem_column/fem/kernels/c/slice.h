@@ -1,13 +1,23 @@
-/* What the generated loops of a slice are made of. They follow P, the degree, and `lanes.h`. */
+/* What the generated loops of a slice are made of. They follow P, the degree, `stride` and `lanes.h`. */
 
 /* Whole vectors only: the last one overlaps the one before, and writes the same again. */
 #define ALONG_ROW(each_vector)                                       \
   for (long next = 0; next < width; next += LANES) {                 \
-    const long first = next + LANES < width ? next : width - LANES;  \
+    long first = next + LANES < width ? next : width - LANES;        \
+    __asm__("" : "+r"(first)); /* or each row gets a pointer to step */ \
     each_vector                                                      \
     _Pragma("omp simd") for (long lane = 0; lane < LANES; lane++) {  \
       const long i = first + lane;
 #define END_OF_ROW }}
+
+/* The vector k places on. A load that straddles two cache lines costs more than a shuffle. */
+#ifdef __AVX512F__
+#include <immintrin.h>
+#define JOINED(y, k) (Lanes) _mm512_alignr_epi64((__m512i)AT((y) + 8), (__m512i)AT(y), (k) & 7)
+#define SHIFTED(y, k) ((k) % 8 ? JOINED((y) + ((k) & ~7), k) : AT((y) + (k)))
+#else
+#define SHIFTED(y, k) AT((y) + (k))
+#endif
 
 /* The same place in the next row of cells comes from memory while this one is worked on. */
 #define AHEAD(row, to_write) __builtin_prefetch(row + P * width + first, to_write, 3);
@@ -16,7 +26,7 @@
 
 #define SLICE_HEAD                                  \
   const Slice *g = e->grid;                         \
-  const long width = g->width, stride = g->stride;  \
+  const long width = g->width;                      \
   const long fixed_stride = e->patches->count;      \
   const double *s = e->scalars, *across = g->across; \
   const Table *tables = e->tables;                  \
