@@ -31,11 +31,16 @@ def initial_state(
     return system.with_auxiliaries(0.0, u)
 
 
-def rough_state(system: System, label: str = "") -> State:
+def new_rough_state(system: System, label: str = "") -> State:
     """Noise in every unknown, to start an iteration from."""
+    return np.array([noise(system, f"{label}{k}", 0) for k in range(system.shape[0])])
+
+
+def rough_state(system: System, label: str = "") -> State:
+    """The same, kept for the next time."""
     known = _ROUGH.setdefault(system, {})
     if label not in known:
-        known[label] = np.array([noise(system, f"{label}{k}", 0) for k in range(system.shape[0])])
+        known[label] = new_rough_state(system, label)
     return known[label]
 
 

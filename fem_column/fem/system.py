@@ -141,14 +141,6 @@ class System:
     def rhs(self, t: float, u: State) -> State:
         return self.rates(t, u)[: self.size].reshape(self.shape)
 
-    def field_rates(self, t: float, u: State) -> State:
-        """With the light and the fixed values that go with the rest, if the engine `completes`."""
-        if self.algebraic:
-            self.engine.complete(t, u := u.copy())
-        rates = self.rhs(t, u)
-        rates *= self.mass
-        return rates
-
     def jacobian(self, t: float, u: State) -> Jacobian:
         """It lasts until the next is asked for."""
         self.matrix.assemble(t, u)

@@ -11,7 +11,7 @@ from .prediction import Predictor
 from .scheduler import Scheduler
 
 _STEP = 1e-3  # of central differences, relative: the solver's error is far below its effect
-_SAME = 1e-5  # a relative change of the parameters, which moves the slopes by about their own error
+_SAME = 1e-4  # a relative change of the parameters, after which the last slopes still serve
 
 
 class Misfit:

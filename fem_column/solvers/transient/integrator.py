@@ -365,5 +365,6 @@ class Integrator:
     def _pace(self) -> float:
         """The fastest relative change of a field."""
         system = self.system
-        rates = system.amplitudes(system.rhs(self.t, self.u) * system.mass)
-        return float(np.max(rates / system.scales(self.u)))
+        rates = system.rhs(self.t, self.u)
+        rates *= system.mass
+        return float(np.max(system.amplitudes(rates) / system.scales(self.u)))

@@ -1,6 +1,6 @@
 """Explicit steps, and the control of their length."""
 
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -47,6 +47,7 @@ class Explicit(Scheme):
         self._before, self._embedded = np.empty_like(work.values), np.empty_like(work.values)
         system = work.system
         self._fastest = FastestMode(system, (self._before, self._embedded))
+        self._stages: Any = None  # room for those of the stabilised scheme
         self._age, self._last_error, self._patience = 0, 0.3, 4
         parts = walk(system.model.coefficients())
         jumps = any(
@@ -82,22 +83,22 @@ class Explicit(Scheme):
             self._longest = min(self._longest, of_stages)
         self._due = self._age + (4 if self._is_stabilised else 16)
 
-    @cached_property
-    def _stages_room(self) -> FloatArray:
-        return np.empty(4 * self.work.values.size)
-
     def _stabilised_step(self, t: float, dt: float) -> float:
         needed = dt / self.stable * _SSP_REACH
         stages = next((count for count in STAGES if reach(count) >= needed), STAGES[-1])
-        room = doubles(self._stages_room)
-        checked(library().stabilised_step(self.stepping, tableau(stages), t, dt, room))
+        if self._stages is None:  # the two schemes take turns in the same amount of memory
+            state = self.ts.getSolution()
+            self.ts.reset()
+            self.ts.setSolution(state)
+            self._stages = doubles(np.empty(3 * self.work.values.size))
+        checked(library().stabilised_step(self.stepping, tableau(stages), t, dt, self._stages))
         self.name, self.effort = "rock4", stages / _SSP_STAGES
         return t + dt
 
     def _two_solutions(self, t: float, dt: float) -> float | None:
         """Takes a step, and leaves a poorer solution in `_embedded`."""
         values, stepping = self.work.values, self.stepping
-        self.name, self.effort = self.ts.getType(), 1.0
+        self.name, self.effort, self._stages = self.ts.getType(), 1.0, None
         if self._embeds:
             stepping.stage, stepping.dt = 0, dt
             reached = super().step(t, dt)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ....arrays import FloatArray
-from ....fem.initial import rough_state
+from ....fem.initial import new_rough_state
 from ....fem.system import State, System
 from ....model.expression import ZERO, evaluate
-from ....runtime.mpi import largest
+from ....runtime.mpi import largest, total
 
 
 class FastestMode:
@@ -15,27 +15,43 @@ class FastestMode:
 
     def __init__(self, system: System, room: tuple[FloatArray, FloatArray]) -> None:
         """A large slice has no room to spare, so it borrows some that is free between steps."""
-        self.system, self._mode = system, list[State]()
-        self._here, self._nearby = (each[: system.size].reshape(system.shape) for each in room)
+        self.system, self._room = system, room
+        self._mode, self._is_known = np.empty_like(room[0]), False
 
     def forget(self) -> None:
-        self._mode = []
+        self._is_known = False
 
     def rate(self, t: float, u: State) -> float:
         """The spectral radius of the Jacobian, or 0 if none is found."""
-        system, here, nearby = self.system, self._here, self._nearby
-        nudge, here[:] = 1e-7 * system.scales(u)[:, None], system.field_rates(t, u)
-        count, mode = (2, self._mode.pop()) if self._mode else (20, rough_state(system).copy())
-        radius = np.sqrt(system.dot(mode, mode))
+        system, count = self.system, 2 if self._is_known else 20
+        here, nearby, mode = (
+            each[: system.size].reshape(system.shape) for each in (*self._room, self._mode)
+        )
+        if not self._is_known:
+            mode[:] = new_rough_state(system)
+        nudge, nearby[:], self._is_known = 1e-7 * system.scales(u)[:, None], u, False
+        self._rates(t, nearby, self._room[0])
+        radius = self._norm(mode)
         for _ in range(count):
             np.multiply(mode, nudge / radius, out=nearby)
             nearby += u
-            np.subtract(system.field_rates(t, nearby), here, out=mode)
+            self._rates(t, nearby, self._mode)
+            mode -= here
+            mode *= system.mass
             mode /= nudge
-            if not 0 < (radius := np.sqrt(system.dot(mode, mode))) < np.inf:
+            if not 0 < (radius := self._norm(mode)) < np.inf:
                 return 0.0
-        self._mode = [mode]
-        return float(radius)
+        self._is_known = True
+        return radius
+
+    def _rates(self, t: float, u: State, out: FloatArray) -> None:
+        if self.system.algebraic:
+            self.system.engine.complete(t, u)
+        self.system.rates(t, u, out)
+
+    def _norm(self, mode: State) -> float:
+        weights = np.broadcast_to(self.system.row_weights, mode.shape)
+        return float(np.sqrt(total(self.system.comm, np.einsum("ij,ij,ij", mode, mode, weights))))
 
 
 def advective_rate(system: System, t: float, u: State) -> float:
