@@ -31,7 +31,7 @@ class FastestMode:
             mode[:] = new_rough_state(system)
         nudge, nearby[:], self._is_known = 1e-7 * system.scales(u)[:, None], u, False
         self._rates(t, nearby, self._room[0])
-        radius = self._norm(mode)
+        radius = self._norm(mode, nearby)
         for _ in range(count):
             np.multiply(mode, nudge / radius, out=nearby)
             nearby += u
@@ -39,7 +39,7 @@ class FastestMode:
             mode -= here
             mode *= system.mass
             mode /= nudge
-            if not 0 < (radius := self._norm(mode)) < np.inf:
+            if not 0 < (radius := self._norm(mode, nearby)) < np.inf:
                 return 0.0
         self._is_known = True
         return radius
@@ -49,9 +49,9 @@ class FastestMode:
             self.system.engine.complete(t, u)
         self.system.rates(t, u, out)
 
-    def _norm(self, mode: State) -> float:
-        weights = np.broadcast_to(self.system.row_weights, mode.shape)
-        return float(np.sqrt(total(self.system.comm, np.einsum("ij,ij,ij", mode, mode, weights))))
+    def _norm(self, mode: State, spare: State) -> float:
+        weighted = np.multiply(mode, self.system.row_weights, out=spare)
+        return float(np.sqrt(total(self.system.comm, np.vdot(mode, weighted))))
 
 
 def advective_rate(system: System, t: float, u: State) -> float:
