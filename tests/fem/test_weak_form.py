@@ -203,7 +203,7 @@ initial = 1
 """
 
 
-@pytest.mark.parametrize("degree", [1, 2, 3, 4, 7])
+@pytest.mark.parametrize("degree", [1, 2, 3, 4, 10])
 @pytest.mark.parametrize(
     ("kind", "periodic"),
     [("column", ""), ("column", "z"), *(("slice", axes) for axes in ("", "x", "z", "xz"))],

@@ -11,9 +11,13 @@
 #define END_OF_ROW }}
 
 /* The vector k places on. A load that straddles two cache lines costs more than a shuffle. */
-#ifdef __AVX512F__
-#include <immintrin.h>
-#define JOINED(y, k) (Lanes) _mm512_alignr_epi64((__m512i)AT((y) + 8), (__m512i)AT(y), (k) & 7)
+#ifdef __AVX512F__ /* by its name, since the header of the intrinsics is slow to compile */
+#define JOINED(y, k)                                                                              \
+  ({                                                                                              \
+    Lanes joined;                                                                                 \
+    __asm__("valignq %3, %2, %1, %0" : "=v"(joined) : "v"(AT((y) + 8)), "v"(AT(y)), "i"((k) & 7)); \
+    joined;                                                                                       \
+  })
 #define SHIFTED(y, k) ((k) % 8 ? JOINED((y) + ((k) & ~7), k) : AT((y) + (k)))
 #else
 #define SHIFTED(y, k) AT((y) + (k))
