@@ -1,6 +1,6 @@
 """The fast paths of grids: the operators of their axes, applied in one pass with the reactions."""
 
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from .slice_code import ACROSS, DOWN, LINEAR, PADDING, compile_slice, stride_for
 _WIDEST_VECTOR = 8
 
 
-def is_wide(grid: object) -> bool:
+def is_wide(grid: object) -> TypeGuard[TensorSpace]:
     return isinstance(grid, TensorSpace) and grid.width >= _WIDEST_VECTOR
 
 
