@@ -39,12 +39,57 @@ def test_multigrid_iterations_stay_flat_under_refinement(monkeypatch, lacking):
 def test_a_run_by_multigrid_equals_one_by_a_direct_solver(monkeypatch):
     model = fc.load("algae_bacteria").set(LIT_SLICE)
     options = {"until": 0.5, "every": 0.5, "cells": "6x6", "scheme": "implicit"}
+    monkeypatch.setattr(sparse, "may_separate", lambda _: False)
     direct = fc.run(model, **options)
     monkeypatch.setattr(sparse, "DIRECT_LIMIT", 0)
     iterative = fc.run(model, **options)
     assert iterative.resolution["linear_solver"] != direct.resolution["linear_solver"]
     for name, entry in direct.fields.items():
         assert iterative.fields[name]["mean"] == approx(entry["mean"], rel=1e-5)
+
+
+THERMOCLINE = """
+domain = { kind = "slice", depth = 20, width = 30 }
+time = { end = 6, every = 3 }
+light.I = { surface = 200, attenuation = "0.2 + 0.05*P" }
+pools.S = { on = "bottom", initial = 1, reaction = "0.2*P - 0.1*S" }
+[fields.P]
+diffusion = "where(z < 8, 20, 0.5)"
+sinking = 0.2
+initial = "1 + 0.5*cos(pi*x/30)"
+reaction = "(N/(1 + N)*I/(30 + I) - 0.1)*P"
+boundary.bottom = "outflow"
+[fields.N]
+diffusion = "where(z < 8, 20, 0.5)"
+initial = 3
+reaction = "-N/(1 + N)*I/(30 + I)*P"
+boundary.bottom = { influx = "0.1*S" }
+"""
+
+
+@pytest.mark.parametrize(
+    ("changes", "solver"),
+    [
+        ({}, "separation of variables"),
+        ({"domain.periodic": ["x"], "domain.width": 60}, "separation of variables"),
+        # The mean of the columns knows nothing of a fast loss in half of them.
+        ({"fields.N.reaction": "500*(1 + tanh((x - 15)/5))*(3 - N)"}, "sparse LU"),
+        ({"fields.N.boundary.left": {"value": 3}}, "sparse LU"),
+    ],
+)
+def test_steps_with_the_mean_column_equal_those_with_the_whole_matrix(
+    model_from, monkeypatch, changes, solver
+):
+    model = model_from(THERMOCLINE).set(changes)
+    found = fc.run(model, cells="3x6", degree=3, scheme="implicit")
+    monkeypatch.setattr(sparse, "may_separate", lambda _: False)
+    exact = fc.run(model, cells="3x6", degree=3, scheme="implicit")
+    assert found.resolution["linear_solver"] == solver
+    for name, entry in exact.fields.items():
+        for key in ("mean", "std"):
+            assert found.fields[name][key] == approx(entry[key], abs=3e-6 * entry["mean"])
+        residuals = (abs(each.budget[name]["residual"]) for each in (found, exact))
+        assert next(residuals) < 1e-7 + 2 * next(residuals)
 
 
 @pytest.mark.parametrize("changes", [{}, {"m_a": 0.5}, {"D": 1}, {"K_bg": 2}, {"v": -0.2}])

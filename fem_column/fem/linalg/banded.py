@@ -11,16 +11,40 @@ from .condensed import band_factors, condensed, envelope, ring_order
 from .jacobian import Jacobian, Solver
 
 
+def band_order(shape: tuple[int, ...], periodic: bool) -> IntArray:
+    """For each row of the band, its place in a flat state."""
+    unknowns, nodes = shape
+    return (ring_order(nodes, periodic)[:, None] + nodes * np.arange(unknowns)).ravel()
+
+
+def band_of(
+    mass: FloatArray,
+    cells: IntArray,
+    periodic: bool,
+    pattern: tuple[IntArray, IntArray],
+    entries: FloatArray,
+    **members: Any,
+) -> Any:
+    """The C struct `Band` of a column. `pattern` has the rows and columns of the band's entries."""
+    (rows, columns), order, size = pattern, band_order(mass.shape, periodic), mass.size
+    half = max(1, int(np.abs(rows - columns).max()))
+    marks = np.zeros((size, 2 * half + 1), bool)
+    marks[rows, half + columns - rows] = True
+    return struct(
+        "Band", size=size, half=half, unknown_at=order, field_at=order // mass.shape[1],
+        mass=mass, jacobian=entries, whole=band_factors(half, *envelope(size, rows, columns)),
+        condensed=condensed(cells, np.argsort(order).reshape(mass.shape), marks, periodic),
+        **members,
+    )  # fmt: skip
+
+
 class BandedJacobian(Jacobian):
     name = "banded LU"
 
     def __init__(self, engine: Engine, cells: IntArray, periodic: bool) -> None:
         """`cells` holds the nodes of each cell."""
         self.shape, self._c = engine.shape, library()
-        (unknowns, nodes), size = engine.shape, engine.size
-        self._unknown_at = (
-            ring_order(nodes, periodic)[:, None] + nodes * np.arange(unknowns)
-        ).ravel()
+        size, self._unknown_at = engine.size, band_order(engine.shape, periodic)
         place = np.concatenate([np.argsort(self._unknown_at), size + np.arange(engine.tallies)])
         entries = [(place[r], place[c], c, piece) for r, c, piece in engine.derivatives()]
         rows, columns = (np.concatenate([place[:size], *(e[k] for e in entries)]) for k in (0, 1))
@@ -38,17 +62,9 @@ class BandedJacobian(Jacobian):
     def _struct(
         self, entries: FloatArray, rows: IntArray, columns: IntArray, pieces: list[Any]
     ) -> Any:
-        engine, half, size = self._engine, self._half, self._engine.size
-        pattern = np.zeros((size, 2 * half + 1), bool)
-        pattern[rows, half + columns - rows] = True
-        place = np.argsort(self._unknown_at).reshape(self.shape)
-        return struct(
-            "Band", size=size, half=half, engine=engine.struct,
-            piece_count=len(pieces), pieces=structs("Piece", pieces),
-            unknown_at=self._unknown_at, field_at=self._unknown_at // self.shape[1],
-            mass=engine.mass, jacobian=entries,
-            whole=band_factors(half, *envelope(size, rows, columns)),
-            condensed=condensed(self._cells, place, pattern, self._periodic),
+        return band_of(
+            self._engine.mass, self._cells, self._periodic, (rows, columns), entries,
+            engine=self._engine.struct, piece_count=len(pieces), pieces=structs("Piece", pieces),
         )  # fmt: skip
 
     def _assemble(self, t: float, u: FloatArray) -> None:
@@ -105,7 +121,7 @@ class BandedJacobian(Jacobian):
         count = len(self._engine.equations.averaged)
         return self._entries[-count * self._engine.size :].reshape(count, *self.shape)
 
-    def stepping(self) -> dict[str, Any]:
+    def stepping(self, exact: bool = True) -> dict[str, Any]:
         return {"solver": self.band, "factor": self._c.band_refresh, "solve": self._c.band_advance}
 
     def inverting(self) -> dict[str, Any]:

@@ -123,9 +123,9 @@ class CoupledJacobian(Jacobian):
     def inverting(self) -> dict[str, Any]:
         return self._in_c(self.local.inverting(), self._responses)
 
-    def stepping(self) -> dict[str, Any]:
+    def stepping(self, exact: bool = True) -> dict[str, Any]:
         """Its vectors end in the tallies."""
-        engine, local, count = self.engine, self.local.stepping(), len(self._averaged)
+        engine, local, count = self.engine, self.local.stepping(exact), len(self._averaged)
         columns, responses = np.zeros((2, count, engine.size + engine.tallies))
         columns[:, : engine.size] = self._columns.reshape(count, -1)
         rows = self.local.slopes_of_means()

@@ -81,8 +81,9 @@ class Jacobian(ABC):
         always the same, and each refresh of `stepping` renews it."""
 
     @abstractmethod
-    def stepping(self) -> dict[str, Any]:
-        """The members `solver`, `factor` and `solve` of the C struct `Stepping`."""
+    def stepping(self, exact: bool = True) -> dict[str, Any]:
+        """The members `solver`, `factor` and `solve` of the C struct `Stepping`. Unless `exact`,
+        they may use a matrix that is only near the true one."""
 
     @abstractmethod
     def inverting(self) -> dict[str, Any]:

@@ -37,44 +37,53 @@ class KeptFactors:
     """A copy of banded factors. It shares their tables and their room for work."""
 
     def __init__(self, factors: Factorisation) -> None:
-        jacobian, self._alive = factors.jacobian, list[Any]()
+        jacobian, copies = factors.jacobian, Copies()
         assert jacobian.holder is factors.token and is_banded(jacobian)
         members = jacobian.inverting()
-        self._alive += [jacobian, members]
-        self._solve = members["solve"]
+        self._alive, self._solve = (jacobian, members, copies), members["solve"]
         if isinstance(jacobian, CoupledJacobian):
             count = jacobian.slopes_of_means().size
-            self._solver = self._copy(members["solver"], rows=count, responses=count)
-            self._solver.solver = self._band(jacobian.local.inverting()["solver"])
+            self._solver = copies.of_struct(members["solver"], rows=count, responses=count)
+            self._solver.solver = copies.of_band(jacobian.local.inverting()["solver"])
         else:
-            self._solver = self._band(members["solver"])
+            self._solver = copies.of_band(members["solver"])
 
     def solve(self, b: Any, x: Any) -> None:
         """Between two C pointers, since a solve takes less time than making them."""
         self._solve(self._solver, b, x)
 
-    def _band(self, band: Any) -> Any:
-        kept = self._copy(band)
+
+class Copies:
+    """Of C structs. They last as long as this does."""
+
+    def __init__(self) -> None:
+        self._alive: list[Any] = []
+
+    def of_band(self, band: Any) -> Any:
+        """With the factors that it holds."""
+        kept = self.of_struct(band)
         if not band.is_condensed:
             kept.whole = self._lu(band.whole)
             return kept
         cells = band.condensed
         padded = -(-cells.cells // PACK) * PACK
-        kept.condensed = self._copy(cells, values=padded * cells.entries, scale=padded * cells.size)
+        kept.condensed = self.of_struct(
+            cells, values=padded * cells.entries, scale=padded * cells.size
+        )
         kept.condensed.vertices = self._lu(cells.vertices)
         return kept
 
     def _lu(self, lu: Any) -> Any:
         size, half = lu.size, lu.half
-        kept = self._copy(lu, upper=size * (3 * half + 1), lower=size * half, scale=size)
+        kept = self.of_struct(lu, upper=size * (3 * half + 1), lower=size * half, scale=size)
         for name in ("reach", "pivots"):
             self._alive.append(numbers := ffi().new("int[]", size))
             ffi().memmove(numbers, getattr(lu, name), ffi().sizeof(numbers))
             setattr(kept, name, numbers)
         return kept
 
-    def _copy(self, original: Any, **lengths: int) -> Any:
-        """Of a struct, and of those arrays in it whose lengths are given."""
+    def of_struct(self, original: Any, **lengths: int) -> Any:
+        """And of those arrays in it whose lengths are given."""
         kept = ffi().new(ffi().typeof(original), original[0])
         for name, length in lengths.items():
             values = aligned(1, length)[0]

@@ -1,5 +1,6 @@
 """The Jacobian as a distributed PETSc matrix, with a direct or a multigrid-Krylov solver."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..kernels.bindings import array_at, callback, checked, doubles, library, st
 from ..kernels.engine import Engine
 from . import preconditioners
 from .jacobian import Jacobian, Solver
+from .separable import Separable, may_separate
 
 # Unknowns up to which time steps are faster with a direct solver; see docs/performance.md.
 DIRECT_LIMIT = 100_000
@@ -30,7 +32,7 @@ class SparseJacobian(Jacobian):
             engine.comm,
             engine.shape,
         )
-        self.iterations = self.solves = 0
+        self.iterations = self.solves = self._separated_solves = 0
         size, unknowns = engine.size, engine.shape[0]
         count = size + engine.tallies + engine.ghost_numbers.size
 
@@ -209,6 +211,8 @@ class SparseJacobian(Jacobian):
         return solve if self.factor(shift, sizes) else None
 
     def report(self) -> dict[str, object]:
+        if self._separated_solves > self.solves:
+            return {"linear_solver": "separation of variables", "iterations_per_solve": 1.0}
         return super().report() | {"iterations_per_solve": self.iterations / max(self.solves, 1)}
 
     def dense(self) -> FloatArray:
@@ -217,14 +221,22 @@ class SparseJacobian(Jacobian):
     def sparse(self) -> Any:
         return self._local[: self.engine.size, : self.engine.size]
 
-    def stepping(self) -> dict[str, Any]:
+    @cached_property
+    def _separable(self) -> Separable | None:
+        may = may_separate(self.engine) and not chosen("linear")
+        return Separable(self.engine, self._local) if may else None
+
+    def stepping(self, exact: bool = True) -> dict[str, Any]:
         engine, size = self.engine, self.engine.size
-        length = size + engine.tallies
+        length, stand_in = size + engine.tallies, None if exact else self._separable
 
         def refresh(_: Any, t: float, u: Any, shift: float, given: Any) -> int:
             sizes = array_at(given, self.shape[0]).copy()
             self._assemble(t, array_at(u, size))
             self.slopes_of_means()
+            self._is_separated = stand_in is not None and stand_in.factor(shift, sizes)
+            if self._is_separated:
+                return 0
             self._shift, self._tallies = shift, self._local[size:length]
             # The slope by an absent population may be undefined.
             self._tallies.data[self._by_row(sizes[:, None])[self._tallies.indices] == 0] = 0
@@ -232,6 +244,10 @@ class SparseJacobian(Jacobian):
 
         def advance(_: Any, given: Any, out: Any) -> int:
             b, x = array_at(given, length), array_at(out, length)
+            if stand_in and self._is_separated:
+                stand_in.advance(b, x)
+                self._separated_solves += 1
+                return 0
             update = self._solve(b[:size].reshape(self.shape))
             x[:size] = update.ravel()
             x[size:] = b[size:] + self._tallies @ self._by_row(engine.with_ghosts(update))

@@ -1,6 +1,6 @@
 """One axis of a column or a slice: its nodes, and its operators as DOLFINx assembles them."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -54,6 +54,21 @@ class Interval:
         offsets = operator.columns - operator.rows + self.degree
         np.add.at(band, (self.fold(operator.rows), offsets), operator.values)
         return band
+
+    @cached_property
+    def laplacian(self) -> FloatArray:
+        stiffness, matrix = self.unfolded("stiffness"), np.zeros((self.size, self.size))
+        np.add.at(
+            matrix, (self.fold(stiffness.rows), self.fold(stiffness.columns)), stiffness.values
+        )
+        return matrix
+
+    @cached_property
+    def waves(self) -> tuple[FloatArray, FloatArray]:
+        """The eigenvalues of the Laplacian, and its orthonormal eigenvectors as rows."""
+        root = np.sqrt(self.weights)
+        values, vectors = np.linalg.eigh(self.laplacian * root[:, None] / root)
+        return values, vectors.T / root
 
 
 def line(edges: FloatArray, degree: int, periodic: bool) -> Interval:

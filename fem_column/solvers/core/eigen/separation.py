@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ....arrays import ComplexArray, FloatArray, IntArray
+from ....arrays import ComplexArray, IntArray
 from ....fem.initial import rough_state
 from ....fem.linalg.jacobian import Jacobian, Solver
 from ....fem.mesh.tensor import TensorSpace
@@ -47,21 +47,13 @@ class Separated:
         across, width = system.space.lines["x"], system.space.width
         self._down = system.space.lines["z"]
         self._shape, self._width, self._mass = system.shape, width, system.mass.ravel()[::width]
-        stiffness, self._laplacian = across.unfolded("stiffness"), np.zeros((width, width))
-        at = across.fold(stiffness.rows), across.fold(stiffness.columns)
-        np.add.at(self._laplacian, at, stiffness.values)
+        self._across, self._laplacian = across, across.laplacian
         self._weights = across.weights
 
         first = matrix[::width]  # the equations of the first column
         first.data = np.where(np.isfinite(first.data), first.data, 0)  # of an absent population
         self._a = first @ sparse.kron(sparse.eye_array(first.shape[0]), np.ones((width, 1)))
         self._d = (first[:, ::width] - self._a) / self._laplacian[0, 0]
-
-    def _waves(self) -> tuple[FloatArray, FloatArray]:
-        """The eigenvalues of L, and a row for each eigenvector. These are orthonormal."""
-        root = np.sqrt(self._weights)
-        values, vectors = np.linalg.eigh(self._laplacian * root[:, None] / root)
-        return values, vectors.T / root
 
     def times(self, v: State) -> State:
         v = v.reshape(-1, self._width)
@@ -73,7 +65,7 @@ class Separated:
         from scipy.sparse.linalg import splu
 
         scale, width = sizes.ravel()[:: self._width], self._width
-        of_waves, waves = self._waves()
+        of_waves, waves = self._across.waves
         inverse = 1 / np.where(scale > 0, scale, np.inf)
         left, right = sparse.diags_array(inverse), sparse.diags_array(scale)
         column = sparse.diags_array(np.where(scale > 0, shift * self._mass, 1))
@@ -114,7 +106,7 @@ class Separated:
             np.fft.fft(part[:, numbers[0]].toarray()[numbers], axis=0)
             for part in (self._a, self._d)
         )
-        of_waves, waves = self._waves()
+        of_waves, waves = self._across.waves
         values, parts = np.linalg.eig(a + of_waves[:, None, None, None] * d)
         # Round-off must neither make a real eigenvalue complex nor part a conjugate pair.
         is_real = np.abs(values.imag) <= 1e-13 * np.abs(values).max(axis=-1, keepdims=True)

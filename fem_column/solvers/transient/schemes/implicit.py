@@ -40,7 +40,7 @@ class Implicit(Scheme):
             per_rank=PETSc.Vec().createMPI((1, None), comm=system.comm) if shared else None,
             by_residual=by_residual,
             room=np.empty_like(work.values),
-            **self._matrix.stepping(),
+            **self._matrix.stepping(exact=not self._lags),
         )
         rows = rows_of(system, populations(system.model))
         self._march = struct(
