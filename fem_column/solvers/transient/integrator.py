@@ -9,6 +9,7 @@ from ...arrays import FloatArray
 from ...errors import InputError, SolveError
 from ...fem.adapt.indicator import error_indicator
 from ...fem.kernels.bindings import library
+from ...fem.linalg.separable import may_separate
 from ...fem.mesh.space import THIN
 from ...fem.system import State, System
 from ...fem.transfer import remapped
@@ -75,7 +76,8 @@ class Integrator:
         # What travels round a periodic column needs short steps anyway, and has no thin layers.
         cheap = flat or bool(system.model.domain.periodic)
         self._switches = scheme == "auto" and cheap and may_be_explicit
-        self._dearness = 50 if flat else 4  # of an implicit step, in explicit ones
+        # Of an implicit step, in explicit ones.
+        self._dearness = 20 if may_separate(system.engine) else 50 if flat else 4
         self.explicit = self._switches or scheme == "explicit"
         self._may_damp = bool(system.space.position) and not options.keys() & _CHOICES
         self._damped, self._undamped_step = False, 0.0  # damped implicit steps are A-stable
