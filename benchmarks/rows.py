@@ -16,6 +16,7 @@ from .references import ROOT, SCRATCH
 from .timing import COMMIT, Failed, Skipped, earlier_tree, process, process_time, solve_time
 
 SMALL, LARGE = "32x98", "100x312"  # cells with 0.1 and 1.0 million unknowns
+_SHORT = 1.0  # seconds
 EARLIER = f"commit {COMMIT}"
 WITHOUT_NUMBA = "import sys; sys.modules['numba'] = None; "
 COMMAND = WITHOUT_NUMBA + "from fem_column.cli import main; main()"
@@ -43,14 +44,22 @@ type Rows = Iterator[Row]
 
 def _against_peer(job: str, against: str, ours: str, peer: str, scale: float = 1) -> Row:
     """A peer that solves a sample of the points is scaled up to the whole."""
-    mine, theirs = solve_time(ours), solve_time(peer)
+    mine, theirs = _solve_times((ours, ROOT), (peer, ROOT))
     whole = (process_time(peer) + theirs * (scale - 1)) / process_time(ours)
     return Row(job, against, mine, theirs * scale, note=f"; {whole:.2g}x with start-up")
 
 
 def _against_commit(job: str, name: str) -> Row:
-    tree = earlier_tree()
-    return Row(job, EARLIER, solve_time(name), solve_time(name, tree))
+    return Row(job, EARLIER, *_solve_times((name, ROOT), (name, earlier_tree())))
+
+
+def _solve_times(*jobs: tuple[str, Path]) -> list[float]:
+    """Short jobs take turns, since the speed of a shared machine drifts."""
+    first = [solve_time(*job) for job in jobs]
+    if max(first) > _SHORT:
+        return first
+    more = [[solve_time.__wrapped__(*job) for job in jobs] for _ in range(2)]
+    return [median(each) for each in zip(first, *more, strict=True)]
 
 
 def _require(module: str) -> None:
@@ -82,15 +91,20 @@ def pypde() -> Rows:
 
 
 def step() -> Rows:
-    yardstick = 1e9 * solve_time("bands_yardstick") / (STEPS * UNKNOWNS)
-    for name, kind in (
-        ("bands", "the bands"),
-        ("graded", "with graded cells, sides and a varying diffusivity"),
-        ("light", "four fields with light"),
-    ):
-        ours = 1e9 * float(process("-m", "benchmarks.steps", name)[1])
-        job = f"An explicit step, for each unknown: {kind}"
-        yield Row(job, "the C yardstick", ours, yardstick, "ns", is_cost=True)
+    kinds = {
+        "bands": "the bands",
+        "graded": "with graded cells, sides and a varying diffusivity",
+        "light": "four fields with light",
+    }
+
+    def ours(name: str) -> tuple[float, str]:
+        return float(process("-m", "benchmarks.steps", name)[1]), name
+
+    calls = [partial(_afresh, "bands_yardstick"), *(partial(ours, name) for name in kinds)]
+    whole, *times = _in_turns(*calls, rounds=5)
+    for kind, seconds in zip(kinds.values(), times, strict=True):
+        job, yardstick = f"An explicit step, for each unknown: {kind}", whole / (STEPS * UNKNOWNS)
+        yield Row(job, "the C yardstick", 1e9 * seconds, 1e9 * yardstick, "ns", is_cost=True)
 
 
 def rhs() -> Rows:

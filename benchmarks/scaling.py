@@ -51,8 +51,9 @@ def main(cells: str, scheme: str) -> None:
     found["mean"] = float(system.means(integrator.u)[1])
     if scheme == "explicit":
         out, copy = np.empty(system.size + len(system.tallies)), np.empty_like(integrator.u)
-        found["rhs"] = _seconds(lambda: system.rates(0.0, integrator.u, out), 100)
-        found["copy"] = _seconds(lambda: np.copyto(copy, integrator.u), 100)
+        calls = lambda: system.rates(0.0, integrator.u, out), lambda: np.copyto(copy, integrator.u)
+        turns = [[_seconds(call, 50) for call in calls] for _ in range(25)]
+        found["rhs"], found["copy"] = np.median(turns, axis=0).tolist()
     found["memory"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
     if WORLD.rank == 0:
         print(json.dumps(found))
