@@ -87,3 +87,10 @@ def test_it_gives_what_implicit_steps_do_with_light_and_sides(model_from):
         assert fast.fields["P"][key] == pytest.approx(exact.fields["P"][key], rel=1e-4)
     assert fast.budget["P"]["sides"] == pytest.approx(exact.budget["P"]["sides"], rel=1e-4)
     assert abs(fast.budget["P"]["residual"]) < 1e-8
+
+
+def test_a_population_that_falls_far_comes_back(model_from):
+    changes = {"fields.P.reaction": "-0.6*sin(2*pi*t/365)*P", "time.end": 365, "time.every": 73}
+    result = fc.run(model_from(GROWING).set(changes))
+    assert "bdf" not in result.resolution["scheme"]
+    assert result.fields["P"]["mean"] == pytest.approx(1e-9, rel=2e-4)

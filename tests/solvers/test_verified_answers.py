@@ -472,3 +472,27 @@ def test_a_patch_settles_onto_an_empty_bed(model_from):
     result = fc.run(model, until=20, every=0.5)
     assert result.pools["S"]["mean"] == approx(np.sqrt(np.pi) / 2, rel=1e-6)
     assert all("A is below" in text for text in result.warnings)
+
+
+SEEDED_FROM_AFAR = """
+domain = { kind = "column", depth = 100 }
+time = { end = 80, every = 80 }
+[fields.A]
+diffusion = 2
+reaction = "A*(-0.3 + 0.75*(1 + tanh((z - 80)/3)) - 0.2*A)"
+initial = "exp(-(z/5)^2)"
+bloom = 0.3
+"""
+SEEDED_BLOOM = 58.123  # by finite volumes
+
+
+def test_a_bloom_between_two_outputs_is_held_to_the_tolerance(model_from):
+    result = fc.run(model_from(SEEDED_FROM_AFAR))
+    assert result.fields["A"]["bloom"]["start"] == pytest.approx(SEEDED_BLOOM, abs=2e-3)
+
+
+def test_implicit_steps_put_no_round_off_into_a_tail_along_x(model_from):
+    across = SEEDED_FROM_AFAR.replace("(z", "(x").replace("depth =", "depth = 5, width =")
+    model = model_from(across.replace("column", "slice"))
+    result = fc.run(model, cells="30x1", scheme="implicit", rtol=1e-6)
+    assert result.fields["A"]["bloom"]["start"] == pytest.approx(SEEDED_BLOOM, abs=0.4)

@@ -18,6 +18,9 @@ from .kept import Copies
 
 _LEAST_WIDTH = 5  # nodes
 _WORST_CONTRACTION = 0.1  # of an error by one iteration: what new factors are credited with
+# Of the largest value in a row. The waves spread its round-off along the row, and where a
+# population is far rarer, that would grow in its place.
+_THINNEST = 1e-8
 _LONGEST_REST = 16  # factorisations, for which it is not tried after it has failed
 
 
@@ -63,9 +66,13 @@ class Separable:
         ]
         self._probe = np.random.default_rng(0).uniform(0.5, 1, engine.shape)
         self._rest, self._next_rest = 0, 1
+        self._unsigned = np.flatnonzero([not field.signed for field in engine.nodal.model.fields])
 
-    def factor(self, shift: float, sizes: FloatArray) -> bool:
-        """False if it is too far from the true matrix."""
+    def factor(self, u: FloatArray, shift: float, sizes: FloatArray) -> bool:
+        """False if it is too far from the true matrix, or would spoil a thin tail."""
+        rows = np.abs(u.reshape(len(sizes), -1, self._across.size)[self._unsigned])
+        if np.any(rows.min(axis=2) < _THINNEST * rows.max(axis=2)):
+            return False
         if self._rest:
             self._rest -= 1
             return False

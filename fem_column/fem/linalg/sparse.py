@@ -232,9 +232,9 @@ class SparseJacobian(Jacobian):
 
         def refresh(_: Any, t: float, u: Any, shift: float, given: Any) -> int:
             sizes = array_at(given, self.shape[0]).copy()
-            self._assemble(t, array_at(u, size))
+            self._assemble(t, state := array_at(u, size))
             self.slopes_of_means()
-            self._is_separated = stand_in is not None and stand_in.factor(shift, sizes)
+            self._is_separated = stand_in is not None and stand_in.factor(state, shift, sizes)
             if self._is_separated:
                 return 0
             self._shift, self._tallies = shift, self._local[size:length]

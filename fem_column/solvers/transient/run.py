@@ -24,7 +24,7 @@ from .checkpoint import Checkpoint, History, Observer, RunState, Unwatched
 from .events import events_of
 from .integrator import Integrator
 from .means import MeanSeries, joined, spells_above
-from .run_error import SecondRun
+from .run_error import Passage, SecondRun
 
 _SHOWN, _START = 4, 400  # every so many steps are shown to the observer; after these, half as many
 _FAINT = 1e-2  # of the size that a field has had, or may get
@@ -71,6 +71,9 @@ class Run:
         self.thinnest = 1.0  # the least that a population has been anywhere, against its size
         self._lowest = np.full(system.shape[0], math.inf)  # of each unknown's size
         self._means = MeanSeries(self.integrator) if any(f.bloom for f in model.fields) else None
+        self._first_sample = float(plan.times[1])
+        if self._means:  # a bloom's date depends on all that comes before it
+            self._samples_steps, self._first_sample = True, min(self._first_sample, horizon / 10)
 
     def integrate(self, observer: Observer, timer: Timer) -> RunState:
         """To the end, or until the observer asks for a stop."""
@@ -134,7 +137,7 @@ class Run:
             present = np.where(integrator.sizes > 0, integrator.sizes, math.inf)
             self._lowest = np.minimum(self._lowest, present)
             self._guard()
-        if self._samples_steps and integrator.steps % 16 == 0 and integrator.t > self.plan.times[1]:
+        if self._samples_steps and integrator.steps % 16 == 0 and integrator.t > self._first_sample:
             self._note_roughness()
         quick = integrator.explicit or self.plan.is_profile
         if integrator.steps % 32 == 0 or not quick or self._is_large:
@@ -185,6 +188,8 @@ class Run:
         return np.maximum(own, floors)
 
     def _estimate_error(self, final: bool) -> None:
+        if self._means:
+            self.estimator.passages[:] = self._passages()
         depth, sizes = self._guard(), self._sizes_despite_noise(final)
         system, t, history = self.system, self.integrator.t, self.history
         indicator = error_indicator(system, self.integrator.u, sizes=sizes, t=t)
@@ -224,6 +229,18 @@ class Run:
         )
         return RunState(
             self.system, integrator.t, integrator.u, self.history, self.estimator.of_extremes
+        )
+
+    def _passages(self) -> list[Passage]:
+        """The ends of blooms, but for those that an event makes, or the ends of the run so far."""
+        model, run, blooms = self.system.model, self.integrator, self._present().history.blooms
+        forced = np.array([self.plan.times[0], run.t, *(t for t, _ in run.events.impulses)])
+        return sorted(
+            (t, row, model.number(field.bloom))
+            for row, field in enumerate(model.fields)
+            if field.bloom is not None
+            for t in np.ravel(blooms[field.name]).tolist()
+            if np.abs(forced - t).min() > 1e-9 * run.horizon
         )
 
     def _blooms(self) -> dict[str, list[list[float]]]:

@@ -21,6 +21,7 @@ from ..core.tolerances import TAIL, tolerance
 from .integrator import Integrator
 
 type Sizes = Callable[[], FloatArray]  # that the fields have had, or may get
+type Passage = tuple[float, int, float]  # when the mean of which field passed which level
 
 _GUARDED = 64  # steps between two checks of the second run
 
@@ -36,7 +37,14 @@ class Estimate:
 class _Follower:
     """A run at another resolution, in space and in time, that keeps up with the main one."""
 
-    def __init__(self, main: Integrator, settings: Settings, poorer: int, expected: Sizes) -> None:
+    def __init__(
+        self,
+        main: Integrator,
+        settings: Settings,
+        poorer: int,
+        expected: Sizes,
+        passages: list[Passage],
+    ) -> None:
         self.main, self.companion, self._expected = main, Companion(main.system, poorer), expected
         flat = len(main.system.space.position) == 2
         scheme = settings.scheme if self.companion.by_statistics else "implicit" if flat else "auto"
@@ -45,6 +53,7 @@ class _Follower:
             self.companion.system, rtol, main.horizon, main.events, scheme, main.by_node
         )
         self.settings, self.has_failed, self._steps_of_main = settings, False, main.steps
+        self._passages, self._at_passages = passages, np.zeros(len(main.system.model.reported))
 
     def begin(self, t: float, u: State | None) -> None:
         """From a state of the main run, or else from the initial data."""
@@ -60,6 +69,7 @@ class _Follower:
         try:
             if not self.has_failed and self.integrator.t < main.t:
                 self._keep_steps_apart()
+                self._compare_passages()
                 self.integrator.advance(main.t, self._guard, _GUARDED)
         except SolveError:
             self.has_failed = True
@@ -67,7 +77,18 @@ class _Follower:
             return np.ones(len(main.system.model.reported))
         if of_means:
             return companion.of_statistics(main.u, self.integrator.u, sizes, main.t)[0]
-        return companion.difference(main.u, self.integrator.u, sizes, main.t)
+        found = companion.difference(main.u, self.integrator.u, sizes, main.t)
+        return np.maximum(found, self._at_passages)
+
+    def _compare_passages(self) -> None:
+        """A bloom begins and ends between the output times, and may leave no trace in them."""
+        run, system = self.integrator, self.integrator.system
+        for t, row, level in (each for each in self._passages if run.t < each[0]):
+            run.advance(t, self._guard, _GUARDED)
+            mean, size = system.means(run.u, t)[row], system.scales(run.u)[row]
+            if level > 0 and self.companion.by_statistics:  # too little is as wrong as too much
+                size = np.clip(mean, 1e-3 * level, level)
+            self._at_passages[row] = max(self._at_passages[row], abs(mean - level) / size)
 
     def _keep_steps_apart(self) -> None:
         """Where outputs and events set the steps, and not the tolerance, both runs would take the
@@ -91,7 +112,10 @@ class SecondRun:
         flat = len(model.domain.axes) == 2
         poorer = not model.domain.axes or (has_poorer(system) and (from_data or flat))
         poorer &= settings.rtol is None or system.space.triangles or system.space.starts[-1] > LARGE
-        self._follower = partial(_Follower, main, settings, expected=expected)
+        self.passages: list[Passage] = []  # of the main run so far, in order. Changed in place
+        self._follower = partial(
+            _Follower, main, settings, expected=expected, passages=self.passages
+        )
         self._second = self._follower(int(poorer))
         self._third: _Follower | None = None
         self._by_statistics = self._second.companion.by_statistics

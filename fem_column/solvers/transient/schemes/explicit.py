@@ -125,6 +125,16 @@ class Explicit(Scheme):
         return error if np.isfinite(error) else np.inf
 
     def step(self, t: float, dt: float) -> float | None:
+        """The tallies count from zero meanwhile. Their round-off would outweigh the error of a
+        field that has fallen far."""
+        tallies = self.work.values[self.work.system.size :]
+        so_far, tallies[:] = tallies.copy(), 0
+        try:
+            return self._controlled_step(t, dt)
+        finally:
+            tallies += so_far
+
+    def _controlled_step(self, t: float, dt: float) -> float | None:
         if self._age >= self._due:
             self._find_limits(t)
         work, most_growth, dt = self.work, 3.0, min(dt, self._longest)
