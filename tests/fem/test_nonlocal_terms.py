@@ -7,6 +7,8 @@ from scipy.linalg import expm
 
 import fem_column as fc
 from fem_column.fem.adapt.first_mesh import first_layout
+from fem_column.fem.kernels.bindings import doubles
+from fem_column.fem.mesh.space import Layout
 from fem_column.fem.outputs import output_values
 from fem_column.fem.system import ASSEMBLIES, System, discretise
 from fem_column.solvers.core.settings import Settings
@@ -189,3 +191,23 @@ def test_an_output_is_not_taken_for_the_slope_of_a_lakes_area(model_from):
             outputs = { stock = "integral(A)", slope = "d_dz(A)" }""")
     )
     assert output_values(system, 0.0, u)[1] == approx(3)
+
+
+THREE_MEANS = """
+domain = { kind = "column", depth = 4 }
+fields.A = { diffusion = 1, initial = "1e-6*(1 + z)", reaction = "2*mean(A) + 3e-12*mean(B) - A" }
+fields.B = { diffusion = 2, initial = "1e6*(5 - z)", reaction = "5e12*mean(A) - mean(B*C) - B" }
+fields.C = { diffusion = 3, initial = 2, reaction = "4e-6*mean(B) - C" }
+"""
+
+
+def test_the_solve_of_a_time_step_is_exact_with_means_that_feed_each_other(model_from):
+    """At a shift of 1, the first of them alone would be singular."""
+    system = discretise(model_from(THREE_MEANS), Layout(4, {"z": np.linspace(0, 1, 5)}))
+    u, members = start_of(system, Settings())[0], system.matrix.stepping()
+    sizes, (b, x) = system.scales(u), np.zeros((2, system.size + len(system.tallies)))
+    matrix = np.diag(system.mass.ravel()) - system.jacobian(0.0, u).dense()
+    b[: system.size] = matrix @ u.ravel()
+    assert not members["factor"](members["solver"], 0.0, doubles(u), 1.0, doubles(sizes))
+    assert not members["solve"](members["solver"], doubles(b), doubles(x))
+    assert x[: system.size] == approx(u.ravel(), rel=1e-9)

@@ -78,6 +78,8 @@ class Separable:
             return False
         serves = self._factor(shift, sizes) and self._contraction(sizes) < _WORST_CONTRACTION
         self._rest = 0 if serves else self._next_rest
+        if not serves:  # other factors will need the room
+            self._copies, self._factors = Copies(), list[Any]()
         self._next_rest = min(max(2 * self._rest, 1), _LONGEST_REST)
         return serves
 

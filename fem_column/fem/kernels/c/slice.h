@@ -4,7 +4,7 @@
 #define ALONG_ROW(each_vector)                                       \
   for (long next = 0; next < width; next += LANES) {                 \
     long first = next + LANES < width ? next : width - LANES;        \
-    __asm__("" : "+r"(first)); /* or each row gets a pointer to step */ \
+    __asm__("" : "+r"(first)); /* else each row gets a pointer */    \
     each_vector                                                      \
     _Pragma("omp simd") for (long lane = 0; lane < LANES; lane++) {  \
       const long i = first + lane;

@@ -2,6 +2,7 @@
 
 Its stable step grows with the square of the number of stages. All but the last four stages follow
 the recurrence of the Jacobi polynomials, which damps fast modes. The last four restore the order.
+The very last lies about 5% beyond the end of the step.
 """
 
 from functools import cache
@@ -18,6 +19,7 @@ _GAP = 1.0  # between the origin and the interval of orthogonality
 _REACH = 0.26  # along the negative axis, over the stages squared. More would narrow the region
 _NODES = 0.25, 0.6  # of the second and third of the last stages, as shares of their span
 _ESTIMATE = 0.005  # the coefficient of z^4 in the estimate: 4 times that of z^5 in the error
+# The last four stages magnify round-off by the fourth power of the reach: with 50, to 1e-7.
 STAGES = (9, 10, 12, 14, 17, 20, 24, 29, 35, 42, 50)
 WIDTH = 1.5  # it is stable for Im^2 < -Re times this, but for the last part of its reach
 # The coefficients of the exact solution, for the rooted trees in the order of `_of_slope`.
