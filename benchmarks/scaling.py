@@ -44,10 +44,14 @@ def main(cells: str, scheme: str) -> None:
     system, integrator = _prepared(cells, scheme)
     found = {"setup": time.perf_counter() - start}
     start = time.perf_counter()
-    integrator.advance(
-        1000, lambda integrator: integrator.steps == (48 if scheme == "explicit" else 12)
-    )
-    found["step"] = (time.perf_counter() - start) / integrator.steps
+    efforts: list[float] = []  # a stabilised step counts as several
+
+    def has_ended(integrator: Integrator) -> bool:
+        efforts.append(integrator._scheme.effort)
+        return integrator.steps == (48 if scheme == "explicit" else 12)
+
+    integrator.advance(1000, has_ended)
+    found["step"] = (time.perf_counter() - start) / sum(efforts)
     found["mean"] = float(system.means(integrator.u)[1])
     if scheme == "explicit":
         out, copy = np.empty(system.size + len(system.tallies)), np.empty_like(integrator.u)

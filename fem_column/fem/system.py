@@ -78,6 +78,9 @@ class System:
         self.nonlocal_values = NonlocalValues(nodal, engine.with_ghosts, VerticalSolver(space))
         self._set_weights()
         self._magnitudes: dict[tuple[int, ...], list[float]] = {}
+        self.auxiliaries_vary = any(
+            each.depth or each.operand.uses("unknown", "time") for each in model.auxiliaries
+        )
         self.algebraic = bool(self.equations.fixed_by or model.auxiliaries)
         self.rates, self.amplitudes = engine.rates, engine.amplitudes
         self.with_ghosts, self.gathered = engine.with_ghosts, engine.gathered
@@ -199,6 +202,8 @@ class System:
         given = amplitudes.tolist()
         least = min([1.0, *filter(None, given[: self.fields])])
         powers = tuple(math.frexp(size or least)[1] // 2 * 2 for size in given[: self.fields])
+        if not self.auxiliaries_vary:  # as with only the slope of an area
+            powers = (0,) * self.fields
         if powers not in self._magnitudes:  # they need only be rough, and so are seldom new
             found = Magnitudes(self.model, self.engine.nodal, np.ldexp(1.0, powers))
             self._magnitudes[powers] = found.of_auxiliaries.tolist()

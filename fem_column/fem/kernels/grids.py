@@ -81,10 +81,11 @@ def _line(equations: Equations, grid: TensorSpace) -> Any:
         if t.operator == "diffusion" and t.coefficient
     ]
     widths = np.diff(along.edges) if along else np.empty(0)
+    slope, spare = differentiation(degree), np.zeros(_WIDEST_VECTOR)
     return struct(
         "Line", spreading_count=len(spreadings), spreadings=structs("Spreading", spreadings),
-        cells=widths.size, slope=np.ascontiguousarray(differentiation(degree)),
-        quadrature=lobatto_weights(degree) / widths[:, None], balance=aligned(1, stride),
+        cells=widths.size, slope=np.append([slope, slope.T], spare), balance=aligned(1, stride),
+        quadrature=np.append(lobatto_weights(degree) / widths[:, None], spare),
         capacity=sum(rows[t.source] for t in equations.terms if t.operator == "capacity"),
         reach=along.degree if along else 0, wraps=bool(along and along.periodic),
         stride=stride, result_count=loop.values, reactions=np.array(reactions),

@@ -42,23 +42,23 @@ class Separable:
         order, size = band_order(mass.shape, down.periodic), mass.size
         place = np.argsort(order)
 
-        each_row = np.repeat(np.arange(jacobian.shape[0]), np.diff(jacobian.indptr))
-        (rows, x), (columns, other_x) = (
-            np.divmod(k, grid.width) for k in (each_row, jacobian.indices)
-        )
-        inside = (each_row < engine.size) & (jacobian.indices < engine.size)
-        pattern = place[rows[inside]], place[columns[inside]]
-        half = max(1, int(np.abs(pattern[0] - pattern[1]).max()))
+        each_row = np.repeat(np.arange(jacobian.shape[0], dtype=np.int32), np.diff(jacobian.indptr))
+        rows, x = np.divmod(each_row, grid.width)
+        columns, other_x = np.divmod(jacobian.indices, grid.width)
+        inside = slice(jacobian.indptr[engine.size])  # the rest belong to the tallies
+        rows, later = place[rows[inside]], slice(inside.stop, None)
+        columns[jacobian.indices >= engine.size] = 0  # a tally's own entry, which is zero
+        half = max(1, int(np.abs(rows - place[columns[inside]]).max()))
         self._entries = np.zeros(size * (2 * half + 1))
+        # After the band come the rows of the tallies.
+        self._length = self._entries.size + engine.tallies * size
+        of_tallies = self._entries.size + (each_row[later] - engine.size) * size + columns[later]
+        self._slots = np.append(rows * 2 * half + half + place[columns[inside]], of_tallies)
+        self._shares, self._is_across = across.weights[x], x != other_x
+        self._shares[later], self._is_across[later] = 1, False
+        rows, offsets = np.divmod(np.flatnonzero(np.bincount(self._slots[inside])), 2 * half + 1)
+        pattern = rows, rows + offsets - half
         self._band = band_of(mass, down.fold(down.cells), down.periodic, pattern, self._entries)
-
-        # After the band come the rows of the tallies, and a place for whatever else there is.
-        self._length = self._entries.size + engine.tallies * size + 1
-        of_tallies = self._entries.size + (each_row - engine.size) * size + columns
-        self._slots = np.where(jacobian.indices < engine.size, of_tallies, self._length - 1)
-        self._slots[inside] = pattern[0] * 2 * half + half + pattern[1]
-        self._shares = np.where(inside, across.weights[x], 1)
-        self._is_across = inside & (x != other_x)
 
         self._amounts, self._solved = np.zeros((2, grid.width, size))
         self._pointers = [
@@ -89,7 +89,7 @@ class Separable:
         means = np.bincount(self._slots, weighted, self._length)
         spreading = np.bincount(self._slots, weighted * self._is_across, self._length)[:count]
         spreading /= -across.weights @ across.laplacian.diagonal()
-        tallies = means[count:-1].reshape(self._engine.tallies, len(sizes), -1)
+        tallies = means[count:].reshape(self._engine.tallies, len(sizes), -1)
         self._tallies = np.where(sizes[:, None] > 0, tallies, 0).reshape(len(tallies), -1)
         self._shift, self._copies, self._factors = shift, Copies(), []
         for value in across.waves[0]:

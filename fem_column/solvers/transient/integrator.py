@@ -305,7 +305,7 @@ class Integrator:
 
     def _unwatched_steps(self) -> int:
         """How many may be taken before `_step` has work to do."""
-        since, has_more = self._since, bool(self.system.model.auxiliaries)
+        since, has_more = self._since, self.system.auxiliaries_vary
         if since < 20 and (has_more or not self._scales.are_plain):  # sizes change fast at first
             return 1
         if self._watch or self._traces or self._scheme.is_monitored or not self._adapts:

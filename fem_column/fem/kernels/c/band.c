@@ -6,8 +6,10 @@ long band_assemble(Band *b, double t, const double *u)
   const long width = 2 * b->half + 1;
   TRY(jacobian(e, t, u, b->pieces, b->piece_count, b->jacobian, b->size * (width + e->tallies)));
   for (long i = 0; e->capacity && i < b->size; i++) {
-    const double capacity = b->field_at[i] < e->carried ? e->capacity[b->unknown_at[i] % e->owned] : 1;
-    for (long j = 0; j < width; j++) b->jacobian[i * width + j] /= capacity;
+    const long field = b->field_at[i];
+    if (field >= e->carried) continue;
+    const double share = 1 / e->capacity[b->unknown_at[i] - field * e->owned];
+    for (long j = 0; j < width; j++) b->jacobian[i * width + j] *= share;
   }
   return 0;
 }

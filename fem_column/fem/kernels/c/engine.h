@@ -76,7 +76,7 @@ typedef struct {
   long spreading_count;
   Spreading *spreadings;
   long cells;
-  double *slope;      /* the differentiation matrix of a cell */
+  double *slope;      /* the differentiation matrix of a cell, and then its transpose */
   double *quadrature; /* each cell's weights over its width */
   double *balance;    /* room for a row */
   long capacity;      /* its row among the results */

@@ -20,32 +20,35 @@ static void add_sweeps(const Line *g, const Sweep *sweep, const Sweep *end, long
   }
 }
 
-/* By differences, which keep their digits in a thin cell. */
+/* By differences, which keep their digits in a thin cell. A cell's nodes are the lanes of a few
+   vectors. The lanes beyond them are never used, and the next cell writes over them. */
 static inline void spread_in_cells(const Line *g, const double *y, const double *c, const long degree)
 {
   const long m = degree + 1;
-  double carried = 0, *f = g->balance;
-  for (long cell = 0; cell < g->cells; cell++, y += degree, c += degree, f += degree) {
-    double sum[m];
-    for (long i = 0; i < m; i++) sum[i] = 0;
-    for (long q = 0; q < m; q++) {
-      double flux = 0;
-      for (long j = 1; j < m; j++) flux += g->slope[q * m + j] * (y[j] - y[0]);
-      flux *= c[q] * g->quadrature[cell * m + q];
-      for (long i = 0; i < m; i++) sum[i] -= g->slope[q * m + i] * flux;
+  const double *slope = g->slope, *by_column = slope + m * m, *quadrature = g->quadrature;
+  double carried = 0, *f = g->balance, flux[m + LANES];
+  for (long cell = 0; cell < g->cells; cell++, y += degree, c += degree, f += degree, quadrature += m) {
+    for (long q = 0; q < m; q += LANES) {
+      Lanes rise = {0};
+      for (long j = 1; j < m; j++) rise += AT(by_column + j * m + q) * (y[j] - y[0]);
+      AT(flux + q) = rise * (AT(c + q) * AT(quadrature + q));
     }
-    sum[0] += carried;
-    for (long i = 0; i < degree; i++) f[i] = sum[i];
-    carried = sum[degree];
+    for (long i = 0; i < m; i += LANES) {
+      Lanes sum = {0};
+      for (long q = 0; q < m; q++) sum -= AT(slope + q * m + i) * flux[q];
+      AT(f + i) = sum;
+    }
+    f[0] += carried;
+    carried = f[degree];
   }
   if (g->wraps) g->balance[0] += carried;
-  else *f = carried;
 }
 
-static void add_spreading(const Line *g, const Spreading *s, long count, double *f)
+static void add_spreading(const Line *g, const Spreading *s, long count, double *restrict f)
 {
   const double *y = g->results + s->source * g->stride, *c = g->results + s->coefficient * g->stride;
-  if (g->reach == 4) spread_in_cells(g, y, c, 4); /* the usual degrees, with their loops unrolled */
+  if (g->reach == 3) spread_in_cells(g, y, c, 3); /* the usual degrees, with their loops unrolled */
+  else if (g->reach == 4) spread_in_cells(g, y, c, 4);
   else if (g->reach == 5) spread_in_cells(g, y, c, 5);
   else spread_in_cells(g, y, c, g->reach);
   for (long i = 0; i < count; i++) f[i] += g->balance[i] / g->weights[i];
