@@ -96,6 +96,15 @@ class Data:
     def size(self) -> int:
         return sum(8 * int(np.prod(v.values.shape)) for v in self.variables.values())
 
+    def load(self) -> None:
+        """Reads what is streamed into memory."""
+        for name, each in self.variables.items():
+            if isinstance(each.values, Streamed):
+                values = np.empty(each.values.shape)
+                for where, part in each.values.parts():
+                    values[where] = part
+                self.variables[name] = replace(each, values=values)
+
     def write(self, folder: Folder, name: str) -> None:
         if self.size < _IN_MEMORY:
             self._fill(buffer := io.BytesIO())

@@ -12,10 +12,14 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import BinaryIO, ClassVar
+from threading import Thread
+from typing import Any, BinaryIO, ClassVar
 
+from .data import Data
 from .figures import NAMES
 from .result import Result, for_figures
+
+_SMALL = 5_000_000  # bytes
 
 
 def pictures_of(result: Result, form: str = "png") -> dict[str, bytes]:
@@ -33,6 +37,7 @@ class DrawingProcess:
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
+        self._sending: Thread | None = None
 
     @classmethod
     @contextmanager
@@ -60,11 +65,21 @@ class DrawingProcess:
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             )
 
+    def begin(self, summary: dict[str, Any], data: Data, form: str) -> None:
+        """Small arrays are handed over at once, and drawn while their folder is written."""
+        if self._process is None or self._process.stdin is None or data.size > _SMALL:
+            return
+        data.load()
+        request = pickle.dumps((summary, data, None, form))
+        # The folder must not wait for a process that is not ready.
+        self._sending = Thread(target=_send, args=(os.dup(self._process.stdin.fileno()), request))
+        self._sending.start()
+
     def pictures(self, result: Result, form: str = "png") -> dict[str, bytes]:
         """Of a result whose folder is written."""
         if self._process is not None:
-            request = pickle.dumps((result.summary, result.folder, form))
-            answer = self._process.communicate(request)[0]
+            request = (result.summary, None, result.folder, form)
+            answer = self._process.communicate(b"" if self._sending else pickle.dumps(request))[0]
             if self._process.returncode == 0:
                 with suppress(pickle.UnpicklingError, EOFError):
                     return dict(pickle.loads(answer))
@@ -77,6 +92,11 @@ class DrawingProcess:
             self._process = None
 
 
+def _send(pipe: int, request: bytes) -> None:
+    with suppress(OSError), open(pipe, "wb") as file:
+        file.write(request)
+
+
 def _cores() -> int:
     if hasattr(os, "sched_getaffinity"):  # a queue may have given this job only some
         return len(os.sched_getaffinity(0))
@@ -85,13 +105,14 @@ def _cores() -> int:
 
 def _serve() -> None:
     gc.disable()  # it lives for one result
+    sys.modules["pint"] = None  # type: ignore[assignment]  # xarray would load it for nothing
     answer, sys.stdout = sys.stdout.buffer, sys.stderr
     from .figures.common.encoding import encoded, warm_up
     from .figures.kinds import paint
 
     warm_up()
-    summary, folder, form = pickle.load(sys.stdin.buffer)
-    dataset, names = for_figures(Result(summary, None, folder)), NAMES[summary["command"]]
+    summary, data, folder, form = pickle.load(sys.stdin.buffer)
+    dataset, names = for_figures(Result(summary, data, folder)), NAMES[summary["command"]]
     queue, filling = os.pipe()
     os.write(filling, bytes(reversed(range(len(names)))))  # the maps take longest, and come last
     os.close(filling)

@@ -34,6 +34,9 @@ def test_panels_and_their_labels_stay_apart_and_inside_the_picture(size, across)
         assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
 
 
+COLUMN = {"domain.kind": "column", "domain.depth": 2, "fields.A.diffusion": 1}
+
+
 @pytest.fixture
 def started(monkeypatch):
     """As in a command on two cores."""
@@ -49,8 +52,7 @@ def started(monkeypatch):
 
 @pytest.fixture
 def result(model_from, tmp_path):
-    column = {"domain.kind": "column", "domain.depth": 2, "fields.A.diffusion": 1}
-    return fc.run(model_from(LOGISTIC).set(column), until=1, out=tmp_path / "out", plots=False)
+    return fc.run(model_from(LOGISTIC).set(COLUMN), until=1, out=tmp_path / "out", plots=False)
 
 
 def test_the_drawing_process_draws_the_same(started, result, monkeypatch):
@@ -58,6 +60,19 @@ def test_the_drawing_process_draws_the_same(started, result, monkeypatch):
     monkeypatch.setattr(drawing, "pictures_of", None)
     assert started.pictures(result) == expected
     assert list(expected) == ["means", "profiles", "depth_time"]
+
+
+@pytest.mark.parametrize("dies", [False, True])
+def test_it_can_begin_before_the_folder_is_written(started, result, model_from, monkeypatch, dies):
+    expected = drawing.pictures_of(result)
+    if dies:
+        started._process.kill()
+    else:
+        monkeypatch.setattr(drawing, "pictures_of", None)
+        (result.folder / "result.nc").unlink()
+    in_memory = fc.run(model_from(LOGISTIC).set(COLUMN), until=1)
+    started.begin(in_memory.summary, in_memory._data, "png")
+    assert started.pictures(result) == expected
 
 
 def test_it_draws_in_the_format_that_is_asked_for(started, result, monkeypatch):

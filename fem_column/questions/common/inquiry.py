@@ -213,12 +213,15 @@ class Inquiry:
         folder, summary, hurry = self.folder, result.summary, isinstance(trouble, Interrupted)
         assert folder is not None
         with self.timer.spent_on("output"):
+            draws = self._plots and bool(self.data.variables) and not hurry
+            if draws:
+                self._drawing.begin(summary, self.data, self._format)
             save_data(self.data, tables, folder, hurry)
             summary["seconds"] = self.timer.seconds()
             save_summary(summary, folder)
             if trouble is None:
                 folder.remove(JOURNAL)
-            if self._plots and self.data.variables and not hurry:
+            if draws:
                 save_figures(self._drawing.pictures(result, self._format), folder, self._format)
                 summary["seconds"] = self.timer.seconds()
                 save_summary(summary, folder)
