@@ -109,7 +109,7 @@ def test_the_depth_of_a_jump_can_be_varied(model_from):
 
 
 def test_the_depth_of_the_column_can_be_varied_past_a_fixed_jump(model_from):
+    """Above the jump, the growth rate is the very bound that the reaction gives."""
     exact = brentq(lambda depth: mismatch(4, depth), 4, 30)
-    assert fc.threshold(model_from(LAYERED), invader="A", vary="H=2:30").values == approx(
-        [exact], rel=1e-5
-    )
+    found = fc.threshold(model_from(LAYERED), invader="A", vary="H=2:30")
+    assert found.values == approx([exact], rel=1e-5)

@@ -85,13 +85,22 @@ def _principal(
         for sizes in for_invader(system, u, rows[0]):
             problem = Eigenproblem(system, system.jacobian(0.0, u), active, sizes)
             if found := rightmost(problem, shift, count):
-                fault = _fault(system, found, rows, bounds, typical)
+                noise = _round_off(problem, found, rows)
+                widened = bounds[0] - noise, bounds[1] + noise
+                fault = _fault(system, found, rows, widened, typical)
                 if not fault:
                     return found, ""
                 best = best or (found, f"a rare {', '.join(sorted(group))} {fault}")
     if best is None:
         raise not_converged(system, u)
     return best
+
+
+def _round_off(problem: Eigenproblem, found: Eigenvalues, rows: list[int]) -> float:
+    """Of the leading eigenvalue. A thin cell makes it large, and no finer mesh would cure that."""
+    system, shape = problem.system, np.abs(found.vectors[0])
+    terms = system.means(problem.jacobian.times(shape, absolute=True))[rows]
+    return float(np.finfo(float).eps * np.max(terms / (system.means(shape)[rows] + 1e-300)))
 
 
 def _node_by_node(system: System, u: State, row: int, count: int) -> Eigenvalues:
